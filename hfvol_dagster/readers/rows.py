@@ -1,0 +1,52 @@
+"""What every reader gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+# `line`, `kind` and `ts` are always there. A column that the file lacks is left out.
+ROW_SCHEMA = pl.Schema(
+    {
+        "line": pl.Int64(),  # where the row stands in the file, from 1
+        "label": pl.String(),  # the file's own name for the instrument
+        "kind": pl.String(),  # "trade", "quote" or "bar"
+        "ts": pl.Datetime("us"),  # UTC, without a zone; a bar's start
+        "price": pl.Float64(),  # a trade's price, a quote's mid, a bar's close
+        "bid": pl.Float64(),
+        "ask": pl.Float64(),
+        "size": pl.Float64(),
+        "open": pl.Float64(),
+        "high": pl.Float64(),
+        "low": pl.Float64(),
+        "bar_seconds": pl.Int32(),
+        "venue": pl.String(),
+        "condition": pl.String(),  # TAQ sale condition letters, "" for none
+        "corrected": pl.Boolean(),  # the vendor marks the row as corrected, cancelled or suspicious
+    }
+)
+
+REJECTED_SCHEMA = pl.Schema({"line": pl.Int64(), "reason": pl.String(), "text": pl.String()})
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a file was understood."""
+
+    format: str
+    clock: str
+    """The zone that its stamps were read in, in words."""
+    details: Mapping[str, str] = field(default_factory=dict)
+    """What detection found, such as {"separator": ";"}."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive rows of a file, in the file's order. Rows read = `rows` + `rejected` + `ignored`."""
+
+    layout: Layout
+    rows: pl.DataFrame
+    rejected: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=REJECTED_SCHEMA))
+    ignored: Mapping[str, int] = field(default_factory=dict)
+    """Counts, by reason, of lines that are no price records: titles, empty rows, repeated headers."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real market data and reference values, which cannot be redistributed."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "expected").is_dir():
+        pytest.skip("needs the real market data and reference values in ../shared")
+    return folder
