@@ -1,0 +1,22 @@
+"""Source files to rows of prices. A file is unpacked, cut into a table of cells, and the cells are typed."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.formats import FORMATS, read_as_format
+from hfvol_dagster.readers.options import ReadOptions
+from hfvol_dagster.readers.rows import Batch
+
+__all__ = ["FORMATS", "READER_VERSION", "ReadOptions", "read"]
+
+# Raise it whenever the same file and options would give other rows: stored results are then rebuilt.
+READER_VERSION = 1
+
+
+def read(path: Path, options: ReadOptions) -> Iterator[Batch]:
+    """The file's rows, in at least one batch. After an `InputError`, discard the batches that came before it."""
+    try:
+        yield from read_as_format(path, options)
+    except InputError as error:
+        raise InputError(error.problem, error.remedy, error.file or path, error.place) from error.__cause__

@@ -1,0 +1,106 @@
+"""The clock that a file's stamps were written in, and the way from it to UTC."""
+
+import re
+import zoneinfo
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.errors import suggestion
+from hfvol_dagster.schema import Bools, Ints
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+
+# An abbreviation names half a year of a zone, or several zones; people use it for either.
+_ABBREVIATIONS = {
+    "America/New_York": "ET EST EDT EASTERN NY EST5EDT",
+    "America/Chicago": "CT CST CDT CENTRAL CST6CDT",
+    "America/Denver": "MT MST MDT MST7MDT",
+    "America/Los_Angeles": "PT PST PDT PACIFIC PST8PDT",
+    "Europe/London": "BST WET",
+    "Europe/Berlin": "CET CEST MET MEZ",
+    "Europe/Athens": "EET EEST",
+    "Europe/Moscow": "MSK",
+    "Asia/Kolkata": "IST",
+    "Asia/Tokyo": "JST",
+    "Asia/Hong_Kong": "HKT",
+    "Australia/Sydney": "AEST AEDT",
+}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Shows the wall time of `zone` plus `shift` microseconds."""
+
+    name: str
+    zone: str
+    shift: int = 0
+
+    def to_utc(self, wall: pl.Series) -> tuple[pl.Series, pl.Series]:
+        """The earliest and the latest instant that each reading can mean, in microseconds. NULL if it never showed."""
+        local = wall - self.shift
+        if self.zone == "UTC":
+            return local, local
+        # Clocks change on whole minutes, so a busy file needs one look-up for each run of a minute.
+        runs = (local // (60 * SECOND) * (60 * SECOND)).rle().struct.unnest()
+        minutes, run_of_row = runs["value"], np.repeat(np.arange(runs.height), runs["len"].to_numpy())
+        stamps = minutes.cast(pl.Datetime("us")).dt
+        early = stamps.replace_time_zone(self.zone, ambiguous="earliest", non_existent="null").dt.epoch("us")
+        late = stamps.replace_time_zone(self.zone, ambiguous="latest", non_existent="null").dt.epoch("us")
+        return local + (early - minutes).gather(run_of_row), local + (late - minutes).gather(run_of_row)
+
+
+@cache
+def parse_clock(name: str) -> Clock:
+    """Raises ValueError, with a suggestion, for anything but a zone, a shifted zone or a fixed offset."""
+    text = name.strip().replace("−", "-")
+    if re.match(r"(?i)Etc/GMT[+-]", text):
+        raise ValueError(f'"{name}" has its sign reversed by convention. Write an offset such as "UTC-5"')
+    match = re.fullmatch(r"(.*?) ?([+-]) ?(\d{1,2})(?:[:h]?([0-5]\d)m?)?h?", text)
+    if not match:
+        zone = _zone(text)
+        return Clock(zone, zone)
+    zone, sign, hours, minutes = _zone(match[1] or "UTC"), match[2], int(match[3]), int(match[4] or 0)
+    if hours > (14 if zone == "UTC" else 23):
+        raise ValueError(f'"{name}" is shifted by too many hours. Write it as in "UTC-5" or "America/New_York+7h"')
+    suffix = f":{minutes:02}" if minutes else "" if zone == "UTC" else "h"
+    return Clock(f"{zone}{sign}{hours}{suffix}", zone, int(f"{sign}1") * (hours * 60 + minutes) * 60 * SECOND)
+
+
+def _zone(name: str) -> str:
+    if name.upper() in ("UTC", "GMT", "Z", "ETC/UTC"):
+        return "UTC"
+    for zone, abbreviations in _ABBREVIATIONS.items():
+        if name.upper() in abbreviations.split():
+            raise ValueError(
+                f'"{name}" does not say whether the clock follows daylight saving. Did you mean "{zone}"? '
+                'For a clock that never changes, write an offset such as "UTC-5"'
+            )
+    if "/" in name:
+        try:
+            pl.Series([0], dtype=pl.Datetime("us")).dt.replace_time_zone(name)
+        except (pl.exceptions.PolarsError, ValueError):
+            pass
+        else:
+            return name
+    zones = sorted(zone for zone in zoneinfo.available_timezones() if "/" in zone)
+    in_city = [zone for zone in zones if zone.lower().endswith("/" + name.lower().replace(" ", "_"))]
+    hint = f'Did you mean "{in_city[0]}"?' if in_city else suggestion(name, zones)
+    raise ValueError(f'"{name}" is not a time zone. ' + (hint or 'Write one such as "America/New_York" or "UTC"'))
+
+
+def second_pass(wall: Ints) -> Bools | None:
+    """Which readings of one repeated hour, oldest row first, came after the clock went back. None if disordered."""
+    steps = np.diff(wall)
+    # Feeds deliver ticks slightly out of order; that is not the clock going back.
+    jitter = min(60 * SECOND, int(np.ptp(wall)) // 2)
+    (backward,) = np.nonzero(steps < -jitter)
+    positions = np.arange(len(wall))
+    if len(backward):
+        return positions > backward[0] if len(backward) == 1 else None
+    if (np.unique(wall, return_counts=True)[1] == 2).all():
+        return np.concatenate([[False], steps == 0])
+    return np.zeros(len(wall), dtype=bool)

@@ -1,0 +1,175 @@
+"""Delimited text to a table of cells."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise
+from pathlib import Path
+
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.header import is_record
+from hfvol_dagster.readers.options import WHITESPACE, ReadOptions
+from hfvol_dagster.readers.table import HEAD_ROWS, MAX_COLUMNS, Cells, HeadRow
+from hfvol_dagster.readers.text import Text
+from hfvol_dagster.readers.unpack import unpacked
+
+BLOCK_BYTES = 32 * 2**20
+MAX_CHUNK_CELLS = 16_000_000
+SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
+
+# Stands for the separator once quoting is undone, when the real one can occur inside a cell.
+_CUT = "\x1f"
+_HEAD_BYTES = 2**18
+
+
+class DelimitedTable:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self._path, self._options = path, options
+        self._whole: dict[int, Cells] = {}
+        text = Text(unpacked(path, options.member, min(_HEAD_BYTES, BLOCK_BYTES)), options.encoding)
+        lines = _first_lines(text)
+        declared = re.fullmatch(r'(?i)"?sep=(.)"?[,;\t]*', lines["text"][0])
+        # Between spaces, "2024-01-02 09:30" is one cell unless the header has a name for each half.
+        self._join_stamps = not lines["text"].str.contains(r"(?i)\bdate\W+time\b").any()
+        self.separator = options.separator or (declared and declared[1].isascii() and declared[1]) or self._sniff(lines)
+        self.head = self._head(lines, self.separator)
+        if not self.head:
+            raise InputError("it holds nothing but separators", "Export it again.")
+        widest = max(self.head, key=lambda row: len(row.cells))
+        if len(widest.cells) > MAX_COLUMNS:
+            problem = f"it has more than {MAX_COLUMNS:,} columns"
+            raise InputError(problem, "Export fewer columns.", place=f"line {widest.line}")
+        self.point_is_decimal = self.separator == ","
+        self.details = {
+            "separator": "tab" if self.separator == "\t" else self.separator,
+            "encoding": "cp1252" if text.guessed_code_page else text.encoding,
+        }
+
+    def chunks(self, width: int) -> Iterator[Cells]:
+        if width in self._whole:
+            yield self._whole[width]
+            return
+        chunks = self._read(width)
+        first = list(islice(chunks, 2))
+        if len(first) == 1:  # a small file is split once, however often it is scanned
+            self._whole[width] = first[0]
+        while first:
+            yield first.pop(0)
+        yield from chunks
+
+    def _read(self, width: int) -> Iterator[Cells]:
+        text = Text(unpacked(self._path, self._options.member, BLOCK_BYTES), self._options.encoding)
+        step = max(MAX_CHUNK_CELLS // width, 2)
+        for first_line, block in text:
+            lines = _lines(block, first_line)
+            if b'"' not in block and self.separator != WHITESPACE and lines.height <= step:
+                frames = iter([_split_plain(block, lines, self.separator, width)])
+            else:
+                lines = _join_wrapped(lines, self.separator)
+                frames = (self._split(part, width) for part in lines.iter_slices(step))
+            guessed = "Text that is not UTF-8 was read as Windows-1252. If names look wrong, set `encoding`."
+            for frame in frames:
+                open_ended = not block.endswith(b"\n") and frame["line"][-1] == lines["line"][-1]
+                yield Cells(frame, open_ended, (guessed,) if text.guessed_code_page else ())
+
+    def _split(self, lines: pl.DataFrame, width: int) -> pl.DataFrame:
+        cut = self._cut(lines["text"], self.separator)
+        cells = cut.str.splitn(_CUT, width + 1).struct.unnest()
+        cells.columns = [*map(str, range(width)), "overflow"]
+        return lines.hstack(cells).with_columns(
+            fields=cut.str.count_matches(_CUT, literal=True) + 1,
+            overflow=pl.col("overflow").str.contains(rf"[^\s{_CUT}]").fill_null(False),
+        )
+
+    def _cut(self, text: pl.Series, separator: str) -> pl.Series:
+        """The lines without their quoting, and with `_CUT` between the cells."""
+        if separator == WHITESPACE:
+            cut = text.str.replace_all(r'\s*(?:"([^"]*)"|(\S+))\s*', f"${{1}}${{2}}{_CUT}").str.strip_suffix(_CUT)
+            cut = cut.str.replace_all(rf"(?i)(:\d\d(?:\.\d+)?){_CUT}([AP]M|UTC|GMT|[+-]\d\d:\d\d)", "${1} ${2}")
+            if self._join_stamps:
+                cut = cut.str.replace_all(rf"(\d[-/.]\d+[-/.]\d+|\b\d{{8}}){_CUT}(\d\d?:\d\d)", "${1} ${2}")
+            return cut
+        mark = _escaped(separator)
+        simple = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
+        hard = (~text.str.contains(f"^{simple}(?:{mark}{simple})*$")).arg_true()
+        cut = text.str.replace_all('"', "", literal=True).str.replace_all(separator, _CUT, literal=True)
+        if hard.len():
+            cell = f'(?: *=?"((?:[^"]|"")*)" *|([^{mark}]*)){mark}'
+            undone = (text.gather(hard) + separator).str.replace_all(cell, f"${{1}}${{2}}{_CUT}")
+            cut = cut.scatter(hard, undone.str.strip_suffix(_CUT).str.replace_all('""', '"', literal=True))
+        return cut
+
+    def _head(self, lines: pl.DataFrame, separator: str) -> list[HeadRow]:
+        lines = _join_wrapped(lines, separator)
+        cut = self._cut(lines["text"], separator)
+        rows = (
+            HeadRow(line, tuple(cell.strip() for cell in text.split(_CUT, MAX_COLUMNS)))
+            for line, text in zip(lines["line"], cut, strict=True)
+        )
+        return [row for row in rows if any(row.cells)]
+
+    def _sniff(self, lines: pl.DataFrame) -> str:
+        """The separator that turns most lines into a stamp and a number; a count of marks would fall for 1,5."""
+        sample = lines.tail(60)
+        present = [mark for mark in SEPARATORS[:-1] if sample["text"].str.contains(mark, literal=True).any()]
+        records = {mark: sum(is_record(row.cells) for row in self._head(sample, mark)) for mark in SEPARATORS}
+        best = max(records.values())
+        if best:
+            return next(mark for mark in SEPARATORS if 2 * records[mark] > best)
+        return max(present, key=lambda mark: sample["text"].str.contains(mark, literal=True).sum(), default=WHITESPACE)
+
+
+def _escaped(separator: str) -> str:
+    return r"\s" if separator == WHITESPACE else rf"\x{ord(separator):02x}"
+
+
+def _lines(block: bytes, first_line: int) -> pl.DataFrame:
+    # polars would unpack a block that happens to start like an archive, so it never sees the true start.
+    text = pl.read_lines(b"\n" + block, name="text").slice(1)
+    return text.with_columns(line=pl.int_range(first_line, first_line + text.height, dtype=pl.Int64))
+
+
+def _first_lines(text: Text) -> pl.DataFrame:
+    found: list[pl.DataFrame] = []
+    for first_line, block in text:
+        lines = _lines(block, first_line).filter(pl.col("text").str.contains(r'[^\s,;|"]'))
+        found.extend([lines] if lines.height else [])
+        if sum(map(len, found)) >= HEAD_ROWS or (len(found) > 16 and len(block) >= _HEAD_BYTES // 2):
+            break
+    if not found:
+        raise InputError("the file is empty", "Download or export it again.")
+    return pl.concat(found).head(HEAD_ROWS)
+
+
+def _split_plain(block: bytes, lines: pl.DataFrame, separator: str, width: int) -> pl.DataFrame:
+    """The quick way, for a block without quotes: one row for each line."""
+    header = separator.join(map(str, range(width))).encode() + b"\n"
+    cells = pl.read_csv(
+        header + block, separator=separator, quote_char=None, infer_schema=False, truncate_ragged_lines=True
+    )
+    frame = lines.hstack(cells).with_columns(fields=pl.col("text").str.count_matches(separator, literal=True) + 1)
+    if not (frame["fields"] > width).any():
+        return frame.with_columns(overflow=pl.lit(False))
+    rest = pl.col("text").str.splitn(separator, width + 1).struct[width]
+    return frame.with_columns(overflow=rest.str.contains(rf"[^\s{_escaped(separator)}]").fill_null(False))
+
+
+def _join_wrapped(lines: pl.DataFrame, separator: str) -> pl.DataFrame:
+    """Rejoins rows that have a line break inside a quoted cell. A stray quote must not swallow the rows after it."""
+    text, mark = lines["text"], _escaped(separator)
+    unbalanced = (text.str.count_matches('"', literal=True) % 2 == 1).arg_true().to_list()
+    joined: dict[int, str] = {}
+    absorbed: set[int] = set()
+    for start, end in pairwise(unbalanced):
+        if start in absorbed or end - start > 20 or not re.search(f'(^|{mark})"([^"]|"")*$', text[start]):
+            continue
+        closing = re.match(f'((?:[^"]|"")*)"({mark}|$)', text[end])
+        inside = chain(text[start + 1 : end], [closing[1]] if closing else [])
+        if closing and not any(is_record(re.split(mark, part)) for part in inside):
+            joined[start] = " ".join(text[start : end + 1])
+            absorbed.update(range(start + 1, end + 1))
+    if not joined:
+        return lines
+    lines = lines.with_columns(text.clone().scatter(list(joined), list(joined.values())))
+    return lines.filter(~pl.int_range(pl.len()).is_in(list(absorbed)))

@@ -1,0 +1,84 @@
+"""Where a table's header is, if it has one, and where its records begin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import mode
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.names import plain, roles_named
+from hfvol_dagster.readers.numbers import rough_number
+from hfvol_dagster.readers.stamps import epoch_unit_of
+from hfvol_dagster.readers.table import HeadRow
+from hfvol_dagster.readers.written import is_date, is_stamp, is_time_of_day
+
+
+@dataclass(frozen=True)
+class Shape:
+    header: HeadRow | None
+    names: tuple[str, ...]
+    """One for each column; "" where it has none."""
+    first_line: int
+    """Whatever stands above it is a title."""
+    least_fields: int
+    """A row with fewer cells has lost some, and the rest may have moved."""
+    sample: list[list[str]]
+    """The cells of the first records, by column."""
+
+    def filled(self, column: int) -> list[str]:
+        return [cell for cell in self.sample[column] if cell]
+
+
+def is_record(cells: Sequence[str]) -> bool:
+    """Whether a row has a time and, apart from it, a number."""
+    cells = [cell for cell in cells[:40] if cell]
+    for index, cell in enumerate(cells):
+        if is_stamp(cell) or is_date(cell) or is_time_of_day(cell) or epoch_unit_of(cell):
+            return any(rough_number(other) is not None for other in cells[:index] + cells[index + 1 :])
+    return False
+
+
+def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
+    records = [row for row in head if is_record(row.cells)]
+    records = records or [row for row in head if any(rough_number(cell) is not None for cell in row.cells)]
+    if not records:
+        raise InputError(
+            "it has no row with a time and a price",
+            "Check that it holds trades, quotes or bars, and set `separator` if it has an unusual one.",
+            place=f"line {head[0].line}",
+        )
+    fields = mode(len(row.cells) for row in reversed(records))
+    typical = [row for row in records if len(row.cells) == fields]
+    header = _find_header(head, typical, {plain(name) for name in wanted_names})
+    names = ("",) * fields
+    if header:
+        # R writes no name above its row names.
+        unnamed = len(header.cells) == fields - 1 and [row.cells[0] for row in typical[:2]] == ["1", "2"]
+        names = ("",) * unnamed + header.cells
+        records = [row for row in records if row.line > header.line] or records
+    sample = [[row.cells[i] if i < len(row.cells) else "" for row in records] for i in range(len(names))]
+    usually_filled = [i for i, cells in enumerate(sample) if sum(map(bool, cells)) >= 0.75 * len(cells)]
+    first_line = min(header.line, typical[0].line) if header else _first_line(head, records[0])
+    return Shape(header, names, first_line, max(usually_filled, default=0) + 1, sample)
+
+
+def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str]) -> HeadRow | None:
+    def known(row: HeadRow) -> int:
+        return len(roles_named(row.cells)) + len(wanted.intersection(map(plain, row.cells)))
+
+    # A title such as "Exported,2024-01-02,1" can pass for a record, so the header may stand below the first.
+    above = [row for row in head if row.line < typical[min(2, len(typical) - 1)].line and not is_record(row.cells)]
+    rows = [row for row in above if sum(map(bool, row.cells)) >= 2 and not any(map(is_stamp, row.cells))]
+    best = max(reversed(rows), key=known, default=None)
+    filled = sum(map(bool, typical[0].cells))
+    if best and (known(best) >= 2 or (known(best) and sum(map(bool, best.cells)) >= filled - 1)):
+        return best
+    for row in reversed(rows):
+        words = sum(bool(cell) and rough_number(cell) is None for cell in row.cells)
+        if row.line < typical[0].line and len(row.cells) == len(typical[0].cells) and words >= max(filled - 1, 2):
+            return row
+    return None
+
+
+def _first_line(head: list[HeadRow], first_record: HeadRow) -> int:
+    """Without a header, a damaged first record must not pass for a title."""
+    return next(row.line for row in head if row is first_record or row.cells[0][:1].isdigit())

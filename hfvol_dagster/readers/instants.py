@@ -1,0 +1,88 @@
+"""Readings of a file's clock to instants in UTC."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.clock import DAY, parse_clock, second_pass
+from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR
+from hfvol_dagster.readers.stamps import EARLIEST, LATEST
+
+
+class InstantReader:
+    def __init__(self, timezone: str | None, hint: str, scan: Callable[[], Iterator[pl.DataFrame]]) -> None:
+        """`scan` gives `line`, `label`, `wall` and `offset` of the whole file. Only a repeated hour calls for it."""
+        self._clock = parse_clock(timezone) if timezone else None
+        self._hint, self._scan = hint, scan
+        self._with_offset = self._without_offset = 0
+        self.warnings: list[str] = []
+
+    @property
+    def clock_in_words(self) -> str:
+        return self._clock.name if self._clock and self._without_offset else "UTC, by the stamps themselves"
+
+    def read(self, stamps: pl.DataFrame) -> pl.DataFrame:
+        """`ts` in microseconds, and the `time_fault` of a row that has none."""
+        frame = self._bounds(stamps)
+        local = frame.filter("is_local")["line"]
+        self._without_offset += local.len()
+        self._with_offset += frame["wall"].count() - local.len()
+        if not self._clock and self._without_offset > self._with_offset:
+            remedy = f'Set `timezone` to the clock that they were written in, such as "UTC". {self._hint}'
+            raise InputError("its stamps do not say their time zone", remedy.strip(), place=f"line {local[0]}")
+        ts, repeated = pl.col("early"), pl.col("early") != pl.col("late")
+        if frame.select(repeated.any()).item():
+            frame = frame.join(self._passes, on="line", how="left", maintain_order="left")
+            ts = pl.when(~repeated | ~pl.col("second")).then("early").when("second").then("late")
+        frame = frame.with_columns(ts=ts)
+        if not frame["ts"].null_count():
+            return frame.select("ts", time_fault=pl.lit(None, pl.String))
+        never = f"no such time in {self._clock.name}" if self._clock else "no offset on the stamp, and no timezone"
+        fault = (
+            pl.when(pl.col("wall").is_null())
+            .then(pl.lit("unreadable time"))
+            .when(~pl.col("wall").is_between(EARLIEST, LATEST, closed="left"))
+            .then(pl.lit(f"time outside {FIRST_YEAR} to {LAST_YEAR}"))
+            .when(pl.col("early").is_null())
+            .then(pl.lit(never))
+            .when(pl.col("ts").is_null())
+            .then(pl.lit("time in a repeated hour, among rows out of order"))
+        )
+        return frame.select("ts", time_fault=fault)
+
+    def _bounds(self, stamps: pl.DataFrame) -> pl.DataFrame:
+        """Adds the `early` and the `late` instant that a stamp can mean. They differ in a repeated hour."""
+        wall = pl.when(pl.col("wall").is_between(EARLIEST, LATEST, closed="left")).then("wall")
+        frame = stamps.with_columns(early=wall - pl.col("offset"), local=pl.when(pl.col("offset").is_null()).then(wall))
+        frame = frame.with_columns(late="early", is_local=pl.col("local").is_not_null())
+        if self._clock and frame["local"].count():
+            early, late = self._clock.to_utc(frame["local"])
+            frame = frame.with_columns(early=pl.coalesce("early", early), late=pl.coalesce("late", late))
+        return frame
+
+    @cached_property
+    def _passes(self) -> pl.DataFrame:
+        """For each `line` in a repeated hour, whether it lies in the `second` pass."""
+        repeated, trend, last = [], 0, pl.Series("wall", [], pl.Int64)
+        for chunk in self._scan():
+            frame = self._bounds(chunk).with_columns(is_repeated=pl.col("early") != pl.col("late"))
+            walls = pl.concat([last, frame.filter(~pl.col("is_repeated"))["wall"]])
+            trend, last = trend + int(walls.diff().sign().sum()), walls.tail(1)
+            repeated.append(frame.filter("is_repeated").select("line", "label", "wall", day=pl.col("early") // DAY))
+        hours = pl.concat(repeated).sort("line", descending=trend < 0)
+        passes = []
+        # A repeated hour can straddle midnight, but no two lie within a week.
+        episodes = hours.select(pl.col("day").unique().sort()).with_columns(
+            episode=(pl.col("day").diff().fill_null(0) > 1).cum_sum()
+        )
+        for hour in hours.join(episodes, on="day", maintain_order="left").partition_by("label", "episode"):
+            second = second_pass(hour["wall"].to_numpy())
+            passes.append(hour.select("line", second=pl.lit(None, pl.Boolean) if second is None else pl.Series(second)))
+            if second is not None and not second.any():
+                self.warnings.append(
+                    f"The clock showed the hour of line {hour['line'][0]} twice, but the rows pass through it once. "
+                    "They were read as the first pass."
+                )
+        return pl.concat(passes)

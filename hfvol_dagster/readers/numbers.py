@@ -1,0 +1,111 @@
+"""Cells to numbers, with one decimal mark for the whole file."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+
+_DECORATION = r"^['\s]*[$€£¥]?\s*|\s*[$€£¥]$"
+_SPACED_GROUPS = r"^[+-]?[1-9][0-9]{0,2}(?:[\s'’][0-9]{3})+(?:[.,][0-9]*)?$"
+_GRAMMAR = {
+    mark: rf"^[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{2,3}})*[{other}][0-9]{{3}})"
+    rf"(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?$"
+    for mark, other in (".,", ",.")
+}
+
+
+def rough_number(cell: str) -> float | None:
+    """A cell's value by its own look. Good for telling columns apart, not for reading them."""
+    text = re.sub(r"[\s'’$€£¥]", "", cell[:60]).replace("−", "-")
+    for mark, other in (".,", ",."):
+        if re.match(_GRAMMAR[mark], text) and re.match(r"[^eE]*[0-9]", text):
+            return float(text.replace(other, "").replace(mark, "."))
+    return None
+
+
+class NumberReader:
+    def __init__(self, mark: str | None, point_is_decimal: bool, scan: Callable[[], Iterator[pl.DataFrame]]) -> None:
+        """`scan` gives `line` and the numeric columns of the whole file. It is called only if a chunk cannot decide."""
+        self.mark, self._declared = mark, mark is not None
+        self._point_is_decimal, self._scan = point_is_decimal, scan
+
+    def read(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """Every column but `line` as finite numbers, else NULL."""
+        if self.mark is None:
+            self.mark = self._decide(cells)
+        numbers = pl.DataFrame([self._column(column) for column in cells.drop("line")])
+        if not self._declared:
+            self._refuse_mixed_marks(cells, numbers)
+        return numbers
+
+    def _column(self, text: pl.Series) -> pl.Series:
+        if self.mark == ",":
+            plain = text.set(text.str.contains(".", literal=True), "").str.replace(",", ".", literal=True)
+        else:
+            plain = text
+        values = plain.cast(pl.Float64, strict=False)
+        failed = (values.is_null() & (text != "")).arg_true()
+        if failed.len():
+            mark = self.mark or "."
+            bare = _undecorated(text.gather(failed))
+            bare = bare.set(~bare.str.contains(_GRAMMAR[mark]), "")
+            bare = bare.str.replace_all("," if mark == "." else ".", "", literal=True).str.replace(",", ".")
+            values = values.scatter(failed, bare.cast(pl.Float64, strict=False))
+        return values.set(~values.is_finite().fill_null(True), None)
+
+    def _decide(self, cells: pl.DataFrame) -> str | None:
+        mark, doubtful = _evidence(cells)
+        if mark or not doubtful:
+            return mark
+        for chunk in self._scan():
+            mark, more = _evidence(chunk)
+            if mark:
+                return mark
+            doubtful = more if more and "," in more else doubtful
+        if self._point_is_decimal and "," not in doubtful:
+            return "."
+        raise InputError(
+            f'"{doubtful}" can be a decimal number or a count of thousands, and no number in the file tells which',
+            'Set `decimal` to "." or ",".',
+            place=_place_of(cells, doubtful),
+        )
+
+    def _refuse_mixed_marks(self, cells: pl.DataFrame, numbers: pl.DataFrame) -> None:
+        """A few numbers with the other mark are rejected rows. Many mean that 1,234 cannot be trusted either."""
+        failed = _distinct(cells[name].filter(numbers[name].is_null()) for name in numbers.columns)
+        other = failed.filter(failed.str.contains(_GRAMMAR["." if self.mark == "," else ","]))
+        if other.len() > 2:
+            raise InputError(
+                f'the file mixes decimal marks: "{other[0]}" stands among numbers written with "{self.mark}"',
+                "Export it again with one mark, or set `decimal` to reject the other rows.",
+                place=_place_of(cells, other[0]),
+            )
+
+
+def _undecorated(text: pl.Series) -> pl.Series:
+    bare = text.str.replace_all(_DECORATION, "").str.replace("−", "-", literal=True)
+    return bare.str.replace_all(r"[\s'’]", "").zip_with(bare.str.contains(_SPACED_GROUPS), bare)
+
+
+def _distinct(columns: Iterable[pl.Series]) -> pl.Series:
+    values = _undecorated(pl.concat([column.alias("value") for column in columns]).unique(maintain_order=True))
+    return values.filter(values.str.contains("[0-9]") & values.str.contains("[.,]"))
+
+
+def _evidence(cells: pl.DataFrame) -> tuple[str | None, str | None]:
+    """The mark that most telling numbers have, and a number that reads both ways."""
+    values = _distinct(cells.drop("line"))
+    point, comma = (values.str.contains(_GRAMMAR[mark]) for mark in ".,")
+    points, commas, doubtful = (point & ~comma).sum(), (comma & ~point).sum(), values.filter(point & comma)
+    mark = "." if points > commas else "," if commas > points else None
+    if points == commas > 0:
+        doubtful = values.filter(comma & ~point)
+    with_comma = doubtful.filter(doubtful.str.contains(","))
+    return mark, next(iter(with_comma), None) or next(iter(doubtful), None)
+
+
+def _place_of(cells: pl.DataFrame, value: str) -> str:
+    lines = cells.filter(pl.any_horizontal(pl.exclude("line").str.contains(value, literal=True)))["line"]
+    return f"line {lines[0]}" if lines.len() else ""

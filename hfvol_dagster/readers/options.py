@@ -1,0 +1,116 @@
+"""The settings that say how a source's files are read."""
+
+import re
+from typing import Any, Literal
+
+import polars as pl
+from pydantic import Field, field_validator
+
+from hfvol_dagster.errors import suggestion
+from hfvol_dagster.readers.clock import parse_clock
+from hfvol_dagster.schema import Options
+
+PRICE_ROLES = ("price", "bid", "ask", "open", "high", "low", "close")
+ROLES = ("time", "date", *PRICE_ROLES, "size", "symbol", "venue", "condition", "correction")
+WHITESPACE = "whitespace"
+_SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}
+
+
+class ReadOptions(Options):
+    format: str = "auto"
+    """The files' format. "auto" finds it from each file."""
+    timezone: str | None = None
+    """The clock of stamps without an offset: "America/New_York", "UTC-5", or shifted as in "America/New_York+7h"."""
+    columns: dict[str, str | int] = Field(default_factory=dict)
+    """Where detection needs help: a column's name, or its position from 1, for any of the roles time, date, price,
+    bid, ask, size, open, high, low, close, symbol, venue, condition and correction."""
+    separator: str | None = None
+    """What stands between the cells: one character, "tab" or "whitespace". Detected if not given."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed only when every number reads both ways, as 1.234 does."""
+    encoding: str | None = None
+    """The encoding of files without a byte-order mark, such as "cp1251". Otherwise UTF-8, UTF-16 or Windows-1252."""
+    member: str | None = None
+    """Which file to read in a zip archive that holds several: a name, or a pattern such as "*_trades.csv"."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year. Needed only when every date reads both ways, as 01/02/2024 does."""
+    time_format: str | None = None
+    """A strftime pattern for stamps that are not recognized, such as "%Y|%m|%d %Hh%M". It covers the date column, a
+    space and the time column. For a time column of bare digits: "%H%M", "%H%M%S" or "%H%M%S%3f"."""
+    epoch_unit: Literal["s", "ms", "us", "ns", "excel"] | None = None
+    """The unit of numeric stamps: since 1970 in UTC or, beside a date column, since midnight. "excel" is a
+    spreadsheet's count of days."""
+    bar_length: int | None = Field(default=None, gt=0, lt=86_400)
+    """The length of a bar, in seconds or as "30s", "5min", "1h". Detected if not given. With it, a table with one price
+    column is read as the closes of bars."""
+    bar_stamp: Literal["start", "end"] = "start"
+    """Which end of a bar its stamp marks."""
+    price_scale: float = Field(default=1.0, gt=0)
+    """What the file's prices are multiplied by: 0.0001 for prices written in ten-thousandths."""
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, name: str) -> str:
+        from hfvol_dagster.readers.formats import FORMATS  # the formats are built from these options
+
+        if name != "auto" and name not in FORMATS:
+            raise ValueError(f'"{name}" is not a format. {suggestion(name, ["auto", *FORMATS])}')
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_clock(cls, name: str | None) -> str | None:
+        return None if name is None else parse_clock(name).name
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _known_roles(cls, columns: Any) -> Any:
+        for role, column in columns.items() if isinstance(columns, dict) else ():
+            if role not in ROLES:
+                raise ValueError(f'"{role}" is not a role of a column. {suggestion(str(role), ROLES)}')
+            if isinstance(column, bool) or column == "" or (isinstance(column, int) and column < 1):
+                raise ValueError(f"{role} needs a column's name, or its position counted from 1")
+        return columns
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        separator = {"tab": "\t", "\\t": "\t", " ": WHITESPACE}.get(separator or "", separator)
+        if separator in (None, WHITESPACE) or re.fullmatch(r"[\t\x01\x1f!#-/:-@\\^_|~]", separator or ""):
+            return separator
+        raise ValueError('a separator is one punctuation mark, "tab" or "whitespace"')
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "ascii")
+        except (LookupError, UnicodeError):
+            hint = suggestion(encoding or "", ["utf-8", "utf-16", "cp1250", "cp1251", "cp1252", "shift_jis", "gbk"])
+            raise ValueError(f'"{encoding}" is not an encoding. {hint}') from None
+        return encoding
+
+    @field_validator("time_format")
+    @classmethod
+    def _usable_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is None:
+            return None
+        # Python's ".%f" is a fraction; to polars it is a count of nanoseconds, which would misread ".5".
+        pattern = pattern.replace(".%f", "%.f")
+        if "%Z" in pattern or "%f" in pattern or not re.search("%-?[MTRXcr+]", pattern):
+            raise ValueError('it needs hours and minutes, "%.f" for a fraction and "%z" for an offset')
+        try:
+            pl.Series(["0"]).str.to_datetime(pattern, strict=False)
+        except pl.exceptions.PolarsError:
+            raise ValueError(f'"{pattern}" is not a pattern such as "%Y-%m-%d %H:%M:%S%.f"') from None
+        return pattern
+
+    @field_validator("bar_length", mode="before")
+    @classmethod
+    def _in_seconds(cls, length: Any) -> Any:
+        if not isinstance(length, str):
+            return length
+        match = re.fullmatch(r"(\d+) ?(s|sec|m|min|h)?", length.strip().lower())
+        if not match:
+            raise ValueError(f'"{length}" is not a length such as 60, "30s", "5min" or "1h"')
+        return int(match[1]) * _SECONDS[match[2] or "s"]

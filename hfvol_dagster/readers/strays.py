@@ -1,0 +1,71 @@
+"""Rows that are not whole records: titles, empty rows, notes, and a last line that was cut off."""
+
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.header import Shape
+from hfvol_dagster.readers.names import plain, roles_named
+from hfvol_dagster.readers.numbers import rough_number
+from hfvol_dagster.readers.options import PRICE_ROLES
+from hfvol_dagster.readers.table import Cells
+
+CUT_OFF = "the last line is cut off"
+
+
+def reasons_to_ignore(untimed: pl.DataFrame, shape: Shape) -> pl.Series:
+    """For rows without a time: why each is no record, or NULL if it is a damaged one."""
+    cells = [pl.col(str(index)).fill_null("").str.strip_chars() for index in range(len(shape.names))]
+    filled = pl.sum_horizontal(cell != "" for cell in cells) + pl.col("overflow")
+    # One cell with digits and separators in it is a record in another dialect.
+    is_note = (filled == 1) & ~pl.any_horizontal(
+        cell.str.contains(r"^\d|\d[,;|\t]\S|\d:\d\d\S*\s+\d") for cell in cells
+    )
+    return untimed.select(
+        pl.when(filled == 0)
+        .then(pl.lit("empty row"))
+        .when(pl.col("line") == (shape.header.line if shape.header else 0))
+        .then(pl.lit("header"))
+        .when(pl.col("line") < shape.first_line)
+        .then(pl.lit("title"))
+        .when(pl.col("line").is_in(_repeated_headers(untimed.filter(filled > 1), cells, shape)))
+        .then(pl.lit("repeated header"))
+        .when(is_note | pl.col("text").str.contains(r"^\s*(#|//)($|[^A-Z#])|^[-=+|,;\s]+$"))
+        .then(pl.lit("note"))
+    ).to_series()
+
+
+def _repeated_headers(rows: pl.DataFrame, cells: list[pl.Expr], shape: Shape) -> list[int]:
+    """Raises at a header with other columns: the rows below it would be read under the wrong names."""
+    wordy = rows.filter(
+        pl.col("line") >= shape.first_line, ~pl.any_horizontal(c.str.contains(r"^\d+[-/.:]\d") for c in cells)
+    )
+    expected = [plain(name) for name in (shape.header.cells if shape.header else ())]
+    texts = []
+    for line, text, *row in (
+        wordy.unique("text", keep="first", maintain_order=True).head(1000).select("line", "text", *cells).rows()
+    ):
+        roles = roles_named(tuple(row))
+        if expected and [plain(cell) for cell in row][: len(expected)] == expected:
+            texts.append(text)
+        elif roles & {"time", "date"} and (roles & set(PRICE_ROLES) or sorted(map(plain, row)) == sorted(expected)):
+            raise InputError(
+                "a header with other columns starts here", "Split the file at this line.", place=f"line {line}"
+            )
+    return wordy.filter(pl.col("text").is_in(texts))["line"].to_list()
+
+
+def judge_last_line(cells: Cells, watched: set[int]) -> str | None:
+    """For a file that ends in a price or a stamp with no line end: "cut", "maybe", or None if it looks whole."""
+    column = cells.frame["fields"][-1] - 1
+    if not cells.open_ended or column not in watched:
+        return None
+    *earlier, last = cells.column(column).tail(200)
+    earlier = [cell for cell in earlier if any(map(str.isdigit, cell))]
+    lengths = set(map(len, earlier))
+    if not last or (lengths and len(last) >= max(lengths)):
+        return None
+    if not lengths:
+        return "maybe"
+    value, before = rough_number(last), [rough_number(cell) for cell in earlier]
+    far = value is None or not any(other and 0.5 < value / other < 2 for other in before)
+    return "cut" if far or (len(lengths) == 1 and len(earlier) > 2) or last[-1] in ".," else "maybe"

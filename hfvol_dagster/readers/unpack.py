@@ -1,0 +1,99 @@
+"""A file's bytes, out of whatever archive holds them."""
+
+import bz2
+import gzip
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from hfvol_dagster.errors import InputError
+
+MAX_UNPACKED_BYTES = 2**40
+# Ticks pack 5 to 30 times. The ratio is only held against files that unpack to more than the grace.
+MAX_PACKING_RATIO = 200
+RATIO_GRACE_BYTES = 2**27
+
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, ValueError)
+
+
+def unpacked(path: Path, member: str | None, block_bytes: int) -> Iterator[bytes]:
+    """The content in blocks. The packing is told by the first bytes, whatever the file is called."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("it is not a file", 'Name the files themselves, as in "folder/*.csv".')
+        with ExitStack() as stack:
+            stream, packed_size, total = _open(path, member, stack), path.stat().st_size, 0
+            while block := stream.read(block_bytes):
+                total += len(block)
+                _check_size(total, packed_size)
+                yield block
+    except FileNotFoundError as error:
+        raise InputError("the file does not exist", "Check its path.") from error
+    except PermissionError as error:
+        raise InputError("the file may not be read", "Check its permissions.") from error
+    except _DAMAGE as error:
+        raise InputError(f"the file is damaged or cut off ({error})", "Download or copy it again.") from error
+
+
+def _open(path: Path, member: str | None, stack: ExitStack) -> Any:
+    file = stack.enter_context(path.open("rb"))
+    magic = file.read(6)
+    file.seek(0)
+    if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return stack.enter_context(_open_member(stack.enter_context(zipfile.ZipFile(file)), member))
+    if magic.startswith(b"\x1f\x8b"):
+        return stack.enter_context(gzip.open(file))
+    if re.match(rb"BZh[1-9](1A|\x17r)", magic):
+        return stack.enter_context(bz2.open(file))
+    if magic == b"\xfd7zXZ\x00":
+        return stack.enter_context(lzma.open(file))
+    if re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", magic):
+        import pyarrow as pa  # slow to import, and rarely needed
+
+        return stack.enter_context(pa.CompressedInputStream(file, "zstd"))
+    return file
+
+
+def _open_member(archive: zipfile.ZipFile, pattern: str | None) -> IO[bytes]:
+    if "[Content_Types].xml" in archive.namelist() or "META-INF/manifest.xml" in archive.namelist():
+        raise InputError("it is a spreadsheet or another office document", "Save it as CSV.")
+    files = [info for info in archive.infolist() if not re.search(r"(^|/)(__MACOSX/|\.[^/]+$)|/$", info.filename)]
+    if pattern:
+        chosen = [info for info in files if fnmatchcase(f"/{info.filename}", f"*/{pattern}")]
+    else:
+        names = {info.filename.lower() for info in files}
+        chosen = [info for info in files if not _is_note(info.filename.lower(), names)] or files
+    if len(chosen) != 1:
+        listed = ", ".join(info.filename for info in (chosen or files)[:5]) or "nothing"
+        matching = f' that match "{pattern}"' if pattern else ""
+        raise InputError(
+            f"the archive holds {len(chosen)} data files{matching} (it has {listed})",
+            "Unpack it, or set `member` to the one to read.",
+        )
+    if chosen[0].flag_bits & 1:
+        raise InputError("the archive needs a password", "Unpack it first.")
+    _check_size(chosen[0].file_size, chosen[0].compress_size)
+    return archive.open(chosen[0])
+
+
+def _is_note(name: str, names: set[str]) -> bool:
+    """A readme, or a report named like the data that it describes, as HistData ships."""
+    if name.endswith(".txt") and name.removesuffix(".txt") + ".csv" in names:
+        return True
+    return bool(re.search(r"readme|licen[cs]e|\.(md|pdf|html?|checksum)$", PurePosixPath(name).name))
+
+
+def _check_size(size: int, packed_size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 30:,} GiB", "Split it into smaller files.")
+    if size > max(RATIO_GRACE_BYTES, MAX_PACKING_RATIO * packed_size):
+        raise InputError(
+            f"it unpacks to more than {MAX_PACKING_RATIO} times its size, which market data does not",
+            "If it is sound, unpack it first.",
+        )

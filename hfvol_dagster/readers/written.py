@@ -1,0 +1,113 @@
+"""Written stamps to their parts: a date, a time of day and an offset."""
+
+import re
+
+import polars as pl
+
+from hfvol_dagster.readers.clock import SECOND
+from hfvol_dagster.readers.dates import DATE, WEEKDAY, readings
+
+_ENDING = r" ?(?P<half>[ap]\.?m\.?)? ?(?P<offset>z|(?:utc|gmt)? ?[+-][0-9]{1,2}(?::?[0-9]{2})?|utc|gmt)?(?: utc)?$"
+_CLOCK = r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]+))?)?"
+_DOTTED = r"(?P<hour>[0-9]{1,2})\.(?P<minute>[0-9]{2})\.(?P<second>[0-9]{2})(?:[.,](?P<fraction>[0-9]+))?"
+_COMPACT = r"(?P<hour>[0-9]{2})(?P<minute>[0-9]{2})(?:(?P<second>[0-9]{2})(?:[., ]?(?P<fraction>[0-9]{3,9}))?)?"
+_PATTERNS = (
+    rf"(?i)^'?{WEEKDAY}(?P<date>{DATE}|[0-9]{{6}})(?:,?\s+|[td_:-]){_CLOCK}{_ENDING}",
+    rf"(?i)^'?(?P<date>{DATE}|[0-9]{{6}})(?:\s+|[t_-]){_COMPACT}{_ENDING}",
+    rf"(?i)^'?(?P<date>(?:19|20)[0-9]{{6}}){_COMPACT}{_ENDING}",
+    rf"(?i)^'?(?P<date>{DATE})\s+{_DOTTED}{_ENDING}",
+)
+_PARTS = ("date", "hour", "minute", "second", "fraction", "half", "offset")
+
+
+def is_stamp(cell: str) -> bool:
+    match = _match(cell)
+    return bool(match and readings(match["date"]) and int(match["hour"]) <= 24 and int(match["minute"]) < 60)
+
+
+def is_date(cell: str) -> bool:
+    match = re.match(rf"(?i)^'?{WEEKDAY}({DATE}|[0-9]{{6}})(?:[ t]0?0:00(?::00(?:\.0+)?)?)?$", cell)
+    return bool(match and readings(match[1]))
+
+
+def is_time_of_day(cell: str) -> bool:
+    return bool(re.match(f"(?i)^'?(?:{_CLOCK}|[0-9]{{1,2}}\\.[0-9]{{2}}\\.[0-9]{{2}}){_ENDING}", cell))
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    return next(filter(None, (re.match(pattern, cell) for pattern in _PATTERNS)), None)
+
+
+def split_stamps(text: pl.Series) -> pl.DataFrame:
+    """`date` as written, and `time` of day and `offset` in microseconds. `time` is NULL where it is no stamp."""
+    rest = text.alias("text").to_frame().with_row_index("row")
+    found = []
+    # Most files have one shape of stamp, which is cut by position several times faster than a pattern can capture.
+    example = next(filter(None, map(_match, text.gather_every(max(text.len() // 7, 1)).reverse())), None)
+    if example:
+        shape, slices = _shape_of(example)
+        fits = rest["text"].str.contains(shape)
+        found.append(_numbers(rest.lazy().filter(fits).select("row", **slices)))
+        rest = rest.filter(~fits)
+    for pattern in _PATTERNS:
+        if found and not rest.height:
+            break
+        parts = rest.with_columns(parts=pl.col("text").str.extract_groups(pattern)).unnest("parts")
+        found.append(_numbers(parts.lazy().filter(pl.col("date").is_not_null())))
+        rest = parts.filter(pl.col("date").is_null()).select("row", "text")
+    whole = pl.concat([*found, rest.select("row")], how="diagonal")
+    return (whole if found[0].height == text.len() else whole.sort("row")).drop("row")
+
+
+def _shape_of(example: re.Match[str]) -> tuple[str, dict[str, pl.Expr]]:
+    """A pattern for stamps that differ from the example in their digits only, and where their parts are."""
+    stamp, text = example.string, pl.col("text")
+    start, end = example.span("fraction") if example["fraction"] else (len(stamp), len(stamp))
+    before, after = (
+        "".join("[0-9]" if "0" <= char <= "9" else rf"\x{{{ord(char):x}}}" for char in part)
+        for part in (stamp[:start], stamp[end:])
+    )
+    slices = {}
+    for name in _PARTS:
+        first, last = example.span(name)
+        if first < 0:
+            slices[name] = pl.lit(None, pl.String)
+        elif name == "fraction":
+            slices[name] = (text.str.head(end - len(stamp)) if after else text).str.slice(first)
+        else:
+            slices[name] = text.str.slice(first - len(stamp) if first >= end else first, last - first)
+    digits = "" if start == end else "[0-9]+" if stamp[start - 1] in ".," else f"[0-9]{{{end - start}}}"
+    return f"^{before}{digits}{after}$", slices
+
+
+def _numbers(lazy: pl.LazyFrame) -> pl.DataFrame:
+    digits = pl.col("fraction").str.slice(0, 6)
+    parts = lazy.select(
+        "row",
+        "date",
+        "half",
+        "offset",
+        pl.col("hour", "minute", "second").cast(pl.Int64).fill_null(0),
+        fraction=(digits.cast(pl.Int64) * pl.lit(10, pl.Int64).pow(6 - digits.str.len_bytes())).fill_null(0),
+    ).collect()
+    hour, minute, second = pl.col("hour"), pl.col("minute"), pl.col("second")
+    valid = (minute < 60) & (second < 60)
+    if parts["half"].null_count() < parts.height:
+        afternoon = pl.col("half").str.contains("[pP]")
+        valid &= afternoon.is_null() | (hour <= 12)
+        hour = pl.when(afternoon.is_null()).then(hour).otherwise(hour % 12 + 12 * afternoon.cast(pl.Int64))
+    time = ((hour * 60 + minute) * 60 + second) * SECOND + pl.col("fraction")
+    valid &= time <= 86_400 * SECOND
+    offset = pl.lit(None, pl.Int64)
+    if offsets := {text: _offset(text) for text in parts["offset"].drop_nulls().unique()}:
+        offset = pl.col("offset").replace_strict(offsets, default=None, return_dtype=pl.Int64)
+        valid &= offset.is_not_null() | pl.col("offset").is_null()
+    return parts.lazy().select("row", "date", time=pl.when(valid).then(time), offset=offset).collect()
+
+
+def _offset(text: str) -> int | None:
+    match = re.search(r"([+-])(\d{1,2}?):?(\d\d)?$", text)
+    if not match:
+        return 0
+    hours, minutes = int(match[2]), int(match[3] or 0)
+    return int(f"{match[1]}1") * (hours * 60 + minutes) * 60 * SECOND if hours <= 14 and minutes < 60 else None
