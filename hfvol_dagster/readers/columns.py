@@ -15,7 +15,10 @@ from hfvol_dagster.readers.stamps import epoch_unit_of
 from hfvol_dagster.readers.written import is_date, is_stamp, is_time_of_day
 
 OHLC = ("open", "high", "low", "close")
+# How R, pandas and spreadsheets write that a symbol has no price in a row of side-by-side symbols.
+NO_VALUE = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
 _REMEDY = "Name them in `columns`, by name or by position from 1, as in { time = 1, price = 2 }."
+_ENDS = r"^(bar|period|interval|time)?(close|end)"
 _NO_SYMBOL = r"(?i)true|false|buy|sell|bid|ask|yes|no|nan?|null|none"
 
 
@@ -158,6 +161,9 @@ def _kind(shape: Shape, roles: dict[str, int], options: ReadOptions) -> tuple[st
     last = roles.get("close", roles.get("price"))
     ranges = {role: roles[role] for role in OHLC[:3] if role in roles}
     if last is not None and (len(ranges) == 3 or options.bar_length):
+        if "bar_stamp" not in options.model_fields_set and re.search(_ENDS, plain(shape.names[roles["time"]])):
+            problem = f'the column "{shape.names[roles["time"]]}" may mark the end of each bar'
+            raise InputError(problem, 'Set `bar_stamp` to "end" or "start".')
         return "bar", others | ranges | {"price": last}
     sides = {role: roles[role] for role in ("bid", "ask") if role in roles}
     price = roles.get("price", last)
@@ -166,6 +172,13 @@ def _kind(shape: Shape, roles: dict[str, int], options: ReadOptions) -> tuple[st
         return "quote", others | sides
     if price is None:
         raise _unclear(shape, "there is no price, no bid with an ask, and no close")
+    if (
+        price == roles.get("close")
+        and "time" not in options.columns
+        and plain(shape.names[roles["time"]]) in ("opentime", "starttime")
+    ):
+        problem = "it has closing prices at opening times, as a table of bars or of days does"
+        raise InputError(problem, "For bars, set `bar_length`.")
     return "trade", others | {"price": price}
 
 
@@ -175,7 +188,7 @@ def _unnamed_prices(shape: Shape, roles: dict[str, int]) -> dict[str, int]:
         for i, name in enumerate(shape.names)
         if i not in roles.values()
         and plain(name) not in ("", "id", "index", "unnamed0", "row", *NAMES["time"], *NAMES["date"])
-        and (not shape.filled(i) or any(map(_is_number, shape.filled(i))))
+        and (set(shape.sample[i]) <= set(NO_VALUE) or any(map(_is_number, shape.sample[i])))
     ]
     prices = {shape.names[i]: i for i in columns}
     like_a_field = any(re.search(r"(?i)price|bid|ask|open|close|volume|size|return", name) for name in prices)
@@ -210,7 +223,8 @@ def _columns_by_content(shape: Shape, taken: dict[str, int]) -> dict[str, int]:
             first, second = after
             if is_whole(second) or not usually(np.abs(values[first] / values[second] - 1) < 0.2, 0.5):
                 # Prices move less than sizes do; if not, the columns may stand the other way round.
-                spreads = [np.nanmedian(np.abs(np.diff(values[i], append=values[i][-1]) / values[i])) for i in after]
+                steps = [np.abs(np.diff(values[i], append=values[i][-1]) / values[i]) for i in after]
+                spreads = [np.median(np.nan_to_num(step)) for step in steps]
                 roles = {"price": first, "size": second} if is_whole(second) or spreads[0] <= spreads[1] else {}
             elif near(first, second, 0.02) and usually(values[first] <= values[second], 0.6):
                 roles = {"bid": first, "ask": second}
@@ -222,4 +236,4 @@ def _columns_by_content(shape: Shape, taken: dict[str, int]) -> dict[str, int]:
     symbols = [i for i in words if _mostly(shape, i, lambda cell: len(cell) > 1 and not is_stamp(cell))]
     if not roles or (symbols[1:] and "symbol" not in taken):
         raise _unclear(shape, "there is no header, and it is not clear what is what")
-    return roles | {"symbol": index for index in symbols[:1]}
+    return roles | ({"symbol": symbols[0]} if symbols else {})

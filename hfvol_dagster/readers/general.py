@@ -8,7 +8,7 @@ import polars as pl
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.bars import detect_bar_seconds
 from hfvol_dagster.readers.clock import SECOND
-from hfvol_dagster.readers.columns import plan_columns
+from hfvol_dagster.readers.columns import NO_VALUE, plan_columns
 from hfvol_dagster.readers.header import find_shape
 from hfvol_dagster.readers.instants import InstantReader
 from hfvol_dagster.readers.numbers import NumberReader
@@ -138,7 +138,7 @@ class _TableReader:
         kept = cells.frame["line"].is_in(frame["line"].implode())
         parts = [
             frame.select("line", "ts", "text", "fault", label=pl.lit(name), price=str(index)).filter(
-                (cells.column(index).filter(kept) != "") | frame["fault"].is_not_null()
+                ~cells.column(index).filter(kept).is_in(NO_VALUE) | frame["fault"].is_not_null()
             )
             for name, index in self.plan.side_by_side.items()
         ]

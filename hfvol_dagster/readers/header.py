@@ -68,13 +68,29 @@ def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str]) 
     # A title such as "Exported,2024-01-02,1" can pass for a record, so the header may stand below the first.
     above = [row for row in head if row.line < typical[min(2, len(typical) - 1)].line and not is_record(row.cells)]
     rows = [row for row in above if sum(map(bool, row.cells)) >= 2 and not any(map(is_stamp, row.cells))]
-    best = max(reversed(rows), key=known, default=None)
+    rows = [
+        row
+        for row in rows
+        if 2 * sum(rough_number(cell) is not None for cell in row.cells) < len(row.cells)
+        or known(row) >= 2
+        or not row.cells[0][:1].isdigit()
+    ]
+    on_top = [
+        row
+        for row in rows
+        if row.line < typical[0].line and roles_named(row.cells) & {"time", "date"} and known(row) >= 2
+    ]
+    best = max(reversed(on_top or rows), key=known, default=None)
     filled = sum(map(bool, typical[0].cells))
     if best and (known(best) >= 2 or (known(best) and sum(map(bool, best.cells)) >= filled - 1)):
         return best
     for row in reversed(rows):
         words = sum(bool(cell) and rough_number(cell) is None for cell in row.cells)
-        if row.line < typical[0].line and len(row.cells) == len(typical[0].cells) and words >= max(filled - 1, 2):
+        if (
+            row.line < typical[0].line
+            and len(row.cells) == len(typical[0].cells)
+            and words >= max(filled - 1, 2, len(row.cells) / 2)
+        ):
             return row
     return None
 

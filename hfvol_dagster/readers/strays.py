@@ -20,6 +20,9 @@ def reasons_to_ignore(untimed: pl.DataFrame, shape: Shape) -> pl.Series:
     is_note = (filled == 1) & ~pl.any_horizontal(
         cell.str.contains(r"^\d|\d[,;|\t]\S|\d:\d\d\S*\s+\d") for cell in cells
     )
+    is_note |= pl.col("text").str.contains(r'(?i)^"?(total|sum|summe|average)\b')
+    if shape.header:  # a row of units
+        is_note |= (pl.col("line") == shape.header.line + 1) & ~pl.col("text").str.contains("[0-9]")
     return untimed.select(
         pl.when(filled == 0)
         .then(pl.lit("empty row"))

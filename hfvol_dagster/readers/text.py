@@ -87,7 +87,10 @@ class Text:
                 raise InputError("it is not UTF-8", "Correct `encoding`.", place=f"line {line}") from error
             # Digits are the same in every code page: only names can come out wrong.
             self.guessed_code_page = True
-            return block.decode("cp1252", "replace").encode()
+            text = block.decode(errors="replace")
+            accented = len(text) - len(text.encode("ascii", "ignore"))
+            is_utf8_with_stray_bytes = text.count("\ufffd") < accented / 4
+            return (text if is_utf8_with_stray_bytes else block.decode("cp1252", "replace")).encode()
         return block
 
 

@@ -1,0 +1,57 @@
+from collections import Counter
+from dataclasses import dataclass
+
+import polars as pl
+import pytest
+
+from hfvol_dagster.readers import ReadOptions, delimited, read
+from hfvol_dagster.readers.rows import Layout
+
+
+@dataclass
+class Result:
+    rows: pl.DataFrame
+    rejected: dict[int, str]
+    n_rejected: int
+    ignored: Counter
+    warnings: list[str]
+    layout: Layout
+    n_batches: int
+
+    @property
+    def stamps(self):
+        return [str(stamp) for stamp in self.rows["ts"]]
+
+    @property
+    def prices(self):
+        return self.rows["price"].to_list()
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Reads a path, or a file made of the given text or bytes. The clock is UTC unless another is given."""
+
+    def load(content, name="ticks.csv", **options):
+        path = content
+        if isinstance(content, str | bytes):
+            path = tmp_path / name
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        batches = list(read(path, ReadOptions(**{"timezone": "UTC", **options})))
+        rejected = pl.concat(batch.rejected for batch in batches)
+        return Result(
+            pl.concat(batch.rows for batch in batches),
+            dict(rejected.select("line", "reason").rows()),
+            rejected.height,
+            sum((Counter(batch.ignored) for batch in batches), Counter()),
+            [warning for batch in batches for warning in batch.warnings],
+            batches[-1].layout,
+            len(batches),
+        )
+
+    return load
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Makes a file of a few lines come in several batches."""
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 64)
