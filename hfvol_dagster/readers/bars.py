@@ -24,10 +24,9 @@ def detect_bar_seconds(chunks: Iterable[pl.DataFrame]) -> int:
         raise InputError("no two bars lie within 12 hours, so they are daily or their length does not show", _REMEDY)
     common = min(steps, key=lambda step: (-steps[step], step))
     misfits = sum(count for step, count in steps.items() if step % common)
-    if math.gcd(*steps) == min(steps) == 60 * SECOND:  # minutes, however thinly traded
-        thin = steps[60 * SECOND] > 2 or misfits > steps.total() / 100
-        if thin:
-            return 60
+    # Thinly traded minutes have steps of every length; longer bars with a few odd stamps have one above all.
+    if min(steps) == math.gcd(*steps) == 60 * SECOND and steps[common] <= 0.6 * steps.total():
+        return 60
     # One odd stamp makes two odd steps.
     if common % SECOND or misfits > (2 if steps[common] >= 5 else 0) + steps.total() / 100:
         shown = ", ".join(f"{step / SECOND:g} s" for step, _ in steps.most_common(3))

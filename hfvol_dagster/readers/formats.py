@@ -40,8 +40,9 @@ class Format:
     """Replaced by a format whose cells are not delimited text."""
 
     def read(self, source: Source) -> Iterator[Batch]:
-        given = source.options.model_dump(exclude_defaults=True)
-        given |= source.options.model_dump(include=source.options.model_fields_set, exclude_none=True)
+        # The options may be a subclass, with settings that are none of the reader's business.
+        chosen = source.options.model_fields_set & ReadOptions.model_fields.keys()
+        given = source.options.model_dump(include=chosen, exclude_none=True)
         columns = {**self.preset.get("columns", {}), **source.options.columns}
         options = ReadOptions.model_validate({**self.preset, **given, "columns": columns})
         if any(getattr(options, name) != getattr(source.options, name) for name in ("separator", "encoding", "member")):

@@ -68,6 +68,7 @@ def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str]) 
     # A title such as "Exported,2024-01-02,1" can pass for a record, so the header may stand below the first.
     above = [row for row in head if row.line < typical[min(2, len(typical) - 1)].line and not is_record(row.cells)]
     rows = [row for row in above if sum(map(bool, row.cells)) >= 2 and not any(map(is_stamp, row.cells))]
+    # Nor is a row of numbers a header just because its time was not recognized.
     rows = [
         row
         for row in rows

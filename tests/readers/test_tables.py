@@ -170,3 +170,9 @@ def test_bars_with_only_a_closing_time_ask_which_end_it_marks(load):
     with pytest.raises(InputError, match="bar_stamp"):
         load(text)
     assert load(text, bar_stamp="end").stamps[0] == "2024-01-15 09:00:00"
+
+
+def test_a_few_odd_bars_do_not_make_minute_bars_of_the_rest(load):
+    assert set(load(bars(*range(0, 100, 5), 96)).rows["bar_seconds"]) == {300}
+    with pytest.raises(InputError, match="unevenly spaced"):
+        load(bars(*range(0, 100, 5), 31, 61, 96))
