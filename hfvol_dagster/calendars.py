@@ -1,0 +1,271 @@
+"""Trading days: which dates trade, their hours, and the date that an instant belongs to.
+
+Instants are microseconds since the epoch, UTC.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import field_validator
+
+from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.schema import Bools, Ints, Options
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+DAY = 1440 * MINUTE
+ONE_DAY = dt.timedelta(days=1)
+EPOCH = dt.date(1970, 1, 1)
+NEW_YORK = ZoneInfo("America/New_York")
+LONGEST_CLOSURE_DAYS = 60
+
+
+@dataclass(frozen=True)
+class Session:
+    """One day's trading hours, both ends included. Without a break, `break_start` = `break_end` = `close`."""
+
+    open: int
+    close: int
+    break_start: int
+    break_end: int
+
+    @classmethod
+    def between(cls, open: int, close: int, pause: tuple[int, int] | None = None) -> "Session":
+        if pause is None or pause[1] <= open or pause[0] >= close:
+            return cls(open, close, close, close)
+        if pause[0] <= open:
+            return cls.between(pause[1], close)
+        if pause[1] >= close:
+            return cls.between(open, pause[0])
+        return cls(open, close, *pause)
+
+    @property
+    def length(self) -> int:
+        return self.close - self.open - (self.break_end - self.break_start)
+
+    def contains(self, start: Ints, end: Ints) -> Bools:
+        """Whether each interval lies wholly within the hours. A tick has `start` = `end`."""
+        return ((start >= self.open) & (end <= self.break_start)) | ((start >= self.break_end) & (end <= self.close))
+
+    def clock(self, ts: Ints) -> Ints:
+        """Trading time since the open, with the break cut out."""
+        if self.break_start == self.break_end:
+            return ts - self.open
+        # The afternoon starts an instant after the morning ends, so the move across the break is in the next return.
+        afternoon = np.maximum(ts - (self.break_end - self.break_start), self.break_start + 1)
+        return np.where(ts >= self.break_end, afternoon, ts) - self.open
+
+
+class CalendarOptions(Options):
+    calendar: str
+    """An exchange_calendars code such as `XNYS`, or `fx`, or `24/7`."""
+    hours: tuple[dt.time, dt.time] | None = None
+    """Custom open and close on the calendar's clock, such as `["09:45", "15:45"]`. An open at or after the close
+    is on the evening before. Early closes and late opens still apply."""
+    closures: tuple[dt.date, ...] = ()
+    """Further dates on which the market was closed."""
+    fx_day_end: Literal["17:00 New York", "21:00 UTC"] = "17:00 New York"
+    """When an `fx` day ends."""
+    thin_holidays: bool = False
+    """Close on the days that Galbraith and Kisinbay leave out of FX data: 24 to 26 December, 31 December to
+    2 January, 4 July, Good Friday, Easter Monday, Memorial Day, Labor Day, Thanksgiving and the day after."""
+
+    @field_validator("calendar")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if name.lower() in ("fx", "24/7"):
+            return name.lower()
+        import exchange_calendars
+
+        known = exchange_calendars.get_calendar_names()
+        if name.upper() not in known:
+            hint = suggestion(name, [*known, "fx", "24/7"])
+            raise ValueError(f'unknown calendar "{name}". {hint} Use an exchange code such as "XNYS", "fx" or "24/7"')
+        return name.upper()
+
+
+class Calendar:
+    """Sessions by date. Every instant belongs to exactly one date, whether or not the market is open."""
+
+    def __init__(self, options: CalendarOptions) -> None:
+        self.options = options
+        self._closures = frozenset(options.closures)
+        self.session = cache(self._session)
+        self.last_instant = cache(self._last_instant)
+
+    @property
+    def days_per_year(self) -> int:
+        return {"24/7": 365, "fx": 260}.get(self.options.calendar, 252)
+
+    @property
+    def zone(self) -> dt.tzinfo:
+        if self.options.calendar == "fx":
+            return NEW_YORK if self.options.fx_day_end == "17:00 New York" else dt.UTC
+        return dt.UTC if self.options.calendar == "24/7" else _exchange_zone(self.options.calendar)
+
+    def knows(self, date: dt.date) -> bool:
+        """Some exchanges' holidays are recorded for a limited span of years."""
+        if self.options.calendar in ("fx", "24/7"):
+            return True
+        first, last = _exchange_bounds(self.options.calendar)
+        return first <= date <= last
+
+    def trading_days(self, first: dt.date, last: dt.date) -> list[dt.date]:
+        return [date for date in dates_between(first, last) if self.session(date)]
+
+    def previous(self, date: dt.date) -> dt.date | None:
+        """The trading day before `date`."""
+        earlier = (date - back * ONE_DAY for back in range(1, LONGEST_CLOSURE_DAYS))
+        return next((day for day in earlier if self.session(day)), None)
+
+    def following(self, origins: Sequence[dt.date], count: int) -> np.ndarray:
+        """The `count` trading days after each origin, as datetime64[D]; NaT past the calendar's knowledge."""
+        horizon = max(origins) + (2 * count + LONGEST_CLOSURE_DAYS) * ONE_DAY
+        days = np.array([*self.trading_days(min(origins), horizon), "NaT"], dtype="datetime64[D]")
+        after = np.searchsorted(days[:-1], np.array(origins, dtype="datetime64[D]"), side="right")
+        return days[np.minimum(after[:, None] + np.arange(count), len(days) - 1)]
+
+    def dates_of(self, ts: Ints) -> np.ndarray:
+        """The date that each instant belongs to, as datetime64[D]."""
+        if not len(ts):
+            return np.array([], dtype="datetime64[D]")
+        first, last = utc_date(int(ts.min())) - ONE_DAY, utc_date(int(ts.max())) + ONE_DAY
+        ends = [self.last_instant(date) for date in dates_between(first, last)]
+        return np.datetime64(first) + np.searchsorted(ends, ts)
+
+    def _last_instant(self, date: dt.date) -> int:
+        end = self._at(date, self._fx_end) if self.options.calendar == "fx" else self._at(date + ONE_DAY) - 1
+        today, tomorrow = self.session(date), self.session(date + ONE_DAY)
+        if tomorrow:
+            end = min(end, tomorrow.open - 1)
+        # A tick on the boundary of two sessions belongs to the one that ends, but UTC days begin at midnight.
+        whole_utc_days = self.options.calendar == "24/7" and self.options.hours is None
+        return max(end, today.close) if today and not whole_utc_days else end
+
+    @property
+    def _fx_end(self) -> dt.time:
+        return dt.time(17) if self.options.fx_day_end == "17:00 New York" else dt.time(21)
+
+    def _at(self, date: dt.date, time: dt.time = dt.time(0)) -> int:
+        return int(dt.datetime.combine(date, time, self.zone).timestamp()) * SECOND
+
+    def _session(self, date: dt.date) -> Session | None:
+        if date in self._closures or (self.options.thin_holidays and date in _thin_holidays(date.year)):
+            return None
+        regular = self._regular_session(date)
+        if regular is None or self.options.hours is None:
+            return regular
+        opens, closes = self.options.hours
+        open, close = self._at(date - ONE_DAY if opens >= closes else date, opens), self._at(date, closes)
+        if self.options.calendar not in ("fx", "24/7"):
+            early_closes, late_opens = _exchange_short_days(self.options.calendar, date.year // 10)
+            close = min(close, regular.close) if date in early_closes else close
+            open = max(open, regular.open) if date in late_opens else open
+        pause = (regular.break_start, regular.break_end) if regular.break_start < regular.break_end else None
+        return Session.between(open, close, pause) if open < close else None
+
+    def _regular_session(self, date: dt.date) -> Session | None:
+        if self.options.calendar == "24/7":
+            return Session.between(self._at(date), self._at(date + ONE_DAY))
+        if self.options.calendar == "fx":
+            hours = self._at(date - ONE_DAY, self._fx_end), self._at(date, self._fx_end)
+            return Session.between(*hours) if date.weekday() < 5 else None
+        return _exchange_sessions(self.options.calendar, date.year // 10).get(date)
+
+
+@lru_cache(maxsize=64)
+def _calendar(options: CalendarOptions) -> Calendar:
+    return Calendar(options)
+
+
+def get_calendar(options: CalendarOptions | str) -> Calendar:
+    """The calendar of a code such as "XNYS", or of a symbol's settings."""
+    if isinstance(options, str):
+        try:
+            return _calendar(CalendarOptions(calendar=options))
+        except ValueError as error:
+            raise SettingsError(f'unknown calendar "{options}"', 'Use an exchange code, "fx" or "24/7".') from error
+    own_fields = {name: getattr(options, name) for name in CalendarOptions.model_fields}
+    return _calendar(CalendarOptions.model_construct(**own_fields))
+
+
+def utc_date(instant: int) -> dt.date:
+    return EPOCH + (instant // DAY) * ONE_DAY
+
+
+def dates_between(first: dt.date, last: dt.date) -> Iterator[dt.date]:
+    return (first + offset * ONE_DAY for offset in range((last - first).days + 1))
+
+
+@cache
+def _exchange_class(code: str) -> Any:
+    import exchange_calendars
+
+    # A few weeks are the cheapest way to the class, which knows the zone and the bounds.
+    return type(exchange_calendars.get_calendar(code, start="2022-02-01", end="2022-02-28"))
+
+
+def _exchange_zone(code: str) -> dt.tzinfo:
+    return _exchange_class(code).tz
+
+
+@cache
+def _exchange_bounds(code: str) -> tuple[dt.date, dt.date]:
+    first, last = _exchange_class(code).bound_min(), _exchange_class(code).bound_max()
+    return first.date() if first else dt.date.min, last.date() if last else dt.date.max
+
+
+@cache
+def _exchange_decade(code: str, decade: int) -> Any:
+    first, last = _exchange_bounds(code)
+    first, last = max(first, dt.date(10 * decade, 1, 1)), min(last, dt.date(10 * decade + 9, 12, 31))
+    if first >= last:
+        return None
+    import exchange_calendars
+
+    return exchange_calendars.get_calendar(code, start=first.isoformat(), end=last.isoformat())
+
+
+@cache
+def _exchange_sessions(code: str, decade: int) -> dict[dt.date, Session]:
+    exchange = _exchange_decade(code, decade)
+    if exchange is None:
+        return {}
+    schedule = exchange.schedule
+    instants = [
+        schedule[name].to_numpy(dtype="datetime64[us]").astype(np.int64).tolist()
+        for name in ("open", "close", "break_start", "break_end")
+    ]
+    return {
+        date: Session.between(open, close, (pause_start, pause_end) if pause_end > pause_start else None)
+        for date, open, close, pause_start, pause_end in zip(schedule.index.date, *instants, strict=True)
+    }
+
+
+@cache
+def _exchange_short_days(code: str, decade: int) -> tuple[frozenset[dt.date], frozenset[dt.date]]:
+    exchange = _exchange_decade(code, decade)
+    return frozenset(exchange.early_closes.date), frozenset(exchange.late_opens.date)
+
+
+@cache
+def _thin_holidays(year: int) -> frozenset[dt.date]:
+    from pandas.tseries import holiday
+
+    moving = (holiday.GoodFriday, holiday.EasterMonday, holiday.USMemorialDay, holiday.USLaborDay)
+    span = (f"{year}-01-01", f"{year}-12-31")
+    thanksgiving = holiday.USThanksgivingDay.dates(*span)[0].date()
+    fixed = ((1, 1), (1, 2), (7, 4), (12, 24), (12, 25), (12, 26), (12, 31))
+    return frozenset(
+        [
+            *(dt.date(year, month, day) for month, day in fixed),
+            *(day.date() for rule in moving for day in rule.dates(*span)),
+            thanksgiving,
+            thanksgiving + ONE_DAY,
+        ]
+    )

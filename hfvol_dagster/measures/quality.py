@@ -1,0 +1,39 @@
+"""Whether a day's prices cover its hours well enough to be trusted."""
+
+import numpy as np
+
+from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.measures.options import MeasureOptions
+from hfvol_dagster.measures.sampling import Day, grid_points
+
+STATUSES = {
+    "ok": "The prices cover the day.",
+    "missing": "A trading day without a clean price.",
+    "too_few_prices": "Fewer prices than `min_prices`.",
+    "late_start": "No price in the first `edge_share` of the hours.",
+    "early_end": "No price in the last `edge_share` of the hours.",
+    "too_many_gaps": "At least `max_empty_share` of the intervals hold no price.",
+}
+
+
+def reaches_close(last_clock: int, length: int, options: MeasureOptions) -> bool:
+    return last_clock >= (1 - options.edge_share) * length
+
+
+def empty_share(day: Day) -> float:
+    """The share of intervals without a price. They are 5 minutes, or the bar length if that is longer."""
+    points = grid_points(day.length, max(5 * MINUTE, day.bar_length))
+    prices_so_far = np.searchsorted(day.clock, points[1:], side="right")
+    return float(np.mean(np.diff(prices_so_far, prepend=0) == 0))
+
+
+def day_status(day: Day, options: MeasureOptions) -> str:
+    if not len(day.prices):
+        return "missing"
+    if len(day.prices) < options.min_prices:
+        return "too_few_prices"
+    if day.clock[0] > options.edge_share * day.length:
+        return "late_start"
+    if not reaches_close(day.clock[-1], day.length, options):
+        return "early_end"
+    return "too_many_gaps" if empty_share(day) >= options.max_empty_share else "ok"

@@ -1,0 +1,23 @@
+"""Forecast models of daily variance, and the one rolling loop that serves them all."""
+
+from hfvol_dagster.models.base import CannotFit, Estimate, Fitted, History, MissingInput, Model
+from hfvol_dagster.models.options import ForecastOptions, ModelSpec
+from hfvol_dagster.models.registry import MODELS
+from hfvol_dagster.models.rolling import FORECAST_COLUMNS, PARAMETER_COLUMNS, Rolled, roll, usable_days
+
+__all__ = [
+    "FORECAST_COLUMNS",
+    "MODELS",
+    "PARAMETER_COLUMNS",
+    "CannotFit",
+    "Estimate",
+    "Fitted",
+    "ForecastOptions",
+    "History",
+    "MissingInput",
+    "Model",
+    "ModelSpec",
+    "Rolled",
+    "roll",
+    "usable_days",
+]

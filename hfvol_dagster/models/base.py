@@ -1,0 +1,74 @@
+"""What a model sees and what it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from hfvol_dagster.schema import Floats, Options
+
+
+class MissingInput(Exception):
+    """The symbol lacks something that the model needs. The model is skipped; that is no failure."""
+
+
+class CannotFit(Exception):
+    """The fit failed on this window. Its forecasts are NULL, and marked."""
+
+
+@dataclass(frozen=True)
+class History:
+    """Usable days, oldest first; the last is the origin. Gaps between the days are closed up."""
+
+    variance: Floats
+    """The target measure: positive, daily, decimal."""
+    inputs: Mapping[str, Floats] = field(default_factory=dict)
+    """Other columns of `realized_measures` on the same days, NaN where absent."""
+    whole_day: bool = False
+    """Whether the target includes the overnight move."""
+
+    def __len__(self) -> int:
+        return len(self.variance)
+
+    def __getitem__(self, days: slice) -> "History":
+        inputs = {name: values[days] for name, values in self.inputs.items()}
+        return History(self.variance[days], inputs, self.whole_day)
+
+    def has(self, name: str) -> bool:
+        """Whether an input is there on most days."""
+        return name in self.inputs and 2 * int(np.isnan(self.inputs[name]).sum()) < len(self)
+
+    def return_name(self) -> str:
+        """The return that spans the target's hours, or close to close where no other exists."""
+        for name in ("return_cc",) if self.whole_day else ("return_oc", "return_cc"):
+            if self.has(name):
+                return name
+        raise MissingInput("needs daily returns")
+
+
+class Estimate(NamedTuple):
+    value: float
+    standard_error: float | None = None
+
+
+class Fitted(Protocol):
+    def parameters(self) -> Mapping[str, Estimate]: ...
+
+    def forecast(self, history: History, horizons: int) -> Floats:
+        """The variance of each of the next `horizons` days. `history` may end later than the one fitted on."""
+        ...
+
+
+class Model(Options, ABC):
+    """A model's fields are its settings. `fit` must depend on nothing but them and its arguments."""
+
+    inputs: ClassVar[tuple[str, ...]] = ()
+    """The columns that it may read beside the target."""
+    refit_days: ClassVar[int] = 1
+    version: ClassVar[int] = 1
+    """Raise it when the model's numbers change, so that stored forecasts become stale."""
+
+    @abstractmethod
+    def fit(self, history: History, horizons: int) -> Fitted: ...
