@@ -1,0 +1,104 @@
+"""Reads `hfvol.toml`. A fault in one symbol's section disables that symbol alone."""
+
+import codecs
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from hfvol_dagster.config.messages import explain, explain_syntax
+from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
+from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.home import Home, file_name
+
+LONGEST_FILE_NAME = 200
+
+
+@dataclass(frozen=True)
+class Settings:
+    symbols: dict[str, SymbolSettings] = field(default_factory=dict)
+    broken: dict[str, SettingsError] = field(default_factory=dict)
+    partitions: PartitionOptions = field(default_factory=PartitionOptions)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.symbols, *self.broken]
+
+    def choose(self, wanted: Sequence[str]) -> list[str]:
+        """The wanted symbols, or all."""
+        for symbol in wanted:
+            if symbol not in self.names:
+                raise SettingsError(f'"{symbol}" is not a symbol in hfvol.toml', suggestion(symbol, self.names))
+        return [symbol for symbol in self.names if not wanted or symbol in wanted]
+
+
+def read_text(file: Path) -> str:
+    """The file's text, however an editor saved it."""
+    try:
+        data = file.read_bytes()
+    except FileNotFoundError:
+        remedy = "Start one with `hfvol add` or `hfvol demo`, or point --home at the folder that has it."
+        raise SettingsError("there is no settings file", remedy, file) from None
+    except OSError as error:
+        raise SettingsError(str(error.strerror), "Make the file readable.", file) from None
+    marks = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+    try:
+        text = data.decode(next((name for mark, name in marks if data.startswith(mark)), "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise SettingsError("the text is not UTF-8", "Save the file as UTF-8.", file, f"line {line}") from None
+    if "\0" in text:
+        raise SettingsError("the text is not UTF-8", "Save the file as UTF-8.", file)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def load_settings(home: Home) -> Settings:
+    return parse_settings(read_text(home.settings_file), home.settings_file)
+
+
+def parse_settings(text: str, file: Path) -> Settings:
+    try:
+        content = tomllib.loads(text)
+        document = Document.model_validate(content)
+    except tomllib.TOMLDecodeError as error:
+        raise explain_syntax(error, text, file) from None
+    except ValidationError as error:
+        raise explain(error, Document, (), text, file) from None
+    settings = Settings(partitions=document.partitions)
+    for symbol, section in document.symbols.items():
+        try:
+            _check_name(symbol, settings.names, file)
+            settings.symbols[symbol] = SymbolSettings.model_validate(_spelled_out(section, content))
+        except SettingsError as error:
+            settings.broken[symbol] = error
+        except ValidationError as error:
+            settings.broken[symbol] = explain(error, SymbolSettings, ("symbols", symbol), text, file, section)
+    return settings
+
+
+def _check_name(symbol: str, earlier: list[str], file: Path) -> None:
+    place = f"symbol {symbol!r}"
+    if not symbol.strip() or not symbol.isprintable() or len(file_name(symbol)) > LONGEST_FILE_NAME:
+        raise SettingsError("the name is empty, too long or has control characters", "Rename it.", file, place)
+    # Many file systems ignore case, and the two would share a folder.
+    for other in earlier:
+        if file_name(other).lower() == file_name(symbol).lower():
+            raise SettingsError(f"the name differs from {other!r} only in case", "Rename one.", file, place)
+
+
+def _spelled_out(section: dict[str, Any], content: dict[str, Any]) -> dict[str, Any]:
+    """A symbol's section with the top-level sections merged in, and its reading keys handed to its sources."""
+    reading = {key: value for key, value in section.items() if key in Source.model_fields}
+    result = {key: value for key, value in section.items() if key not in reading}
+    for name in Methods.model_fields:
+        own = section.get(name, {})
+        result[name] = content.get(name, {}) | own if isinstance(own, dict) else own
+    sources = section.get("sources", [])
+    if isinstance(sources, list) and all(isinstance(source, dict) for source in sources):
+        inherited = {key: value for key, value in reading.items() if key == "timezone" or "files" not in reading}
+        first = [reading] if "files" in reading or not sources else []
+        result["sources"] = [*first, *(inherited | source for source in sources)]
+    return result

@@ -1,0 +1,60 @@
+"""The sections of `hfvol.toml`. Those of single methods are declared beside the method."""
+
+import datetime as dt
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hfvol_dagster.calendars import CalendarOptions
+from hfvol_dagster.cleaning import CleaningOptions
+from hfvol_dagster.errors import suggestion
+from hfvol_dagster.measures import MeasureOptions, measure_columns
+from hfvol_dagster.models import ForecastOptions
+from hfvol_dagster.readers.options import ReadOptions
+from hfvol_dagster.risk import RiskOptions
+from hfvol_dagster.schema import Options
+
+
+class Source(ReadOptions):
+    files: tuple[str, ...] = Field(min_length=1)
+    """Paths or globs, relative to the home or absolute. `**` descends into folders."""
+    label: str | None = None
+    """The instrument's name inside files that hold several. Unset, the symbol's own name is looked for."""
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_or_many(cls, files: Any) -> Any:
+        return [files] if isinstance(files, str) else files
+
+
+class Methods(Options):
+    """Sections that stand at the top of the file, and that a symbol may override key by key."""
+
+    cleaning: CleaningOptions = CleaningOptions()
+    measures: MeasureOptions = MeasureOptions()
+    forecast: ForecastOptions = ForecastOptions()
+    risk: RiskOptions = RiskOptions()
+
+    @model_validator(mode="after")
+    def _targets_exist(self) -> Self:
+        known = [column.name for column in measure_columns(self.measures) if column.sql_type == "DOUBLE"]
+        for target in {spec.target for spec in self.forecast.specs()} - set(known):
+            raise ValueError(f'the forecast target "{target}" is no measure. {suggestion(target, known)}')
+        return self
+
+
+class SymbolSettings(Methods, CalendarOptions):
+    sources: tuple[Source, ...] = Field(min_length=1)
+    """Several sets of files, each with its own reading settings. Where they overlap in time, the later one counts."""
+
+
+class PartitionOptions(Options):
+    grain: Literal["month", "day"] = "month"
+    """The dates in one Dagster partition. Staleness is by day either way; days cost more bookkeeping."""
+    start: dt.date | None = None
+    """The first partition, where it should be earlier than the data seen so far."""
+
+
+class Document(Methods):
+    partitions: PartitionOptions = PartitionOptions()
+    symbols: dict[str, dict[str, Any]] = Field(default_factory=dict)

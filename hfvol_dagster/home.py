@@ -1,0 +1,57 @@
+"""The folder that holds a study, and where things are in it."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+# Windows reserves device names, and the reports have an index page.
+RESERVED_NAMES = re.compile(r"(index|con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def escape(text: str, unsafe: str) -> str:
+    """Write each match of the pattern `unsafe` as ~XX bytes. `unsafe` must match the tilde, to stay reversible."""
+    return re.sub(unsafe, lambda match: "".join(f"~{byte:02X}" for byte in match[0].encode()), text)
+
+
+def file_name(text: str) -> str:
+    """A symbol's or model's name as one harmless path component."""
+    first = "|^." if RESERVED_NAMES.fullmatch(text) else ""
+    return escape(text, r"[^A-Za-z0-9_.\-]|^\.|\.$" + first)
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @classmethod
+    def locate(cls, given: Path | str | None = None) -> "Home":
+        """The given folder, else HFVOL_HOME, else ./data."""
+        return cls(Path(given or os.environ.get("HFVOL_HOME") or "data").expanduser().resolve())
+
+    @property
+    def settings_file(self) -> Path:
+        return self.path / "hfvol.toml"
+
+    @property
+    def store(self) -> Path:
+        return self.path / "store"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.path / "hfvol.duckdb"
+
+    @property
+    def reports(self) -> Path:
+        return self.path / "reports"
+
+    @property
+    def dagster(self) -> Path:
+        return self.path / "dagster"
+
+    def report(self, symbol: str) -> Path:
+        return self.reports / f"{file_name(symbol)}.html"
+
+    def relative(self, path: Path) -> str:
+        """A path as it is recorded: relative inside the home, so that the home can move."""
+        return (path.relative_to(self.path) if path.is_relative_to(self.path) else path).as_posix()

@@ -1,0 +1,1 @@
+"""Results on disk: Parquet files with their fingerprints, and the DuckDB file published from them."""
