@@ -1,0 +1,122 @@
+"""The `hfvol` command. Each command imports what it needs when it runs, so that `--help` and `sql` stay quick."""
+
+import datetime as dt
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hfvol_dagster import __version__
+from hfvol_dagster.errors import HfvolError, SettingsError
+from hfvol_dagster.home import Home
+
+DATE = click.DateTime(["%Y-%m-%d"])
+
+
+class Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except HfvolError as error:
+            click.echo(f"Error: {error}", err=True)
+            context.exit(2 if isinstance(error, SettingsError) else 1)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            click.echo(
+                f"Error: {place}{error.strerror or error}. Check the path, free space and permissions.", err=True
+            )
+            context.exit(1)
+
+
+def home_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    def locate(context: click.Context, parameter: click.Parameter, given: Path | None) -> Home:
+        return Home.locate(given or context.find_root().params.get("default_home"))
+
+    help = "The folder with hfvol.toml.  [default: HFVOL_HOME, else ./data]"
+    return click.option("--home", type=click.Path(file_okay=False, path_type=Path), callback=locate, help=help)(command)
+
+
+symbol_option = click.option("--symbol", "symbols", multiple=True, help="Only this symbol. May be repeated.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.option("--home", "default_home", type=click.Path(file_okay=False, path_type=Path), hidden=True)
+@click.version_option(__version__, prog_name="hfvol")
+def main(default_home: Path | None) -> None:
+    """From tick files to realized measures, volatility forecasts, VaR, ES and backtests.
+
+    Exit status: 0 done, 1 something failed (the rest was still done), 2 bad usage or settings.
+    """
+
+
+@main.command()
+@home_option
+def demo(home: Home) -> None:
+    """Simulate ticks into a home and run everything."""
+    from hfvol_dagster.cli.demo import run_demo
+
+    sys.exit(run_demo(home))
+
+
+@main.command()
+@home_option
+@symbol_option
+@click.option("--from", "first", type=DATE, metavar="DATE", help="The first trading day to measure (YYYY-MM-DD).")
+@click.option("--to", "last", type=DATE, metavar="DATE", help="The last trading day to measure.")
+@click.option("--until", metavar="ASSET", help="Only this asset and those that it needs.")
+@json_option
+def run(
+    home: Home,
+    symbols: tuple[str, ...],
+    first: dt.datetime | None,
+    last: dt.datetime | None,
+    until: str | None,
+    as_json: bool,
+) -> None:
+    """Materialize what is stale."""
+    from hfvol_dagster.cli.run import print_summary, run_stale
+    from hfvol_dagster.pipeline.work import Span
+
+    span = Span(first.date() if first else dt.date.min, last.date() if last else dt.date.max)
+    if span.first > span.last:
+        raise click.UsageError("--from is after --to.")
+    summary = run_stale(home, symbols, span, until)
+    print_summary(summary, as_json)
+    sys.exit(summary.exit_status)
+
+
+@main.command()
+@home_option
+@symbol_option
+@json_option
+def status(home: Home, symbols: tuple[str, ...], as_json: bool) -> None:
+    """Show what is fresh, stale, missing or failed, and why."""
+    from hfvol_dagster.cli.status import print_status
+
+    sys.exit(print_status(home, symbols, as_json))
+
+
+@main.command(context_settings={"ignore_unknown_options": True})
+@home_option
+@click.argument("query")
+@click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True)
+def sql(home: Home, query: str, form: str) -> None:
+    """Run a read-only query, or a .sql file."""
+    from hfvol_dagster.cli.sql import print_query
+
+    print_query(home, query, form)
+
+
+@main.command()
+@home_option
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+def ui(home: Home, port: int) -> None:
+    """Start the Dagster UI and daemon for this home, on loopback."""
+    from hfvol_dagster.cli.ui import serve
+
+    serve(home, port)

@@ -1,0 +1,103 @@
+"""`hfvol sql`."""
+
+import csv
+import datetime as dt
+import decimal
+import json
+import math
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import duckdb
+
+from hfvol_dagster.errors import HfvolError, SettingsError, StoreError
+from hfvol_dagster.home import Home
+from hfvol_dagster.store.format import stored_format
+from hfvol_dagster.store.stamp import connect, published
+
+TABLE_ROWS = 200
+FETCHED_ROWS = 10_000
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def open_warehouse(home: Home) -> duckdb.DuckDBPyConnection:
+    has_store = stored_format(home) is not None
+    # Its views name the store by absolute path, so a moved or copied home would answer from the old place.
+    if has_store and published(home).get("home") != str(home.path):
+        from hfvol_dagster.config import load_settings
+        from hfvol_dagster.store.warehouse import publish
+
+        for warning in publish(home, load_settings(home)):
+            click.echo(f"Warning: {warning}", err=True)
+    if not home.warehouse.exists():
+        raise StoreError(
+            "there are no results yet", "Run `hfvol run` or `hfvol demo`, or check --home.", home.warehouse
+        )
+    return connect(home.warehouse)
+
+
+def query_text(query: str) -> str:
+    """The query itself, or the content of the .sql file that it names."""
+    if not query.lower().endswith(".sql") or "\n" in query:
+        return query
+    try:
+        data = Path(query).read_bytes()
+    except OSError as error:
+        raise SettingsError(f"it cannot be read ({error.strerror})", "Check the path.", query) from None
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise SettingsError("the text is not UTF-8", "Save the file as UTF-8.", query) from None
+
+
+@contextmanager
+def answering(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+    text = query_text(query)
+    with open_warehouse(home) as connection:
+        try:
+            answer = connection.query(text)
+            if answer is None:
+                raise SettingsError("the query gives no rows", "End it with a SELECT.")
+            yield answer
+        except duckdb.Error as error:
+            raise HfvolError(str(error), "\n`hfvol sql 'show tables'` lists the tables.") from None
+
+
+def _rows(answer: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
+    while rows := answer.fetchmany(FETCHED_ROWS):
+        yield from rows
+
+
+def as_text_cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; after an apostrophe it stays text."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+
+
+def write_csv(answer: duckdb.DuckDBPyRelation, file: Any) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(as_text_cell, answer.columns))
+    writer.writerows(map(as_text_cell, row) for row in _rows(answer))
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, decimal.Decimal):
+        return float(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value.isoformat() if isinstance(value, dt.date | dt.time) else value
+
+
+def print_query(home: Home, query: str, form: str) -> None:
+    with answering(home, query) as answer:
+        if form == "csv":
+            write_csv(answer, sys.stdout)
+        elif form == "json":
+            rows = [dict(zip(answer.columns, map(_as_json, row), strict=True)) for row in _rows(answer)]
+            click.echo(json.dumps(rows, default=str))
+        else:
+            answer.show(max_rows=TABLE_ROWS, max_width=shutil.get_terminal_size((10_000, 0)).columns)

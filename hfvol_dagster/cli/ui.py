@@ -1,0 +1,49 @@
+"""`hfvol ui`."""
+
+import os
+import signal
+import socket
+import sys
+from pathlib import Path
+
+import click
+
+from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.defs.instance import open_instance
+from hfvol_dagster.defs.partitions import sync_symbols
+from hfvol_dagster.errors import SettingsError
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.store.files import write_text
+from hfvol_dagster.store.format import open_store
+
+LOOPBACK = "127.0.0.1"
+WORKSPACE = "load_from:\n  - python_module: {module_name: hfvol_dagster.definitions, location_name: hfvol}\n"
+
+
+def serve(home: Home, port: int) -> None:
+    """Prepare the home, then become `dagster dev`."""
+    settings = load_settings(home)
+    with socket.socket() as probe:
+        if probe.connect_ex((LOOPBACK, port)) == 0:
+            raise SettingsError(f"port {port} is in use", "Stop what holds it, or choose another with --port.")
+    open_store(home)
+    driver = Driver(home, settings)
+    with watching(driver, len(settings.symbols)):
+        # The partitions start where the files do.
+        driver.read_sources(driver.usable(settings.names))
+    for symbol, errors in driver.errors.items():
+        click.echo("\n".join(f"Error in {symbol}: {error}" for error in errors), err=True)
+    with open_instance(home) as instance:
+        sync_symbols(instance, home, settings.names)
+    write_text(home.dagster / "workspace.yaml", WORKSPACE)
+    click.echo(f"Starting the UI on http://{LOOPBACK}:{port}. Ctrl-C stops it.")
+    sys.stdout.flush()
+    # A shell starts background jobs with SIGINT ignored, and Dagster stops its children by that signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    environment = os.environ | {"HFVOL_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster), "PATH": path}
+    os.chdir(home.dagster)
+    command = ["-m", "dagster", "dev", "-w", "workspace.yaml", "--host", LOOPBACK, "--port", str(port)]
+    os.execve(sys.executable, [sys.executable, *command], environment)

@@ -1,0 +1,30 @@
+"""The Dagster instance in a home."""
+
+import dagster as dg
+
+from hfvol_dagster.home import Home
+from hfvol_dagster.store.files import lock, write_text
+
+FIRST_CONFIGURATION = """\
+# Dagster's own settings for this home. hfvol writes this file once and then leaves it to you.
+telemetry:
+  enabled: false
+concurrency:
+  runs:
+    max_concurrent_runs: 2
+# Capturing stdout costs two processes a step, and the assets log through Dagster.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+"""
+
+
+def open_instance(home: Home) -> dg.DagsterInstance:
+    # Two processes that create the SQLite tables at once fail.
+    with lock(home.store, "dagster"):
+        if not (home.dagster / "dagster.yaml").exists():
+            write_text(home.dagster / "dagster.yaml", FIRST_CONFIGURATION)
+        instance = dg.DagsterInstance.from_config(str(home.dagster))
+        instance.get_runs_count()
+        instance.all_asset_keys()
+        return instance

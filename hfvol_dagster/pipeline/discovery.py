@@ -1,0 +1,33 @@
+"""Which files a source's patterns name."""
+
+import fnmatch
+import glob
+import os
+from pathlib import Path
+
+from hfvol_dagster.home import Home
+
+
+def _absolute(home: Home, pattern: str) -> Path:
+    return Path(os.path.normpath(home.path / Path(pattern).expanduser()))
+
+
+def matching_files(home: Home, pattern: str) -> list[Path]:
+    """A pattern that names a file or folder as it stands is not a glob, whatever signs it holds."""
+    literal = _absolute(home, pattern)
+    if literal.is_file():
+        return [literal]
+    root, wanted = (literal, "*") if literal.is_dir() else (home.path, str(Path(pattern).expanduser()))
+    # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
+    names = glob.glob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
+    paths = (Path(os.path.normpath(root / name)) for name in names)
+    # Excel keeps a lock file beside an open workbook.
+    return sorted(path for path in paths if not path.is_dir() and not path.name.startswith("~$"))
+
+
+def could_match(home: Home, pattern: str, file: str) -> bool:
+    """Whether the pattern would name a recorded file, if that were still there."""
+    wanted = home.relative(_absolute(home, pattern))
+    return file == wanted or any(
+        fnmatch.fnmatchcase(file, form) for form in (wanted, wanted.replace("**/", ""), f"{wanted}/*")
+    )

@@ -1,0 +1,193 @@
+"""Brings a symbol's source files into the store, and keeps the record of which were read.
+
+A changed file replaces what its old version gave. A file that disappears, or no longer reads, keeps what it gave.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+import polars as pl
+
+from hfvol_dagster import readers
+from hfvol_dagster.config import Source
+from hfvol_dagster.errors import HfvolError, InputError
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.discovery import could_match, matching_files
+from hfvol_dagster.pipeline.extent import widen_extent
+from hfvol_dagster.pipeline.fingerprints import digest, file_digest
+from hfvol_dagster.pipeline.parsed import NO_LABEL, FileRecord, Parsed, file_records
+from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.readers.rows import Batch
+from hfvol_dagster.schema import frame_of
+from hfvol_dagster.store.files import write_json
+from hfvol_dagster.store.shards import WHOLE
+from hfvol_dagster.store.tables import REJECTED_ROWS, SOURCE_FILES
+
+
+@dataclass
+class Survey:
+    """How the files on disk differ from the record."""
+
+    unchanged: list[FileRecord] = field(default_factory=list)
+    to_read: list[FileRecord] = field(default_factory=list)
+    gone: list[FileRecord] = field(default_factory=list)
+    deselected: list[FileRecord] = field(default_factory=list)
+    """Still on disk, but no longer named by the settings."""
+    errors: list[HfvolError] = field(default_factory=list)
+
+
+def reading_digest(source: Source) -> str:
+    return digest(
+        readers.READER_VERSION, source.model_dump(mode="json", exclude_unset=True, exclude={"files", "label"})
+    )
+
+
+def _file_status(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"it cannot be read ({error.strerror})", "Check that it exists and that you may read it.", path)
+
+
+def survey(work: Work) -> Survey:
+    home, known, found = work.home, file_records(work.store), Survey()
+    by_file = {record.file: record for record in known}
+    parsed_keys = {record.key for record in known if Parsed(home, record.key).exists()}
+    named = set()
+    for position, source in enumerate(work.settings.sources):
+        paths, reading = set(), reading_digest(source)
+        for pattern in source.files:
+            matches = matching_files(home, pattern)
+            paths.update(matches)
+            if not matches and not any(could_match(home, pattern, file) for file in by_file):
+                remedy = f"Paths are relative to the home, {home.path}. Mend the pattern or put the files there."
+                place = f"symbols.{work.symbol}.files"
+                found.errors.append(InputError(f'no file matches "{pattern}"', remedy, home.settings_file, place))
+        for path in sorted(paths):
+            file, old = home.relative(path), by_file.get(home.relative(path))
+            named.add(file)
+            try:
+                status = _file_status(path)
+                content = old.content if old and old.status == status else file_digest(path)
+            except OSError as error:
+                found.errors.append(_unreadable(path, error))
+                found.unchanged += [old] if old else []
+                continue
+            record = FileRecord(file, position, status, content, reading, old.label if old else NO_LABEL)
+            (found.unchanged if record.key in parsed_keys else found.to_read).append(record)
+    for record in known:
+        if record.file not in named:
+            (found.deselected if (home.path / record.file).exists() else found.gone).append(_placed(work, record))
+    return found
+
+
+def _placed(work: Work, record: FileRecord) -> FileRecord:
+    """The record under the source that would name its file today."""
+    for position, source in enumerate(work.settings.sources):
+        if any(could_match(work.home, pattern, record.file) for pattern in source.files):
+            return replace(record, source=position)
+    return replace(record, source=min(record.source, len(work.settings.sources) - 1))
+
+
+def take_in(work: Work) -> list[HfvolError]:
+    """Parse what is new or changed. Returns the errors; the other files are still taken. Hold the symbol's lock."""
+    home, known, found = work.home, file_records(work.store), survey(work)
+    # While a pattern is mistyped, files that it used to name are not given up.
+    records = [*found.unchanged, *(found.deselected if found.errors else [])]
+    for record in found.to_read:
+        work.progress(f"reading {Path(record.file).name}")
+        try:
+            Parsed(home, record.key).acquire(work.symbol, _batches(work, record))
+            records.append(record)
+        except InputError as error:
+            found.errors.append(error)
+            records += [_placed(work, old) for old in known if old.file == record.file][:1]
+    records += [record for record in found.gone if not _moved(home, record, records)]
+    acquired = {record.key for record in (*known, *records)}
+    records = [record for record in records if Parsed(home, record.key).exists()]
+    records = sorted(_labelled(work, records, known, found.errors), key=lambda record: (record.source, record.file))
+    widen_extent(home, (Parsed(home, record.key) for record in records))
+    if records != known:
+        write_json(work.store.folder / "sources.json", [asdict(record) for record in records])
+    _write_tables(work, records)
+    for key in acquired - {record.key for record in records}:
+        Parsed(home, key).release(work.symbol)
+    return found.errors
+
+
+def _moved(home: Home, gone: FileRecord, present: list[FileRecord]) -> bool:
+    """Whether a file that is gone is back under another name, and gives the same rows."""
+    twins = [Parsed(home, record.key) for record in present if record.content == gone.content]
+    return Parsed(home, gone.key).exists() and any(twin.blocks == Parsed(home, gone.key).blocks for twin in twins)
+
+
+def _batches(work: Work, record: FileRecord) -> Iterator[Batch]:
+    path = work.home.path / record.file
+    try:
+        yield from readers.read(path, work.settings.sources[record.source])
+        changed = _file_status(path) != record.status
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if changed:
+        raise InputError("it changed while it was being read", "Run again once it is complete.", path)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+def _labelled(
+    work: Work, records: list[FileRecord], known: list[FileRecord], errors: list[HfvolError]
+) -> Iterator[FileRecord]:
+    """Choose each source's instrument. Two instruments are never mixed into one series."""
+    for position, source in enumerate(work.settings.sources):
+        own = [(record, Parsed(work.home, record.key).labels) for record in records if record.source == position]
+        labels = {label for _, found in own for label in found} - {NO_LABEL}
+        wanted = source.label or work.symbol
+        chosen = {wanted} & labels or {label for label in labels if _plain(label) == _plain(wanted)}
+        if not chosen and len(labels) == 1 and source.label is None:
+            chosen = labels
+        if labels and len(chosen) != 1:
+            listed = ", ".join(sorted(labels)[:12]) + (", ..." if len(labels) > 12 else "")
+            file = work.home.path / next(record.file for record, found in own if found - {NO_LABEL})
+            remedy = f'Name the one that is {work.symbol}: label = "{min(labels)}".'
+            errors.append(InputError(f'the files hold {listed}, and none is named "{wanted}"', remedy, file))
+            yield from (record for record in known if record.source == position)
+            continue
+        for record, found in own:
+            yield replace(record, label=NO_LABEL if found <= {NO_LABEL} else min(chosen))
+
+
+def _write_tables(work: Work, records: list[FileRecord]) -> None:
+    ledger = {WHOLE: {"fingerprint": digest([(record.file, record.key, record.label) for record in records])}}
+    if all(work.store.ledger(table, WHOLE) == ledger for table in (SOURCE_FILES, REJECTED_ROWS)):
+        return
+    with work.store.writing(REJECTED_ROWS, WHOLE, ledger) as append:
+        for record in records:
+            append(Parsed(work.home, record.key).rejected().with_columns(file=pl.lit(record.file)))
+    with work.store.writing(SOURCE_FILES, WHOLE, ledger) as append:
+        append(frame_of((_summary(work.home, record) for record in records), SOURCE_FILES.columns))
+
+
+def _summary(home: Home, record: FileRecord) -> dict[str, object]:
+    parsed = Parsed(home, record.key)
+    blocks = parsed.blocks_of(record.label)
+    manifest, kept = parsed.manifest, sum(block.rows for block in blocks)
+    ignored = manifest["ignored"] | {"other instrument": sum(block.rows for block in parsed.blocks) - kept}
+    return {
+        "file": record.file,
+        "format": manifest["format"],
+        "clock": manifest["clock"],
+        "layout": "; ".join(f"{name}: {value}" for name, value in manifest["details"].items()),
+        "rows_read": kept + manifest["rows_rejected"] + sum(ignored.values()),
+        "rows_kept": kept,
+        "rows_rejected": manifest["rows_rejected"],
+        "rows_ignored": sum(ignored.values()),
+        "ignored_reasons": "; ".join(f"{reason}: {count}" for reason, count in ignored.items() if count) or None,
+        "first_ts": min((block.first for block in blocks), default=None),
+        "last_ts": max((block.last for block in blocks), default=None),
+    }

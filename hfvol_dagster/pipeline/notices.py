@@ -1,0 +1,105 @@
+"""What a user should know about a symbol's data that is no failure. All of it follows from the store."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from hfvol_dagster.home import file_name
+from hfvol_dagster.models import usable_days
+from hfvol_dagster.pipeline.intake import reading_digest
+from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.store.shards import as_dates
+from hfvol_dagster.store.tables import FORECASTS, RAW_TICKS, RISK_FORECASTS
+
+NAMED = 3
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
+    return ", ".join(names[:NAMED]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def notices(work: Work) -> list[str]:
+    measures = work.measures
+    return [*_about_files(work), *_about_days(work, measures), *_about_models(work, measures)]
+
+
+def _about_files(work: Work) -> Iterator[str]:
+    rejected, warnings, outdated = [], defaultdict(list), []
+    for record, parsed in work.files:
+        manifest = parsed.manifest
+        if manifest["rows_rejected"]:
+            rejected.append((record.file, manifest))
+        for warning in manifest["warnings"]:
+            warnings[warning].append(record.file)
+        if not parsed.blocks_of(record.label):
+            warnings[f"no row is of {record.label or work.symbol}"].append(record.file)
+        source = work.settings.sources[min(record.source, len(work.settings.sources) - 1)]
+        if record.reading != reading_digest(source) and not (work.home.path / record.file).exists():
+            outdated.append(record.file)
+    if rejected:
+        total, (file, manifest) = sum(manifest["rows_rejected"] for _, manifest in rejected), rejected[0]
+        first = manifest["first_rejected"]
+        yield (
+            f"{counted(total, 'row')} could not be read, the first at {file}, line {first['line']}: "
+            f"{first['reason']}. The table rejected_rows has them all."
+        )
+    for warning, files in warnings.items():
+        yield f"{some_of(files)}: {warning}"
+    if outdated:
+        yield (
+            f"{some_of(outdated)}: gone from disk, so still read as under the earlier settings. "
+            "Put back what should be read again."
+        )
+
+
+def _about_days(work: Work, measures: pl.DataFrame) -> Iterator[str]:
+    raw = work.store.entries(RAW_TICKS)
+    if superseded := {key: entry["superseded"] for key, entry in raw.items() if "superseded" in entry}:
+        yield (
+            f"Overlapping files disagree on {counted(sum(superseded.values()), 'row')} ({some_of(list(superseded))}). "
+            "The later name counts; the others are in the table overlap_rows."
+        )
+    if unknown := [str(date) for date in as_dates(raw) if not work.calendar.knows(date)]:
+        yield f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures."
+    not_ok = measures.filter(pl.col("status") != "ok")
+    if not_ok.height:
+        statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"]).most_common())
+        share = f"{not_ok.height:,} of {counted(measures.height, 'day')}"
+        yield f"Not ok, and left out of fits and scores: {share} ({statuses})."
+    if any(entry["rows"] for entry in raw.values()) and measures.height and not measures["n_ticks"].sum():
+        yield "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log."
+
+
+def _about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
+    models_by_news = defaultdict(list)
+    ok = measures.filter(pl.col("status") == "ok")
+    for spec in work.settings.forecast.specs() if measures.height else ():
+        usable, absent = usable_days(measures, spec.target).height, ok[spec.target].null_count()
+        shard = file_name(spec.name)
+        origins = list(work.store.ledger(FORECASTS, shard).values())
+        news = []
+        if flat := ok.height - usable - absent:
+            news.append(f"{counted(flat, 'day')} left out, as {spec.target} is not above 0 (constant prices)")
+        if absent:
+            remedy = "; set [forecast] target to a measure that the data has" if absent == ok.height else ""
+            news.append(f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}")
+        if usable < spec.min_history:
+            news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
+        elif origins and "skipped" in origins[-1]:
+            news.append(f"skipped, {origins[-1]['skipped']}")
+        elif (risk := work.store.ledger(RISK_FORECASTS, shard)) and not any(entry["rows"] for entry in risk.values()):
+            needed = work.settings.risk.min_residuals
+            news.append(f"no VaR yet, which needs {needed} past forecasts and their close-to-close returns")
+        if failed := [entry["failed"] for entry in origins if "failed" in entry]:
+            news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
+        for item in news:
+            models_by_news[item].append(spec.name)
+    for item, models in models_by_news.items():
+        who = "All models" if len(models) == len(work.settings.forecast.specs()) > 1 else ", ".join(models)
+        yield f"{who}: {item}."

@@ -1,0 +1,173 @@
+"""Source files as parsed, so that each is parsed once however many days, symbols or runs use it.
+
+A parse lives in `store/parsed/KEY/`, where the key digests the file's content and how it is read. It outlives its
+source file, and goes when no symbol refers to it.
+"""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from hfvol_dagster.calendars import DAY
+from hfvol_dagster.home import Home, file_name
+from hfvol_dagster.pipeline.fingerprints import digest, rows_digest
+from hfvol_dagster.readers.rows import REJECTED_SCHEMA, Batch
+from hfvol_dagster.store.files import flush, lock, read_json, write_json
+from hfvol_dagster.store.shards import SymbolStore
+
+NO_LABEL = ""
+ROW_GROUP_ROWS = 100_000
+
+
+class Block(NamedTuple):
+    """The rows of one instrument on one UTC day, in one part of a parse."""
+
+    part: str
+    label: str
+    rows: int
+    first: int
+    last: int
+    bars_only: bool
+    digest: str
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    file: str
+    source: int
+    """The position of its source in the settings."""
+    status: list[int]
+    """Size and times when it was last hashed, to spare hashing it again."""
+    content: str
+    reading: str
+    """A digest of the settings and reader version that it was parsed with."""
+    label: str = NO_LABEL
+    """The instrument taken from it."""
+
+    @property
+    def key(self) -> str:
+        # Some formats keep the date or the instrument in the file's name or its folders.
+        return digest(self.content, self.reading, Path(self.file).parts[-5:])
+
+
+def file_records(store: SymbolStore) -> list[FileRecord]:
+    """In rising precedence: by source, then by name."""
+    return [FileRecord(**record) for record in read_json(store.folder / "sources.json") or []]
+
+
+@dataclass(frozen=True)
+class Parsed:
+    home: Home
+    key: str
+
+    @property
+    def folder(self) -> Path:
+        return self.home.store / "parsed" / self.key
+
+    def exists(self) -> bool:
+        return (self.folder / "manifest.json").exists()
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return read_json(self.folder / "manifest.json")
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [Block(*fields) for fields in self.manifest["blocks"]]
+
+    def blocks_of(self, label: str) -> list[Block]:
+        return [block for block in self.blocks if block.label == label]
+
+    @property
+    def labels(self) -> set[str]:
+        return {block.label for block in self.blocks}
+
+    def scan(self, part: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.folder / part, glob=False, hive_partitioning=False)
+
+    def rejected(self) -> pl.DataFrame:
+        parts = [self.scan(part).collect() for part in self.manifest["rejected_parts"]]
+        return pl.concat([pl.DataFrame(schema=REJECTED_SCHEMA), *parts])
+
+    def acquire(self, symbol: str, batches: Iterable[Batch]) -> None:
+        """Make `symbol` a user of this parse. `batches` are consumed only if it does not exist yet."""
+        with lock(self.home.store, f"parsed-{self.key[:2]}"):
+            if not self.exists():
+                self.folder.mkdir(parents=True, exist_ok=True)
+                try:
+                    self._write(batches)
+                except BaseException:
+                    for part in self.folder.glob("*.parquet"):
+                        part.unlink()
+                    self._remove_if_unused()
+                    raise
+            (self.folder / f"{file_name(symbol)}.user").touch()
+
+    def release(self, symbol: str) -> None:
+        with lock(self.home.store, f"parsed-{self.key[:2]}"):
+            (self.folder / f"{file_name(symbol)}.user").unlink(missing_ok=True)
+            self._remove_if_unused()
+
+    def _remove_if_unused(self) -> None:
+        if not any(self.folder.glob("*.user")):
+            (self.folder / "manifest.json").unlink(missing_ok=True)
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _write(self, batches: Iterable[Batch]) -> None:
+        blocks: list[Block] = []
+        ignored: Counter[str] = Counter()
+        rejected: Counter[str] = Counter()
+        warnings: list[str] = []
+        rejected_parts, first_rejected = [], None
+        for number, batch in enumerate(batches):
+            if batch.rows.height:
+                rows = _in_order(batch.rows)
+                blocks += _blocks(rows, self._write_part(f"rows-{number}.parquet", rows))
+            if batch.rejected.height:
+                rejected_parts.append(self._write_part(f"rejected-{number}.parquet", batch.rejected))
+                rejected.update(batch.rejected["reason"])
+                first_rejected = first_rejected or batch.rejected.row(0, named=True)
+            ignored.update(batch.ignored)
+            warnings += batch.warnings
+        # The manifest comes last: it is what makes the parse exist.
+        manifest = {
+            "format": batch.layout.format,
+            "clock": batch.layout.clock,
+            "details": dict(batch.layout.details),
+            "blocks": blocks,
+            "ignored": ignored,
+            "rows_rejected": rejected.total(),
+            "first_rejected": first_rejected,
+            "rejected_parts": rejected_parts,
+            "warnings": list(dict.fromkeys(warnings)),
+        }
+        write_json(self.folder / "manifest.json", manifest)
+
+    def _write_part(self, name: str, rows: pl.DataFrame) -> str:
+        rows.write_parquet(self.folder / name, compression="zstd", compression_level=1, row_group_size=ROW_GROUP_ROWS)
+        flush(self.folder / name)
+        return name
+
+
+def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
+    rows = rows.with_columns(label=pl.col("label").fill_null(NO_LABEL) if "label" in rows else pl.lit(NO_LABEL))
+    if rows["ts"].is_sorted() and (rows["label"] == rows["label"][0]).all():
+        return rows
+    return rows.sort("label", "ts", maintain_order=True)
+
+
+def _blocks(rows: pl.DataFrame, part: str) -> Iterator[Block]:
+    lengths = rows.select(pl.struct("label", pl.col("ts").to_physical() // DAY).rle().struct.field("len"))
+    start = 0
+    for length in lengths.to_series():
+        block = rows.slice(start, length)
+        first, last = block["ts"].to_physical().gather([0, -1])
+        bars_only = (block["kind"] == "bar").all()
+        yield Block(part, block["label"][0], length, first, last, bars_only, rows_digest(block.drop("label")))
+        start += length

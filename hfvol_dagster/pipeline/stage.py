@@ -1,0 +1,173 @@
+"""The one loop that compares fingerprints and recomputes what differs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import polars as pl
+
+from hfvol_dagster.pipeline.fingerprints import same_recipe
+from hfvol_dagster.pipeline.work import Outcome, Work
+from hfvol_dagster.schema import conform
+from hfvol_dagster.store.shards import Entry, Ledger
+from hfvol_dagster.store.tables import Table
+
+BATCH_ROWS = 1_000_000
+
+
+class Wanted(NamedTuple):
+    fingerprint: str
+    rows: int = 0
+    """About how many rows computing it holds in memory."""
+
+
+@dataclass
+class Computed:
+    frames: dict[str, pl.DataFrame]
+    """Rows by table name."""
+    notes: dict[str, Entry] = field(default_factory=dict)
+    """Facts about each key, for its ledger entry. A `content` digest lets an unchanged result count as such."""
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    description: str
+    faults: Callable[[Work], list[str]]
+    warns: bool = False
+    """Whether a fault is news about the data, and not a broken table."""
+
+
+@dataclass
+class ShardPlan:
+    wanted: dict[str, Wanted]
+    fresh: set[str] = field(default_factory=set)
+    due: dict[str, str] = field(default_factory=dict)
+    """Keys to compute, with the reason."""
+    obsolete: set[str] = field(default_factory=set)
+
+
+NOT_COMPUTED = "not computed yet"
+
+
+class Stage(ABC):
+    """One asset. A subclass says which keys should exist with which fingerprints, and computes some of them."""
+
+    name: ClassVar[str]
+    description: ClassVar[str]
+    upstream: ClassVar[tuple[str, ...]] = ()
+    tables: ClassVar[tuple[Table, ...]]
+    """The first is the asset's own table, and holds the notes."""
+    by_date: ClassVar[bool] = False
+    reads_other_symbols: ClassVar[bool] = False
+    unit: ClassVar[str] = "symbols"
+    checks: ClassVar[tuple[Check, ...]] = ()
+
+    @abstractmethod
+    def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
+        """By shard and key, from what is stored upstream."""
+
+    @abstractmethod
+    def compute(self, work: Work, shard: str, keys: list[str]) -> Computed: ...
+
+    def tables_for(self, work: Work) -> Sequence[Table]:
+        """`tables`, with the columns that the symbol's settings add."""
+        return self.tables
+
+    def plan(self, work: Work) -> dict[str, ShardPlan]:
+        wanted = self.wanted(work)
+        shards = {*wanted, *(shard for table in self.tables for shard in work.store.shards(table))}
+        return {shard: self._plan_shard(work, shard, wanted.get(shard, {})) for shard in sorted(shards)}
+
+    def _plan_shard(self, work: Work, shard: str, wanted: dict[str, Wanted]) -> ShardPlan:
+        ledgers, plan = [work.store.ledger(table, shard) for table in self.tables], ShardPlan(wanted)
+        for key in {*wanted, *(key for ledger in ledgers for key in ledger)}:
+            if self.by_date and key not in work.span:
+                continue
+            # The tables are renamed one by one, so a key is fresh only if all of them agree.
+            stored = [ledger.get(key, {}).get("fingerprint", "") for ledger in ledgers]
+            if key not in wanted:
+                plan.obsolete.add(key)
+            elif all(found == wanted[key].fingerprint for found in stored):
+                plan.fresh.add(key)
+            elif not all(stored):
+                plan.due[key] = NOT_COMPUTED
+            else:
+                changed = "inputs" if same_recipe(stored[0], wanted[key].fingerprint) else "settings or code"
+                plan.due[key] = f"{changed} changed"
+        return plan
+
+    def run(self, work: Work) -> Outcome:
+        """Hold the symbol's lock."""
+        outcome = Outcome()
+        for shard, plan in self.plan(work).items():
+            if not plan.wanted and not self.by_date:
+                self._remove(work, shard)
+            elif plan.due or plan.obsolete:
+                work.progress(f"{self.name} {shard}")
+                outcome.recomputed |= self._rewrite(work, shard, plan)
+            outcome.touched |= {*plan.due, *plan.obsolete}
+        return outcome
+
+    def _remove(self, work: Work, shard: str) -> None:
+        for table in self.tables:
+            work.store.remove(table, shard)
+
+    def _rewrite(self, work: Work, shard: str, plan: ShardPlan) -> set[str]:
+        tables = self.tables_for(work)
+        before = [work.store.ledger(table, shard) for table in tables]
+        replaced = {*plan.due, *plan.obsolete}
+        ledgers: list[Ledger] = [{key: old[key] for key in old if key not in replaced} for old in before]
+        keys = sorted({*plan.due, *(key for ledger in ledgers for key in ledger)})
+        if not keys:
+            self._remove(work, shard)
+            return set()
+        with ExitStack() as stack:
+            appends = [
+                stack.enter_context(work.store.writing(table, shard, ledger))
+                for table, ledger in zip(tables, ledgers, strict=True)
+            ]
+            for batch in _batches(keys, plan.wanted):
+                due = [key for key in batch if key in plan.due]
+                computed = self.compute(work, shard, due) if due else Computed({})
+                for table, ledger, append in zip(tables, ledgers, appends, strict=True):
+                    new = conform(computed.frames.get(table.name, pl.DataFrame()), table.columns)
+                    kept = [key for key in batch if key in ledger]
+                    append(_merged(work, table, shard, kept, new))
+                    ledger.update({key: {"fingerprint": plan.wanted[key].fingerprint} for key in due})
+                    if table is tables[0]:
+                        _annotate(ledger, due, computed.notes, table, new)
+        return {key for key in plan.due if not _same_content(before[0].get(key, {}), ledgers[0][key])}
+
+
+def _batches(keys: list[str], wanted: dict[str, Wanted]) -> Iterator[list[str]]:
+    batch: list[str] = []
+    rows = 0
+    for key in keys:
+        size = wanted[key].rows if key in wanted else 0
+        if batch and rows + size > BATCH_ROWS:
+            yield batch
+            batch, rows = [], 0
+        batch.append(key)
+        rows += size
+    yield batch
+
+
+def _merged(work: Work, table: Table, shard: str, kept: list[str], new: pl.DataFrame) -> pl.DataFrame:
+    """Kept and new rows in the order that a fresh build gives."""
+    if table.key is None:
+        return new
+    rows = pl.concat([conform(work.store.scan(table, shard, kept).collect(), table.columns), new]) if kept else new
+    return rows if rows[table.key].is_sorted() else rows.sort(table.key, maintain_order=True)
+
+
+def _annotate(ledger: Ledger, keys: list[str], notes: dict[str, Entry], table: Table, rows: pl.DataFrame) -> None:
+    counts = {str(key): count for key, count in rows[table.key].value_counts().iter_rows()} if table.key else {}
+    for key in keys:
+        ledger[key] |= {"rows": counts.get(key, 0) if table.key else rows.height, **notes.get(key, {})}
+
+
+def _same_content(before: Entry, after: Entry) -> bool:
+    return "content" in after and before.get("content") == after["content"]

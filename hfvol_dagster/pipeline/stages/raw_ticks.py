@@ -1,0 +1,96 @@
+"""From the parsed files to a symbol's rows by trading day."""
+
+import datetime as dt
+from collections import defaultdict
+from typing import ClassVar
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.calendars import ONE_DAY, CalendarOptions, dates_between
+from hfvol_dagster.pipeline.fingerprints import digest, fingerprint, rows_digest
+from hfvol_dagster.pipeline.overlap import resolve_overlap
+from hfvol_dagster.pipeline.parsed import Block, FileRecord
+from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
+from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, split_days
+from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.readers.rows import ROW_SCHEMA
+from hfvol_dagster.store.shards import as_dates
+from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
+
+VERSION = 1
+# A bar that starts on a boundary lies in the day that begins there.
+DATING_INSTANT = pl.col("ts").to_physical() + (pl.col("kind") == "bar")
+
+
+def _unstamped(work: Work) -> list[str]:
+    return dates_where(work, RAW_TICKS, pl.col("ts").is_null() | ~pl.col("price").is_finite())
+
+
+def blocks_by_date(work: Work) -> dict[dt.date, list[tuple[FileRecord, Block]]]:
+    """For each date, the blocks that may hold rows of it, with their file."""
+    ranked = [(record, block) for record, parsed in work.files for block in parsed.blocks_of(record.label)]
+    firsts = work.calendar.dates_of(np.array([block.first + block.bars_only for _, block in ranked], dtype=np.int64))
+    lasts = work.calendar.dates_of(np.array([block.last + block.bars_only for _, block in ranked], dtype=np.int64))
+    found = defaultdict(list)
+    for item, first, last in zip(ranked, firsts.tolist(), lasts.tolist(), strict=True):
+        for date in dates_between(first, last):
+            found[date].append(item)
+    return found
+
+
+class RawTicks(Stage):
+    name = "raw_ticks"
+    description = "The rows of the source files on the UTC clock, dated by the calendar. Overlapping files count once."
+    tables = (RAW_TICKS, OVERLAP_ROWS)
+    by_date = True
+    unit = "days"
+    checks: ClassVar[tuple[Check, ...]] = (
+        Check("rows_are_stamped", "Every row has a stamp, and no price is infinite or NaN.", _unstamped),
+    )
+
+    def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
+        blocks = blocks_by_date(work)
+        if not blocks:
+            return {}
+        recipe = digest(VERSION, work.settings.model_dump(mode="json", include=set(CalendarOptions.model_fields)))
+        # Trading days without a row are wanted too, so that they show as missing.
+        dates = {*blocks, *work.calendar.trading_days(min(blocks), max(blocks))}
+
+        def wish(date: dt.date) -> Wanted:
+            own = blocks.get(date, [])
+            inputs = [(record.source, record.file, block.digest) for record, block in own]
+            bounds = work.calendar.last_instant(date - ONE_DAY), work.calendar.last_instant(date)
+            return Wanted(fingerprint(recipe, bounds, inputs), sum(block.rows for _, block in own))
+
+        return by_month((date.isoformat(), wish(date)) for date in dates)
+
+    def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
+        dates = as_dates(keys)
+        after, until = work.calendar.last_instant(dates[0] - ONE_DAY), work.calendar.last_instant(dates[-1])
+        frames = [pl.DataFrame(schema={name: ROW_SCHEMA[name] for name in ("line", "kind", "ts", "price")})]
+        for rank, (record, parsed) in enumerate(work.files):
+            blocks = parsed.blocks_of(record.label)
+            parts = {block.part: None for block in blocks if block.last >= after and block.first <= until}
+            stamps = pl.col("ts").is_between(pl.lit(after).cast(ROW_SCHEMA["ts"]), pl.lit(until).cast(ROW_SCHEMA["ts"]))
+            for part in parts:
+                rows = parsed.scan(part).filter(stamps, pl.col("label") == record.label)
+                origin = {"file": pl.lit(record.file), "source": pl.lit(record.source), "rank": pl.lit(rank)}
+                frames.append(rows.drop("label").with_columns(**origin).collect())
+        dated = _dated(work, pl.concat(frames, how="diagonal"), dates)
+        kept, left_out = resolve_overlap(dated) if dated.height else (dated, dated.with_columns(reason=pl.lit("")))
+        days = {key: rows.with_columns(seq=pl.int_range(pl.len())) for key, rows in split_days(kept, keys)}
+        notes = {
+            key: {"content": rows_digest(rows.drop("file", "line", "source", "rank", "seq", strict=False))}
+            | ({"superseded": count} if (count := (others["reason"] == "superseded").sum()) else {})
+            for (key, rows), (_, others) in zip(days.items(), split_days(left_out, keys), strict=True)
+        }
+        return Computed({RAW_TICKS.name: pl.concat(days.values()), OVERLAP_ROWS.name: left_out}, notes)
+
+
+def _dated(work: Work, rows: pl.DataFrame, dates: list[dt.date]) -> pl.DataFrame:
+    """The rows of these dates, in time order; equal stamps keep the order of files and lines."""
+    rows = rows if rows["ts"].is_sorted() else rows.sort("ts", maintain_order=True)
+    rows = rows.with_columns(date=work.calendar.dates_of(rows.select(DATING_INSTANT).to_series().to_numpy()))
+    rows = rows.filter(pl.col("date").is_in(dates))
+    return rows if rows["date"].is_sorted() else rows.sort("date", maintain_order=True)

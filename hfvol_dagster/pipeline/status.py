@@ -1,0 +1,62 @@
+"""What is fresh, stale, missing or failed, and why. Reads, and changes nothing."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from hfvol_dagster.pipeline.intake import survey
+from hfvol_dagster.pipeline.notices import counted, notices, some_of
+from hfvol_dagster.pipeline.runner import INTAKE, failures
+from hfvol_dagster.pipeline.stage import NOT_COMPUTED, Stage
+from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.pipeline.work import Work
+
+
+@dataclass
+class AssetStatus:
+    state: str
+    """fresh, stale, missing, failed, or empty where the data gives the asset nothing to compute."""
+    fresh: int = 0
+    stale: int = 0
+    missing: int = 0
+    why: list[str] = field(default_factory=list)
+
+
+@dataclass
+class SymbolStatus:
+    assets: dict[str, AssetStatus] = field(default_factory=dict)
+    errors: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+def symbol_status(work: Work) -> SymbolStatus:
+    found, failed = survey(work), failures(work.store)
+    unread = [record.file for record in found.to_read]
+    source_errors = [*map(str, found.errors), *failed.get(INTAKE, [])]
+    status = SymbolStatus(errors=list(dict.fromkeys(source_errors)), notices=notices(work))
+    if found.gone:
+        status.notices.append(f"Gone from disk, with their data kept: {some_of([old.file for old in found.gone])}.")
+    for stage in STAGES.values():
+        waits = [f"waits for {name}" for name in stage.upstream if status.assets[name].state in ("stale", "missing")]
+        if not stage.upstream:
+            waits += [f"new or changed: {some_of(unread)}"] if unread else []
+            waits += [f"no longer in the settings: {old.file}" for old in found.deselected if not found.errors]
+        status.assets[stage.name] = asset = _asset_status(work, stage, waits[:1])
+        status.errors += failed.get(stage.name, [])
+        if stage.name in failed or (source_errors and not stage.upstream):
+            asset.state, asset.why = "failed", ["see the error below"]
+    return status
+
+
+def _asset_status(work: Work, stage: Stage, waits: list[str]) -> AssetStatus:
+    plans = stage.plan(work).values()
+    due = {key: reason for plan in plans for key, reason in plan.due.items()}
+    due |= {key: "no longer wanted" for plan in plans for key in plan.obsolete}
+    fresh = {key for plan in plans for key in plan.fresh} - set(due)
+    reasons = Counter(due.values())
+    missing = reasons[NOT_COMPUTED]
+    why = [f"{reason} ({counted(count, stage.unit[:-1])})" for reason, count in reasons.items()] + waits
+    if not why:
+        state = "fresh" if fresh else "empty"
+    else:
+        state = "missing" if missing == len(due) and not (fresh and waits) else "stale"
+    return AssetStatus(state, len(fresh), len(due) - missing, missing, why)

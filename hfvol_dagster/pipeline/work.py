@@ -1,0 +1,93 @@
+"""What a stage is asked to do, and what it answers."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import polars as pl
+
+from hfvol_dagster.calendars import Calendar, Session, get_calendar
+from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.parsed import FileRecord, Parsed, file_records
+from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables import realized_measures_table
+
+Result = TypeVar("Result")
+
+
+def quietly(activity: str) -> None:
+    """Progress that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Span:
+    first: dt.date = dt.date.min
+    last: dt.date = dt.date.max
+
+    def __contains__(self, key: str) -> bool:
+        return self.first.isoformat() <= key <= self.last.isoformat()
+
+    def within(self, other: "Span") -> "Span":
+        return Span(max(self.first, other.first), min(self.last, other.last))
+
+
+@dataclass(frozen=True)
+class Work:
+    home: Home
+    symbol: str
+    settings: SymbolSettings
+    others: dict[str, SymbolSettings] = field(default_factory=dict)
+    """The settings of every symbol, for stages that read another's results."""
+    span: Span = field(default_factory=Span)
+    """The dates that stages by date may touch."""
+    progress: Callable[[str], None] = quietly
+    _reads: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @cached_property
+    def store(self) -> SymbolStore:
+        return SymbolStore(self.home, self.symbol)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return get_calendar(self.settings)
+
+    def session(self, key: str) -> Session | None:
+        return self.calendar.session(dt.date.fromisoformat(key))
+
+    def once(self, read: Callable[["Work"], Result]) -> Result:
+        """`read(self)`, remembered for the step: for results upstream, which the step's lock holds still."""
+        if read not in self._reads:
+            self._reads[read] = read(self)
+        return self._reads[read]
+
+    def forget_reads(self) -> None:
+        self._reads.clear()
+
+    @property
+    def files(self) -> list[tuple[FileRecord, Parsed]]:
+        """The files taken in, in rising precedence."""
+        return self.once(_files)
+
+    @property
+    def measures(self) -> pl.DataFrame:
+        """The symbol's stored `realized_measures`."""
+        return self.once(_measures)
+
+
+def _measures(work: Work) -> pl.DataFrame:
+    return work.store.read(realized_measures_table(work.settings.measures))
+
+
+def _files(work: Work) -> list[tuple[FileRecord, Parsed]]:
+    return [(record, Parsed(work.home, record.key)) for record in file_records(work.store)]
+
+
+@dataclass
+class Outcome:
+    recomputed: set[str] = field(default_factory=set)
+    """Keys whose result was made anew: dates, origins, or the one key of a whole symbol."""
+    touched: set[str] = field(default_factory=set)
+    """Those, and keys that were removed, or read again and found the same."""
