@@ -14,3 +14,10 @@ def shared():
     if not (folder / "expected").is_dir():
         pytest.skip("needs the real market data and reference values in ../shared")
     return folder
+
+
+@pytest.fixture
+def study(tmp_path):
+    from tests.studies import Study
+
+    return Study(tmp_path / "home")

@@ -21,7 +21,6 @@ from hfvol_dagster.store.format import stored_format
 from hfvol_dagster.store.stamp import connect, published
 
 TABLE_ROWS = 200
-FETCHED_ROWS = 10_000
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -68,11 +67,6 @@ def answering(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
             raise HfvolError(str(error), "\n`hfvol sql 'show tables'` lists the tables.") from None
 
 
-def _rows(answer: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
-    while rows := answer.fetchmany(FETCHED_ROWS):
-        yield from rows
-
-
 def as_text_cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; after an apostrophe it stays text."""
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
@@ -81,7 +75,7 @@ def as_text_cell(value: Any) -> Any:
 def write_csv(answer: duckdb.DuckDBPyRelation, file: Any) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(as_text_cell, answer.columns))
-    writer.writerows(map(as_text_cell, row) for row in _rows(answer))
+    writer.writerows(map(as_text_cell, row) for row in answer.iter_rows())
 
 
 def _as_json(value: Any) -> Any:
@@ -97,7 +91,7 @@ def print_query(home: Home, query: str, form: str) -> None:
         if form == "csv":
             write_csv(answer, sys.stdout)
         elif form == "json":
-            rows = [dict(zip(answer.columns, map(_as_json, row), strict=True)) for row in _rows(answer)]
+            rows = [dict(zip(answer.columns, map(_as_json, row), strict=True)) for row in answer.iter_rows()]
             click.echo(json.dumps(rows, default=str))
         else:
             answer.show(max_rows=TABLE_ROWS, max_width=shutil.get_terminal_size((10_000, 0)).columns)

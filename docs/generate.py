@@ -1,0 +1,86 @@
+"""Rewrites the manual's reference tables, between their markers, from the code's own declarations."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from hfvol_dagster.calendars import CalendarOptions
+from hfvol_dagster.cleaning import RULES
+from hfvol_dagster.config.sections import Document, Methods, Source, SymbolSettings
+from hfvol_dagster.measures.quality import STATUSES
+from hfvol_dagster.models import MODELS
+from hfvol_dagster.readers import FORMATS
+from hfvol_dagster.store.tables import TABLES
+
+MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    cells = ([" ".join(cell.replace("|", r"\|").split()) for cell in line] for line in lines)
+    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
+
+
+def default(field: FieldInfo) -> str:
+    value = None if field.is_required() else field.get_default(call_default_factory=True)
+    return "required" if field.is_required() else "" if value in (None, (), {}) else f"`{json.dumps(value)}`"
+
+
+def keys(model: type[BaseModel], leave_out: Iterable[str] = ()) -> str:
+    fields = {name: field for name, field in model.model_fields.items() if name not in leave_out}
+    rows = ((f"`{name}`", default(field), field.description or "") for name, field in fields.items())
+    return table(("Key", "Default", "Meaning"), rows)
+
+
+def settings() -> str:
+    parts = [
+        "## `[symbols.NAME]`\n\n" + keys(CalendarOptions),
+        keys(SymbolSettings, [*CalendarOptions.model_fields, *Methods.model_fields]).split("\n", 2)[2],
+        "\n## Reading files\n\nUnder `[symbols.NAME]`, or under each `[[symbols.NAME.sources]]`.\n\n" + keys(Source),
+    ]
+    for name, field in Document.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            parts.append(f"\n## `[{name}]`\n\n{keys(type(field.default))}")
+    return "".join(parts)
+
+
+def tables() -> str:
+    return "\n".join(
+        f"### {entry.name}\n\n{entry.comment}{'' if entry.copied else ' A view of the store.'}\n\n"
+        + table(("Column", "Type", "Meaning"), ((f"`{c.name}`", c.sql_type, c.comment) for c in entry.columns))
+        for entry in TABLES
+    )
+
+
+def models() -> str:
+    def row(name: str) -> tuple[str, ...]:
+        model = MODELS[name]
+        fields = (f"`{key}` {default(field)}: {field.description}" for key, field in model.model_fields.items())
+        return f"`{name}`", model.__doc__ or "", str(model.refit_days), "<br>".join(fields)
+
+    return table(("Model", "Definition", "Refit days", "Parameters"), map(row, MODELS))
+
+
+BLOCKS: dict[str, Callable[[], str]] = {
+    "settings": settings,
+    "tables": tables,
+    "models": models,
+    "formats": lambda: table(("Format", "Files"), ((f"`{n}`", entry.description) for n, entry in FORMATS.items())),
+    "rules": lambda: table(("Rule", "Removes"), ((f"`{rule.name}`", rule.description) for rule in RULES)),
+    "statuses": lambda: table(("Status", "Meaning"), ((f"`{name}`", text) for name, text in STATUSES.items())),
+}
+
+
+def regenerated(text: str) -> str:
+    return MARKED.sub(lambda block: block[1] + BLOCKS[block[2]]() + block[3], text)
+
+
+if __name__ == "__main__":
+    for page in Path(__file__).parent.glob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        if (new := regenerated(text)) != text:
+            page.write_text(new, encoding="utf-8")

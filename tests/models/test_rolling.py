@@ -1,0 +1,116 @@
+import datetime as dt
+
+import numpy as np
+import polars as pl
+import pytest
+import statsmodels.api as sm
+from statsmodels.tsa.ar_model import ar_select_order
+
+from hfvol_dagster.models import MODELS, ForecastOptions, History, roll
+from hfvol_dagster.models.linear import least_squares, order_by_aic, variance_from_log_volatility
+from hfvol_dagster.models.smoothing import smoothed_trend
+
+
+def simulated_days(count, seed=0):
+    rng, level = np.random.default_rng(seed), np.zeros(count)
+    for day in range(1, count):
+        level[day] = 0.95 * level[day - 1] + 0.25 * rng.standard_normal()
+    variance = 1e-4 * np.exp(level)
+    returns = np.sqrt(variance) * rng.standard_normal(count)
+    dates = [dt.date(2000, 1, 1) + dt.timedelta(days=day) for day in range(count)]
+    realized = variance * np.exp(0.2 * rng.standard_normal(count))
+    return pl.DataFrame({"date": dates, "rv5": realized, "return_oc": returns, "return_cc": 1.1 * returns})
+
+
+def spec(name, **options):
+    return ForecastOptions(models=[name], **({"min_history": 150, "window": 160, "horizons": 5} | options)).specs()[0]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_look_ahead(name):
+    days = simulated_days(200)
+    cut = days["date"][175]
+    changed = days.with_columns(
+        pl.when(pl.col("date") > cut).then(pl.col(pl.Float64) * 100).otherwise(pl.col(pl.Float64))
+    )
+    before, after = (roll(frame, spec(name)).forecasts for frame in (days, changed))
+    assert before.filter(pl.col("origin") <= cut)["variance"].count() == 27 * 5
+    assert before.filter(pl.col("origin") <= cut).equals(after.filter(pl.col("origin") <= cut))
+    assert not before.equals(after)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_one_origin_alone_equals_that_origin_among_all(name):
+    days = simulated_days(180)
+    alone = roll(days, spec(name), {days["date"][177]}).forecasts
+    assert alone.equals(roll(days, spec(name)).forecasts.filter(origin=days["date"][177]))
+
+
+def test_least_squares_equals_statsmodels():
+    rng = np.random.default_rng(1)
+    regressors = 1e-4 * (1 + rng.random((80, 3)))
+    outcome = regressors @ [0.3, 0.2, 0.1] + 1e-5 * rng.standard_normal(80)
+    ours, theirs = least_squares(regressors, outcome), sm.OLS(outcome, sm.add_constant(regressors)).fit()
+    assert ours.coefficients == pytest.approx(theirs.params, rel=1e-9)
+    assert ours.standard_errors == pytest.approx(theirs.bse, rel=1e-9)
+    assert ours.r_squared == pytest.approx(theirs.rsquared)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_order_by_aic_equals_statsmodels(seed):
+    series = np.log(simulated_days(400, seed)["rv5"].to_numpy())
+    assert order_by_aic(series, 10) == len(ar_select_order(series, 10, ic="aic").ar_lags)
+
+
+def test_the_trend_weights_lag_j_by_one_minus_alpha_to_the_j():
+    assert smoothed_trend(np.array([1.0, 2.0, 4.0]), 0.2) == pytest.approx([1, 2.8 / 1.8, (4 + 1.6 + 0.64) / 2.44])
+
+
+def test_log_models():
+    assert variance_from_log_volatility(np.array(-4.5), np.array(0.1)) == pytest.approx(np.exp(-8.8))
+
+
+def test_es_ar_forecasts_are_unbiased_at_every_horizon():
+    days = simulated_days(6000)
+    paths = roll(days, spec("es_ar", min_history=1000, window=1000, horizons=10, refit_days=50)).forecasts
+    for horizon in (1, 10):
+        forecast = paths.filter(horizon=horizon)["variance"].to_numpy()[:-horizon]
+        assert np.mean(days["rv5"].to_numpy()[999 + horizon :] / forecast) == pytest.approx(1, abs=0.05)
+
+
+def test_garch_recovers_its_parameters_in_any_units():
+    rng, variance, returns = np.random.default_rng(2), 1e-4, []
+    for shock in rng.standard_normal(6000):
+        returns.append(variance**0.5 * shock)
+        variance = 5e-6 + 0.1 * returns[-1] ** 2 + 0.85 * variance
+    histories = [History(np.ones(6000), {"return_oc": scale * np.array(returns)}) for scale in (1, 100)]
+    small, large = (MODELS["garch"]().fit(history, 1) for history in histories)
+    estimates = [[fit.parameters()[name].value for name in ("alpha", "beta")] for fit in (small, large)]
+    assert estimates[0] == pytest.approx([0.1, 0.85], abs=0.025)
+    assert estimates[0] == pytest.approx(estimates[1], abs=1e-5)
+    path = small.forecast(histories[0], 300)
+    assert (path[0], path[-1]) == pytest.approx((variance, 1e-4), rel=0.12)
+
+
+def test_a_forecast_beyond_its_window_is_capped_and_marked():
+    days = simulated_days(150).with_columns(rv5=1e-4 * (1.01 ** pl.int_range(150)) + pl.col("rv5") * 1e-3)
+    forecasts = roll(days, spec("har")).forecasts
+    assert forecasts.select("variance", "status").unique().rows() == [(days["rv5"].max(), "capped")]
+
+
+def test_a_failed_fit_is_marked_and_a_missing_input_skips():
+    days = simulated_days(150).select("date", rv5=pl.lit(1e-4))
+    failed, skipped = roll(days, spec("har")), roll(days, spec("garch"))
+    assert failed.forecasts.select("variance", "status").unique().rows() == [
+        (None, "fit_failed: a regressor is constant")
+    ]
+    assert skipped.forecasts.is_empty()
+    assert list(skipped.skipped.values()) == ["needs daily returns"]
+
+
+def test_har_equals_r(shared):
+    days = pl.read_csv(shared / "data/daily/spy_2014_2019.csv", try_parse_dates=True).select(date="DT", rv5="RV5")
+    expected = pl.read_csv(shared / "expected/har_rolling.csv", try_parse_dates=True)
+    ours = expected.join(roll(days, spec("har", min_history=1000, window=1000, horizons=1)).forecasts, on="origin")
+    assert ours.height == expected.height
+    assert ours["variance_right"].to_numpy() == pytest.approx(ours["variance"].to_numpy(), rel=1e-8)

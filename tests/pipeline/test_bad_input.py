@@ -1,0 +1,84 @@
+import polars as pl
+import pytest
+
+from tests.studies import ticks, trading_days
+
+DAYS = trading_days(45)
+
+
+def stored_days(study):
+    return dict(study.sql("select symbol, count(*) from realized_measures group by all").rows())
+
+
+def test_an_unreadable_file_stops_nothing_else_and_keeps_what_it_gave(study):
+    study.add("A", ticks(DAYS[:3])).add("B", ticks(DAYS[:3])).build()
+    (study.path / "inbox/A/ticks.csv").write_bytes(bytes(range(256)) * 20)
+    study.write("inbox/A/more.csv", ticks(DAYS[3:4]))
+    study.write("inbox/B/more.csv", ticks(DAYS[3:5]))
+    result = study.hfvol("run")
+    assert result.exit_code == 1
+    assert "ticks.csv" in result.stderr
+    assert "Traceback" not in result.output
+    assert stored_days(study) == {"A": 4, "B": 5}
+    assert "failed" in study.hfvol("status", "--symbol", "A").stdout
+    study.write("inbox/A/ticks.csv", ticks(DAYS[:3]))
+    assert not study.run()["errors"]
+    assert "failed" not in study.hfvol("status").stdout
+
+
+def test_an_empty_glob_is_named_and_loses_nothing(study):
+    study.add("A", ticks(DAYS[:3])).build()
+    study.settings["symbols"]["A"]["files"] = ["inbx/*.csv"]
+    (error,) = study.save().run(status=1)["errors"]["A"]
+    assert all(words in error for words in ("hfvol.toml", "symbols.A.files", "inbx/*.csv", "Mend the pattern"))
+    assert stored_days(study) == {"A": 3}
+
+
+def test_an_unknown_setting_of_one_symbol_lets_the_others_finish(study):
+    study.add("A", ticks(DAYS[:3]), calender="fx").add("B", ticks(DAYS[:2]))
+    assert 'Did you mean "calendar"' in study.run(status=2)["errors"]["A"][0]
+    assert stored_days(study) == {"B": 2}
+
+
+def test_a_fault_in_one_symbols_stage_skips_only_its_later_stages(study, monkeypatch):
+    from hfvol_dagster.pipeline.stages.clean_prices import CleanPrices
+
+    compute = CleanPrices.compute
+    study.add("A", ticks(DAYS[:3])).add("B", ticks(DAYS[:2]))
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            CleanPrices,
+            "compute",
+            lambda self, work, *rest: compute(self, work, *rest) if work.symbol == "B" else 1 / 0,
+        )
+        assert "errors.log" in study.run(status=1)["errors"]["A"][0]
+    assert stored_days(study) == {"B": 2}
+    study.run()
+    assert stored_days(study) == {"A": 3, "B": 2}
+
+
+def test_short_or_constant(study):
+    study.add("NORMAL", ticks(DAYS)).add("FLAT", ticks(DAYS).with_columns(price=pl.lit(100.0))).add(
+        "SHORT", ticks(DAYS[:30])
+    )
+    notices = study.run()["notices"]
+    assert study.sql("select distinct symbol from forecasts").rows() == [("NORMAL",)]
+    assert "constant prices" in notices["FLAT"][0]
+    assert "30 usable days and min_history = 35" in notices["SHORT"][0]
+
+
+@pytest.mark.parametrize(
+    "arguments", [("run", "--symbol", "X"), ("run", "--until", "forecast"), ("run", "--from", "soon")]
+)
+def test_bad_usage(study, arguments):
+    result = study.add("A", ticks(DAYS[:1])).hfvol(*arguments)
+    assert result.exit_code == 2
+    assert arguments[-1] in result.stderr
+
+
+def test_a_newer_store_is_refused_untouched(study):
+    study.add("A", ticks(DAYS[:1])).build()
+    (study.home.store / "format.json").write_text('{"format": 999}')
+    for command in (["run"], ["status"], ["sql", "select 1"]):
+        result = study.hfvol(*command)
+        assert (result.exit_code, "Upgrade hfvol" in result.stderr) == (1, True)

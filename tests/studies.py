@@ -1,0 +1,111 @@
+"""Small homes with simulated prices, and ways to run and query them."""
+
+import datetime as dt
+import json
+import re
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+import tomlkit
+from click.testing import CliRunner
+
+from hfvol_dagster.calendars import MINUTE, get_calendar
+from hfvol_dagster.cli.commands import main
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.runner import finish
+from hfvol_dagster.pipeline.stages import STAGES, stages_until
+from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.shards import SymbolStore
+
+
+def trading_days(count, first="2024-01-02", calendar="XNYS"):
+    start = dt.date.fromisoformat(first)
+    return get_calendar(calendar).trading_days(start, start + dt.timedelta(days=2 * count + 10))[:count]
+
+
+def ticks(dates, seed=0, calendar="XNYS", minutes=5, price=100.0):
+    """Simulated ticks (time in UTC, price) on an even grid. A day's ticks depend on its date and the seed alone."""
+    days = []
+    for date in dates:
+        session, rng = get_calendar(calendar).session(date), np.random.default_rng([seed, date.toordinal()])
+        stamps = np.arange(session.open, session.close + 1, minutes * MINUTE)
+        volatility = 0.01 * np.exp(0.4 * np.sin(date.toordinal() / 9) + 0.2 * rng.standard_normal())
+        path = (
+            0.005 * rng.standard_normal()
+            + volatility * np.cumsum(rng.standard_normal(len(stamps))) / len(stamps) ** 0.5
+        )
+        days.append(pl.DataFrame({"time": stamps.astype("datetime64[us]"), "price": (price * np.exp(path)).round(4)}))
+    return pl.concat(days)
+
+
+class Study:
+    def __init__(self, path, **sections):
+        self.path = Path(path)
+        self.path.mkdir(parents=True, exist_ok=True)
+        self.home = Home.locate(path)
+        quick = {"forecast": {"models": ["har"], "min_history": 35, "horizons": 3}, "risk": {"min_residuals": 10}}
+        self.settings = {"symbols": {}} | quick | sections
+
+    def add(self, symbol, rows=None, file=None, **settings):
+        file = file or f"inbox/{re.sub(r'[^A-Za-z0-9]', '_', symbol)}/ticks.csv"
+        if rows is not None:
+            self.write(file, rows)
+        defaults = {"files": [f"{Path(file).parent.as_posix()}/*"], "timezone": "UTC", "calendar": "XNYS"}
+        self.settings["symbols"][symbol] = {k: v for k, v in (defaults | settings).items() if v is not None}
+        return self.save()
+
+    def write(self, file, rows):
+        (self.path / file).parent.mkdir(parents=True, exist_ok=True)
+        (self.path / file).write_text(rows if isinstance(rows, str) else rows.write_csv(), encoding="utf-8")
+
+    def save(self):
+        (self.path / "hfvol.toml").write_text(tomlkit.dumps(self.settings), encoding="utf-8")
+        return self
+
+    def hfvol(self, *arguments):
+        return CliRunner().invoke(main, [*map(str, arguments), "--home", str(self.path)], catch_exceptions=False)
+
+    def run(self, *arguments, status=0):
+        """`hfvol run`, through Dagster."""
+        result = self.hfvol("run", "--json", *arguments)
+        assert result.exit_code == status, result.output
+        return json.loads(result.stdout)
+
+    def build(self, until=None, span=None, publish=True, errors=False):
+        """The same stages without Dagster's bookkeeping. Returns the driver."""
+        settings = load_settings(self.home)
+        open_store(self.home)
+        driver = Driver(self.home, settings, span or Span())
+        symbols = driver.usable(settings.names)
+        driver.read_sources(symbols)
+        for stage in stages_until(until):
+            list(driver.run(stage, symbols))
+        if publish:
+            finish(self.home, settings)
+        assert errors or not driver.errors, driver.errors
+        return driver
+
+    def sql(self, query):
+        with duckdb.connect(self.home.warehouse, read_only=True) as connection:
+            return connection.sql(query).pl()
+
+    def tables(self):
+        """Everything that the stages stored, by symbol and table."""
+        driver = Driver(self.home, load_settings(self.home))
+        return {
+            (symbol, table.name): SymbolStore(self.home, symbol).read(table)
+            for symbol in driver.settings.symbols
+            for stage in STAGES.values()
+            for table in stage.tables_for(driver.work(symbol))
+        }
+
+
+def assert_same_tables(one, other):
+    ours, theirs = one.tables(), other.tables()
+    assert ours.keys() == theirs.keys()
+    assert [name for name in ours if not ours[name].equals(theirs[name])] == []
