@@ -26,6 +26,10 @@ ROW_SCHEMA = pl.Schema(
     }
 )
 
+# Daily measures computed elsewhere are rows of this kind. Their `ts` is the trading day's midnight, and their other
+# columns are those of `realized_measures`, as decimal Float64.
+DAILY = "daily"
+
 REJECTED_SCHEMA = pl.Schema({"line": pl.Int64(), "reason": pl.String(), "text": pl.String()})
 
 
