@@ -11,7 +11,7 @@ from hfvol_dagster.readers.clock import SECOND
 
 # Longer steps are nights and weekends, which need not be a whole number of bars.
 _LONGEST_STEP = 12 * 3600 * SECOND
-_REMEDY = 'Set `bar_length`, as in "1min".'
+_REMEDY = 'Set it, as in `bar_length = "1min"`.'
 
 
 def detect_bar_seconds(chunks: Iterable[pl.DataFrame]) -> int:

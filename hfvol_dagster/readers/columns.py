@@ -17,7 +17,7 @@ from hfvol_dagster.readers.written import is_date, is_stamp, is_time_of_day
 OHLC = ("open", "high", "low", "close")
 # How R, pandas and spreadsheets write that a symbol has no price in a row of side-by-side symbols.
 NO_VALUE = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
-_REMEDY = "Name them in `columns`, by name or by position from 1, as in { time = 1, price = 2 }."
+_REMEDY = "Name them by name or by position from 1, as in `columns = { time = 1, price = 2 }`."
 _ENDS = r"^(bar|period|interval|time)?(close|end)"
 _NO_SYMBOL = r"(?i)true|false|buy|sell|bid|ask|yes|no|nan?|null|none"
 
@@ -33,7 +33,7 @@ class Plan:
 
 
 def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
-    given = {role: _locate(shape, role, column) for role, column in options.columns.items()}
+    given = {role: locate(shape, role, column) for role, column in options.columns.items()}
     roles = given | _time_columns(shape, given, options)
     warnings: tuple[str, ...] = ()
     if shape.header:
@@ -41,7 +41,7 @@ def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
     elif not given.keys() & set(PRICE_ROLES):
         roles = _columns_by_content(shape, roles) | roles
         listed = ", ".join(f"{role} = {index + 1}" for role, index in sorted(roles.items(), key=lambda item: item[1]))
-        warnings = (f"There is no header, so the columns were taken as {{ {listed} }}. Set `columns` to confirm.",)
+        warnings = (f"There is no header, so the columns were guessed. Set `columns = {{ {listed} }}` to confirm.",)
     if roles.keys() & set(PRICE_ROLES):
         kind, roles = _kind(shape, roles, options)
         return Plan(kind, roles, warnings=warnings)
@@ -53,29 +53,30 @@ def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
     return Plan(kind, roles, prices)
 
 
-def _unclear(shape: Shape, problem: str) -> InputError:
+def unclear(shape: Shape, problem: str, remedy: str = _REMEDY) -> InputError:
     shown = shape.names if shape.header else [cells[0] for cells in shape.sample]
     listed = ", ".join(f'{number} "{name[:30]}"' for number, name in enumerate(shown[:15], 1))
     line = shape.header.line if shape.header else shape.first_line
-    return InputError(f"{problem} among the columns {listed}", _REMEDY, place=f"line {line}")
+    return InputError(f"{problem} among the columns {listed}", remedy, place=f"line {line}" if line else "")
 
 
-def _locate(shape: Shape, role: str, column: str | int) -> int:
+def locate(shape: Shape, role: str, column: str | int) -> int:
     if isinstance(column, int):
         if column > len(shape.names):
-            raise _unclear(shape, f"there is no column {column} for {role}")
+            raise unclear(shape, f"there is no column {column} for {role}")
         return column - 1
     found = [i for i, name in enumerate(shape.names) if name == column.strip()]
     found = found or [i for i, name in enumerate(shape.names) if name and plain(name) == plain(column)]
     if len(found) == 1:
         return found[0]
     if found or not shape.header:
-        raise _unclear(shape, f'there is no single column named "{column}"')
+        raise unclear(shape, f'there is no single column named "{column}"')
     hint = suggestion(column, filter(None, shape.names))
-    raise InputError(f'there is no column "{column}" for {role}', hint or _REMEDY, place=f"line {shape.header.line}")
+    place = f"line {shape.header.line}" if shape.header.line else ""
+    raise InputError(f'there is no column "{column}" for {role}', f"{hint} {_REMEDY}".strip(), place=place)
 
 
-def _mostly(shape: Shape, column: int, test: Callable[[str], object]) -> bool:
+def mostly(shape: Shape, column: int, test: Callable[[str], object]) -> bool:
     cells = shape.filled(column)
     cells = cells[:: max(len(cells) // 40, 1)]
     return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
@@ -91,13 +92,13 @@ def _time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> 
     named = [i for name in NAMES["time"] + NAMES["date"] for i in free if names[i] == name]
     times = [given["time"]] if "time" in given else named
     # A stamp at midnight throughout is a date; an 8-digit id, or a count since midnight, can pass for one.
-    dates = [given["date"]] if "date" in given else [i for i in named if _mostly(shape, i, is_date)]
+    dates = [given["date"]] if "date" in given else [i for i in named if mostly(shape, i, is_date)]
     dates.sort(key=lambda i: ROLE_OF.get(names[i]) != "date")
     if options.time_format and not dates:
         dates = [i for i in named if ROLE_OF[names[i]] == "date"]
 
     def is_whole(i: int) -> bool:
-        return i not in dates and (_mostly(shape, i, is_stamp) or _mostly(shape, i, epoch_unit_of))
+        return i not in dates and (mostly(shape, i, is_stamp) or mostly(shape, i, epoch_unit_of))
 
     for time in times:
         if is_whole(time) and not (dates and options.epoch_unit) and not ("date" in given and "time" in given):
@@ -105,27 +106,27 @@ def _time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> 
     for time in times:
         if dates and time != dates[0]:
             return {"date": dates[0], "time": time}
-    clocks = [i for i in free if _mostly(shape, i, is_time_of_day)]
-    if times and _mostly(shape, times[0], is_time_of_day):
+    clocks = [i for i in free if mostly(shape, i, is_time_of_day)]
+    if times and mostly(shape, times[0], is_time_of_day):
         clocks = times[:1]
     elif times and not clocks:
         return {"time": times[0]}
-    elif "date" in given and _mostly(shape, given["date"], is_stamp) and not clocks:
+    elif "date" in given and mostly(shape, given["date"], is_stamp) and not clocks:
         return {"time": given["date"]}
-    days = dates or [i for i in free if _mostly(shape, i, is_date)]
-    days = [i for i in days if not _mostly(shape, i, lambda cell: len(cell) == 6)] or days
+    days = dates or [i for i in free if mostly(shape, i, is_date)]
+    days = [i for i in days if not mostly(shape, i, lambda cell: len(cell) == 6)] or days
     if len(clocks) == 1 and len(days) == 1:
         return {"date": days[0], "time": clocks[0]}
     if clocks and not days:
-        raise _unclear(shape, "there is a time of day but no date")
-    stamps = [i for i in free if _mostly(shape, i, is_stamp)]
-    if not stamps and days and days[0] + 1 in free and _mostly(shape, days[0] + 1, re.compile(r"\d{4,9}$").match):
+        raise unclear(shape, "there is a time of day but no date")
+    stamps = [i for i in free if mostly(shape, i, is_stamp)]
+    if not stamps and days and days[0] + 1 in free and mostly(shape, days[0] + 1, re.compile(r"\d{4,9}$").match):
         return {"date": days[0], "time": days[0] + 1}
-    stamps = stamps or [i for i in free if _mostly(shape, i, epoch_unit_of)]
+    stamps = stamps or [i for i in free if mostly(shape, i, epoch_unit_of)]
     # Bars carry their end, and feeds their time of arrival, after the stamp in the first column.
     if len(stamps) == 1 or (stamps and stamps[0] == 0 and not shape.header):
         return {"time": stamps[0]}
-    raise _unclear(shape, "there is no single column with a date and a time of day")
+    raise unclear(shape, "there is no single column with a date and a time of day")
 
 
 def _roles_in_play(given: dict[str, int]) -> list[str]:
@@ -149,7 +150,7 @@ def _named_columns(shape: Shape, taken: dict[str, int], wanted: list[str]) -> di
         for name in NAMES[role]:
             found = [i for i in names if names[i] == name and (len(name) > 1 or letters_are_roles)]
             if any(shape.sample[i] != shape.sample[found[0]] for i in found):
-                raise _unclear(shape, f"there is more than one {role}")
+                raise unclear(shape, f"there is more than one {role}")
             if found:
                 roles[role] = found[0]
                 break
@@ -163,7 +164,7 @@ def _kind(shape: Shape, roles: dict[str, int], options: ReadOptions) -> tuple[st
     if last is not None and (len(ranges) == 3 or options.bar_length):
         if "bar_stamp" not in options.model_fields_set and re.search(_ENDS, plain(shape.names[roles["time"]])):
             problem = f'the column "{shape.names[roles["time"]]}" may mark the end of each bar'
-            raise InputError(problem, 'Set `bar_stamp` to "end" or "start".')
+            raise InputError(problem, 'Set `bar_stamp = "end"` or `bar_stamp = "start"`.')
         return "bar", others | ranges | {"price": last}
     sides = {role: roles[role] for role in ("bid", "ask") if role in roles}
     price = roles.get("price", last)
@@ -171,14 +172,14 @@ def _kind(shape: Shape, roles: dict[str, int], options: ReadOptions) -> tuple[st
     if len(sides) == 2 and (price is None or is_mid or not shape.filled(price)):
         return "quote", others | sides
     if price is None:
-        raise _unclear(shape, "there is no price, no bid with an ask, and no close")
+        raise unclear(shape, "there is no price, no bid with an ask, and no close")
     if (
         price == roles.get("close")
         and "time" not in options.columns
         and plain(shape.names[roles["time"]]) in ("opentime", "starttime")
     ):
         problem = "it has closing prices at opening times, as a table of bars or of days does"
-        raise InputError(problem, "For bars, set `bar_length`.")
+        raise InputError(problem, 'For bars, set their length, as in `bar_length = "1min"`.')
     return "trade", others | {"price": price}
 
 
@@ -187,20 +188,20 @@ def _unnamed_prices(shape: Shape, roles: dict[str, int]) -> dict[str, int]:
         i
         for i, name in enumerate(shape.names)
         if i not in roles.values()
-        and plain(name) not in ("", "id", "index", "unnamed0", "row", *NAMES["time"], *NAMES["date"])
+        and plain(name) not in ("", "id", "index", "unnamed0", "indexlevel0", "row", *NAMES["time"], *NAMES["date"])
         and (set(shape.sample[i]) <= set(NO_VALUE) or any(map(_is_number, shape.sample[i])))
     ]
     prices = {shape.names[i]: i for i in columns}
     like_a_field = any(re.search(r"(?i)price|bid|ask|open|close|volume|size|return", name) for name in prices)
     if not prices or len(prices) < len(columns) or roles.keys() - {"time", "date"} or (like_a_field and columns[1:]):
-        raise _unclear(shape, "there is no price with a known name")
+        raise unclear(shape, "there is no price with a known name")
     return prices
 
 
 def _columns_by_content(shape: Shape, taken: dict[str, int]) -> dict[str, int]:
     """Only the layouts that the numbers themselves bear out."""
     free = [i for i in range(len(shape.names)) if i not in taken.values() and shape.filled(i)]
-    numeric = [i for i in free if _mostly(shape, i, _is_number)]
+    numeric = [i for i in free if mostly(shape, i, _is_number)]
     values = {i: np.array([rough_number(cell) for cell in shape.sample[i]], dtype=float) for i in numeric}
     after = [i for i in numeric if i > taken["time"]]
 
@@ -208,7 +209,7 @@ def _columns_by_content(shape: Shape, taken: dict[str, int]) -> dict[str, int]:
         return bool(holds.mean() >= share)
 
     def is_whole(i: int) -> bool:
-        return not _mostly(shape, i, re.compile(r"[.,]\d").search) and not (np.nan_to_num(values[i]) % 1).any()
+        return not mostly(shape, i, re.compile(r"[.,]\d").search) and not (np.nan_to_num(values[i]) % 1).any()
 
     def near(a: int, b: int, share: float) -> bool:
         return usually(np.abs(values[a] - values[b]) <= share * np.abs(values[a]))
@@ -232,8 +233,8 @@ def _columns_by_content(shape: Shape, taken: dict[str, int]) -> dict[str, int]:
             opens, highs, lows, closes = (values[i] for i in after[:4])
             if usually((highs >= np.maximum(opens, closes)) & (lows <= np.minimum(opens, closes)), 0.95):
                 roles = dict(zip((*OHLC, "size"), after, strict=False))
-    words = [i for i in free if i not in numeric and not _mostly(shape, i, re.compile(_NO_SYMBOL).fullmatch)]
-    symbols = [i for i in words if _mostly(shape, i, lambda cell: len(cell) > 1 and not is_stamp(cell))]
+    words = [i for i in free if i not in numeric and not mostly(shape, i, re.compile(_NO_SYMBOL).fullmatch)]
+    symbols = [i for i in words if mostly(shape, i, lambda cell: len(cell) > 1 and not is_stamp(cell))]
     if not roles or (symbols[1:] and "symbol" not in taken):
-        raise _unclear(shape, "there is no header, and it is not clear what is what")
+        raise unclear(shape, "there is no header, and it is not clear what is what")
     return roles | ({"symbol": symbols[0]} if symbols else {})

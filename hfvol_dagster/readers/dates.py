@@ -70,10 +70,10 @@ class DateReader:
                 if len(self.orders) == 1:
                     break
         for line, text in self._doubtful(distinct):
-            choices = " or ".join(f'"{order}"' for order in self.orders)
+            choices = " or ".join(f'`date_order = "{order}"`' for order in self.orders)
             raise InputError(
                 f'the date "{text}" can be read in more than one way, and no date in the file tells which',
-                f"Set `date_order` to {choices}.",
+                f"Set {choices}.",
                 place=f"line {line}",
             )
         days = {text: readings(text).get(self.orders[0]) for _, text in distinct}
@@ -87,7 +87,7 @@ class DateReader:
             if readings(text) and not possible:
                 raise InputError(
                     f'the date "{text}" has day and month in another order than the dates before it',
-                    "Export the file again with one order, or set `date_order` to reject the other rows.",
+                    f'Export it again with one order, or set `date_order = "{self.orders[0]}"` to reject the other rows.',
                     place=f"line {line}",
                 )
             self.orders = possible or self.orders

@@ -10,7 +10,7 @@ import polars as pl
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.header import is_record
 from hfvol_dagster.readers.options import WHITESPACE, ReadOptions
-from hfvol_dagster.readers.table import HEAD_ROWS, MAX_COLUMNS, Cells, HeadRow
+from hfvol_dagster.readers.table import HEAD_ROWS, MAX_COLUMNS, Cells, HeadRow, refuse_too_many_columns
 from hfvol_dagster.readers.text import Text
 from hfvol_dagster.readers.unpack import unpacked
 
@@ -37,9 +37,7 @@ class DelimitedTable:
         if not self.head:
             raise InputError("it holds nothing but separators", "Export it again.")
         widest = max(self.head, key=lambda row: len(row.cells))
-        if len(widest.cells) > MAX_COLUMNS:
-            problem = f"it has more than {MAX_COLUMNS:,} columns"
-            raise InputError(problem, "Export fewer columns.", place=f"line {widest.line}")
+        refuse_too_many_columns(len(widest.cells), f"line {widest.line}")
         self.point_is_decimal = self.separator == ","
         self.details = {
             "separator": "tab" if self.separator == "\t" else self.separator,
@@ -113,7 +111,11 @@ class DelimitedTable:
         """The separator that turns most lines into a stamp and a number; a count of marks would fall for 1,5."""
         sample = lines.tail(60)
         present = [mark for mark in SEPARATORS[:-1] if sample["text"].str.contains(mark, literal=True).any()]
-        records = {mark: sum(is_record(row.cells) for row in self._head(sample, mark)) for mark in SEPARATORS}
+        records = dict.fromkeys(SEPARATORS, 0)
+        for mark in (*present, WHITESPACE):
+            records[mark] = sum(is_record(row.cells) for row in self._head(sample, mark))
+            if records[mark] == max(records.values()) == sample.height:
+                break  # no later one can do better
         best = max(records.values())
         if best:
             return next(mark for mark in SEPARATORS if 2 * records[mark] > best)

@@ -13,18 +13,19 @@ from hfvol_dagster.readers.header import find_shape
 from hfvol_dagster.readers.instants import InstantReader
 from hfvol_dagster.readers.numbers import NumberReader
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
-from hfvol_dagster.readers.rows import REJECTED_SCHEMA, ROW_SCHEMA, Batch, Layout
+from hfvol_dagster.readers.rows import ROW_SCHEMA, Batch, Layout
 from hfvol_dagster.readers.stamps import StampReader
-from hfvol_dagster.readers.strays import CUT_OFF, judge_last_line, reasons_to_ignore
+from hfvol_dagster.readers.strays import CUT_OFF, cell_faults, ignored_rows, judge_last_line, with_text
 from hfvol_dagster.readers.table import Cells, Table
 
-MAX_REJECTED_TEXT = 300
 _NOT_CORRECTED = ["", "0", "00", "0.0", "false", "f", "n", "no", "na", "nan", "null"]
 _REMEDIES = {
-    "unreadable time": "A stamp needs a date and a time of day. Check `columns`, `date_order` and `time_format`.",
-    "time outside": "Check `epoch_unit`, `date_order` and `time_format`.",
-    "cells": "Check `separator`. Numbers with a decimal comma need quotes between commas.",
-    "unreadable": "Check `columns` and `decimal`.",
+    "unreadable time": "A stamp needs a date and a time of day. Say where they are or how they are written, as in "
+    '`columns = { date = 1, time = 2 }`, `date_order = "dmy"` or `time_format = "%Y-%m-%d %H:%M:%S"`.',
+    "time outside": 'Say how stamps are written, as in `epoch_unit = "ms"` or `date_order = "dmy"`.',
+    "cells": 'Set the separator, as in `separator = ";"`. Numbers with a decimal comma need quotes between commas.',
+    "unreadable": 'Check the columns and the decimal mark, as in `columns = { price = 2 }` and `decimal = ","`.',
+    "": 'Check the clock, as in `timezone = "UTC"`.',
 }
 
 
@@ -48,7 +49,7 @@ def read_table(table: Table, options: ReadOptions, format_name: str, clock_hint:
         line, text = examples[reason]
         raise InputError(
             f'{reasons.total():,} of {reasons.total() + kept:,} rows cannot be read; {reason}: "{text[:100]}"',
-            next((remedy for key, remedy in _REMEDIES.items() if key in reason), "Check `timezone` and `columns`."),
+            next(remedy for key, remedy in _REMEDIES.items() if key in reason),
             place=f"line {line}",
         )
 
@@ -76,7 +77,9 @@ class _TableReader:
         stamps = self._stamps(cells)
         frame = stamps.select("line", "label").hstack(self.instants.read(stamps))
         frame = frame.hstack(self.numbers.read(self._numeric_cells(cells))).with_columns(
-            cells.frame["text"], *self._marks(cells), ignore=self._ignored(cells, stamps), fault=self._faults(cells)
+            *self._marks(cells),
+            ignore=ignored_rows(cells, stamps["wall"], self.shape),
+            fault=cell_faults(cells, self.shape),
         )
         warnings = [*self.plan.warnings, *cells.warnings, *self.instants.warnings]
         last_line, verdict = frame["line"][-1], judge_last_line(cells, {*self.prices.values(), self.plan.roles["time"]})
@@ -92,7 +95,7 @@ class _TableReader:
         rows, rejected = self._typed(frame)
         fresh = tuple(warning for warning in warnings if warning not in self.warned)
         self.warned.update(fresh)
-        return Batch(self._layout(), rows, rejected, ignored, fresh)
+        return Batch(self._layout(), rows, with_text(rejected, cells), ignored, fresh)
 
     def _stamps(self, cells: Cells) -> pl.DataFrame:
         symbol = self.plan.roles.get("symbol")
@@ -104,12 +107,12 @@ class _TableReader:
 
     def _numeric_cells(self, cells: Cells) -> pl.DataFrame:
         columns = self.prices | ({"size": self.plan.roles["size"]} if "size" in self.plan.roles else {})
-        frame = cells.frame.select("line", **{name: cells.column(index) for name, index in columns.items()})
+        frame = cells.frame.select("line", **{name: cells.number(index) for name, index in columns.items()})
         if frame["line"][0] >= self.shape.first_line:
             return frame
         # A number in a title says nothing about the decimal mark.
         return frame.with_columns(
-            pl.when(pl.col("line") >= self.shape.first_line).then(pl.exclude("line")).fill_null("")
+            pl.when(pl.col("line") >= self.shape.first_line).then(pl.col(pl.String)).fill_null("")
         )
 
     def _marks(self, cells: Cells) -> Iterator[pl.Series]:
@@ -118,26 +121,11 @@ class _TableReader:
         if "correction" in roles:
             yield (~cells.column(roles["correction"]).str.to_lowercase().is_in(_NOT_CORRECTED)).alias("corrected")
 
-    def _ignored(self, cells: Cells, stamps: pl.DataFrame) -> pl.Series:
-        reasons = pl.repeat(None, stamps.height, dtype=pl.String, eager=True)
-        untimed = (stamps["wall"].is_null() | (stamps["line"] < self.shape.first_line)).arg_true()
-        return (
-            reasons.scatter(untimed, reasons_to_ignore(cells.frame[untimed], self.shape)) if untimed.len() else reasons
-        )
-
-    def _faults(self, cells: Cells) -> pl.Series:
-        return cells.frame.select(
-            pl.when("overflow")
-            .then(pl.lit("too many cells"))
-            .when(pl.col("fields") < self.shape.least_fields)
-            .then(pl.lit("too few cells"))
-        ).to_series()
-
     def _one_row_for_each_symbol(self, frame: pl.DataFrame, cells: Cells) -> tuple[pl.DataFrame, int]:
         """Also the number of empty cells: a symbol need not trade whenever another does."""
         kept = cells.frame["line"].is_in(frame["line"].implode())
         parts = [
-            frame.select("line", "ts", "text", "fault", label=pl.lit(name), price=str(index)).filter(
+            frame.select("line", "ts", "fault", label=pl.lit(name), price=str(index)).filter(
                 ~cells.column(index).filter(kept).is_in(NO_VALUE) | frame["fault"].is_not_null()
             )
             for name, index in self.plan.side_by_side.items()
@@ -154,8 +142,8 @@ class _TableReader:
             pl.when(~pl.col(role).is_finite().fill_null(False)).then(pl.lit(f"unreadable {role}")) for role in prices
         ]
         frame = frame.with_columns(reason=pl.coalesce("fault", *faults))
-        rejected = frame.filter(pl.col("reason").is_not_null()).with_columns(pl.col("text").str.head(MAX_REJECTED_TEXT))
-        rows = frame.drop("text").filter(pl.col("reason").is_null()).with_columns(kind=pl.lit(self.plan.kind))
+        rejected = frame.filter(pl.col("reason").is_not_null())
+        rows = frame.filter(pl.col("reason").is_null()).with_columns(kind=pl.lit(self.plan.kind))
         if self.plan.kind == "quote":
             rows = rows.with_columns(price=pl.col("bid") / 2 + pl.col("ask") / 2)
         if self.plan.kind == "bar":
@@ -166,13 +154,13 @@ class _TableReader:
         if "symbol" not in self.plan.roles and not self.plan.side_by_side:
             rows = rows.drop("label")
         typed = (pl.col(name).cast(dtype) for name, dtype in ROW_SCHEMA.items() if name in rows.columns)
-        return rows.select(typed), rejected.select(REJECTED_SCHEMA.names())
+        return rows.select(typed), rejected
 
     def _layout(self) -> Layout:
         columns = {role: self.shape.names[index] or index + 1 for role, index in self.plan.roles.items()}
         details = {
             **self.table.details,
-            "header": f"line {self.shape.header.line}" if self.shape.header else "none",
+            "header": self.shape.header_in_words,
             "columns": ", ".join(f"{role} = {column}" for role, column in columns.items()),
             "kind": self.plan.kind,
             "decimal": self.numbers.mark or ".",

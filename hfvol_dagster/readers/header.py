@@ -8,7 +8,7 @@ from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.names import plain, roles_named
 from hfvol_dagster.readers.numbers import rough_number
 from hfvol_dagster.readers.stamps import epoch_unit_of
-from hfvol_dagster.readers.table import HeadRow
+from hfvol_dagster.readers.table import NAMES_LINE, HeadRow
 from hfvol_dagster.readers.written import is_date, is_stamp, is_time_of_day
 
 
@@ -24,6 +24,12 @@ class Shape:
     sample: list[list[str]]
     """The cells of the first records, by column."""
 
+    @property
+    def header_in_words(self) -> str:
+        if not self.header:
+            return "none"
+        return "the file's column names" if self.header.line == NAMES_LINE else f"line {self.header.line}"
+
     def filled(self, column: int) -> list[str]:
         return [cell for cell in self.sample[column] if cell]
 
@@ -38,17 +44,19 @@ def is_record(cells: Sequence[str]) -> bool:
 
 
 def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
+    declared = head[0] if head[0].line == NAMES_LINE else None
+    head = head[1:] if declared else head
     records = [row for row in head if is_record(row.cells)]
     records = records or [row for row in head if any(rough_number(cell) is not None for cell in row.cells)]
     if not records:
         raise InputError(
             "it has no row with a time and a price",
-            "Check that it holds trades, quotes or bars, and set `separator` if it has an unusual one.",
+            'Check that it holds trades, quotes or bars. Name an unusual separator, as in `separator = "~"`.',
             place=f"line {head[0].line}",
         )
     fields = mode(len(row.cells) for row in reversed(records))
     typical = [row for row in records if len(row.cells) == fields]
-    header = _find_header(head, typical, {plain(name) for name in wanted_names})
+    header = declared or _find_header(head, typical, {plain(name) for name in wanted_names})
     names = ("",) * fields
     if header:
         # R writes no name above its row names.

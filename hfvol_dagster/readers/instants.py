@@ -30,7 +30,7 @@ class InstantReader:
         self._without_offset += local.len()
         self._with_offset += frame["wall"].count() - local.len()
         if not self._clock and self._without_offset > self._with_offset:
-            remedy = f'Set `timezone` to the clock that they were written in, such as "UTC". {self._hint}'
+            remedy = f'Set the clock that they were written in, as in `timezone = "America/New_York"`. {self._hint}'
             raise InputError("its stamps do not say their time zone", remedy.strip(), place=f"line {local[0]}")
         ts, repeated = pl.col("early"), pl.col("early") != pl.col("late")
         if frame.select(repeated.any()).item():

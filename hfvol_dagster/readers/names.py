@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Letters and digits only, in lower case. Where a file has several names of one role, the earliest here wins.
 _NAMES = {
@@ -25,7 +26,50 @@ _NAMES = {
 NAMES = {role: names.split() for role, names in _NAMES.items()}
 ROLE_OF = {name: role for role, names in NAMES.items() for name in names}
 
+# The columns of a daily table: the power of a return that each scales with, and its other names, the best first.
+# A name without a grid is taken to be on five minutes. `rv5_ss` has none: the Oxford-Man library's is unreliable.
+_DAILY = {
+    "open": (0, "openprice"),
+    "close": (0, "closeprice"),
+    "n_ticks": (0, "nobs ntrades"),
+    "return_oc": (1, "opentoclose retoc ocreturn opentoclosereturn"),
+    "return_cc": (1, "closetoclose retcc ccreturn closetoclosereturn"),
+    "rv5": (2, "rv5min rv5m rv realizedvariance realisedvariance rvar realizedvar"),
+    "rv5_ss": (2, ""),
+    "rv5_low": (2, ""),
+    "rv5_high": (2, ""),
+    "rv_ma1": (2, ""),
+    "noise_variance": (2, ""),
+    "tsrv": (2, "rktwoscale"),
+    "rk_th2": (2, ""),
+    "rk_parzen": (2, ""),
+    "fourier": (2, ""),
+    "pav": (2, ""),
+    "bv5": (2, "bpv5 bv bpv bipowervariation"),
+    "medrv5": (2, "medrv"),
+    "minrv5": (2, "minrv"),
+    "rsv5_down": (2, "rsvdown rsv5 rsv rvn rvneg rvminus rsneg rsminus"),
+    "rsv5_up": (2, "rsvup rvp rvpos rvplus rspos rsplus"),
+    "jump5": (2, ""),
+    "parkinson": (2, ""),
+    "garman_klass": (2, ""),
+    "rq5": (4, "rq realizedquarticity"),
+    "tq5": (4, "tpq5 tq tpq"),
+    "rskew5": (0, "rskew"),
+    "rkurt5": (0, "rkurt"),
+    "jump_z": (0, ""),
+}
+DAILY_ROLES = ("date", "symbol", *_DAILY)
+_PARTS_OF_A_VARIANCE = ("rsv5_down", "rsv5_up", "jump5", "noise_variance", "rv5_low", "rv5_high")
+_DAILY_ROLE_OF = {
+    name: (role, rank)
+    for role, (_, others) in (_DAILY | {"symbol": (0, _NAMES["symbol"])}).items()
+    for rank, name in enumerate([role.replace("_", ""), *others.split()])
+    if role != "rv5_ss"
+}
 
+
+@lru_cache(maxsize=2**14)
 def plain(name: str) -> str:
     """The name without case, accents, punctuation or unit: "<CLOSE>" and "Close (USD)" are both "close"."""
     text = unicodedata.normalize("NFKD", name[:200]).casefold()
@@ -34,3 +78,24 @@ def plain(name: str) -> str:
 
 def roles_named(cells: tuple[str, ...]) -> set[str]:
     return {ROLE_OF[name] for name in map(plain, cells) if name in ROLE_OF}
+
+
+def is_daily_role(role: str) -> bool:
+    return role in DAILY_ROLES or bool(re.fullmatch(r"rv[1-9][0-9]{0,3}", role))
+
+
+def daily_role_of(name: str) -> tuple[str, int] | None:
+    """The role of a daily table's column, and a rank: of several names for one role, the lowest wins."""
+    signed = re.sub(r"(?i)^(rv|rs)v?[_^]?([-+])$", lambda match: "rsv" + ("up" if match[2] == "+" else "down"), name)
+    grid = re.fullmatch(r"(rv[1-9][0-9]{0,2})(min|m)?", plain(signed))
+    return _DAILY_ROLE_OF.get(plain(signed)) or ((grid[1], int(bool(grid[2]))) if grid else None)
+
+
+def power_of(role: str) -> int:
+    """2 for a variance: returns in percent make it 100² times as large."""
+    return _DAILY[role][0] if role in _DAILY else 2 if role.startswith("rv") else 0
+
+
+def is_variance(role: str) -> bool:
+    """Whether it estimates the whole variance of a day."""
+    return is_daily_role(role) and power_of(role) == 2 and role not in _PARTS_OF_A_VARIANCE

@@ -36,11 +36,14 @@ class NumberReader:
         if self.mark is None:
             self.mark = self._decide(cells)
         numbers = pl.DataFrame([self._column(column) for column in cells.drop("line")])
-        if not self._declared:
+        if not self._declared and any(column.null_count() for column in numbers):
             self._refuse_mixed_marks(cells, numbers)
         return numbers
 
     def _column(self, text: pl.Series) -> pl.Series:
+        if text.dtype.is_numeric():
+            values = text.cast(pl.Float64)
+            return values.set(~values.is_finite().fill_null(True), None)
         if self.mark == ",":
             plain = text.set(text.str.contains(".", literal=True), "").str.replace(",", ".", literal=True)
         else:
@@ -68,7 +71,7 @@ class NumberReader:
             return "."
         raise InputError(
             f'"{doubtful}" can be a decimal number or a count of thousands, and no number in the file tells which',
-            'Set `decimal` to "." or ",".',
+            'Set `decimal = "."` or `decimal = ","`.',
             place=_place_of(cells, doubtful),
         )
 
@@ -79,7 +82,7 @@ class NumberReader:
         if other.len() > 2:
             raise InputError(
                 f'the file mixes decimal marks: "{other[0]}" stands among numbers written with "{self.mark}"',
-                "Export it again with one mark, or set `decimal` to reject the other rows.",
+                f'Export it again with one mark, or set `decimal = "{self.mark}"` to reject the other rows.',
                 place=_place_of(cells, other[0]),
             )
 
@@ -90,7 +93,10 @@ def _undecorated(text: pl.Series) -> pl.Series:
 
 
 def _distinct(columns: Iterable[pl.Series]) -> pl.Series:
-    values = _undecorated(pl.concat([column.alias("value") for column in columns]).unique(maintain_order=True))
+    texts = [column.alias("value") for column in columns if column.dtype == pl.String]
+    if not texts:
+        return pl.Series("value", [], pl.String)
+    values = _undecorated(pl.concat(texts).unique(maintain_order=True))
     return values.filter(values.str.contains("[0-9]") & values.str.contains("[.,]"))
 
 
@@ -107,5 +113,5 @@ def _evidence(cells: pl.DataFrame) -> tuple[str | None, str | None]:
 
 
 def _place_of(cells: pl.DataFrame, value: str) -> str:
-    lines = cells.filter(pl.any_horizontal(pl.exclude("line").str.contains(value, literal=True)))["line"]
+    lines = cells.filter(pl.any_horizontal(pl.col(pl.String).str.contains(value, literal=True)))["line"]
     return f"line {lines[0]}" if lines.len() else ""

@@ -1,13 +1,14 @@
 """The settings that say how a source's files are read."""
 
 import re
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import polars as pl
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.readers.clock import parse_clock
+from hfvol_dagster.readers.names import DAILY_ROLES, is_daily_role
 from hfvol_dagster.schema import Options
 
 PRICE_ROLES = ("price", "bid", "ask", "open", "high", "low", "close")
@@ -23,7 +24,8 @@ class ReadOptions(Options):
     """The clock of stamps without an offset: "America/New_York", "UTC-5", or shifted as in "America/New_York+7h"."""
     columns: dict[str, str | int] = Field(default_factory=dict)
     """Where detection needs help: a column's name, or its position from 1, for any of the roles time, date, price,
-    bid, ask, size, open, high, low, close, symbol, venue, condition and correction."""
+    bid, ask, size, open, high, low, close, symbol, venue, condition and correction. In daily files: date, symbol, open,
+    close, return_oc, return_cc, n_ticks and the name of any measure."""
     separator: str | None = None
     """What stands between the cells: one character, "tab" or "whitespace". Detected if not given."""
     decimal: Literal[".", ","] | None = None
@@ -32,6 +34,8 @@ class ReadOptions(Options):
     """The encoding of files without a byte-order mark, such as "cp1251". Otherwise UTF-8, UTF-16 or Windows-1252."""
     member: str | None = None
     """Which file to read in a zip archive that holds several: a name, or a pattern such as "*_trades.csv"."""
+    sheet: str | int | None = None
+    """Which sheet to read in a workbook that has several filled: a name, or a position from 1."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only when every date reads both ways, as 01/02/2024 does."""
     time_format: str | None = None
@@ -47,6 +51,26 @@ class ReadOptions(Options):
     """Which end of a bar its stamp marks."""
     price_scale: float = Field(default=1.0, gt=0)
     """What the file's prices are multiplied by: 0.0001 for prices written in ten-thousandths."""
+    units: Literal["decimal", "percent"] | None = None
+    """Of a daily file. "percent": returns in %, variances in %², quarticities in %⁴. Unset, they must look decimal."""
+
+    @model_validator(mode="after")
+    def _settings_fit_the_format(self) -> Self:
+        for role in self.columns:
+            if self.format == "daily" and role != "time" and not is_daily_role(role):
+                raise ValueError(f'"{role}" is not a column of a daily file. {suggestion(role, DAILY_ROLES)}')
+            if self.format not in ("auto", "daily") and role not in ROLES:
+                raise ValueError(f'"{role}" is a column of daily files only. Set `format = "daily"`')
+        if self.units and self.format not in ("auto", "daily"):
+            raise ValueError('`units` is for `format = "daily"` only. Prices are scaled as in `price_scale = 0.01`')
+        return self
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _name_or_position(cls, sheet: Any) -> Any:
+        if isinstance(sheet, bool) or (isinstance(sheet, int) and sheet < 1):
+            raise ValueError("it needs a sheet's name, or its position counted from 1")
+        return sheet
 
     @field_validator("format")
     @classmethod
@@ -66,8 +90,9 @@ class ReadOptions(Options):
     @classmethod
     def _known_roles(cls, columns: Any) -> Any:
         for role, column in columns.items() if isinstance(columns, dict) else ():
-            if role not in ROLES:
-                raise ValueError(f'"{role}" is not a role of a column. {suggestion(str(role), ROLES)}')
+            if role not in ROLES and not is_daily_role(str(role)):
+                hint = suggestion(str(role), (*ROLES, *DAILY_ROLES)) or suggestion("", ROLES)
+                raise ValueError(f'"{role}" is not a role of a column. {hint}')
             if isinstance(column, bool) or column == "" or (isinstance(column, int) and column < 1):
                 raise ValueError(f"{role} needs a column's name, or its position counted from 1")
         return columns

@@ -13,7 +13,7 @@ from hfvol_dagster.readers.clock import DAY, SECOND
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR, DateReader
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.table import Cells
-from hfvol_dagster.readers.written import is_stamp, split_stamps
+from hfvol_dagster.readers.written import is_date, is_stamp, split_stamps
 
 EARLIEST, LATEST = ((date(year, 1, 1) - date(1970, 1, 1)).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1))
 
@@ -21,20 +21,31 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _CLOCK_DIGITS = {"%H%M": 4, "%H%M%S": 6, "%H%M%S%3f": 9, "%H%M%S%6f": 12, "%H%M%S%9f": 15}
 _NUMBER = r"^([0-9]{1,19})(?:[.,]([0-9]*))?$"
 _EXCEL_DAYS_TO_1970 = 25_569
+_FIRST_EPOCH = 315_000_000
 
 
 def epoch_unit_of(cell: str) -> str | None:
     """The unit in which a number is an instant from 1980 on. Smaller numbers are more likely a time of day."""
     match = re.match(_NUMBER, cell)
-    units = (unit for unit, scale in _PER_SECOND.items() if match and 3.15e8 <= int(match[1]) / scale < LATEST / SECOND)
+    units = (
+        unit for unit, scale in _PER_SECOND.items() if match and _FIRST_EPOCH <= int(match[1]) / scale < LATEST / SECOND
+    )
     return next(units, None)
 
 
 class StampReader:
     def __init__(
-        self, roles: dict[str, int], sample: list[str], options: ReadOptions, scan: Callable[[], Iterator[Cells]]
+        self,
+        roles: dict[str, int],
+        sample: list[str],
+        options: ReadOptions,
+        scan: Callable[[], Iterator[Cells]],
+        dates_only: bool = False,
     ) -> None:
-        """`sample` holds the first cells of the time column; `scan` gives the whole table again."""
+        """`sample` holds the first cells of the time column; `scan` gives the whole table again. With
+        `dates_only`, a stamp needs no time of day."""
+        self._dates_only, self._unit_is_declared = dates_only, options.epoch_unit is not None
+        self._units_seen: set[str] = set()
         self._time, self._date, self._scan = roles["time"], roles.get("date"), scan
         self._pattern, self._dates = options.time_format, DateReader(options.date_order, self._all_dates)
         numbers = [cell for cell in sample if re.match(_NUMBER, cell)]
@@ -42,19 +53,25 @@ class StampReader:
         self._bare_clock = self._date is not None and (self._pattern in _CLOCK_DIGITS if self._pattern else numeric)
         self.unit: str | None = options.epoch_unit if numeric and not self._pattern else None
         if numeric and self._date is None and not self._pattern and not self.unit:
-            self.unit = _detect_unit(numbers)
+            self.unit = None if dates_only and all(map(is_date, numbers[::7])) else _detect_unit(numbers)
 
     @property
     def details(self) -> dict[str, str]:
         orders = self._dates.orders
-        return ({"epoch_unit": self.unit} if self.unit else {}) | ({"date_order": orders[0]} if not orders[1:] else {})
+        units = ", ".join(unit for unit in _PER_SECOND if unit in self._units_seen) or self.unit
+        return ({"epoch_unit": units} if units else {}) | ({"date_order": orders[0]} if not orders[1:] else {})
 
     def read(self, cells: Cells) -> pl.DataFrame:
         """`wall`, the reading of the file's clock, and `offset`, its distance from UTC where the stamp gives that."""
+        typed = cells.frame[str(self._time)]
+        if isinstance(typed.dtype, pl.Datetime) and self._date is None and not self._dates_only:
+            offset = pl.lit(0 if typed.dtype.time_zone else None, pl.Int64)
+            return typed.dt.epoch("us").to_frame("wall").with_columns(offset=offset)
         if self._pattern and not self._bare_clock:
             return self._by_pattern(self._text(cells), self._pattern)
         if self.unit and self._date is None:
-            wall = _count(cells.column(self._time), self.unit)
+            counts = typed if typed.dtype.is_integer() else cells.column(self._time)
+            wall = _count(counts, self.unit) if self._unit_is_declared else self._in_any_unit(counts)
             if self.unit == "excel":
                 wall -= _EXCEL_DAYS_TO_1970 * DAY
             return wall.to_frame("wall").with_columns(offset=pl.lit(None if self.unit == "excel" else 0, pl.Int64))
@@ -65,10 +82,21 @@ class StampReader:
             wall += since_midnight.set((since_midnight > DAY).fill_null(False), None)
         return pl.DataFrame({"wall": wall, "offset": parts["offset"]})
 
+    def _in_any_unit(self, counts: pl.Series) -> pl.Series:
+        """Each number in the one unit that makes it an instant from 1980 on; -1 if none does."""
+        whole, fraction = _whole_and_fraction(counts)
+        wall = whole.clip(-1, -1)
+        for unit, scale in _PER_SECOND.items():
+            fits = whole.is_between(_FIRST_EPOCH * scale, LATEST // SECOND * scale, closed="left").fill_null(False)
+            if fits.any():
+                self._units_seen.add(unit)
+                wall = _microseconds(whole, fraction, unit).zip_with(fits, wall)
+        return wall
+
     def _text(self, cells: Cells) -> pl.Series:
         time = cells.column(self._time)
         if self._date is None:
-            return time
+            return time.zip_with(time.str.contains(":"), time + " 00:00") if self._dates_only else time
         # Spreadsheets give a date its midnight.
         day = cells.column(self._date).str.replace(r"[ T]0?0:00(:00(\.0+)?)?$", "")
         if self.unit:
@@ -103,7 +131,7 @@ class StampReader:
         if impossible > 1 + total / 20 or (could_be_count and not padded):
             raise InputError(
                 f"a time such as {largest} can be hours, minutes and seconds, or a count since midnight",
-                'Set `time_format`, as in "%H%M%S", or `epoch_unit`, as in "s" or "ms".',
+                'Say which, as in `time_format = "%H%M%S"`, `epoch_unit = "s"` or `epoch_unit = "ms"`.',
             )
         return digits
 
@@ -129,20 +157,30 @@ def _detect_unit(numbers: list[str]) -> str | None:
     if unit is None or all(len(number) == 10 and is_stamp(number + "00") for number in numbers):
         raise InputError(
             f"the stamp {typical} does not show what it counts",
-            'Set `epoch_unit` ("excel" for a spreadsheet\'s days), or give the date column in `columns`.',
+            'Set its unit, as in `epoch_unit = "s"` or, for a spreadsheet\'s days, `epoch_unit = "excel"`. '
+            "If the date has its own column, name it, as in `columns = { date = 1, time = 2 }`.",
         )
     return unit
 
 
 def _count(text: pl.Series, unit: str) -> pl.Series:
     """Counts of a unit as microseconds. In integers: a float cannot hold a nanosecond stamp."""
+    return _microseconds(*_whole_and_fraction(text), unit)
+
+
+def _whole_and_fraction(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The fraction is in billionths."""
     whole, fraction = text.cast(pl.Int64, strict=False), pl.zeros(text.len(), pl.Int64, eager=True)
     failed = whole.is_null().arg_true()
-    if failed.len():
+    if failed.len() and text.dtype == pl.String:
         parts = text.gather(failed).str.extract_groups(_NUMBER).struct.unnest()
         whole = whole.scatter(failed, parts["1"].cast(pl.Int64, strict=False))
         billionths = parts["2"].fill_null("").str.slice(0, 9).str.pad_end(9, "0").cast(pl.Int64)
         fraction = fraction.scatter(failed, billionths)
+    return whole, fraction
+
+
+def _microseconds(whole: pl.Series, fraction: pl.Series, unit: str) -> pl.Series:
     if unit == "ns":
         return whole // 1000
     scale = DAY if unit == "excel" else SECOND // _PER_SECOND[unit]

@@ -4,15 +4,43 @@ import polars as pl
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.header import Shape
-from hfvol_dagster.readers.names import plain, roles_named
+from hfvol_dagster.readers.names import daily_role_of, plain, roles_named
 from hfvol_dagster.readers.numbers import rough_number
 from hfvol_dagster.readers.options import PRICE_ROLES
+from hfvol_dagster.readers.rows import REJECTED_SCHEMA
 from hfvol_dagster.readers.table import Cells
 
 CUT_OFF = "the last line is cut off"
+MAX_REJECTED_TEXT = 300
 
 
-def reasons_to_ignore(untimed: pl.DataFrame, shape: Shape) -> pl.Series:
+def ignored_rows(cells: Cells, wall: pl.Series, shape: Shape) -> pl.Series:
+    """Why each row is no record, or NULL if it is one, whole or damaged. `wall` is NULL for a row without a time."""
+    reasons = pl.repeat(None, wall.len(), dtype=pl.String, eager=True)
+    untimed = (wall.is_null() | (cells.frame["line"] < shape.first_line)).arg_true()
+    if untimed.len() == 1 and shape.header and cells.frame["line"][untimed[0]] == shape.header.line:
+        return reasons.scatter(untimed, "header")  # the usual case, at a fraction of the cost
+    return reasons.scatter(untimed, _reasons_to_ignore(cells.written(untimed), shape)) if untimed.len() else reasons
+
+
+def cell_faults(cells: Cells, shape: Shape) -> pl.Series:
+    return cells.frame.select(
+        pl.when("overflow")
+        .then(pl.lit("too many cells"))
+        .when(pl.col("fields") < shape.least_fields)
+        .then(pl.lit("too few cells"))
+    ).to_series()
+
+
+def with_text(rejected: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """`line` and `reason` of some rows of `cells`, with their `text`."""
+    if rejected.is_empty():
+        return pl.DataFrame(schema=REJECTED_SCHEMA)
+    text = cells.written(cells.frame["line"].search_sorted(rejected["line"]))["text"]
+    return rejected.select("line", "reason", text=text.str.head(MAX_REJECTED_TEXT))
+
+
+def _reasons_to_ignore(untimed: pl.DataFrame, shape: Shape) -> pl.Series:
     """For rows without a time: why each is no record, or NULL if it is a damaged one."""
     cells = [pl.col(str(index)).fill_null("").str.strip_chars() for index in range(len(shape.names))]
     filled = pl.sum_horizontal(cell != "" for cell in cells) + pl.col("overflow")
@@ -21,7 +49,7 @@ def reasons_to_ignore(untimed: pl.DataFrame, shape: Shape) -> pl.Series:
         cell.str.contains(r"^\d|\d[,;|\t]\S|\d:\d\d\S*\s+\d") for cell in cells
     )
     is_note |= pl.col("text").str.contains(r'(?i)^"?(total|sum|summe|average)\b')
-    if shape.header:  # a row of units
+    if shape.header and shape.header.line:  # a row of units
         is_note |= (pl.col("line") == shape.header.line + 1) & ~pl.col("text").str.contains("[0-9]")
     return untimed.select(
         pl.when(filled == 0)
@@ -50,7 +78,9 @@ def _repeated_headers(rows: pl.DataFrame, cells: list[pl.Expr], shape: Shape) ->
         roles = roles_named(tuple(row))
         if expected and [plain(cell) for cell in row][: len(expected)] == expected:
             texts.append(text)
-        elif roles & {"time", "date"} and (roles & set(PRICE_ROLES) or sorted(map(plain, row)) == sorted(expected)):
+        elif roles & {"time", "date"} and (
+            roles & set(PRICE_ROLES) or any(map(daily_role_of, row)) or sorted(map(plain, row)) == sorted(expected)
+        ):
             raise InputError(
                 "a header with other columns starts here", "Split the file at this line.", place=f"line {line}"
             )

@@ -71,7 +71,8 @@ class Text:
             yield decoder.decode(b"", final=True).encode()
         except UnicodeError as error:
             raise InputError(
-                f"it is cut off or not in {self.encoding}", "Set `encoding`, or save the file as UTF-8."
+                f"it is cut off or not in {self.encoding}",
+                'Save it as UTF-8, or name its encoding, as in `encoding = "cp1252"`.',
             ) from error
 
     def _as_utf8(self, block: bytes, line: int) -> bytes:
@@ -84,7 +85,9 @@ class Text:
         except UnicodeDecodeError as error:
             if self._declared:
                 line += block.count(b"\n", 0, error.start)
-                raise InputError("it is not UTF-8", "Correct `encoding`.", place=f"line {line}") from error
+                raise InputError(
+                    "it is not UTF-8", 'Name its encoding, as in `encoding = "cp1252"`.', place=f"line {line}"
+                ) from error
             # Digits are the same in every code page: only names can come out wrong.
             self.guessed_code_page = True
             text = block.decode(errors="replace")
@@ -107,8 +110,11 @@ def _encoding(start: bytes, declared: str | None) -> str:
 
 
 def _refuse_binary(start: str) -> None:
-    if start.startswith("PAR1") or len(re.findall(r"[\x00\x02-\x08\x0e-\x19]", start)) > 1 + len(start) / 50:
-        raise InputError("it is binary data, not delimited text", "Export it as CSV.")
+    if (
+        start.startswith(("PAR1", "PK\x03\x04"))
+        or len(re.findall(r"[\x00\x02-\x08\x0e-\x19]", start)) > 1 + len(start) / 50
+    ):
+        raise InputError("it is binary data, not delimited text", "Export it as CSV, Parquet or xlsx.")
     if re.match(r'(?i)\W?\s*(<!doctype|<html|<\?xml|\[?\s*\{\s*"|\[\s*\[)', start):
         raise InputError("it is a web page, XML or JSON, not delimited text", "Download it again, as CSV.")
 

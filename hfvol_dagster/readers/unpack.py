@@ -6,8 +6,8 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -19,10 +19,11 @@ MAX_UNPACKED_BYTES = 2**40
 MAX_PACKING_RATIO = 200
 RATIO_GRACE_BYTES = 2**27
 
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, ValueError)
+_PACKED = rb"PK|\x1f\x8b|BZh|\xfd7zXZ|\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, ValueError)
 
 
-def unpacked(path: Path, member: str | None, block_bytes: int) -> Iterator[bytes]:
+def unpacked(path: Path, member: str | None, block_bytes: int) -> Generator[bytes, None, None]:
     """The content in blocks. The packing is told by the first bytes, whatever the file is called."""
     try:
         if path.exists() and not path.is_file():
@@ -31,14 +32,24 @@ def unpacked(path: Path, member: str | None, block_bytes: int) -> Iterator[bytes
             stream, packed_size, total = _open(path, member, stack), path.stat().st_size, 0
             while block := stream.read(block_bytes):
                 total += len(block)
-                _check_size(total, packed_size)
+                check_size(total, packed_size)
                 yield block
     except FileNotFoundError as error:
         raise InputError("the file does not exist", "Check its path.") from error
     except PermissionError as error:
         raise InputError("the file may not be read", "Check its permissions.") from error
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(f"the file is damaged or cut off ({error})", "Download or copy it again.") from error
+
+
+def first_bytes(path: Path, member: str | None) -> bytes:
+    with closing(unpacked(path, member, 8)) as blocks:
+        return next(blocks, b"")
+
+
+def is_packed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.match(_PACKED, file.read(6)))
 
 
 def _open(path: Path, member: str | None, stack: ExitStack) -> Any:
@@ -46,7 +57,10 @@ def _open(path: Path, member: str | None, stack: ExitStack) -> Any:
     magic = file.read(6)
     file.seek(0)
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return stack.enter_context(_open_member(stack.enter_context(zipfile.ZipFile(file)), member))
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        if not {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            return stack.enter_context(_open_member(archive, member))
+        file.seek(0)  # a workbook is a zip too, but is read whole
     if magic.startswith(b"\x1f\x8b"):
         return stack.enter_context(gzip.open(file))
     if re.match(rb"BZh[1-9](1A|\x17r)", magic):
@@ -61,8 +75,6 @@ def _open(path: Path, member: str | None, stack: ExitStack) -> Any:
 
 
 def _open_member(archive: zipfile.ZipFile, pattern: str | None) -> IO[bytes]:
-    if "[Content_Types].xml" in archive.namelist() or "META-INF/manifest.xml" in archive.namelist():
-        raise InputError("it is a spreadsheet or another office document", "Save it as CSV.")
     files = [info for info in archive.infolist() if not re.search(r"(^|/)(__MACOSX/|\.[^/]+$)|/$", info.filename)]
     if pattern:
         chosen = [info for info in files if fnmatchcase(f"/{info.filename}", f"*/{pattern}")]
@@ -74,11 +86,11 @@ def _open_member(archive: zipfile.ZipFile, pattern: str | None) -> IO[bytes]:
         matching = f' that match "{pattern}"' if pattern else ""
         raise InputError(
             f"the archive holds {len(chosen)} data files{matching} (it has {listed})",
-            "Unpack it, or set `member` to the one to read.",
+            f'Unpack it, or choose one, as in `member = "{(chosen or files)[0].filename if files else "*.csv"}"`.',
         )
     if chosen[0].flag_bits & 1:
         raise InputError("the archive needs a password", "Unpack it first.")
-    _check_size(chosen[0].file_size, chosen[0].compress_size)
+    check_size(chosen[0].file_size, chosen[0].compress_size)
     return archive.open(chosen[0])
 
 
@@ -89,7 +101,7 @@ def _is_note(name: str, names: set[str]) -> bool:
     return bool(re.search(r"readme|licen[cs]e|\.(md|pdf|html?|checksum)$", PurePosixPath(name).name))
 
 
-def _check_size(size: int, packed_size: int) -> None:
+def check_size(size: int, packed_size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 30:,} GiB", "Split it into smaller files.")
     if size > max(RATIO_GRACE_BYTES, MAX_PACKING_RATIO * packed_size):
