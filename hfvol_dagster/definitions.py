@@ -1,12 +1,13 @@
 """What Dagster loads: the definitions for the home in HFVOL_HOME, or ./data."""
 
+import multiprocessing
+
 import dagster as dg
 
 from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.defs import build_definitions
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.extent import data_extent
 from hfvol_dagster.store.format import open_store
 
 
@@ -14,8 +15,9 @@ from hfvol_dagster.store.format import open_store
 def defs() -> dg.Definitions:
     home = Home.locate()
     settings = load_settings(home) if home.settings_file.exists() else Settings()
-    if settings.symbols and data_extent(home) is None:
-        # Only the files can tell where the partitions start.
+    # Only the files can tell where the partitions start, so "Reload definitions" reads the new ones.
+    # Each run loads this again in a child process, and reads only the files of its own symbols.
+    if settings.symbols and multiprocessing.parent_process() is None:
         open_store(home)
         Driver(home, settings).read_sources(list(settings.symbols))
     return build_definitions(home, settings)

@@ -45,5 +45,7 @@ def serve(home: Home, port: int) -> None:
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     environment = os.environ | {"HFVOL_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster), "PATH": path}
     os.chdir(home.dagster)
-    command = ["-m", "dagster", "dev", "-w", "workspace.yaml", "--host", LOOPBACK, "--port", str(port)]
+    # Dagster's advice to start it another way does not apply to someone who typed `hfvol ui`.
+    command = ["-W", "ignore:Function `dev_command` is superseded", "-m", "dagster", "dev"]
+    command += ["-w", "workspace.yaml", "--host", LOOPBACK, "--port", str(port)]
     os.execve(sys.executable, [sys.executable, *command], environment)

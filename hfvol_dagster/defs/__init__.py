@@ -20,18 +20,19 @@ BY_DATE_JOB, BY_SYMBOL_JOB = "measure", "forecast"
 def build_definitions(home: Home, settings: Settings, given: Driver | None = None) -> dg.Definitions:
     """The one graph that the UI, the daemon and the command line all run. The last brings its own driver."""
 
-    @dg.resource(description="Reads hfvol.toml when a run starts, and publishes hfvol.duckdb when it ends.")
+    @dg.resource(description="Reads hfvol.toml when a run starts.")
     def driver(context: dg.InitResourceContext) -> Iterator[Driver]:
         current = load_settings(home)
         open_store(home)
         try:
             yield Driver(home, current)
         finally:
-            for warning in finish(home, current):
-                dg.get_dagster_logger().warning(warning)
+            # For a run that was cancelled before its step could publish. Otherwise there is nothing left to do.
+            finish(home, current)
 
     stages = list(STAGES.values())
-    daily = assets_for("by_date", [s for s in stages if s.by_date], symbol_date_partitions(home, settings.partitions))
+    partitions = symbol_date_partitions(home, settings.partitions)
+    daily = assets_for("by_date", [s for s in stages if s.by_date], partitions)
     whole = assets_for("by_symbol", [s for s in stages if not s.by_date], SYMBOL_PARTITIONS)
     return dg.Definitions(
         assets=[daily, whole],
@@ -39,8 +40,8 @@ def build_definitions(home: Home, settings: Settings, given: Driver | None = Non
             dg.define_asset_job(BY_DATE_JOB, [daily], description="From source files to daily measures."),
             dg.define_asset_job(BY_SYMBOL_JOB, [whole], description="From daily measures to reports."),
         ],
-        sensors=[symbols_sensor(home)],
+        sensors=[symbols_sensor(home, partitions)],
         resources={DRIVER: given or driver},
-        # One process for a run, so that the driver publishes once, at its end.
+        # One process for a run, since starting another costs more than most steps.
         executor=dg.in_process_executor,
     )

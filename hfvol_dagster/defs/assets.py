@@ -12,9 +12,10 @@ import dagster as dg
 
 from hfvol_dagster.calendars import dates_between
 from hfvol_dagster.defs.metadata import columns_metadata, partition_metadata
-from hfvol_dagster.defs.partitions import SYMBOLS, span_of, symbol_key, symbol_of
+from hfvol_dagster.defs.partitions import RANGE_END, RANGE_START, SYMBOLS, reload_hint, span_of, symbol_key, symbol_of
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.notices import some_of
+from hfvol_dagster.pipeline.runner import describe, finish
 from hfvol_dagster.pipeline.stage import Check, Stage
 from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.pipeline.work import Outcome, Span, Work
@@ -34,7 +35,8 @@ def _spec(stage: Stage, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
         deps=[dg.AssetDep(name, partition_mapping=mapping(name)) for name in stage.upstream],
         description=stage.description,
         metadata=columns_metadata(stage),
-        group_name="measures" if stage.by_date else "forecasts",
+        # With several groups, the lineage page opens on closed boxes instead of the assets.
+        group_name="hfvol",
         kinds={"polars", "duckdb"},
         partitions_def=partitions,
         skippable=True,
@@ -63,11 +65,15 @@ def assets_for(name: str, stages: Sequence[Stage], partitions: dg.PartitionsDefi
             if dg.AssetKey(stage.name) in context.selected_asset_keys:
                 if not stage.upstream and not driver.planned:
                     driver.read_sources(symbols)
+                    if hint := reload_hint(driver.home, partitions):
+                        context.log.warning(hint)
                 for work, result in driver.run(stage, symbols, span):
                     yield from _materializations(stage, work, result.outcome, dates, driver.planned)
             for check in stage.checks:
                 if dg.AssetCheckKey(dg.AssetKey(stage.name), check.name) in context.selected_asset_check_keys:
                     yield _checked(driver, stage, check, symbols, span)
+        if not driver.planned:
+            _publish(context, driver)
         errors = [f"{symbol}: {error}" for symbol in requested for error in driver.errors.get(symbol, [])]
         # A planned run has reported its unreadable files already, and fails only for a step of its own.
         steps = {(symbol, stage.name) for symbol in symbols for stage in stages}
@@ -75,6 +81,16 @@ def assets_for(name: str, stages: Sequence[Stage], partitions: dg.PartitionsDefi
             raise dg.Failure("\n".join(errors), allow_retries=False)
 
     return assets
+
+
+def _publish(context: dg.AssetExecutionContext, driver: Driver) -> None:
+    """Within the step, because Dagster calls a run successful whatever goes wrong after its last step."""
+    try:
+        remarks = finish(driver.home, driver.settings)
+    except Exception as error:
+        raise dg.Failure(describe(error, driver.home, "publishing"), allow_retries=False) from None
+    for remark in remarks:
+        context.log.warning(remark)
 
 
 def _requested(
@@ -85,9 +101,18 @@ def _requested(
         return driver.settings.names, {}
     if not isinstance(partitions, dg.MultiPartitionsDefinition):
         return [symbol_of(key) for key in context.partition_keys], {}
-    pairs = [key.split("|") for key in context.partition_keys]
+    pairs = [key.split("|") for key in _multi_keys(context, partitions)]
     dates = {date: span_of(partitions, date) for date in sorted({date for date, _ in pairs})}
     return list(dict.fromkeys(symbol_of(key) for _, key in pairs)), dates
+
+
+def _multi_keys(context: dg.AssetExecutionContext, partitions: dg.MultiPartitionsDefinition) -> Sequence[str]:
+    """A job's backfill also tags each run with its very first partition, and `partition_keys` then gives only that."""
+    tags = context.run.tags
+    if RANGE_START not in tags:
+        return context.partition_keys
+    with dg.partition_loading_context(dynamic_partitions_store=context.instance):
+        return partitions.get_partition_keys_in_range(dg.PartitionKeyRange(tags[RANGE_START], tags[RANGE_END]))
 
 
 def _materializations(

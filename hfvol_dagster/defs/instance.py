@@ -9,6 +9,12 @@ FIRST_CONFIGURATION = """\
 # Dagster's own settings for this home. hfvol writes this file once and then leaves it to you.
 telemetry:
   enabled: false
+nux:
+  enabled: false
+# Loading the definitions reads new source files, which may be large.
+code_servers:
+  local_startup_timeout: 3600
+  reload_timeout: 3600
 concurrency:
   runs:
     max_concurrent_runs: 2

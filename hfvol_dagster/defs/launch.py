@@ -7,7 +7,7 @@ import dagster as dg
 
 from hfvol_dagster.defs import BY_DATE_JOB, BY_SYMBOL_JOB, build_definitions
 from hfvol_dagster.defs.instance import open_instance
-from hfvol_dagster.defs.partitions import covered_dates, date_key, symbol_key, sync_symbols
+from hfvol_dagster.defs.partitions import RANGE_END, RANGE_START, covered_dates, date_key, symbol_key, sync_symbols
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.work import Span
@@ -26,7 +26,7 @@ def launch(driver: Driver, stages: Sequence[Stage], stale: dict[str, Span | None
                 instance=instance,
                 raise_on_error=False,
                 asset_selection=[dg.AssetKey(stage.name) for stage in stages],
-                tags={"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last},
+                tags={RANGE_START: first, RANGE_END: last},
             )
             for event in result.get_step_failure_events():
                 error = event.step_failure_data.error

@@ -14,6 +14,7 @@ from hfvol_dagster.pipeline.work import Span
 from hfvol_dagster.store.files import lock
 
 SYMBOLS = "symbol"
+RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 SYMBOL_PARTITIONS = dg.DynamicPartitionsDefinition(name=SYMBOLS)
 
 
@@ -54,6 +55,21 @@ def span_of(partitions: dg.MultiPartitionsDefinition, key: str) -> Span:
     first = dt.date.fromisoformat(key)
     monthly = isinstance(partitions.get_partitions_def_for_dimension("date"), dg.MonthlyPartitionsDefinition)
     return Span(first, first.replace(day=monthrange(first.year, first.month)[1]) if monthly else first)
+
+
+def reload_hint(home: Home, partitions: dg.PartitionsDefinition) -> str | None:
+    """What to do about files read since the partitions were defined, if they have dates outside them."""
+    data = data_extent(home)
+    if data is None or not isinstance(partitions, dg.MultiPartitionsDefinition):
+        return None
+    keys = partitions.get_partitions_def_for_dimension("date").get_partition_keys()
+    first, last = span_of(partitions, keys[0]).first, span_of(partitions, keys[-1]).last
+    if first <= data.first and data.last <= last:
+        return None
+    return (
+        f"The files have dates outside the partitions, which cover {first} to {last}. "
+        'Click "Reload definitions" on the Lineage page, then backfill the new partitions.'
+    )
 
 
 def sync_symbols(instance: dg.DagsterInstance, home: Home, symbols: Sequence[str]) -> list[str]:

@@ -3,12 +3,12 @@
 import dagster as dg
 
 from hfvol_dagster.config import load_settings
-from hfvol_dagster.defs.partitions import sync_symbols
+from hfvol_dagster.defs.partitions import reload_hint, sync_symbols
 from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
 
 
-def symbols_sensor(home: Home) -> dg.SensorDefinition:
+def symbols_sensor(home: Home, partitions: dg.PartitionsDefinition) -> dg.SensorDefinition:
     @dg.sensor(minimum_interval_seconds=15, default_status=dg.DefaultSensorStatus.RUNNING)
     def symbols(context: dg.SensorEvaluationContext) -> dg.SkipReason:
         """Keeps the symbol partitions the same as the symbols in hfvol.toml."""
@@ -16,6 +16,6 @@ def symbols_sensor(home: Home) -> dg.SensorDefinition:
             known = sync_symbols(context.instance, home, load_settings(home).names)
         except HfvolError as error:
             return dg.SkipReason(str(error))
-        return dg.SkipReason(f"{len(known)} symbols have partitions.")
+        return dg.SkipReason(reload_hint(home, partitions) or f"{len(known)} symbols have partitions.")
 
     return symbols

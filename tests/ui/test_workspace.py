@@ -1,0 +1,86 @@
+"""What `dagster dev` loads, and what a run launched from it does."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.definitions import defs
+from hfvol_dagster.defs import BY_DATE_JOB
+from hfvol_dagster.defs.instance import FIRST_CONFIGURATION, open_instance
+from hfvol_dagster.defs.partitions import sync_symbols
+from hfvol_dagster.pipeline.stages import STAGES
+from tests.studies import ticks, trading_days
+
+WORKSPACE = Path(__file__).resolve().parents[2] / "workspace.yaml"
+
+
+@pytest.fixture
+def study(study, monkeypatch):
+    monkeypatch.setenv("HFVOL_HOME", str(study.path))
+    return study
+
+
+def first_date(job):
+    return job.partitions_def.get_partitions_def_for_dimension("date").get_first_partition_key()
+
+
+def execute(study, job, first, last):
+    """Run a range of partitions. Returns the result and the warnings in its log."""
+    with open_instance(study.home) as instance:
+        sync_symbols(instance, study.home, load_settings(study.home).names)
+        tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
+        result = job.execute_in_process(instance=instance, tags=tags, raise_on_error=False)
+        return result, [entry.user_message for entry in instance.all_logs(result.run_id) if entry.level == 30]
+
+
+def failure(result):
+    [event] = result.get_step_failure_events()
+    return event.step_failure_data.user_failure_data.description
+
+
+def test_dagster_dev_loads_the_workspace_without_a_home(serve, tmp_path):
+    (tmp_path / "dagster.yaml").write_text(FIRST_CONFIGURATION)
+    environment = {name: value for name, value in os.environ.items() if name != "HFVOL_HOME"}
+    environment["DAGSTER_HOME"] = str(tmp_path)
+    server = serve(sys.executable, "-m", "dagster", "dev", "-w", WORKSPACE, env=environment, cwd=tmp_path)
+    nodes = server.until(lambda: server.query("{ assetNodes { assetKey { path } } }")["assetNodes"], seconds=60)
+    assert {node["assetKey"]["path"][0] for node in nodes} == set(STAGES)
+    assert server.stop(signal.SIGTERM) == 0
+
+
+@pytest.mark.parametrize(
+    ("grain", "before", "after"), [("month", "2024-03-01", "2024-01-01"), ("day", "2024-03-04", "2024-01-01")]
+)
+def test_earlier_files_ask_for_a_reload_that_adds_their_partitions(study, grain, before, after):
+    study.settings["partitions"] = {"grain": grain}
+    study.add("X", ticks(trading_days(2, "2024-03-05")))
+    job = defs().resolve_job_def(BY_DATE_JOB)
+    assert first_date(job) == before
+
+    study.write("inbox/X/february.csv", ticks(trading_days(1, "2024-02-06")))
+    result, warnings = execute(study, job, f"{before}|X", f"{before}|X")
+    assert result.success
+    assert any("Reload definitions" in warning for warning in warnings)
+
+    # No run has seen this one.
+    study.write("inbox/X/january.csv", ticks(trading_days(1, "2024-01-02")))
+    assert first_date(defs().resolve_job_def(BY_DATE_JOB)) == after
+
+
+def test_an_unreadable_file_fails_the_run_and_spares_the_other_symbol(study):
+    study.add("BAD", "\0\1junk").add("GOOD", ticks(trading_days(3)))
+    result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-01-01|BAD", "2024-01-01|GOOD")
+    assert failure(result).startswith("BAD: ")
+    assert "ticks.csv" in failure(result)
+    assert study.sql("select symbol, count(rv5) from realized_measures group by symbol").rows() == [("GOOD", 3)]
+
+
+def test_a_run_that_cannot_publish_fails(study):
+    study.add("X", ticks(trading_days(2)))
+    (study.home.reports / "index.html").mkdir(parents=True)
+    result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-01-01|X", "2024-01-01|X")
+    assert "index.html" in failure(result)
