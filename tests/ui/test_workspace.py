@@ -46,7 +46,13 @@ def test_dagster_dev_loads_the_workspace_without_a_home(serve, tmp_path):
     (tmp_path / "dagster.yaml").write_text(FIRST_CONFIGURATION)
     environment = {name: value for name, value in os.environ.items() if name != "HFVOL_HOME"}
     environment["DAGSTER_HOME"] = str(tmp_path)
-    server = serve(sys.executable, "-m", "dagster", "dev", "-w", WORKSPACE, env=environment, cwd=tmp_path)
+    server = serve(
+        *(sys.executable, "-m", "dagster", "dev", "-w", WORKSPACE),
+        env=environment,
+        cwd=tmp_path,
+        # Dagster stops itself by SIGINT, which is ignored if a script started pytest in the background.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     nodes = server.until(lambda: server.query("{ assetNodes { assetKey { path } } }")["assetNodes"], seconds=60)
     assert {node["assetKey"]["path"][0] for node in nodes} == set(STAGES)
     assert server.stop(signal.SIGTERM) == 0
