@@ -1,25 +1,21 @@
 """Which column plays which role: by the settings, else by its name, else by what it holds."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from hfvol_dagster.errors import InputError, suggestion
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.bars import DAILY_PRICES
 from hfvol_dagster.readers.header import Shape
+from hfvol_dagster.readers.headerless import columns_by_content
+from hfvol_dagster.readers.lookup import is_number, locate, mostly, unclear
 from hfvol_dagster.readers.names import NAMES, ROLE_OF, plain
-from hfvol_dagster.readers.numbers import rough_number
-from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
+from hfvol_dagster.readers.options import OHLC, PRICE_ROLES, ROLES, ReadOptions
 from hfvol_dagster.readers.stamps import epoch_unit_of
 from hfvol_dagster.readers.written import is_date, is_stamp, is_time_of_day
 
-OHLC = ("open", "high", "low", "close")
 # How R, pandas and spreadsheets write that a symbol has no price in a row of side-by-side symbols.
 NO_VALUE = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
-_REMEDY = "Name them by name or by position from 1, as in `columns = { time = 1, price = 2 }`."
 _ENDS = r"^(bar|period|interval|time)?(close|end)"
-_NO_SYMBOL = r"(?i)true|false|buy|sell|bid|ask|yes|no|nan?|null|none"
 
 
 @dataclass(frozen=True)
@@ -33,13 +29,16 @@ class Plan:
 
 
 def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
+    for role in sorted(options.columns.keys() - set(ROLES)):
+        raise InputError(f'"{role}" is a column of daily files only', 'Set `format = "daily"`.')
     given = {role: locate(shape, role, column) for role, column in options.columns.items()}
     roles = given | _time_columns(shape, given, options)
+    _refuse_days(shape, roles, options)
     warnings: tuple[str, ...] = ()
     if shape.header:
         roles |= _named_columns(shape, roles, _roles_in_play(given))
     elif not given.keys() & set(PRICE_ROLES):
-        roles = _columns_by_content(shape, roles) | roles
+        roles = columns_by_content(shape, roles) | roles
         listed = ", ".join(f"{role} = {index + 1}" for role, index in sorted(roles.items(), key=lambda item: item[1]))
         warnings = (f"There is no header, so the columns were guessed. Set `columns = {{ {listed} }}` to confirm.",)
     if roles.keys() & set(PRICE_ROLES):
@@ -51,39 +50,6 @@ def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
         ((name, index),) = prices.items()
         return Plan(kind, roles | {"price": index}, warnings=(f'The column "{name}" was taken as the price.',))
     return Plan(kind, roles, prices)
-
-
-def unclear(shape: Shape, problem: str, remedy: str = _REMEDY) -> InputError:
-    shown = shape.names if shape.header else [cells[0] for cells in shape.sample]
-    listed = ", ".join(f'{number} "{name[:30]}"' for number, name in enumerate(shown[:15], 1))
-    line = shape.header.line if shape.header else shape.first_line
-    return InputError(f"{problem} among the columns {listed}", remedy, place=f"line {line}" if line else "")
-
-
-def locate(shape: Shape, role: str, column: str | int) -> int:
-    if isinstance(column, int):
-        if column > len(shape.names):
-            raise unclear(shape, f"there is no column {column} for {role}")
-        return column - 1
-    found = [i for i, name in enumerate(shape.names) if name == column.strip()]
-    found = found or [i for i, name in enumerate(shape.names) if name and plain(name) == plain(column)]
-    if len(found) == 1:
-        return found[0]
-    if found or not shape.header:
-        raise unclear(shape, f'there is no single column named "{column}"')
-    hint = suggestion(column, filter(None, shape.names))
-    place = f"line {shape.header.line}" if shape.header.line else ""
-    raise InputError(f'there is no column "{column}" for {role}', f"{hint} {_REMEDY}".strip(), place=place)
-
-
-def mostly(shape: Shape, column: int, test: Callable[[str], object]) -> bool:
-    cells = shape.filled(column)
-    cells = cells[:: max(len(cells) // 40, 1)]
-    return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
-
-
-def _is_number(cell: str) -> bool:
-    return rough_number(cell) is not None
 
 
 def _time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> dict[str, int]:
@@ -126,7 +92,19 @@ def _time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> 
     # Bars carry their end, and feeds their time of arrival, after the stamp in the first column.
     if len(stamps) == 1 or (stamps and stamps[0] == 0 and not shape.header):
         return {"time": stamps[0]}
+    if len(days) == 1 and not stamps and not clocks:
+        _refuse_days(shape, {"time": days[0]}, options)
     raise unclear(shape, "there is no single column with a date and a time of day")
+
+
+def _refuse_days(shape: Shape, roles: dict[str, int], options: ReadOptions) -> None:
+    cells = shape.filled(roles["time"])
+    if "date" in roles or options.time_format or options.epoch_unit or not mostly(shape, roles["time"], is_date):
+        return
+    # Ticks can start with many at midnight, but then on one date.
+    if all(map(is_date, cells)) and (len(set(cells)) > 1 or ":" not in cells[0]):
+        remedy = f"{DAILY_PRICES} Name a time of day as in `columns = {{ date = 1, time = 2 }}`."
+        raise InputError("its rows have a date but no time of day", remedy)
 
 
 def _roles_in_play(given: dict[str, int]) -> list[str]:
@@ -134,9 +112,7 @@ def _roles_in_play(given: dict[str, int]) -> list[str]:
     prices: tuple[str, ...] = PRICE_ROLES
     if given.keys() & set(OHLC):
         prices = OHLC
-    elif "price" in given:
-        prices = ()
-    elif given.keys() & {"bid", "ask"}:
+    elif given.keys() & {"price", "bid", "ask"}:
         prices = ("bid", "ask")
     return [*prices, "size", "symbol", "venue", "condition", "correction"]
 
@@ -169,7 +145,7 @@ def _kind(shape: Shape, roles: dict[str, int], options: ReadOptions) -> tuple[st
     sides = {role: roles[role] for role in ("bid", "ask") if role in roles}
     price = roles.get("price", last)
     is_mid = price is not None and "price" not in options.columns and plain(shape.names[price]).startswith("mid")
-    if len(sides) == 2 and (price is None or is_mid or not shape.filled(price)):
+    if len(sides) == 2 and (price is None or is_mid or not (shape.filled(price) or "price" in options.columns)):
         return "quote", others | sides
     if price is None:
         raise unclear(shape, "there is no price, no bid with an ask, and no close")
@@ -180,7 +156,7 @@ def _kind(shape: Shape, roles: dict[str, int], options: ReadOptions) -> tuple[st
     ):
         problem = "it has closing prices at opening times, as a table of bars or of days does"
         raise InputError(problem, 'For bars, set their length, as in `bar_length = "1min"`.')
-    return "trade", others | {"price": price}
+    return "trade", others | {"price": price} | (sides if len(sides) == 2 else {})
 
 
 def _unnamed_prices(shape: Shape, roles: dict[str, int]) -> dict[str, int]:
@@ -189,52 +165,10 @@ def _unnamed_prices(shape: Shape, roles: dict[str, int]) -> dict[str, int]:
         for i, name in enumerate(shape.names)
         if i not in roles.values()
         and plain(name) not in ("", "id", "index", "unnamed0", "indexlevel0", "row", *NAMES["time"], *NAMES["date"])
-        and (set(shape.sample[i]) <= set(NO_VALUE) or any(map(_is_number, shape.sample[i])))
+        and (set(shape.sample[i]) <= set(NO_VALUE) or any(map(is_number, shape.sample[i])))
     ]
     prices = {shape.names[i]: i for i in columns}
     like_a_field = any(re.search(r"(?i)price|bid|ask|open|close|volume|size|return", name) for name in prices)
     if not prices or len(prices) < len(columns) or roles.keys() - {"time", "date"} or (like_a_field and columns[1:]):
         raise unclear(shape, "there is no price with a known name")
     return prices
-
-
-def _columns_by_content(shape: Shape, taken: dict[str, int]) -> dict[str, int]:
-    """Only the layouts that the numbers themselves bear out."""
-    free = [i for i in range(len(shape.names)) if i not in taken.values() and shape.filled(i)]
-    numeric = [i for i in free if mostly(shape, i, _is_number)]
-    values = {i: np.array([rough_number(cell) for cell in shape.sample[i]], dtype=float) for i in numeric}
-    after = [i for i in numeric if i > taken["time"]]
-
-    def usually(holds: np.ndarray, share: float = 0.8) -> bool:
-        return bool(holds.mean() >= share)
-
-    def is_whole(i: int) -> bool:
-        return not mostly(shape, i, re.compile(r"[.,]\d").search) and not (np.nan_to_num(values[i]) % 1).any()
-
-    def near(a: int, b: int, share: float) -> bool:
-        return usually(np.abs(values[a] - values[b]) <= share * np.abs(values[a]))
-
-    roles = {}
-    with np.errstate(all="ignore"):
-        if not all(is_whole(i) for i in numeric if i not in after):
-            after = []
-        if len(after) == 1:
-            roles = {"price": after[0]}
-        elif len(after) == 2 and not is_whole(after[0]):
-            first, second = after
-            if is_whole(second) or not usually(np.abs(values[first] / values[second] - 1) < 0.2, 0.5):
-                # Prices move less than sizes do; if not, the columns may stand the other way round.
-                steps = [np.abs(np.diff(values[i], append=values[i][-1]) / values[i]) for i in after]
-                spreads = [np.median(np.nan_to_num(step)) for step in steps]
-                roles = {"price": first, "size": second} if is_whole(second) or spreads[0] <= spreads[1] else {}
-            elif near(first, second, 0.02) and usually(values[first] <= values[second], 0.6):
-                roles = {"bid": first, "ask": second}
-        elif len(after) >= 4 and near(after[1], after[2], 0.2):
-            opens, highs, lows, closes = (values[i] for i in after[:4])
-            if usually((highs >= np.maximum(opens, closes)) & (lows <= np.minimum(opens, closes)), 0.95):
-                roles = dict(zip((*OHLC, "size"), after, strict=False))
-    words = [i for i in free if i not in numeric and not mostly(shape, i, re.compile(_NO_SYMBOL).fullmatch)]
-    symbols = [i for i in words if mostly(shape, i, lambda cell: len(cell) > 1 and not is_stamp(cell))]
-    if not roles or (symbols[1:] and "symbol" not in taken):
-        raise unclear(shape, "there is no header, and it is not clear what is what")
-    return roles | ({"symbol": symbols[0]} if symbols else {})

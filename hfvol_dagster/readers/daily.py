@@ -24,7 +24,7 @@ from hfvol_dagster.readers.written import is_time_of_day
 MAX_DAILY_ROWS = 5_000_000
 _MISSING = sorted({word.lower() for word in NO_VALUE} | {".", "-", "none", "<na>", "#na"})
 _REMEDIES = {
-    "date is repeated": 'A daily file has one row a day. Name its symbols\' column, as in `columns = { symbol = "id" }`.',
+    "date is repeated": 'It needs one row a day, or symbols, as in `columns = { symbol = "id" }`.',
     "date": 'Name its column, as in `columns = { date = 1 }`, or its order, as in `date_order = "dmy"`.',
     "negative": "Give variances, not their logarithms.",
     "cells": 'Set the separator, as in `separator = ";"`.',
@@ -33,7 +33,7 @@ _REMEDIES = {
 
 
 def looks_daily(table: Table, options: ReadOptions) -> bool:
-    """Whether it has a realized variance and one row a date, or the settings name a column that only such tables have."""
+    """Whether it has a realized variance and one row a date, or `columns` has a role of daily tables only."""
     if options.columns.keys() - set(ROLES):
         return True
     words = {cell for row in table.head[:50] for cell in row.cells if cell[:1].isalpha() or cell[:1] == "<"}

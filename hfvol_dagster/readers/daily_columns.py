@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.columns import locate, mostly, unclear
 from hfvol_dagster.readers.header import Shape
+from hfvol_dagster.readers.lookup import locate, mostly, unclear
 from hfvol_dagster.readers.names import NAMES, daily_role_of, is_variance, plain
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.stamps import epoch_unit_of

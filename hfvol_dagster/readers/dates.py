@@ -87,7 +87,7 @@ class DateReader:
             if readings(text) and not possible:
                 raise InputError(
                     f'the date "{text}" has day and month in another order than the dates before it',
-                    f'Export it again with one order, or set `date_order = "{self.orders[0]}"` to reject the other rows.',
+                    f'Export it with one order, or set `date_order = "{self.orders[0]}"` to reject the other rows.',
                     place=f"line {line}",
                 )
             self.orders = possible or self.orders

@@ -6,7 +6,13 @@ from collections.abc import Iterator
 import polars as pl
 
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.bars import detect_bar_seconds
+from hfvol_dagster.readers.bars import (
+    CONTRADICTION,
+    contradicts,
+    detect_bar_seconds,
+    doubts_about_length,
+    open_and_close_look_swapped,
+)
 from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.readers.columns import NO_VALUE, plan_columns
 from hfvol_dagster.readers.header import find_shape
@@ -16,6 +22,7 @@ from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
 from hfvol_dagster.readers.rows import ROW_SCHEMA, Batch, Layout
 from hfvol_dagster.readers.stamps import StampReader
 from hfvol_dagster.readers.strays import CUT_OFF, cell_faults, ignored_rows, judge_last_line, with_text
+from hfvol_dagster.readers.survey import surveyed
 from hfvol_dagster.readers.table import Cells, Table
 
 _NOT_CORRECTED = ["", "0", "00", "0.0", "false", "f", "n", "no", "na", "nan", "null"]
@@ -36,14 +43,24 @@ def read_table(table: Table, options: ReadOptions, format_name: str, clock_hint:
     for cells in reader.chunks():
         batch = reader.batch(cells)
         kept += batch.rows.height
-        reasons.update(dict(batch.rejected["reason"].value_counts(sort=True).rows()))
-        for line, reason, text in batch.rejected.unique("reason", keep="first").rows():
-            examples.setdefault(reason, (line, text))
+        if batch.rejected.height:
+            reasons.update(dict(batch.rejected["reason"].value_counts(sort=True).rows()))
+            for line, reason, text in batch.rejected.unique("reason", keep="first").rows():
+                examples.setdefault(reason, (line, text))
         if not kept and reasons.total() > 500_000:
             break
         yield batch
     if not kept and not reasons:
         raise InputError("it has no row with a time and a price", "Check that it holds trades, quotes or bars.")
+    # The bars that happen to fit are no better than the many that do not.
+    if reasons[CONTRADICTION] > 5 + kept / 10 or reasons[CONTRADICTION] > kept:
+        line, text = examples[CONTRADICTION]
+        raise InputError(
+            f'in {reasons[CONTRADICTION]:,} bars, {CONTRADICTION}: "{text[:100]}"',
+            "Name the columns, as in `columns = { open = 2, close = 3, high = 4, low = 5 }`. To read the closes alone, "
+            'name them as in `columns = { price = 5 }`, with `bar_length = "1min"`.',
+            place=f"line {line}",
+        )
     if reasons.total() > kept:
         reason = max(sorted(reasons), key=reasons.__getitem__)
         line, text = examples[reason]
@@ -57,7 +74,8 @@ def read_table(table: Table, options: ReadOptions, format_name: str, clock_hint:
 class _TableReader:
     def __init__(self, table: Table, options: ReadOptions, format_name: str, clock_hint: str) -> None:
         self.table, self.options, self.format_name = table, options, format_name
-        self.shape = find_shape(table.head, [name for name in options.columns.values() if isinstance(name, str)])
+        shape = find_shape(table.head, [name for name in options.columns.values() if isinstance(name, str)])
+        self.shape = surveyed(shape, table, options)
         self.plan = plan_columns(self.shape, options)
         roles = self.plan.roles
         self.prices = {role: index for role, index in roles.items() if role in PRICE_ROLES}
@@ -93,9 +111,24 @@ class _TableReader:
             frame, empty = self._one_row_for_each_symbol(frame, cells)
             ignored |= {"empty cell": empty} if empty else {}
         rows, rejected = self._typed(frame)
+        if self.plan.kind == "bar":
+            warnings += self._doubts_about_bars(rows, stamps)
+        if "symbol" not in self.plan.roles and not self.plan.side_by_side:
+            rows = rows.drop("label")
         fresh = tuple(warning for warning in warnings if warning not in self.warned)
         self.warned.update(fresh)
         return Batch(self._layout(), rows, with_text(rejected, cells), ignored, fresh)
+
+    def _doubts_about_bars(self, bars: pl.DataFrame, stamps: pl.DataFrame) -> list[str]:
+        doubts = doubts_about_length(stamps, self.options.bar_length) if self.options.bar_length else []
+        if open_and_close_look_swapped(bars):
+            roles = self.plan.roles
+            problem = "open and close look swapped: the bars close where the bars before them opened"
+            remedy = f"Name them, as in `columns = {{ open = {roles['price'] + 1}, close = {roles['open'] + 1} }}`"
+            if not self.shape.header and "open" not in self.options.columns:
+                raise InputError(problem, f"{remedy}, with high and low.")
+            doubts.append(f"{problem.capitalize()}. {remedy}.")
+        return doubts
 
     def _stamps(self, cells: Cells) -> pl.DataFrame:
         symbol = self.plan.roles.get("symbol")
@@ -138,9 +171,13 @@ class _TableReader:
         if self.options.price_scale != 1:
             # Dividing by 10,000 gives the float that 223.82 is; multiplying by 0.0001 may miss it.
             frame = frame.with_columns(pl.col(prices) / float(f"{1 / self.options.price_scale:.15g}"))
+        # A trade stands without the quote beside it.
+        needed = ["price"] if self.plan.kind == "trade" else prices
         faults = [
-            pl.when(~pl.col(role).is_finite().fill_null(False)).then(pl.lit(f"unreadable {role}")) for role in prices
+            pl.when(~pl.col(role).is_finite().fill_null(False)).then(pl.lit(f"unreadable {role}")) for role in needed
         ]
+        if self.plan.kind == "bar":
+            faults.append(pl.when(contradicts(prices)).then(pl.lit(CONTRADICTION)))
         frame = frame.with_columns(reason=pl.coalesce("fault", *faults))
         rejected = frame.filter(pl.col("reason").is_not_null())
         rows = frame.filter(pl.col("reason").is_null()).with_columns(kind=pl.lit(self.plan.kind))
@@ -151,8 +188,6 @@ class _TableReader:
                 self.bar_seconds = detect_bar_seconds(self._all_stamps())
             shift = (self.bar_seconds or 0) * SECOND if self.options.bar_stamp == "end" else 0
             rows = rows.with_columns(ts=pl.col("ts") - shift, bar_seconds=pl.lit(self.bar_seconds))
-        if "symbol" not in self.plan.roles and not self.plan.side_by_side:
-            rows = rows.drop("label")
         typed = (pl.col(name).cast(dtype) for name, dtype in ROW_SCHEMA.items() if name in rows.columns)
         return rows.select(typed), rejected
 

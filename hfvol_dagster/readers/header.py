@@ -1,6 +1,6 @@
 """Where a table's header is, if it has one, and where its records begin."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import mode
 
@@ -10,6 +10,8 @@ from hfvol_dagster.readers.numbers import rough_number
 from hfvol_dagster.readers.stamps import epoch_unit_of
 from hfvol_dagster.readers.table import NAMES_LINE, HeadRow
 from hfvol_dagster.readers.written import is_date, is_stamp, is_time_of_day
+
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def is_record(cells: Sequence[str]) -> bool:
 def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
     declared = head[0] if head[0].line == NAMES_LINE else None
     head = head[1:] if declared else head
-    records = [row for row in head if is_record(row.cells)]
+    records = list(_records(head))
     records = records or [row for row in head if any(rough_number(cell) is not None for cell in row.cells)]
     if not records:
         raise InputError(
@@ -67,6 +69,16 @@ def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
     usually_filled = [i for i, cells in enumerate(sample) if sum(map(bool, cells)) >= 0.75 * len(cells)]
     first_line = min(header.line, typical[0].line) if header else _first_line(head, records[0])
     return Shape(header, names, first_line, max(usually_filled, default=0) + 1, sample)
+
+
+def _records(head: list[HeadRow]) -> Iterator[HeadRow]:
+    """A row that differs from a record in its digits only is one too, which spares testing most of them."""
+    looks = set()
+    for row in head:
+        look = "\n".join(row.cells).encode(errors="replace").translate(_DIGITS_AS_ZEROS)
+        if look in looks or is_record(row.cells):
+            looks.add(look)
+            yield row
 
 
 def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str]) -> HeadRow | None:

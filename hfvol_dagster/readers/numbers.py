@@ -49,8 +49,8 @@ class NumberReader:
         else:
             plain = text
         values = plain.cast(pl.Float64, strict=False)
-        failed = (values.is_null() & (text != "")).arg_true()
-        if failed.len():
+        failed = values.is_null().arg_true()
+        if text.gather(failed).str.contains("[0-9]").any():
             mark = self.mark or "."
             bare = _undecorated(text.gather(failed))
             bare = bare.set(~bare.str.contains(_GRAMMAR[mark]), "")
@@ -59,6 +59,13 @@ class NumberReader:
         return values.set(~values.is_finite().fill_null(True), None)
 
     def _decide(self, cells: pl.DataFrame) -> str | None:
+        # Some rows from all over the chunk settle most files; a mixture is caught when the numbers are read.
+        some = [
+            cell for column in cells.gather_every(cells.height // 50 + 1).select(pl.col(pl.String)) for cell in column
+        ]
+        point, comma = ({cell for cell in some if re.match(_GRAMMAR[mark], cell)} for mark in ".,")
+        if len(point - comma) >= 10 and comma <= point:
+            return "."
         mark, doubtful = _evidence(cells)
         if mark or not doubtful:
             return mark
@@ -78,6 +85,8 @@ class NumberReader:
     def _refuse_mixed_marks(self, cells: pl.DataFrame, numbers: pl.DataFrame) -> None:
         """A few numbers with the other mark are rejected rows. Many mean that 1,234 cannot be trusted either."""
         failed = _distinct(cells[name].filter(numbers[name].is_null()) for name in numbers.columns)
+        if failed.len() <= 2:
+            return
         other = failed.filter(failed.str.contains(_GRAMMAR["." if self.mark == "," else ","]))
         if other.len() > 2:
             raise InputError(
@@ -94,10 +103,9 @@ def _undecorated(text: pl.Series) -> pl.Series:
 
 def _distinct(columns: Iterable[pl.Series]) -> pl.Series:
     texts = [column.alias("value") for column in columns if column.dtype == pl.String]
-    if not texts:
-        return pl.Series("value", [], pl.String)
-    values = _undecorated(pl.concat(texts).unique(maintain_order=True))
-    return values.filter(values.str.contains("[0-9]") & values.str.contains("[.,]"))
+    values = pl.concat(texts).unique(maintain_order=True) if texts else pl.Series("value", [], pl.String)
+    values = values.filter(values.str.contains("[0-9].*[.,]|[.,].*[0-9]"))
+    return _undecorated(values) if values.len() else values
 
 
 def _evidence(cells: pl.DataFrame) -> tuple[str | None, str | None]:

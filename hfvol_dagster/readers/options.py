@@ -11,7 +11,8 @@ from hfvol_dagster.readers.clock import parse_clock
 from hfvol_dagster.readers.names import DAILY_ROLES, is_daily_role
 from hfvol_dagster.schema import Options
 
-PRICE_ROLES = ("price", "bid", "ask", "open", "high", "low", "close")
+OHLC = ("open", "high", "low", "close")
+PRICE_ROLES = ("price", "bid", "ask", *OHLC)
 ROLES = ("time", "date", *PRICE_ROLES, "size", "symbol", "venue", "condition", "correction")
 WHITESPACE = "whitespace"
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}

@@ -1,6 +1,7 @@
 """A sheet of a workbook to a table of cells."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 # A workbook is held in memory. A sheet that is full to its last row has about a tenth of this.
 MAX_WORKBOOK_BYTES = 2**31
+# Empty cells take memory too, so one stray value in a far corner could exhaust it.
+MAX_SHEET_CELLS = 50_000_000
 
 
 class WorkbookTable:
@@ -57,9 +60,21 @@ def _content(path: Path, member: str | None) -> bytes:
             if not {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
                 raise InputError("it is an archive inside an archive", "Unpack the outer one.")
             size = sum(info.file_size for info in archive.infolist())
+            _refuse_vast_sheets(archive)
         check_size(size, content.getbuffer().nbytes)
         _refuse_large(size)
     return content.getvalue()
+
+
+def _refuse_vast_sheets(archive: zipfile.ZipFile) -> None:
+    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        with archive.open(name) as sheet:
+            corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})([0-9]{1,9})"', sheet.read(4096))
+        if corner:
+            width = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(corner[1])))
+            if width * int(corner[2]) > MAX_SHEET_CELLS:
+                problem = f"a sheet reaches to the cell {corner[1].decode()}{corner[2].decode()}"
+                raise InputError(problem, "Delete the rows and columns beyond the data, or save it as CSV.")
 
 
 def _refuse_large(size: int) -> None:

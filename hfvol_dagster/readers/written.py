@@ -50,7 +50,8 @@ def split_stamps(text: pl.Series) -> pl.DataFrame:
         found.append(_numbers(rest.lazy().filter(fits).select("row", **slices)))
         rest = rest.filter(~fits)
     for pattern in _PATTERNS:
-        if found and not rest.height:
+        # Often only the header is left.
+        if found and not rest["text"].str.contains("[0-9]").any():
             break
         parts = rest.with_columns(parts=pl.col("text").str.extract_groups(pattern)).unnest("parts")
         found.append(_numbers(parts.lazy().filter(pl.col("date").is_not_null())))

@@ -74,7 +74,7 @@ def test_cut_off_archives(load, name):
         (b"<!DOCTYPE html><html>", "web page"),
         (TEXT.encode() + b"9" * 2**21, "line 4: the line is longer"),
         (b"1," * 6000, "more than 5,000 columns"),
-        (zipped(**{"a.csv": TEXT, "b.csv": TEXT}), "`member`"),
+        (zipped(**{"a.csv": TEXT, "b.csv": TEXT}), "`member = "),
     ],
     ids=range(8),
 )
@@ -175,9 +175,7 @@ def test_real_files_need_only_their_zone(load, shared, name, count, kind):
     assert (result.rows.height, result.rejected, set(result.rows["kind"])) == (count, {}, {kind})
 
 
-@pytest.mark.parametrize(
-    "name", ["lean/spy/20131007_trade.zip", "lean/ibm/20131007_quote.zip", "daily/spx_oxford_man.csv"]
-)
+@pytest.mark.parametrize("name", ["lean/spy/20131007_trade.zip", "lean/ibm/20131007_quote.zip"])
 def test_real_files_without_full_stamps_are_not_misread(load, shared, name):
     with pytest.raises(InputError):
         load(shared / "data" / name)

@@ -49,7 +49,7 @@ def test_the_same_rows_without_a_header(load, header, rows):
     ],
 )
 def test_unclear_columns_ask_for_the_setting(load, text):
-    with pytest.raises(InputError, match="`columns`"):
+    with pytest.raises(InputError, match="`columns = "):
         load(text)
 
 
@@ -110,7 +110,7 @@ def test_decimal_mark_comes_from_the_whole_file(load, small_blocks):
     assert prices(*["1.234"] * 8, "1.2")[0] == 1.234
     assert prices("1,234", decimal=",") == [1.234]
     assert load(table("time,price", "1.234")).prices == [1.234]
-    with pytest.raises(InputError, match=r"line 2: .*`decimal`"):
+    with pytest.raises(InputError, match=r"line 2: .*`decimal = "):
         prices(*["1,234"] * 8)
 
 
@@ -176,3 +176,71 @@ def test_a_few_odd_bars_do_not_make_minute_bars_of_the_rest(load):
     assert set(load(bars(*range(0, 100, 5), 96)).rows["bar_seconds"]) == {300}
     with pytest.raises(InputError, match="unevenly spaced"):
         load(bars(*range(0, 100, 5), 31, 61, 96))
+
+
+def test_trades_keep_the_quote_beside_them(load):
+    text = table("time,bid,ask,price", "10.0,10.5,10.1", ",10.5,10.2")
+    for options in ({}, {"columns": {"price": "price"}}):
+        rows = load(text, **options).rows.select("kind", "price", "bid", "ask").rows()
+        assert rows == [("trade", 10.1, 10.0, 10.5), ("trade", 10.2, None, 10.5)]
+
+
+def test_an_epoch_unit_that_changes_within_the_file(load):
+    stamps = [1735689599, 1735689599999, 1735689600000000, 1735689600001000000, 173568960]
+    result = load("time,price\n" + "".join(f"{stamp},1.5\n" for stamp in stamps))
+    assert [stamp[17:23] for stamp in result.stamps] == ["59", "59.999", "00", "00.001"]
+    assert list(result.rejected) == [6]
+
+
+def test_roles_come_from_the_whole_file(load):
+    late_trades = load("time,price,bid,ask\n" + f"{T[0]},,1.5,1.6\n" * 510 + f"{T[1]},1.55,1.5,1.6\n" * 600)
+    assert (late_trades.prices, late_trades.n_rejected) == ([1.55] * 600, 510)
+    assert load(f"{T[0]},100,3\n" * 510 + f"{T[1]},100.5,7\n" * 600).prices[-1] == 100.5
+    with pytest.raises(InputError, match="more than one price"):
+        load("time,price,price\n" + f"{T[0]},1.5,1.5\n" * 510 + f"{T[1]},1.5,2.5\n" * 100)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [f"{T[0]},{size},{42000 + i}" for i, size in enumerate([0.5, 0.02, 1.25, 0.3, 2.5, 0.1])],
+        [f"{T[0]},{size}" for size in (100, 5, 300, 20, 700, 1)],
+        [f"{T[0]},{10.5 + i / 100},{400.5 + i}" for i in range(8)],
+        [f"{42000 + i % 3},{T[0]},1.5" for i in range(12)],
+    ],
+    ids=["size before price", "sizes alone", "two symbols", "price before time"],
+)
+def test_headerless_columns_that_read_another_way(load, rows):
+    with pytest.raises(InputError, match="`columns = "):
+        load("\n".join([*rows, ""]))
+
+
+def test_headerless_bars_with_close_before_open(load):
+    def text(row):
+        return "".join(f"2024-01-15 09:{i:02},{row.format(100 + i, 101 + i)}\n" for i in range(30))
+
+    assert load(text("{0},{1},{0},{1},{1}.5,7")).rows.select("price", "size").row(0) == (101, 7)
+    with pytest.raises(InputError, match="open = 5, close = 2"):
+        load(text("{1},{1},{0},{0}"))
+
+
+def test_a_bar_whose_range_contradicts_it(load):
+    header = "time,open,high,low,close"
+    result = load(table(header, "2,4,1,3", "2,4,1,5", "2,4,1,3", "2,4,1,0"))
+    assert (result.prices, result.rejected) == ([3, 3, 0], {3: "high or low contradicts open or close"})
+    with pytest.raises(InputError, match=r"line 2: in 2 bars.*`columns = "):
+        load(table(header, "2,3,4,1", "2,3,4,1"))
+
+
+def test_mixed_bar_lengths(load):
+    text = bars(*range(30), *range(30, 180, 5))
+    with pytest.raises(InputError, match="line 33: it mixes bar lengths: 300 s here, and 60 s elsewhere"):
+        load(text)
+    assert "300 s apart" in load(text, bar_length=60).warnings[0]
+
+
+def test_real_files_with_several_symbols(load, shared):
+    side_by_side = load(shared / "data/taq/one_minute.csv.gz").rows["label"].value_counts()
+    assert dict(side_by_side.rows()) == {"STOCK": 8602, "MARKET": 8602}
+    long = load(shared / "data/taq/three_symbols.csv.gz")
+    assert (long.rows["label"].n_unique(), long.rejected) == (3, {})

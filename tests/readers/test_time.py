@@ -92,7 +92,7 @@ def test_clocks(load, zone, winter, summer):
 
 
 def test_the_zone_is_never_guessed(load):
-    with pytest.raises(InputError, match=r"ticks.csv, line 2: .*`timezone`"):
+    with pytest.raises(InputError, match=r"ticks.csv, line 2: .*`timezone = "):
         load(trades("2024-01-02 09:30"), timezone=None)
 
 
@@ -164,7 +164,7 @@ def test_date_order_comes_from_the_whole_file(load, small_blocks):
     assert load(trades(*doubtful, "13/02/2024 10:00")).stamps[0] == "2024-02-01 10:00:00"
     assert load(trades(*doubtful, "01/13/2024 10:00")).stamps[0] == "2024-01-02 10:00:00"
     assert load(trades(*doubtful), date_order="dmy").stamps[0] == "2024-02-01 10:00:00"
-    with pytest.raises(InputError, match=r"line 2: .*`date_order`"):
+    with pytest.raises(InputError, match=r"line 2: .*`date_order = "):
         load(trades(*doubtful))
     with pytest.raises(InputError, match=r"line 11: .*another order"):
         load(trades("13/01/2024 10:00", *doubtful, "02/13/2024 10:00"))

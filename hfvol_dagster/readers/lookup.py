@@ -1,0 +1,43 @@
+"""Finding a column in a table's shape, and saying so when that fails."""
+
+from collections.abc import Callable
+
+from hfvol_dagster.errors import InputError, suggestion
+from hfvol_dagster.readers.header import Shape
+from hfvol_dagster.readers.names import plain
+from hfvol_dagster.readers.numbers import rough_number
+
+_REMEDY = "Name them by name or by position from 1, as in `columns = { time = 1, price = 2 }`."
+
+
+def unclear(shape: Shape, problem: str, remedy: str = _REMEDY) -> InputError:
+    shown = shape.names if shape.header else [cells[0] for cells in shape.sample]
+    listed = ", ".join(f'{number} "{name[:30]}"' for number, name in enumerate(shown[:15], 1))
+    line = shape.header.line if shape.header else shape.first_line
+    return InputError(f"{problem} among the columns {listed}", remedy, place=f"line {line}" if line else "")
+
+
+def locate(shape: Shape, role: str, column: str | int) -> int:
+    if isinstance(column, int):
+        if column > len(shape.names):
+            raise unclear(shape, f"there is no column {column} for {role}")
+        return column - 1
+    found = [i for i, name in enumerate(shape.names) if name == column.strip()]
+    found = found or [i for i, name in enumerate(shape.names) if name and plain(name) == plain(column)]
+    if len(found) == 1:
+        return found[0]
+    if found or not shape.header:
+        raise unclear(shape, f'there is no single column named "{column}"')
+    hint = suggestion(column, filter(None, shape.names))
+    place = f"line {shape.header.line}" if shape.header.line else ""
+    raise InputError(f'there is no column "{column}" for {role}', f"{hint} {_REMEDY}".strip(), place=place)
+
+
+def mostly(shape: Shape, column: int, test: Callable[[str], object]) -> bool:
+    cells = shape.filled(column)
+    cells = cells[:: max(len(cells) // 40, 1)]
+    return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+
+
+def is_number(cell: str) -> bool:
+    return rough_number(cell) is not None
