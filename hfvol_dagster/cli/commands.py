@@ -1,6 +1,7 @@
 """The `hfvol` command. Each command imports what it needs when it runs, so that `--help` and `sql` stay quick."""
 
 import datetime as dt
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -61,6 +62,54 @@ def demo(home: Home) -> None:
     from hfvol_dagster.cli.demo import run_demo
 
     sys.exit(run_demo(home))
+
+
+@main.command()
+@home_option
+@click.argument("symbol")
+@click.argument("files", nargs=-1, required=True)
+@click.option("--timezone", metavar="ZONE", help="The clock of stamps without an offset, such as America/New_York.")
+@click.option("--calendar", metavar="CODE", help="An exchange code such as XNYS, or fx, or 24/7.")
+@click.option("--format", metavar="NAME", help="The files' format, where it is not detected.")
+@click.option("--columns", "--column", multiple=True, metavar="ROLE=COLUMN", help="Such as time=DT,price=3.")
+@click.option("--units", metavar="UNITS", help="Of a daily file: decimal or percent.")
+@click.option("--label", metavar="NAME", help="The instrument to take from files that hold several.")
+@click.option("--set", "others", multiple=True, metavar="KEY=VALUE", help="Any other setting of the symbol.")
+def add(
+    home: Home,
+    symbol: str,
+    files: tuple[str, ...],
+    columns: tuple[str, ...],
+    others: tuple[str, ...],
+    **named: str | None,
+) -> None:
+    """Show how FILES are read, and add them to SYMBOL in hfvol.toml.
+
+    FILES are paths, folders or quoted globs. With a glob or a folder, later files are taken in too.
+    """
+    from hfvol_dagster.cli.add import add_files, parse_assignments
+
+    given: dict[str, Any] = {key: value for key, value in named.items() if value is not None}
+    if columns:
+        given["columns"] = parse_assignments(
+            [p for text in columns for p in re.split(r",(?=\s*\w+=)", text)], "--columns"
+        )
+    sys.exit(add_files(home, symbol, files, given | parse_assignments(others, "--set")))
+
+
+@main.command()
+@home_option
+@click.argument("symbol")
+@click.option("--source", type=click.IntRange(1), metavar="N", help="Only its N-th source in hfvol.toml.")
+@click.option("--file", "files", multiple=True, metavar="GLOB", help="Only what these files, now gone, gave it.")
+@click.option("--yes", "-y", is_flag=True, help="Do not ask.")
+def forget(home: Home, symbol: str, source: int | None, files: tuple[str, ...], yes: bool) -> None:
+    """Remove a symbol's or a source's data and settings, after saying what will go."""
+    from hfvol_dagster.cli.forget import forget as remove
+
+    if source and files:
+        raise click.UsageError("Give --source or --file, not both.")
+    sys.exit(remove(home, symbol, source, files, yes))
 
 
 @main.command()

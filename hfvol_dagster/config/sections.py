@@ -1,9 +1,10 @@
 """The sections of `hfvol.toml`. Those of single methods are declared beside the method."""
 
 import datetime as dt
+import re
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import CleaningOptions
@@ -46,6 +47,18 @@ class Methods(Options):
 class SymbolSettings(Methods, CalendarOptions):
     sources: tuple[Source, ...] = Field(min_length=1)
     """Several sets of files, each with its own reading settings. Where they overlap in time, the later one counts."""
+    splits: dict[dt.date, PositiveFloat] = Field(default_factory=dict)
+    """The first day of trading after each split, with new shares for each old one: `{ 2020-08-31 = "4:1" }`, or 4.
+    A ratio of 1 says that a move which looks like a split is real."""
+
+    @field_validator("splits", mode="before")
+    @classmethod
+    def _ratios(cls, splits: Any) -> Any:
+        def ratio(given: Any) -> Any:
+            parts = re.fullmatch(r"(\d+(?:\.\d+)?) ?: ?([1-9]\d*(?:\.\d+)?)", str(given))
+            return float(parts[1]) / float(parts[2]) if parts else given
+
+        return {date: ratio(given) for date, given in splits.items()} if isinstance(splits, dict) else splits
 
 
 class PartitionOptions(Options):

@@ -28,3 +28,9 @@ def bipower_variation(returns: Floats) -> float:
     require_returns(returns, 2)
     sizes = np.abs(returns)
     return float(np.pi / 2 * np.sum(sizes[1:] * sizes[:-1]))
+
+
+def semivariance(returns: Floats, sign: int) -> float:
+    """Σ r² over the returns of that sign, -1 or 1 (Barndorff-Nielsen, Kinnebrock and Shephard 2010)."""
+    require_returns(returns, 1)
+    return float(np.sum(np.square(returns[sign * returns > 0])))

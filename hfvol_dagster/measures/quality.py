@@ -3,6 +3,7 @@
 import numpy as np
 
 from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.measures.breaks import breaks_within
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.sampling import Day, grid_points
 
@@ -13,6 +14,8 @@ STATUSES = {
     "late_start": "No price in the first `edge_share` of the hours.",
     "early_end": "No price in the last `edge_share` of the hours.",
     "too_many_gaps": "At least `max_empty_share` of the intervals hold no price.",
+    "scale_break": "A price is over five times the one before, or under a fifth of it.",
+    "closed": "A daily file has a row for a date on which the calendar is closed.",
 }
 
 
@@ -32,6 +35,8 @@ def day_status(day: Day, options: MeasureOptions) -> str:
         return "missing"
     if len(day.prices) < options.min_prices:
         return "too_few_prices"
+    if breaks_within(day.log_prices):
+        return "scale_break"
     if day.clock[0] > options.edge_share * day.length:
         return "late_start"
     if not reaches_close(day.clock[-1], day.length, options):

@@ -41,4 +41,12 @@ def measures_for(options: MeasureOptions) -> tuple[Measure, ...]:
             Column("bv5", "Bipower variation of the five-minute returns: (π/2) Σ |r_i| |r_(i-1)|."),
             partial(_on_grid, power.bipower_variation, 5),
         ),
+        Measure(
+            Column("rsv5_down", "Downside semivariance: the sum of the squared negative five-minute returns."),
+            partial(_on_grid, partial(power.semivariance, sign=-1), 5),
+        ),
+        Measure(
+            Column("rsv5_up", "Upside semivariance: the sum of the squared positive five-minute returns."),
+            partial(_on_grid, partial(power.semivariance, sign=1), 5),
+        ),
     )

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
@@ -37,14 +39,18 @@ def chain(links: Iterable[Any]) -> Iterator[str]:
         yield running.hexdigest()[:DIGITS]
 
 
-def rows_digest(rows: pl.DataFrame) -> str:
-    """Of the values and their order. Empty columns do not count.
+def slice_digests(rows: pl.DataFrame, starts: Sequence[int], ends: Sequence[int]) -> list[str]:
+    """Of each slice's values and their order. A column that is empty within a slice does not count for it.
 
     Polars may hash differently after an upgrade. Days are then recomputed when next read, never wrongly kept.
     """
     filled = sorted(column.name for column in rows if column.null_count() < rows.height)
-    hashes = rows.select(filled).hash_rows(seed=1).to_numpy().tobytes() if filled else b""
-    return hashlib.sha256(repr(filled).encode() + hashes).hexdigest()[:DIGITS]
+    row_hashes = np.zeros(rows.height, dtype=np.uint64)
+    for hashes in rows.select(
+        pl.col(name).hash(zlib.crc32(name.encode())) * pl.col(name).is_not_null() for name in filled
+    ):
+        row_hashes += hashes.to_numpy()
+    return [hashlib.sha256(row_hashes[a:b].data).hexdigest()[:DIGITS] for a, b in zip(starts, ends, strict=True)]
 
 
 def file_digest(path: Path) -> str:

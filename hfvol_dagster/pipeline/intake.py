@@ -38,6 +38,15 @@ class Survey:
     errors: list[HfvolError] = field(default_factory=list)
 
 
+@dataclass
+class Intake:
+    records: list[FileRecord]
+    errors: list[HfvolError] = field(default_factory=list)
+    unreadable: set[str] = field(default_factory=set)
+    acquired: set[str] = field(default_factory=set)
+    """The parses that the symbol holds, needed or not."""
+
+
 def reading_digest(source: Source) -> str:
     return digest(
         readers.READER_VERSION, source.model_dump(mode="json", exclude_unset=True, exclude={"files", "label"})
@@ -81,11 +90,11 @@ def survey(work: Work) -> Survey:
             (found.unchanged if record.key in parsed_keys else found.to_read).append(record)
     for record in known:
         if record.file not in named:
-            (found.deselected if (home.path / record.file).exists() else found.gone).append(_placed(work, record))
+            (found.deselected if (home.path / record.file).exists() else found.gone).append(placed(work, record))
     return found
 
 
-def _placed(work: Work, record: FileRecord) -> FileRecord:
+def placed(work: Work, record: FileRecord) -> FileRecord:
     """The record under the source that would name its file today."""
     for position, source in enumerate(work.settings.sources):
         if any(could_match(work.home, pattern, record.file) for pattern in source.files):
@@ -95,7 +104,15 @@ def _placed(work: Work, record: FileRecord) -> FileRecord:
 
 def take_in(work: Work) -> list[HfvolError]:
     """Parse what is new or changed. Returns the errors; the other files are still taken. Hold the symbol's lock."""
+    intake = read_files(work)
+    keep(work, intake)
+    return intake.errors
+
+
+def read_files(work: Work) -> Intake:
+    """Parse, without changing the symbol yet. Follow with `keep` or `discard`."""
     home, known, found = work.home, file_records(work.store), survey(work)
+    intake = Intake([], found.errors)
     # While a pattern is mistyped, files that it used to name are not given up.
     records = [*found.unchanged, *(found.deselected if found.errors else [])]
     for record in found.to_read:
@@ -104,19 +121,30 @@ def take_in(work: Work) -> list[HfvolError]:
             Parsed(home, record.key).acquire(work.symbol, _batches(work, record))
             records.append(record)
         except InputError as error:
-            found.errors.append(error)
-            records += [_placed(work, old) for old in known if old.file == record.file][:1]
+            intake.errors.append(error)
+            intake.unreadable.add(record.file)
+            records += [placed(work, old) for old in known if old.file == record.file][:1]
     records += [record for record in found.gone if not _moved(home, record, records)]
-    acquired = {record.key for record in (*known, *records)}
+    intake.acquired = {record.key for record in (*known, *records)}
     records = [record for record in records if Parsed(home, record.key).exists()]
-    records = sorted(_labelled(work, records, known, found.errors), key=lambda record: (record.source, record.file))
-    widen_extent(home, (Parsed(home, record.key) for record in records))
-    if records != known:
-        write_json(work.store.folder / "sources.json", [asdict(record) for record in records])
-    _write_tables(work, records)
-    for key in acquired - {record.key for record in records}:
-        Parsed(home, key).release(work.symbol)
-    return found.errors
+    labelled = _labelled(work, records, known, intake.errors)
+    intake.records = sorted(labelled, key=lambda record: (record.source, record.file))
+    return intake
+
+
+def keep(work: Work, intake: Intake) -> None:
+    blocks = [block for record in intake.records for block in Parsed(work.home, record.key).blocks_of(record.label)]
+    widen_extent(work.home, blocks, work.calendar)
+    if intake.records != file_records(work.store):
+        write_json(work.store.folder / "sources.json", [asdict(record) for record in intake.records])
+    _write_tables(work, intake.records)
+    discard(work, intake)
+
+
+def discard(work: Work, intake: Intake) -> None:
+    """Give up the parses that the symbol's record does not name."""
+    for key in intake.acquired - {record.key for record in file_records(work.store)}:
+        Parsed(work.home, key).release(work.symbol)
 
 
 def _moved(home: Home, gone: FileRecord, present: list[FileRecord]) -> bool:

@@ -1,18 +1,29 @@
 """What a user should know about a symbol's data that is no failure. All of it follows from the store."""
 
+import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.home import file_name
+from hfvol_dagster.measures.activity import Activity, clock_shifts
+from hfvol_dagster.measures.breaks import overnight_flag
 from hfvol_dagster.models import usable_days
+from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.intake import reading_digest
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables import FORECASTS, RAW_TICKS, RISK_FORECASTS
 
 NAMED = 3
+FLAG_REMEDIES = {
+    "suspected_split": 'The overnight return is left out. Declare a split as splits = { DATE = "4:1" }, '
+    "or a real move as splits = { DATE = 1 }.",
+    "scale_break": "The overnight return is left out. Give the files in other units a source with its price_scale.",
+    "squared_return": "These days were not ok, and count with their squared return.",
+}
 
 
 def some_of(names: Sequence[str]) -> str:
@@ -26,7 +37,13 @@ def counted(count: int, noun: str) -> str:
 
 def notices(work: Work) -> list[str]:
     measures = work.measures
-    return [*_about_files(work), *_about_days(work, measures), *_about_models(work, measures)]
+    return [
+        *_about_files(work),
+        *_about_clock(work),
+        *_about_days(work, measures),
+        *_about_breaks(measures),
+        *_about_models(work, measures),
+    ]
 
 
 def _about_files(work: Work) -> Iterator[str]:
@@ -37,7 +54,7 @@ def _about_files(work: Work) -> Iterator[str]:
             rejected.append((record.file, manifest))
         for warning in manifest["warnings"]:
             warnings[warning].append(record.file)
-        if not parsed.blocks_of(record.label):
+        if parsed.blocks and not parsed.blocks_of(record.label):
             warnings[f"no row is of {record.label or work.symbol}"].append(record.file)
         source = work.settings.sources[min(record.source, len(work.settings.sources) - 1)]
         if record.reading != reading_digest(source) and not (work.home.path / record.file).exists():
@@ -65,6 +82,8 @@ def _about_days(work: Work, measures: pl.DataFrame) -> Iterator[str]:
             f"Overlapping files disagree on {counted(sum(superseded.values()), 'row')} ({some_of(list(superseded))}). "
             "The later name counts; the others are in the table overlap_rows."
         )
+    if dates := daily_rows(work).superseded:
+        yield f"Daily files disagree on {some_of(dates)}. The later source or name counts."
     if unknown := [str(date) for date in as_dates(raw) if not work.calendar.knows(date)]:
         yield f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures."
     not_ok = measures.filter(pl.col("status") != "ok")
@@ -72,8 +91,44 @@ def _about_days(work: Work, measures: pl.DataFrame) -> Iterator[str]:
         statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"]).most_common())
         share = f"{not_ok.height:,} of {counted(measures.height, 'day')}"
         yield f"Not ok, and left out of fits and scores: {share} ({statuses})."
-    if any(entry["rows"] for entry in raw.values()) and measures.height and not measures["n_ticks"].sum():
+    if (
+        any(entry["rows"] for entry in raw.values())
+        and measures.height
+        and not measures["n_ticks"].sum()
+        and not daily_rows(work).by_date
+    ):
         yield "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log."
+
+
+def _about_clock(work: Work) -> Iterator[str]:
+    raw = work.store.entries(RAW_TICKS)
+    days = {
+        dt.date.fromisoformat(key): Activity(*entry["activity"]) for key, entry in raw.items() if "activity" in entry
+    }
+    stretches = defaultdict(list)
+    for shift in clock_shifts(days, get_calendar(work.settings.model_copy(update={"hours": None}))):
+        stretches[shift.hours].append(f"{shift.first} to {shift.last}")
+    for hours, spans in stretches.items():
+        off = f"{abs(hours):g} h {'later' if hours > 0 else 'earlier'}"
+        yield (
+            f"Warning: the time zone looks wrong. Activity comes {off} than the hours of {work.settings.calendar} from "
+            f"{' and '.join(spans[:6])}{' and later' * (len(spans) > 6)}. Check timezone; a file on another country's "
+            'summer time needs a shifted clock, such as "Europe/London-5h".'
+        )
+
+
+def _about_breaks(measures: pl.DataFrame) -> Iterator[str]:
+    days = measures.drop_nulls("close").filter(pl.col("close") > 0).with_columns(before=pl.col("close").shift())
+    found = defaultdict(list)
+    for day in days.filter(pl.col("return_cc").is_null() | pl.col("flag").is_not_null()).iter_rows(named=True):
+        after = day["open"] or day["close"]
+        # No return spans a gap, but a change of units across one is still news.
+        across_gap = day["before"] and overnight_flag(day["before"], after) == "scale_break"
+        if flag := day["flag"] or (across_gap and "scale_break"):
+            move = f" ({day['before']:g} to {after:g})" if flag != "squared_return" else ""
+            found[flag].append(f"{day['date']}{move}")
+    for flag, dates in found.items():
+        yield f"Flagged {flag}: {some_of(dates)}. {FLAG_REMEDIES[flag]}"
 
 
 def _about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:

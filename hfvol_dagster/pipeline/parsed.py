@@ -12,11 +12,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import DAY
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.pipeline.fingerprints import digest, rows_digest
+from hfvol_dagster.pipeline.fingerprints import digest, slice_digests
 from hfvol_dagster.readers.rows import REJECTED_SCHEMA, Batch
 from hfvol_dagster.store.files import flush, lock, read_json, write_json
 from hfvol_dagster.store.shards import SymbolStore
@@ -26,14 +27,14 @@ ROW_GROUP_ROWS = 100_000
 
 
 class Block(NamedTuple):
-    """The rows of one instrument on one UTC day, in one part of a parse."""
+    """The rows of one instrument and kind on one UTC day, in one part of a parse."""
 
     part: str
     label: str
     rows: int
     first: int
     last: int
-    bars_only: bool
+    kind: str
     digest: str
 
 
@@ -157,17 +158,20 @@ class Parsed:
 
 def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(label=pl.col("label").fill_null(NO_LABEL) if "label" in rows else pl.lit(NO_LABEL))
-    if rows["ts"].is_sorted() and (rows["label"] == rows["label"][0]).all():
+    if rows["ts"].is_sorted() and all((rows[name] == rows[name][0]).all() for name in ("label", "kind")):
         return rows
-    return rows.sort("label", "ts", maintain_order=True)
+    return rows.sort("label", "kind", "ts", maintain_order=True)
 
 
 def _blocks(rows: pl.DataFrame, part: str) -> Iterator[Block]:
-    lengths = rows.select(pl.struct("label", pl.col("ts").to_physical() // DAY).rle().struct.field("len"))
-    start = 0
-    for length in lengths.to_series():
-        block = rows.slice(start, length)
-        first, last = block["ts"].to_physical().gather([0, -1])
-        bars_only = (block["kind"] == "bar").all()
-        yield Block(part, block["label"][0], length, first, last, bars_only, rows_digest(block.drop("label")))
-        start += length
+    instants = rows["ts"].to_physical().to_numpy()
+    changes = np.diff(instants // DAY) != 0
+    for name in ("label", "kind"):
+        changes |= (rows[name][1:] != rows[name][:-1]).to_numpy()
+    starts = np.append(0, np.flatnonzero(changes) + 1)
+    ends = np.append(starts[1:], rows.height)
+    digests = slice_digests(rows.drop("label"), starts.tolist(), ends.tolist())
+    for (label, kind), start, end, content in zip(
+        rows[starts].select("label", "kind").rows(), starts, ends, digests, strict=True
+    ):
+        yield Block(part, label, int(end - start), int(instants[start]), int(instants[end - 1]), kind, content)

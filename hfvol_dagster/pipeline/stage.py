@@ -61,6 +61,7 @@ class Stage(ABC):
     tables: ClassVar[tuple[Table, ...]]
     """The first is the asset's own table, and holds the notes."""
     by_date: ClassVar[bool] = False
+    reads_sources: ClassVar[bool] = False
     reads_other_symbols: ClassVar[bool] = False
     unit: ClassVar[str] = "symbols"
     checks: ClassVar[tuple[Check, ...]] = ()

@@ -37,7 +37,7 @@ def symbol_status(work: Work) -> SymbolStatus:
         status.notices.append(f"Gone from disk, with their data kept: {some_of([old.file for old in found.gone])}.")
     for stage in STAGES.values():
         waits = [f"waits for {name}" for name in stage.upstream if status.assets[name].state in ("stale", "missing")]
-        if not stage.upstream:
+        if stage.reads_sources:
             waits += [f"new or changed: {some_of(unread)}"] if unread else []
             waits += [f"no longer in the settings: {old.file}" for old in found.deselected if not found.errors]
         status.assets[stage.name] = asset = _asset_status(work, stage, waits[:1])

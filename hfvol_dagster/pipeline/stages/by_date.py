@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.pipeline.stage import Wanted
@@ -18,11 +19,15 @@ def by_month(days: Iterable[tuple[str, Wanted]]) -> dict[str, dict[str, Wanted]]
     return months
 
 
+def day_bounds(rows: pl.DataFrame, keys: list[str]) -> tuple[list[int], list[int]]:
+    """Where each key's rows start and end. `rows` are in order of date."""
+    dates, wanted = rows["date"].to_physical().to_numpy(), np.array(keys, dtype="datetime64[D]").astype(np.int32)
+    return np.searchsorted(dates, wanted).tolist(), np.searchsorted(dates, wanted, side="right").tolist()
+
+
 def split_days(rows: pl.DataFrame, keys: list[str]) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each key's rows, also where it has none. `rows` are in order of date."""
-    dates = pl.Series(keys).str.to_date("%Y-%m-%d")
-    starts, ends = (rows["date"].search_sorted(dates, side) for side in ("left", "right"))
-    for key, start, end in zip(keys, starts, ends, strict=True):
+    """Each key's rows, also where it has none."""
+    for key, start, end in zip(keys, *day_bounds(rows, keys), strict=True):
         yield key, rows.slice(start, end - start)
 
 

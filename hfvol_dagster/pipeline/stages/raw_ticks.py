@@ -2,20 +2,22 @@
 
 import datetime as dt
 from collections import defaultdict
+from dataclasses import astuple
 from typing import ClassVar
 
 import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import ONE_DAY, CalendarOptions, dates_between
-from hfvol_dagster.pipeline.fingerprints import digest, fingerprint, rows_digest
+from hfvol_dagster.measures.activity import activity_of
+from hfvol_dagster.pipeline.fingerprints import digest, fingerprint, slice_digests
 from hfvol_dagster.pipeline.overlap import resolve_overlap
-from hfvol_dagster.pipeline.parsed import Block, FileRecord
+from hfvol_dagster.pipeline.parsed import Block, FileRecord, Parsed
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
-from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, split_days
+from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, day_bounds
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.readers.rows import ROW_SCHEMA
-from hfvol_dagster.store.shards import as_dates
+from hfvol_dagster.readers.rows import DAILY, ROW_SCHEMA
+from hfvol_dagster.store.shards import Ledger, as_dates
 from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
 
 VERSION = 1
@@ -27,11 +29,15 @@ def _unstamped(work: Work) -> list[str]:
     return dates_where(work, RAW_TICKS, pl.col("ts").is_null() | ~pl.col("price").is_finite())
 
 
+def _price_blocks(record: FileRecord, parsed: Parsed) -> list[Block]:
+    return [block for block in parsed.blocks_of(record.label) if block.kind != DAILY]
+
+
 def blocks_by_date(work: Work) -> dict[dt.date, list[tuple[FileRecord, Block]]]:
     """For each date, the blocks that may hold rows of it, with their file."""
-    ranked = [(record, block) for record, parsed in work.files for block in parsed.blocks_of(record.label)]
-    firsts = work.calendar.dates_of(np.array([block.first + block.bars_only for _, block in ranked], dtype=np.int64))
-    lasts = work.calendar.dates_of(np.array([block.last + block.bars_only for _, block in ranked], dtype=np.int64))
+    ranked = [(record, block) for record, parsed in work.files for block in _price_blocks(record, parsed)]
+    edges = np.array([(block.first, block.last, block.kind == "bar") for _, block in ranked], np.int64).reshape(-1, 3)
+    firsts, lasts = (work.calendar.dates_of(edges[:, side] + edges[:, 2]) for side in (0, 1))
     found = defaultdict(list)
     for item, first, last in zip(ranked, firsts.tolist(), lasts.tolist(), strict=True):
         for date in dates_between(first, last):
@@ -44,6 +50,7 @@ class RawTicks(Stage):
     description = "The rows of the source files on the UTC clock, dated by the calendar. Overlapping files count once."
     tables = (RAW_TICKS, OVERLAP_ROWS)
     by_date = True
+    reads_sources = True
     unit = "days"
     checks: ClassVar[tuple[Check, ...]] = (
         Check("rows_are_stamped", "Every row has a stamp, and no price is infinite or NaN.", _unstamped),
@@ -70,7 +77,7 @@ class RawTicks(Stage):
         after, until = work.calendar.last_instant(dates[0] - ONE_DAY), work.calendar.last_instant(dates[-1])
         frames = [pl.DataFrame(schema={name: ROW_SCHEMA[name] for name in ("line", "kind", "ts", "price")})]
         for rank, (record, parsed) in enumerate(work.files):
-            blocks = parsed.blocks_of(record.label)
+            blocks = _price_blocks(record, parsed)
             parts = {block.part: None for block in blocks if block.last >= after and block.first <= until}
             stamps = pl.col("ts").is_between(pl.lit(after).cast(ROW_SCHEMA["ts"]), pl.lit(until).cast(ROW_SCHEMA["ts"]))
             for part in parts:
@@ -79,13 +86,25 @@ class RawTicks(Stage):
                 frames.append(rows.drop("label").with_columns(**origin).collect())
         dated = _dated(work, pl.concat(frames, how="diagonal"), dates)
         kept, left_out = resolve_overlap(dated) if dated.height else (dated, dated.with_columns(reason=pl.lit("")))
-        days = {key: rows.with_columns(seq=pl.int_range(pl.len())) for key, rows in split_days(kept, keys)}
-        notes = {
-            key: {"content": rows_digest(rows.drop("file", "line", "source", "rank", "seq", strict=False))}
-            | ({"superseded": count} if (count := (others["reason"] == "superseded").sum()) else {})
-            for (key, rows), (_, others) in zip(days.items(), split_days(left_out, keys), strict=True)
-        }
-        return Computed({RAW_TICKS.name: pl.concat(days.values()), OVERLAP_ROWS.name: left_out}, notes)
+        starts, ends = day_bounds(kept, keys)
+        seq = np.arange(kept.height) - np.repeat(starts, np.subtract(ends, starts))
+        tables = {RAW_TICKS.name: kept.with_columns(seq=seq), OVERLAP_ROWS.name: left_out}
+        return Computed(tables, _notes(kept, left_out, keys))
+
+
+def _notes(kept: pl.DataFrame, left_out: pl.DataFrame, keys: list[str]) -> Ledger:
+    starts, ends = day_bounds(kept, keys)
+    values = kept.drop("file", "line", "source", "rank", strict=False)
+    notes: Ledger = {
+        key: {"content": content} for key, content in zip(keys, slice_digests(values, starts, ends), strict=True)
+    }
+    ts, prices = kept["ts"].to_physical().to_numpy(), kept["price"].to_numpy()
+    for key, start, end in zip(keys, starts, ends, strict=True):
+        if end > start:
+            notes[key]["activity"] = astuple(activity_of(ts[start:end], prices[start:end]))
+    for date, count in left_out.filter(pl.col("reason") == "superseded")["date"].value_counts().iter_rows():
+        notes[str(date)]["superseded"] = count
+    return notes
 
 
 def _dated(work: Work, rows: pl.DataFrame, dates: list[dt.date]) -> pl.DataFrame:

@@ -1,20 +1,22 @@
-"""From clean prices to one row of measures for each trading day."""
+"""From clean prices, or daily files, to one row of measures for each trading day."""
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.measures import Day, PreviousClose, measure_day
+from hfvol_dagster.measures import Day, PreviousClose, adopt_day, measure_day
 from hfvol_dagster.measures.quality import reaches_close
+from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, split_days
+from hfvol_dagster.pipeline.stages.raw_ticks import blocks_by_date
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.schema import frame_of
-from hfvol_dagster.store.shards import Ledger
+from hfvol_dagster.store.shards import Ledger, as_dates
 from hfvol_dagster.store.tables import CLEAN_PRICES, REALIZED_MEASURES, Table, realized_measures_table
 
 VERSION = 1
@@ -26,28 +28,61 @@ def _impossible(work: Work) -> list[str]:
 
 
 def _not_ok(work: Work) -> list[str]:
-    entries = work.store.entries(REALIZED_MEASURES).items()
-    return [
-        f"{key} {entry['status']}" for key, entry in sorted(entries) if key in work.span and entry["status"] != "ok"
-    ]
+    entries = sorted(work.store.entries(REALIZED_MEASURES).items())
+    return [f"{key} {entry['status']}" for key, entry in entries if key in work.span and entry["status"] != "ok"]
 
 
-def previous_close(work: Work, clean: Ledger, key: str) -> PreviousClose:
-    date = work.calendar.previous(dt.date.fromisoformat(key))
-    entry, session = clean.get(str(date), {}), work.calendar.session(date) if date else None
-    if session is None or "close" not in entry:
+def clean_entries(work: Work) -> Ledger:
+    return work.store.entries(CLEAN_PRICES)
+
+
+def previous_close(work: Work, key: str) -> PreviousClose:
+    today = dt.date.fromisoformat(key)
+    date = work.calendar.previous(today)
+    session = work.calendar.session(date) if date else None
+    if date is None or session is None:
         return PreviousClose()
-    if not reaches_close(session.clock(np.array(entry["close_ts"])).item(), session.length, work.settings.measures):
-        return PreviousClose(reason="the previous trading day's prices stop early")
-    return PreviousClose(entry["close"])
+    ratios = [ratio for effective, ratio in work.settings.splits.items() if date < effective <= today]
+    split = float(np.prod(ratios)) if ratios else None
+    prices, given = work.once(clean_entries).get(str(date), {}), daily_rows(work).by_date.get(str(date), {})
+    if "close" in prices and reaches_close(
+        session.clock(np.array(prices["close_ts"])).item(), session.length, work.settings.measures
+    ):
+        return PreviousClose(prices["close"], split=split)
+    if given.get("close", 0) > 0:
+        return PreviousClose(given["close"], split=split)
+    return (
+        PreviousClose(reason="the previous trading day's prices stop early") if "close" in prices else PreviousClose()
+    )
+
+
+def _dates(work: Work) -> set[str]:
+    """Every trading day from the first to the last, but for days of prices that have not been cleaned yet."""
+    cleaned = {key for key in work.once(clean_entries) if work.session(key)}
+    given = as_dates(daily_rows(work).by_date)
+    if not given:
+        return cleaned
+    priced = sorted(blocks_by_date(work))
+    days = work.calendar.trading_days(min(given + priced), max(given + priced))
+    return (
+        cleaned
+        | {str(date) for date in given}
+        | {str(d) for d in days if not (priced and priced[0] <= d <= priced[-1])}
+    )
+
+
+def _data(work: Work, key: str) -> str:
+    """A digest of the day's own data."""
+    return digest(work.once(clean_entries).get(key, {}).get("fingerprint"), daily_rows(work).by_date.get(key))
 
 
 class RealizedMeasures(Stage):
     name = "realized_measures"
-    description = "Each trading day's status, returns and realized measures."
+    description = "Each trading day's status, returns and realized measures. Daily files enter here."
     upstream = ("clean_prices",)
     tables = (REALIZED_MEASURES,)
     by_date = True
+    reads_sources = True
     unit = "days"
     checks: ClassVar[tuple[Check, ...]] = (
         Check("variances_are_valid", "No realized variance is negative, infinite or NaN.", _impossible),
@@ -58,24 +93,31 @@ class RealizedMeasures(Stage):
         return (realized_measures_table(work.settings.measures),)
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
-        recipe, clean = digest(VERSION, work.settings.measures), work.store.entries(CLEAN_PRICES)
-        return by_month(
-            (
-                key,
-                Wanted(fingerprint(recipe, day["fingerprint"], session, previous_close(work, clean, key)), day["rows"]),
-            )
-            for key, day in clean.items()
-            if (session := work.session(key))
-        )
+        recipe = digest(VERSION, work.settings.measures)
+
+        def wish(key: str) -> Wanted:
+            inputs = _data(work, key), work.session(key), previous_close(work, key)
+            return Wanted(fingerprint(recipe, *inputs), work.once(clean_entries).get(key, {}).get("rows", 0))
+
+        return by_month((key, wish(key)) for key in _dates(work))
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        clean, rows = work.store.entries(CLEAN_PRICES), []
-        for key, prices in split_days(work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol").collect(), keys):
-            session = work.session(key)
-            assert session is not None
-            row = measure_day(Day.from_frame(prices, session), previous_close(work, clean, key), work.settings.measures)
-            rows.append(row | {"date": dt.date.fromisoformat(key)})
-        notes = {
-            str(row["date"]): {"status": row["status"], "data": clean[str(row["date"])]["fingerprint"]} for row in rows
+        prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol").collect()
+        rows = {
+            key: _row(work, key, day) | {"date": dt.date.fromisoformat(key)} for key, day in split_days(prices, keys)
         }
-        return Computed({REALIZED_MEASURES.name: frame_of(rows, self.tables_for(work)[0].columns)}, notes)
+        notes = {key: {"status": row["status"], "data": _data(work, key)} for key, row in rows.items()}
+        return Computed({REALIZED_MEASURES.name: frame_of(rows.values(), self.tables_for(work)[0].columns)}, notes)
+
+
+def _row(work: Work, key: str, prices: pl.DataFrame) -> dict[str, Any]:
+    """From the prices, unless they fall short and a daily file has the day."""
+    options, session, given = work.settings.measures, work.session(key), daily_rows(work).by_date.get(key)
+    if session is None:
+        return adopt_day(given or {}, PreviousClose(reason="the market is closed"), options) | {"status": "closed"}
+    previous = previous_close(work, key)
+    if given is None or prices.height:
+        row = measure_day(Day.from_frame(prices, session), previous, options)
+        if not given or (row["status"] == "ok" and row.get("flag") != "squared_return"):
+            return row
+    return adopt_day(given, previous, options)

@@ -1,0 +1,141 @@
+"""`hfvol add`."""
+
+import os
+import re
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.config import Settings
+from hfvol_dagster.config.edit import with_files
+from hfvol_dagster.config.load import parse_settings, read_text
+from hfvol_dagster.errors import InputError, SettingsError
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.discovery import matching_files
+from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.intake import discard, keep, read_files
+from hfvol_dagster.pipeline.notices import counted, some_of
+from hfvol_dagster.pipeline.parsed import FileRecord, Parsed
+from hfvol_dagster.readers.rows import DAILY
+from hfvol_dagster.store.files import lock, write_text
+from hfvol_dagster.store.format import open_store
+
+SHOWN_ROWS = 5
+CALENDAR_REMEDY = "Add --calendar with an exchange code such as XNYS, or fx, or 24/7."
+
+
+def parse_assignments(pairs: Sequence[str], option: str) -> dict[str, Any]:
+    """KEY=VALUE pairs. A value is TOML where it reads as such, and otherwise text."""
+    values = {}
+    for pair in pairs:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise SettingsError(f'"{pair}" is not KEY=VALUE', "", place=option)
+        try:
+            values[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[key] = value
+    return values
+
+
+def _shared_start(texts: list[str]) -> str:
+    return os.path.commonprefix(texts)  # noqa: RUF071  letter by letter is what a glob needs
+
+
+def _patterns(home: Home, arguments: Sequence[str]) -> list[str]:
+    """What to write under `files`. A list that the shell expanded becomes a glob again, to take in later files."""
+    patterns = []
+    for argument in arguments:
+        path = Path(os.path.abspath(Path(argument).expanduser()))  # noqa: PTH100  resolve() would follow links
+        # A relative path is meant from the current folder, or else from the home.
+        found = next((p for p in (home.relative(path), argument) if matching_files(home, p)), None)
+        if found is None:
+            raise InputError("no file matches", "Check the path; quote a glob to keep it a glob.", argument)
+        patterns.append(found)
+    if len(patterns) > 1 and len({Path(pattern).parent for pattern in patterns}) == 1:
+        start = re.sub(r"[\d_.\-]*\d[\d_.\-]*$", "", _shared_start(patterns))
+        end = re.sub(r"^[\d_\-]+", "", _shared_start([pattern[::-1] for pattern in patterns])[::-1])
+        wanted = {path for pattern in patterns for path in matching_files(home, pattern)}
+        if set(matching_files(home, f"{start}*{end}")) == wanted:
+            return [f"{start}*{end}"]
+    return list(dict.fromkeys(patterns))
+
+
+def _checked(text: str, home: Home, symbol: str) -> Settings:
+    settings = parse_settings(text, home.settings_file)
+    if error := settings.broken.get(symbol):
+        raise SettingsError(error.problem, error.remedy, place=error.place.rpartition(", ")[2])
+    return settings
+
+
+def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str, Any]) -> int:
+    patterns = _patterns(home, arguments)
+    open_store(home)
+    with lock(home.store, "settings"):
+        before = read_text(home.settings_file) if home.settings_file.exists() else ""
+        # The files are shown even without a calendar, as they help to choose one.
+        no_calendar = "calendar" not in given and symbol not in parse_settings(before, home.settings_file).symbols
+        after = with_files(before, symbol, patterns, given | ({"calendar": "24/7"} if no_calendar else {}))
+        driver = Driver(home, _checked(after, home, symbol))
+        work = driver.work(symbol)
+        work.store.folder.parent.mkdir(parents=True, exist_ok=True)
+        with work.store.lock():
+            with watching(driver, 1):
+                intake = read_files(work)
+            named = {home.relative(path) for pattern in patterns for path in matching_files(home, pattern)}
+            records = [record for record in intake.records if record.file in named - intake.unreadable]
+            click.echo("\n".join(_describe(home, records)), nl=bool(records))
+            for error in intake.errors:
+                click.echo(f"Error: {error}", err=True)
+            if not records or no_calendar:
+                discard(work, intake)
+                if records:
+                    raise SettingsError("nothing was added, as the files do not tell their market", CALENDAR_REMEDY)
+                click.echo("Nothing was added. Give a setting as --timezone ZONE or --set KEY=VALUE.", err=True)
+                return 1
+            write_text(home.settings_file, after)
+            keep(work, intake)
+    click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run")
+    return 1 if intake.errors else 0
+
+
+def _describe(home: Home, records: list[FileRecord]) -> Iterator[str]:
+    groups = defaultdict(list)
+    for record in records:
+        parsed = Parsed(home, record.key)
+        kinds = sorted({block.kind for block in parsed.blocks_of(record.label)})
+        groups[parsed.manifest["format"], parsed.manifest["clock"], tuple(kinds)].append((record, parsed))
+    for (name, clock, found_kinds), files in groups.items():
+        blocks = [block for record, parsed in files for block in parsed.blocks_of(record.label)]
+        record, parsed = files[0]
+        yield f"{counted(len(files), 'file')}: {some_of([Path(record.file).name for record, _ in files])}"
+        yield f"  Format:   {name}" + "".join(f"; {k}: {v}" for k, v in parsed.manifest["details"].items())
+        yield f"  Zone:     {clock}"
+        rejected = sum(parsed.manifest["rows_rejected"] for _, parsed in files)
+        of = f" of {record.label}" if record.label else ""
+        rows = sum(block.rows for block in blocks)
+        yield f"  Rows:     {rows:,}{of} ({', '.join(found_kinds) or 'none'}), {rejected:,} rejected"
+        if blocks:
+            ends = np.array([min(b.first for b in blocks), max(b.last for b in blocks)], dtype="datetime64[us]")
+            form = "%Y-%m-%d" if found_kinds == (DAILY,) else "%Y-%m-%d %H:%M:%S UTC"
+            yield f"  Span:     {' to '.join(end.strftime(form) for end in ends.tolist())}"
+            yield _first_rows(record, parsed)
+        for record, parsed in files:
+            if first := parsed.manifest["first_rejected"]:
+                yield f"  Rejected: {record.file}, line {first['line']}: {first['reason']}"
+        for warning in dict.fromkeys(warning for _, parsed in files for warning in parsed.manifest["warnings"]):
+            yield f"  Warning:  {warning}"
+
+
+def _first_rows(record: FileRecord, parsed: Parsed) -> str:
+    rows = parsed.scan(parsed.blocks_of(record.label)[0].part).filter(pl.col("label") == record.label)
+    first = rows.sort("line").head(SHOWN_ROWS).drop("label", "kind").rename({"ts": "ts (UTC)"}).collect()
+    with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1, tbl_width_chars=200):
+        return str(first)

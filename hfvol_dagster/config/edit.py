@@ -1,0 +1,90 @@
+"""Changes `hfvol.toml` and keeps its comments and layout."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import tomlkit
+
+from hfvol_dagster.config.sections import Source
+
+NEW_FILE = "# Settings of this hfvol home. Paths are relative to this folder.\n"
+
+
+def _item(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    inline = tomlkit.inline_table()
+    inline.update(value)
+    return inline
+
+
+def _assign(table: Any, values: Mapping[str, Any]) -> Any:
+    for key, value in values.items():
+        table[key] = _item(value)
+    return table
+
+
+def _sources(section: Any) -> list[Any]:
+    """The tables that name files, in the order of `SymbolSettings.sources`."""
+    return [*([section] if "files" in section else []), *section.get("sources", [])]
+
+
+def _patterns(source: Any) -> list[str]:
+    return [source["files"]] if isinstance(source.get("files"), str) else list(source.get("files", []))
+
+
+def with_files(text: str, symbol: str, patterns: Sequence[str], given: Mapping[str, Any]) -> str:
+    """The text with these files added to the symbol. `given` holds reading settings and the symbol's own.
+
+    Files that are listed already take the new settings. New files join the last source if it reads them as asked,
+    and otherwise become a source of their own.
+    """
+    document = tomlkit.parse(text or NEW_FILE)
+    symbols = document.setdefault("symbols", tomlkit.table(is_super_table=True))
+    if symbol not in symbols:
+        table = tomlkit.inline_table() if isinstance(symbols, tomlkit.items.InlineTable) else tomlkit.table()
+        symbols[symbol] = _assign(table, {"files": list(patterns), **given})
+        return tomlkit.dumps(document)
+    section, reading = symbols[symbol], {key: value for key, value in given.items() if key in Source.model_fields}
+    _assign(section, {key: value for key, value in given.items() if key not in reading})
+    sources = _sources(section)
+    same_files = [source for source in sources if set(_patterns(source)) == set(patterns)]
+    alike = [source for source in sources[-1:] if all(source.get(k, section.get(k)) == v for k, v in reading.items())]
+    if same_files:
+        _assign(same_files[0], reading)
+    elif (
+        alike
+        and alike[0].get("format", "auto") == reading.get("format", "auto")
+        and "columns" not in alike[0].keys() - reading.keys()
+    ):
+        if isinstance(alike[0]["files"], str):
+            alike[0]["files"] = _patterns(alike[0])
+        alike[0]["files"].extend(pattern for pattern in patterns if pattern not in _patterns(alike[0]))
+    else:
+        listed = section.get("sources")
+        table = tomlkit.inline_table() if isinstance(listed, tomlkit.items.Array) else tomlkit.table()
+        table = _assign(table, {"files": list(patterns), **reading})
+        if listed is None:
+            section["sources"] = tomlkit.aot()
+        section["sources"].append(table)
+    return tomlkit.dumps(document)
+
+
+def without_symbol(text: str, symbol: str) -> str:
+    document = tomlkit.parse(text)
+    document.get("symbols", {}).pop(symbol, None)
+    return tomlkit.dumps(document)
+
+
+def without_source(text: str, symbol: str, position: int) -> str:
+    document = tomlkit.parse(text)
+    section = document.get("symbols", {})[symbol]
+    if "files" in section and position == 0:
+        # The zone stays, as the other sources inherit it.
+        for key in Source.model_fields.keys() - {"timezone"}:
+            section.pop(key, None)
+    else:
+        del section["sources"][position - ("files" in section)]
+        if not section["sources"]:
+            del section["sources"]
+    return tomlkit.dumps(document)

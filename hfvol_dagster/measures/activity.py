@@ -1,0 +1,112 @@
+"""Whether the pattern of activity says that stamps were read in the wrong zone.
+
+On an exchange, activity steps up at the open and down at the close. A market that trades round the clock has no such
+steps, and its busy hours follow several countries' summer time, so there the week's first and last rows are used.
+"""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from hfvol_dagster.calendars import DAY, MINUTE, ONE_DAY, Calendar, Session
+from hfvol_dagster.schema import Floats, Ints
+
+BIN = 15 * MINUTE
+BINS = DAY // BIN
+HOUR = 60 * MINUTE
+EDGE_BINS = 2
+# Of a day's activity, half an hour holds 0.02 when it is spread evenly.
+CLEAR_STEP = 0.015
+EDGE_TOLERANCE = 20 * MINUTE
+
+
+@dataclass(frozen=True)
+class Activity:
+    first: int
+    last: int
+    rows: int
+    profile: list[int]
+    """Thousandths of the day's activity in each quarter of an hour of the UTC day."""
+
+
+@dataclass(frozen=True)
+class ClockShift:
+    first: dt.date
+    last: dt.date
+    hours: float
+    """How much later the activity comes than the calendar's hours."""
+
+
+def activity_of(ts: Ints, prices: Floats) -> Activity:
+    """Of one date's raw rows, in time order: half from the number of rows, half from the size of minute moves."""
+    bins = ts // BIN % BINS
+    profile = np.bincount(bins, minlength=BINS) / len(ts)
+    priced = np.flatnonzero(prices > 0)
+    minute_ends = priced[np.flatnonzero(np.diff(ts[priced] // MINUTE, append=-1))]
+    moves = np.abs(np.diff(np.log(prices[minute_ends])))
+    if moves.any():
+        # Bad prints and news must not pass for the open.
+        moves = np.minimum(moves, 5 * np.median(moves[moves > 0]))
+        profile = (profile + np.bincount(bins[minute_ends[1:]], moves, BINS) / moves.sum()) / 2
+    return Activity(int(ts[0]), int(ts[-1]), len(ts), np.round(1000 * profile).astype(int).tolist())
+
+
+def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:
+    """Stretches of weeks whose activity is off the calendar's regular hours."""
+    weeks = defaultdict(list)
+    for date in sorted(days):
+        weeks[(date + ONE_DAY).isocalendar()[:2]].append(date)
+    shifts = [(_week_shift({date: days[date] for date in week}, calendar), week) for week in weeks.values()]
+    return list(_stretches([(hours, week) for hours, week in shifts if hours is not None], calendar))
+
+
+def _stretches(shifts: list[tuple[float, list[dt.date]]], calendar: Calendar) -> Iterator[ClockShift]:
+    for hours, group in groupby(shifts, key=lambda shift: shift[0]):
+        dates = [date for _, week in group for date in week if calendar.session(date)]
+        if hours:
+            yield ClockShift(dates[0], dates[-1], hours)
+
+
+def _week_shift(days: dict[dt.date, Activity], calendar: Calendar) -> float | None:
+    """None where the week cannot tell."""
+    sessions = {date: session for date in days if (session := calendar.session(date))}
+    if not sessions:
+        return None
+    if min(session.close - session.open for session in sessions.values()) > 20 * HOUR:
+        return _shift_of_edges(days, sessions, calendar)
+    steps = np.mean([_steps(days[date], session) for date, session in sessions.items()], axis=0)
+    rise, fall = steps[0], steps[1]
+    best = int(np.argmax(rise + fall))
+    # With few rows, steps of about 0.3/√rows arise by chance.
+    chance = 0.3 / np.sqrt(sum(days[date].rows for date in sessions))
+    if rise[best] + fall[best] < max(2 * CLEAR_STEP, 4 * chance) or min(rise[best], fall[best]) < CLEAR_STEP / 3:
+        return None
+    if best % 2 or rise[0] > rise[best] / 2:
+        return 0.0
+    return ((best + BINS // 2) % BINS - BINS // 2) * BIN / HOUR
+
+
+def _steps(day: Activity, session: Session) -> Floats:
+    """For each shift of the hours by whole bins: the rise in activity at the open, and the fall at the close."""
+    profile = np.array(day.profile) / 1000
+    ahead = sum(np.roll(profile, -offset) for offset in range(EDGE_BINS))
+    step = ahead - np.roll(ahead, EDGE_BINS)
+    # The closing auction prints just after the close, so the fall may come a bin late.
+    fall = np.maximum(-step, -np.roll(step, -1))
+    return np.array([np.roll(step, -(session.open // BIN)), np.roll(fall, -(session.close // BIN))])
+
+
+def _shift_of_edges(
+    days: dict[dt.date, Activity], sessions: dict[dt.date, Session], calendar: Calendar
+) -> float | None:
+    first, last = min(sessions), max(sessions)
+    if calendar.session(first - ONE_DAY) or calendar.session(last + ONE_DAY):
+        return None
+    opening = min(day.first for day in days.values()) - sessions[first].open
+    closing = max(day.last for day in days.values()) - sessions[last].close
+    hours = round(opening / HOUR)
+    return float(hours) if max(abs(opening - hours * HOUR), abs(closing - hours * HOUR)) <= EDGE_TOLERANCE else None

@@ -1,0 +1,37 @@
+"""The rows of a symbol's daily files, which enter at `realized_measures`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.readers.rows import DAILY
+
+
+@dataclass
+class DailyRows:
+    by_date: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The values that each date has, without NULLs."""
+    superseded: list[str] = field(default_factory=list)
+    """Dates for which an earlier file has other values."""
+
+
+def _read(work: Work) -> DailyRows:
+    rows = DailyRows()
+    for record, parsed in work.files:
+        for part in {block.part: None for block in parsed.blocks_of(record.label) if block.kind == DAILY}:
+            frame = parsed.scan(part).filter(pl.col("label") == record.label).drop("line", "kind", "label").collect()
+            for row in frame.iter_rows(named=True):
+                date = row.pop("ts").date().isoformat()
+                values = {name: value for name, value in row.items() if value is not None}
+                earlier = rows.by_date.get(date, {})
+                if any(earlier.get(name, value) != value for name, value in values.items()):
+                    rows.superseded.append(date)
+                rows.by_date[date] = earlier | values
+    return rows
+
+
+def daily_rows(work: Work) -> DailyRows:
+    """Files that share a date pool their columns, and the later file counts where both have one."""
+    return work.once(_read)
