@@ -1,64 +1,106 @@
-"""Applies the rules to one day."""
+"""Applies the rules to one day's arrays."""
 
 from dataclasses import dataclass
 
-import polars as pl
+import numpy as np
 
-from hfvol_dagster.calendars import Session
-from hfvol_dagster.cleaning.options import CleaningOptions
-from hfvol_dagster.cleaning.rules import RULES, NotApplicable
-from hfvol_dagster.schema import Column, conform
+from hfvol_dagster.calendars import SECOND
+from hfvol_dagster.cleaning.kinds import Stretch, choose_stretches
+from hfvol_dagster.cleaning.rules import OTHER_KIND, RULES
+from hfvol_dagster.cleaning.ticks import BAR, QUOTE, TRADE, Columns, Day, MissingColumn, NotApplicable, Ticks
 
-CLEAN_COLUMNS = (
-    Column("ts", "When the price held, UTC. A bar gives its close at its end.", "TIMESTAMP"),
-    Column("price", "The trade price, the quote's mid, or the bar's close."),
-    Column("is_bar_open", "True for the one extra row that holds the open of the day's first bar.", "BOOLEAN"),
-    Column("high", "The bar's high; NULL for ticks."),
-    Column("low", "The bar's low; NULL for ticks."),
-    Column("bar_seconds", "The bar's length; NULL for ticks.", "INTEGER"),
-)
-REMOVED_COLUMNS = (
-    Column("seq", "The row's position among the day's raw ticks, from 0.", "INTEGER"),
-    Column("ts", "The row's stamp, UTC.", "TIMESTAMP"),
-    Column("price", "The row's price."),
-    Column("rule", "The cleaning rule that removed it.", "VARCHAR"),
-)
+KEPT = len(RULES)
+UNUSED = RULES.index(OTHER_KIND)
+CLEANED_FOR = {"auto": (BAR, QUOTE, TRADE), "trades": (QUOTE, TRADE), "quotes": (QUOTE,), "bars": (BAR,)}
 
 
 @dataclass(frozen=True)
-class CleanDay:
-    prices: pl.DataFrame
-    removed: pl.DataFrame
+class DayLog:
     rows_removed: dict[str, int]
     """By rule, for every rule."""
     skipped: dict[str, str]
     """Why a rule was not applied."""
+    lacking_columns: list[str]
+    """The rules that were skipped for want of a column."""
 
 
-def clean_day(raw: pl.DataFrame, session: Session | None, options: CleaningOptions | None = None) -> CleanDay:
-    """Clean one date's rows, given in time order with `ts` (UTC) and `price`. `session` is None on a closed day."""
-    options = options or CleaningOptions()
-    present = [column.name for column in raw if column.null_count() < raw.height or column.name in ("ts", "price")]
-    rows = raw.select(present).with_columns(seq=pl.int_range(pl.len(), dtype=pl.Int32))
-    removed, counts, skipped = [conform(pl.DataFrame(), REMOVED_COLUMNS)], {}, {}
-    for rule in RULES:
+def apply_rules(day: Day) -> tuple[Columns, np.ndarray, DayLog]:
+    """The clean prices; for each raw row the index of the rule that removed it, or KEPT; and the counts."""
+    kinds = day.columns["kind"]
+    verdicts = np.full(len(kinds), UNUSED, dtype=np.int8)
+    skips = {}
+    for kind in CLEANED_FOR[day.options.prices]:
+        if (kinds == kind).any():
+            day.clean[kind], skips[kind] = _clean_kind(day.raw(kind), day, verdicts)
+    stretches = choose_stretches(day)
+    if stretches != [Stretch(kind) for kind in day.clean]:
+        used, ends = np.zeros(len(kinds), dtype=bool), day.columns["ts"] + day.columns["length"]
+        for stretch in stretches:
+            used |= (kinds == stretch.kind) & stretch.holds(ends)
+        verdicts[~used] = UNUSED
+    counts = np.bincount(verdicts, minlength=KEPT + 1)[:KEPT].tolist()
+    skipped = _skipped_by_all([skips[stretch.kind] for stretch in stretches], day)
+    log = DayLog(
+        {rule.name: count for rule, count in zip(RULES, counts, strict=True)},
+        {name: reason for name, (reason, _) in skipped.items()},
+        [name for name, (_, lacking) in skipped.items() if lacking],
+    )
+    return _prices(day, verdicts), verdicts, log
+
+
+Skips = dict[str, tuple[str, bool]]
+"""By rule: the reason, and whether it is an absent column."""
+
+
+def _clean_kind(ticks: Ticks, day: Day, verdicts: np.ndarray) -> tuple[Ticks, Skips]:
+    skips: Skips = {}
+    verdicts[ticks.seq] = KEPT
+    for index, rule in enumerate(RULES):
         try:
-            kept = rule.survivors(rows, session, options)
+            kept = rule.apply(ticks, day)
         except NotApplicable as reason:
-            kept, skipped[rule.name] = rows, str(reason)
-        counts[rule.name] = rows.height - kept.height
-        if counts[rule.name]:
-            gone = rows.filter(~pl.col("seq").is_in(kept["seq"].implode()))
-            removed.append(gone.select("seq", "ts", "price", rule=pl.lit(rule.name)))
-        rows = kept
-    return CleanDay(_prices(rows), pl.concat(removed), counts, skipped)
+            skips[rule.name] = str(reason), isinstance(reason, MissingColumn)
+            continue
+        if len(kept) < len(ticks):
+            verdicts[ticks.seq] = index
+            verdicts[kept.seq] = KEPT
+        ticks = kept
+    return ticks, skips
 
 
-def _prices(rows: pl.DataFrame) -> pl.DataFrame:
-    if "bar_seconds" not in rows or rows.is_empty():
-        return conform(rows.with_columns(is_bar_open=False), CLEAN_COLUMNS)
-    closes = rows.with_columns(ts=pl.col("ts") + pl.duration(seconds="bar_seconds"), is_bar_open=False)
-    if "open" not in rows:
-        return conform(closes, CLEAN_COLUMNS)
-    opening = rows.head(1).select("ts", "bar_seconds", price="open", is_bar_open=True)
-    return pl.concat([conform(opening, CLEAN_COLUMNS), conform(closes, CLEAN_COLUMNS)])
+def _skipped_by_all(skips: list[Skips], day: Day) -> Skips:
+    if not skips:
+        wanted = "rows" if day.options.prices == "auto" else day.options.prices
+        return {rule.name: (f"no {wanted} on this day", False) for rule in RULES if rule is not OTHER_KIND}
+    return {name: skip for name, skip in skips[0].items() if all(name in other for other in skips)}
+
+
+def _prices(day: Day, verdicts: np.ndarray) -> Columns:
+    survivors = [ticks.without(verdicts[ticks.seq] != KEPT) for ticks in day.clean.values()]
+    parts = [ticks for ticks in survivors if len(ticks)]
+    if not parts:
+        return {}
+    seq = np.concatenate([ticks.seq for ticks in parts])
+    ts = np.concatenate([day.ends(ticks) for ticks in parts])
+    price = np.concatenate([ticks.price for ticks in parts])
+    if len(parts) > 1:
+        order = np.argsort(ts, kind="stable")
+        seq, ts, price = seq[order], ts[order], price[order]
+    kind = day.columns["kind"][seq].astype(np.uint8)
+    if day.repriced is not None:
+        kind[np.isin(seq, day.repriced)] = QUOTE
+    prices = {"ts": ts, "price": price, "kind": kind, "is_bar_open": np.zeros(len(seq), dtype=bool)}
+    return _with_bars(prices, seq, day) if any(ticks.kind == BAR for ticks in parts) else prices
+
+
+def _with_bars(prices: Columns, seq: np.ndarray, day: Day) -> Columns:
+    is_bar = prices["kind"] == BAR
+    prices["bar_seconds"] = np.where(is_bar, day.columns["length"][seq] // SECOND, np.nan)
+    for name in ("high", "low"):
+        values = day.columns[name][seq] if name in day.columns else np.full(len(seq), np.nan)
+        # Beside bars, a tick is its own high and low, so that these columns span the whole day's range.
+        prices[name] = values if np.isnan(values[is_bar]).all() else np.where(is_bar, values, prices["price"])
+    if not is_bar[0] or "open" not in day.columns or np.isnan(open := day.columns["open"][seq[0]]):
+        return prices
+    first = {"ts": day.columns["ts"][seq[0]], "price": open, "is_bar_open": True, "high": np.nan, "low": np.nan}
+    return {name: np.concatenate(([first.get(name, values[0])], values)) for name, values in prices.items()}

@@ -1,8 +1,50 @@
 """The `[cleaning]` settings."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from hfvol_dagster.schema import Options
 
 
 class CleaningOptions(Options):
+    prices: Literal["auto", "trades", "quotes", "bars"] = "auto"
+    """Which rows give the prices. "auto" prefers trades, then quotes, then bars, day by day."""
+    venue: str | None = Field(default=None, min_length=1)
+    """Keep only this venue's rows, such as "N". Unset, all venues count."""
+    corrections: bool = True
+    """Remove ticks that the vendor marks as corrected, cancelled or suspicious."""
+    sale_conditions: bool = True
+    """Remove trades with an irregular sale condition."""
+    regular_conditions: str = "@EFI"
+    """The letters of regular trades, alone or combined. A blank condition is regular."""
+    crossed_quotes: bool = True
+    """Remove quotes whose bid is above their ask."""
+    wide_spreads: bool = True
+    """Remove quotes with a spread far above the day's median."""
+    max_spread_ratio: float = Field(default=50.0, gt=1)
+    """The widest spread kept, as a multiple of the day's median."""
+    regional_quotes: bool = True
+    """Among several venues' quotes, remove those much wider than the leading venue's."""
+    max_regional_ratio: float = Field(default=2.0, ge=1)
+    """The widest spread kept from another venue, as a multiple of the leading venue's."""
+    opening_quote_minutes: float = Field(default=0.0, ge=0, le=120)
+    """Use mid-quotes in place of trades for this many minutes after the open. Galbraith and Kisinbay use 2."""
     merge_equal_stamps: bool = True
     """Replace ticks that share a stamp by one at their median price."""
+    outliers: bool = True
+    """Remove prices far from the median of their neighbours."""
+    outlier_deviations: float = Field(default=10.0, gt=1)
+    """How far, in mean absolute deviations of the neighbours."""
+    outlier_neighbours: int = Field(default=50, ge=10, le=1000, multiple_of=2)
+    """The number of neighbours, half on each side."""
+    outlier_floor: float = Field(default=0.0002, ge=0, lt=1)
+    """A price within this fraction of its neighbours' median is never an outlier."""
+    outside_quotes: bool = True
+    """Remove trades that lie far outside the standing quote."""
+    max_spreads_outside: float = Field(default=1.0, ge=0)
+    """How far outside the quote a trade may lie, in spreads."""
+    max_quote_age_seconds: float = Field(default=60.0, gt=0, le=86_400)
+    """An older quote is stale, and no trade is judged by it."""
+    filter_bars: bool = False
+    """Apply the rules on corrections and outliers to bars too, by their closes."""

@@ -1,19 +1,20 @@
 """From raw rows to clean prices."""
 
-import datetime as dt
 from typing import ClassVar
 
+import numpy as np
 import polars as pl
 
-from hfvol_dagster.cleaning import clean_day
+from hfvol_dagster.cleaning import RULES, clean_days
+from hfvol_dagster.cleaning.frames import DaySummary
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
-from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, months_in_span, split_days
+from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, months_in_span
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.schema import frame_of
+from hfvol_dagster.store.shards import Entry
 from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
-VERSION = 1
+VERSION = 2
 
 
 def _not_adding_up(work: Work) -> list[str]:
@@ -51,23 +52,29 @@ class CleanPrices(Stage):
         )
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        raw = work.store.scan(RAW_TICKS, shard, keys).drop("symbol", "file", "line", "seq").collect()
-        prices, removed, log, notes = [], [], [], {}
-        for key, rows in split_days(raw, keys):
-            if rows.is_empty():
-                continue
-            date = dt.date.fromisoformat(key)
-            day = clean_day(rows.drop("date"), work.session(key), work.settings.cleaning)
-            prices.append(day.prices.with_columns(date=pl.lit(date)))
-            removed.append(day.removed.with_columns(date=pl.lit(date)))
-            log += [
-                {"date": date, "rule": rule, "rows_removed": count, "skipped": day.skipped.get(rule)}
-                for rule, count in day.rows_removed.items()
-            ]
-            if day.prices.height:
-                # The next day's return needs the close, and is spared reading this day again.
-                notes[key] = {"close": day.prices["price"][-1], "close_ts": day.prices["ts"].to_physical()[-1]}
-        if not prices:
+        raw = work.store.scan(RAW_TICKS, shard, keys).drop("symbol", "file", "line", "seq", "size").collect()
+        if raw.is_empty():
             return Computed({})
-        frames = {CLEAN_PRICES.name: pl.concat(prices), REMOVED_TICKS.name: pl.concat(removed)}
-        return Computed(frames | {CLEANING_LOG.name: frame_of(log, CLEANING_LOG.columns)}, notes)
+        dates, counts = np.unique(raw["date"].to_numpy(), return_counts=True)
+        days = [(int(count), work.session(str(date))) for date, count in zip(dates, counts, strict=True)]
+        cleaned = clean_days(raw, days, work.settings.cleaning)
+        log = {
+            "date": dates.repeat(len(RULES)),
+            "rule": [rule.name for rule in RULES] * len(dates),
+            "rows_removed": [day.rows_removed[rule.name] for day in cleaned.days for rule in RULES],
+            "skipped": [day.skipped.get(rule.name) for day in cleaned.days for rule in RULES],
+        }
+        kept = [day.clean_rows for day in cleaned.days]
+        removed = [sum(day.rows_removed.values()) for day in cleaned.days]
+        frames = {
+            CLEAN_PRICES.name: cleaned.prices.with_columns(pl.Series("date", dates.repeat(kept))),
+            REMOVED_TICKS.name: cleaned.removed.with_columns(pl.Series("date", dates.repeat(removed))),
+            CLEANING_LOG.name: pl.DataFrame(log, schema_overrides={"skipped": pl.String}),
+        }
+        return Computed(frames, {str(date): _notes(day) for date, day in zip(dates, cleaned.days, strict=True)})
+
+
+def _notes(day: DaySummary) -> Entry:
+    # The next day's return needs the close, and is spared reading this day again.
+    notes = {"close": day.close, "close_ts": day.close_ts, "bar_seconds": day.bar_seconds}
+    return {"skipped": day.lacking_columns} | {name: value for name, value in notes.items() if value is not None}

@@ -1,0 +1,87 @@
+"""Finds prices that lie far from their neighbours."""
+
+import numpy as np
+
+from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.cleaning.options import CleaningOptions
+from hfvol_dagster.cleaning.ticks import SLACK
+from hfvol_dagster.schema import Bools, Floats, Ints
+
+FEWEST_PRICES = 10
+FEWEST_MOVES = 7
+LARGEST_UNPROVEN_STEP = 0.001
+CELLS_AT_ONCE = 1_000_000
+
+
+def find_outliers(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
+    """Where |p - m| > max(k s, k step, floor m), after Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), rule Q4.
+
+    m is the median of the price's neighbours, s their mean absolute deviation from m, and step the day's usual
+    price change. A second pass finds the prints that a far worse one beside them hid.
+    """
+    step = usual_step(price)
+    found = _one_pass(ts, price, step, options)
+    if found.any() and len(rest := np.flatnonzero(~found)) >= FEWEST_PRICES:
+        found[rest] = _one_pass(ts[rest], price[rest], step, options)
+    return found
+
+
+def usual_step(price: Floats) -> float:
+    """The upper quartile of the changes that are not zero. The median could be a sub-penny price improvement."""
+    moves = np.abs(np.diff(price))
+    moves = moves[moves > 1e-12 * price[1:]]  # medians and mids leave rounding dust
+    if not len(moves):
+        return 0.0
+    rank = 3 * (len(moves) - 1) // 4
+    step = float(np.partition(moves, rank)[rank])
+    # On a day that hardly moves, the only changes may be the bad prints themselves.
+    return step if len(moves) >= FEWEST_MOVES else min(step, LARGEST_UNPROVEN_STEP * float(np.median(price)))
+
+
+def _one_pass(ts: Ints, price: Floats, step: float, options: CleaningOptions) -> Bools:
+    count = len(price)
+    # On a thin day 50 neighbours span hours, and the day's own drift would hide any print.
+    width = min(options.outlier_neighbours, max(10, 2 * (count // 20)), count - 1)
+    thin = width < options.outlier_neighbours or width == 10
+    candidates = np.arange(count) if thin else np.flatnonzero(_may_be_outlier(price, width, step, options))
+    found = np.zeros(count, dtype=bool)
+    for start in range(0, len(candidates), CELLS_AT_ONCE // width):
+        rows = candidates[start : start + CELLS_AT_ONCE // width]
+        places = np.clip(rows - width // 2, 0, count - 1 - width)[:, None] + np.arange(width)
+        neighbours = np.sort(price[places + (places >= rows[:, None])], axis=1)
+        median = (neighbours[:, (width - 1) // 2] + neighbours[:, width // 2]) / 2
+        deviations = np.abs(neighbours - median[:, None])
+        if thin:  # among few neighbours, adjacent bad prints would cover for each other
+            deviations = np.sort(deviations, axis=1)[:, :-2]
+        limit = options.outlier_deviations * np.maximum(deviations.mean(axis=1), step)
+        found[rows] = np.abs(price[rows] - median) > SLACK * np.maximum(limit, options.outlier_floor * median)
+    _spare_lasting_level(found, ts)
+    _spare_lasting_level(found[::-1], ts[::-1])
+    return found
+
+
+def _may_be_outlier(price: Floats, width: int, step: float, options: CleaningOptions) -> Bools:
+    """A screen from running sums, which no outlier escapes.
+
+    The neighbours' mean is within s of their median, so an outlier is more than (1 - 1/k) of its limit from the mean.
+    And |a - b| <= |a - m| + |b - m|, so pairing each left neighbour with a right one bounds s from below.
+    """
+    half, deviations = width // 2, options.outlier_deviations
+    centred = price - price[0]
+    sums = np.concatenate(([0.0], np.cumsum(centred)))
+    gaps = np.concatenate(([0.0], np.cumsum(np.abs(price[half + 1 :] - price[: -half - 1]))))
+    inner = centred[half:-half]
+    distance = np.abs(inner - (sums[width + 1 :] - sums[: -width - 1] - inner) / width)
+    floor = max(deviations * step, options.outlier_floor * price.min())
+    limit = np.maximum((gaps[half:] - gaps[:-half]) * (deviations / width), floor)
+    rounding = 4 * deviations * np.finfo(float).eps * np.abs(centred).sum()
+    possible = np.ones(len(price), dtype=bool)
+    possible[half:-half] = distance >= (1 - 1 / deviations) * limit - rounding
+    return possible
+
+
+def _spare_lasting_level(found: Bools, ts: Ints) -> None:
+    """At the day's edge a real jump has few ticks to vouch for it. It stays if they span a minute."""
+    run = int(np.argmin(found)) if found[0] else 0
+    if run and abs(ts[run - 1] - ts[0]) >= MINUTE:
+        found[:run] = False

@@ -1,0 +1,153 @@
+"""The rules that read bids and asks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hfvol_dagster.calendars import SECOND
+from hfvol_dagster.cleaning.ticks import QUOTE, SLACK, Day, MissingColumn, NotApplicable, Ticks
+from hfvol_dagster.schema import Bools, Floats, Ints
+
+LONGEST_BAD_RUN = 5
+LARGEST_BAD_SHARE = 0.05
+
+
+def two_sided(quotes: Ticks, day: Day) -> Ticks:
+    """Completes one-sided rows, from the day's raw quotes: the other side may date from before the open."""
+    bid, ask = quotes.sides()
+    lacking = np.isnan(bid) != np.isnan(ask)
+    if not lacking.any():
+        return quotes
+    raw = day.raw(QUOTE)
+    raw_bid, raw_ask = raw.sides()
+    venue = np.nan_to_num(day.values("venue", raw), nan=-1)
+    bid_rows, ask_rows = _latest(~np.isnan(raw_bid), venue), _latest(~np.isnan(raw_ask), venue)
+    pairs = _best_quote_pairs(raw, venue)
+    if len(pairs):
+        day.consolidated = True
+        bid_rows, ask_rows = (_latest(~np.isnan(side), np.zeros_like(venue)) for side in (raw_bid, raw_ask))
+        bid_rows[pairs], ask_rows[pairs] = bid_rows[pairs + 1], ask_rows[pairs + 1]
+    trusted = (day.values("corrected", raw) != 1) | (not day.options.corrections)
+    own = np.searchsorted(raw.seq, quotes.seq)
+    bid, ask = (
+        np.where((rows >= 0) & trusted[rows] & (side[rows] > 0), side[rows], np.nan)
+        for side, rows in ((raw_bid, bid_rows[own]), (raw_ask, ask_rows[own]))
+    )
+    completed = quotes.with_sides(bid, ask, lacking)
+    return completed.without(np.isnan(completed.price))
+
+
+def _latest(present: Bools, venue: Floats) -> Ints:
+    """For each row, its venue's last row up to it where `present` holds; -1 if there is none."""
+    order = np.argsort(venue, kind="stable")
+    last = np.maximum.accumulate(np.where(present[order], np.arange(len(order)), -1))
+    rows = np.empty_like(order)
+    rows[order] = np.where((last >= 0) & (venue[order[last]] == venue[order]), order[last], -1)
+    return rows
+
+
+def _best_quote_pairs(quotes: Ticks, venue: Floats) -> Ints:
+    """The first row of each pair, if the feed gives the market's best quote as a bid row and then an ask row.
+
+    There a row's venue says who is best on that side, and the same venue's last other side may be hours old.
+    """
+    no_bid, no_ask = (np.isnan(side) for side in quotes.sides())
+    pairs = np.flatnonzero((no_ask & ~no_bid)[:-1] & (no_bid & ~no_ask)[1:] & (np.diff(quotes.ts) == 0))
+    consolidated = 2 * len(pairs) >= 0.9 * (no_bid != no_ask).sum() and (venue[pairs] != venue[pairs + 1]).any()
+    return pairs if consolidated else pairs[:0]
+
+
+def uncrossed(quotes: Ticks, day: Day) -> Ticks:
+    bid, ask = quotes.sides()
+    return quotes.without(bid > ask)
+
+
+def _usual(spread: Floats) -> float:
+    """Locked quotes are left out, or a mostly locked day would make every spread wide. NaN if all are locked."""
+    positive = spread[spread > 0]
+    return float(np.median(positive)) if len(positive) else np.nan
+
+
+def narrow(quotes: Ticks, day: Day) -> Ticks:
+    bid, ask = quotes.sides()
+    return quotes.without(ask - bid > SLACK * day.options.max_spread_ratio * _usual(ask - bid))
+
+
+def competitive(quotes: Ticks, day: Day) -> Ticks:
+    """The leading venue is the busiest of those with tight spreads. A wide quote's mid says little about the price."""
+    if day.consolidated:
+        raise NotApplicable("the quotes are already the best across venues")
+    bid, ask = quotes.sides()
+    venue, spread, ratio = day.values("venue", quotes), ask - bid, SLACK * day.options.max_regional_ratio
+    codes, counts = np.unique(venue[spread > 0], return_counts=True)
+    codes, counts = codes[~np.isnan(codes)], counts[~np.isnan(codes)]
+    if len(codes) < 2:
+        raise NotApplicable("the quotes do not name several venues")
+    active = counts >= 0.05 * counts.max()
+    codes, counts = codes[active], counts[active]
+    usual = np.array([_usual(spread[venue == code]) for code in codes])
+    leader = np.argmax(np.where(usual <= ratio * usual.min(), counts, 0))
+    leads = venue == codes[leader]
+    standing = spread[leads][np.maximum(np.cumsum(leads) - 1, 0)]
+    return quotes.without(~np.isnan(venue) & (spread > ratio * np.fmax(standing, usual[leader])))
+
+
+def _own_quotes(trades: Ticks) -> tuple[Floats, Floats]:
+    """The bid and ask on the trade rows, NaN where they are absent, zero or crossed."""
+    if trades.bid is None or trades.ask is None:
+        return np.full(len(trades), np.nan), np.full(len(trades), np.nan)
+    sound = (trades.bid > 0) & (trades.bid <= trades.ask)
+    return np.where(sound, trades.bid, np.nan), np.where(sound, trades.ask, np.nan)
+
+
+def _clean_quotes(trades: Ticks, day: Day) -> Ticks | None:
+    quotes = day.clean.get(QUOTE)
+    if trades.bid is None and (quotes is None or quotes.bid is None):
+        raise MissingColumn("no quotes")
+    return quotes if quotes is not None and len(quotes) and quotes.bid is not None else None
+
+
+def after_opening(trades: Ticks, day: Day) -> Ticks:
+    """Galbraith and Kisinbay, section 3.1: an index's first values lag the market, and its quotes do not."""
+    quotes, early = _clean_quotes(trades, day), trades.ts < day.opening_end
+    if quotes is not None and quotes.ts[0] < day.opening_end:
+        day.opening_quotes = True
+        return trades.without(early)
+    bid, ask = _own_quotes(trades)
+    quoted = early & ~np.isnan(bid)
+    if not quoted.any():
+        raise NotApplicable("no quote in the first minutes")
+    day.repriced = trades.seq[quoted]
+    return replace(trades, price=np.where(quoted, (bid + ask) / 2, trades.price)).without(early & ~quoted)
+
+
+def near_quote(trades: Ticks, day: Day) -> Ticks:
+    """Rule T4 of Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), applied only where the quotes are credible."""
+    quotes, (bid, ask) = _clean_quotes(trades, day), _own_quotes(trades)
+    usual = _usual(ask - bid)
+    if quotes is not None:
+        around = _quotes_around(trades.ts, quotes, round(day.options.max_quote_age_seconds * SECOND))
+        bid, ask = np.where(np.isnan(bid), around[0], bid), np.where(np.isnan(ask), around[1], ask)
+        usual = np.fmax(usual, _usual(quotes.sides()[1] - quotes.sides()[0]))
+    judged = np.count_nonzero(~np.isnan(bid))
+    if not judged or np.isnan(usual):
+        raise NotApplicable("no trade has a fresh quote with a spread")
+    margin = day.options.max_spreads_outside * np.maximum(ask - bid, usual) + 1e-12 * trades.price
+    outside = np.flatnonzero(np.maximum(trades.price - ask, bid - trades.price) > margin)
+    if len(outside) > max(LONGEST_BAD_RUN, LARGEST_BAD_SHARE * judged):
+        raise NotApplicable(f"the quotes do not match the trades: {len(outside) / judged:.0%} lie outside them")
+    # Many trades in a row outside the quote show that the quote is wrong.
+    _, run, lengths = np.unique(outside - np.arange(len(outside)), return_inverse=True, return_counts=True)
+    faulty = np.zeros(len(trades), dtype=bool)
+    faulty[outside[lengths[run] <= LONGEST_BAD_RUN]] = True
+    return trades.without(faulty)
+
+
+def _quotes_around(ts: Ints, quotes: Ticks, max_age: int) -> tuple[Floats, Floats]:
+    """The lower bid and higher ask of the standing quote and the next, since a trade may print before its quote."""
+    bid, ask = (np.append(side, np.nan) for side in quotes.sides())
+    stamps = np.append(quotes.ts, 0)
+    after = np.searchsorted(quotes.ts, ts)
+    before = np.where((after > 0) & (ts - stamps[after - 1] <= max_age), after - 1, -1)
+    after = np.where((before >= 0) | (stamps[after] == ts), after, -1)
+    return np.fmin(bid[before], bid[after]), np.fmax(ask[before], ask[after])
