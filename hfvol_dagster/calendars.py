@@ -84,8 +84,8 @@ class CalendarOptions(Options):
 
         known = exchange_calendars.get_calendar_names()
         if name.upper() not in known:
-            hint = suggestion(name, [*known, "fx", "24/7"])
-            raise ValueError(f'unknown calendar "{name}". {hint} Use an exchange code such as "XNYS", "fx" or "24/7"')
+            hint = suggestion(name, [*known, "fx", "24/7"]) or 'Use an exchange code such as "XNYS", "fx" or "24/7"'
+            raise ValueError(f'unknown calendar "{name}". {hint}')
         return name.upper()
 
 

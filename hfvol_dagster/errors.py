@@ -15,7 +15,7 @@ class HfvolError(Exception):
     def __str__(self) -> str:
         where = ", ".join(str(part) for part in (self.file, self.place) if part)
         sentence = f"{where}: {self.problem}" if where else self.problem
-        return f"{sentence.rstrip('.')}. {self.remedy}".strip()
+        return f"{sentence}{'' if sentence.endswith(('.', '?')) else '.'} {self.remedy}".strip()
 
 
 class InputError(HfvolError):

@@ -37,19 +37,27 @@ def polars_schema(columns: Iterable[Column]) -> pl.Schema:
 
 def frame_of(rows: Iterable[Mapping[str, Any]], columns: Iterable[Column]) -> pl.DataFrame:
     """Rows as a typed frame. An absent key or a NaN becomes NULL."""
-    schema, listed = polars_schema(columns), list(rows)
-    return pl.DataFrame({name: [row.get(name) for row in listed] for name in schema}, schema=schema).fill_nan(None)
+    listed = list(rows)
+
+    def series(column: Column) -> pl.Series:
+        values = [row.get(column.name) for row in listed]
+        return pl.Series(
+            column.name, [value if value == value else None for value in values], SQL_TYPES[column.sql_type]
+        )
+
+    return pl.DataFrame([series(column) for column in columns])
 
 
 def conform(frame: pl.DataFrame, columns: Iterable[Column]) -> pl.DataFrame:
     """The frame with exactly these columns, absent ones as NULL."""
-    schema = polars_schema(columns)
-    if not frame.width:
-        return pl.DataFrame(schema=schema)
-    present = set(frame.columns)
-    return frame.with_columns(
-        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name) for name, dtype in schema.items()
-    ).select(schema.names())
+    present = {series.name: series for series in frame}
+
+    def series(name: str, dtype: pl.DataType) -> pl.Series:
+        if name not in present:
+            return pl.Series(name, dtype=dtype).clear(frame.height)
+        return present[name] if present[name].dtype == dtype else present[name].cast(dtype)
+
+    return pl.DataFrame([series(column.name, SQL_TYPES[column.sql_type]) for column in columns])
 
 
 class Options(BaseModel):

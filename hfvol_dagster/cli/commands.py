@@ -1,6 +1,7 @@
 """The `hfvol` command. Each command imports what it needs when it runs, so that `--help` and `sql` stay quick."""
 
 import datetime as dt
+import io
 import re
 import sys
 from collections.abc import Callable
@@ -53,6 +54,10 @@ def main(default_home: Path | None) -> None:
 
     Exit status: 0 done, 1 something failed (the rest was still done), 2 bad usage or settings.
     """
+    # What is printed must not depend on the machine's locale.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 @main.command()
