@@ -87,7 +87,9 @@ def test_bad_quotes_do_not_remove_good_trades_in_bulk(fault):
     frame = {"stop early": frame.head(300), "sparse": frame.gather_every(233)}.get(fault, frame)
     day = clean(trades(seconds + 1, mid + 0.01), frame)
     # The last quote still judges the minute after it, in which this market drifts away.
-    assert counts(day) == {"other_kind": frame.height} | ({"outside_quote": 1} if fault == "stop early" else {})
+    assert counts(day) == {"other_kind": frame.height} | (
+        {"outside_quote": 1} if fault in ("stop early", "sparse") else {}
+    )
     assert ("do not match" in day.skipped.get("outside_quote", "")) == (fault in ("frozen", "other level"))
 
 

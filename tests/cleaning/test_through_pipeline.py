@@ -1,10 +1,15 @@
+import datetime as dt
+
 import numpy as np
 import polars as pl
 import pytest
 
+from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.cleaning import CleaningOptions, clean_day
+from hfvol_dagster.readers import ReadOptions, read
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
-from tests.cleaning.days import HOURS, bars, evenly, quotes, walk
+from tests.cleaning.days import HOURS, bars, counts, evenly, quotes, walk
 
 
 def built(study, symbol="XXX"):
@@ -66,3 +71,14 @@ def test_few_columns_quiet_day_and_spike(study):
     assert SymbolStore(study.home, "SPIKE").read(REMOVED_TICKS).select("seq", "rule").rows() == [(900, "outlier")]
     notes = SymbolStore(study.home, "BARS").entries(CLEAN_PRICES)["2024-01-02"]
     assert (notes["bar_seconds"], notes["close"], notes["skipped"]) == (60, 100, [])
+
+
+def test_the_yen_crash_stays_and_the_repeated_hour_counts_once(shared):
+    path = shared / "data/histdata/HISTDATA_COM_ASCII_USDJPY_M12019.zip"
+    raw = pl.concat(batch.rows for batch in read(path, ReadOptions(timezone="Europe/London-5h"))).sort("ts")
+    calendar = get_calendar("fx")
+    dates = calendar.dates_of(raw["ts"].to_physical().to_numpy() + 1)
+    for date, expected in ((dt.date(2019, 1, 3), {}), (dt.date(2019, 10, 28), {"repeated_bar": 60})):
+        day = clean_day(raw.filter(dates == date), calendar.session(date), CleaningOptions(filter_bars=True))
+        assert day.prices.height > 1400
+        assert counts(day) == expected
