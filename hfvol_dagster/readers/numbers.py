@@ -8,6 +8,8 @@ import polars as pl
 from hfvol_dagster.errors import InputError
 
 _DECORATION = r"^['\s]*[$€£¥]?\s*|\s*[$€£¥]$"
+# Spreadsheets write -1.5 as (1.5) or 1.5-. Rejecting those would drop the falling days only.
+_LATE_MINUS = r"^(?:\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-)$"
 _SPACED_GROUPS = r"^[+-]?[1-9][0-9]{0,2}(?:[\s'’][0-9]{3})+(?:[.,][0-9]*)?$"
 _GRAMMAR = {
     mark: rf"^[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{2,3}})*[{other}][0-9]{{3}})"
@@ -19,6 +21,8 @@ _GRAMMAR = {
 def rough_number(cell: str) -> float | None:
     """A cell's value by its own look. Good for telling columns apart, not for reading them."""
     text = re.sub(r"[\s'’$€£¥]", "", cell[:60]).replace("−", "-")
+    if text.endswith((")", "-")):
+        text = re.sub(_LATE_MINUS, r"-\1\2", text)
     for mark, other in (".,", ",."):
         if re.match(_GRAMMAR[mark], text) and re.match(r"[^eE]*[0-9]", text):
             return float(text.replace(other, "").replace(mark, "."))
@@ -98,6 +102,7 @@ class NumberReader:
 
 def _undecorated(text: pl.Series) -> pl.Series:
     bare = text.str.replace_all(_DECORATION, "").str.replace("−", "-", literal=True)
+    bare = bare.str.replace(_LATE_MINUS, "-${1}${2}")
     return bare.str.replace_all(r"[\s'’]", "").zip_with(bare.str.contains(_SPACED_GROUPS), bare)
 
 

@@ -181,3 +181,8 @@ def test_real_files(load, shared, name, options, count, absent, n_warnings):
     assert (result.rows.height, result.rejected, len(result.warnings)) == (count, {}, n_warnings)
     assert absent not in result.rows.columns
     assert 0.05 < (252 * result.rows["rv5"].mean()) ** 0.5 < 0.35
+
+
+def test_negative_returns_as_spreadsheets_write_them(load):
+    rows = load(days("date,rv5,return_oc", "1e-4,(0.012)", "1e-4,0.011-", "1e-4,0.01")).rows
+    assert rows["return_oc"].to_list() == [-0.012, -0.011, 0.01]
