@@ -1,0 +1,166 @@
+"""Databento: its CSV export, and DBN, which its own library turns into the same cells."""
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.rows import Batch
+from hfvol_dagster.readers.unpack import first_bytes, unpacked
+from hfvol_dagster.readers.vendors.cells import (
+    cell,
+    decimal_mark,
+    fixed_rows,
+    ignore_where,
+    number,
+    reject_where,
+    whole,
+)
+from hfvol_dagster.readers.vendors.records import EMPTY_SIDE, read_records
+from hfvol_dagster.readers.vendors.source import Format, Source
+
+BLOCK_BYTES = 2**23
+MAX_METADATA_BYTES = 2**28
+_SCALE = 1e-9
+_UNDEFINED = ["", "NaN", "nan", str(2**63 - 1)]
+_BAR_SECONDS = {32: 1, 33: 60, 34: 3600}  # by record type
+_SAMPLED_BOOKS = [192, 193, 195, 196]
+_PRICES = ("price", "open", "close", "bid_px_00", "ask_px_00")
+_KEYS = {"ts_event", "rtype", "publisher_id", "instrument_id"}
+_SCHEMAS = "Download one of trades, tbbo, mbp-1, mbp-10, bbo, mbo, or ohlcv of at most an hour."
+
+
+def is_binary(source: Source) -> bool:
+    try:
+        return bool(re.match(rb"DBN[\x01-\x08]", first_bytes(source.path, source.options.member)))
+    except InputError:
+        return False  # whichever format reads it will say why it cannot
+
+
+def _recognizes(source: Source) -> bool:
+    return is_binary(source) or set(source.table.head[0].cells) >= _KEYS
+
+
+def _read(source: Source) -> Iterator[Batch]:
+    if is_binary(source):
+
+        def scan_binary() -> Iterator[pl.DataFrame]:
+            return (_typed(rows, names, ".") for names, rows in _transcoded(source))
+
+        return read_records(source, "databento", scan_binary, {"encoding": "DBN"}, scale=_SCALE)
+    names, mark = list(source.table.head[0].cells), decimal_mark(source)
+    if not set(names) >= _KEYS:
+        raise source.unlike("Databento's CSV export")
+
+    def scan() -> Iterator[pl.DataFrame]:
+        return (_typed(rows, names, mark) for rows in fixed_rows(source, len(names)))
+
+    return read_records(source, "databento", scan, source.table.details, scale=_scale_of_export(source, names))
+
+
+def _scale_of_export(source: Source, names: list[str]) -> float:
+    """Prices are decimal numbers or counts of billionths, as was asked for."""
+    cells = (pair for row in source.table.head[1:] for pair in zip(names, row.cells, strict=False))
+    prices = [text for name, text in cells if name in _PRICES and text != ""]
+    is_whole = all(re.fullmatch(r"-?\d+", text) for text in prices)
+    return _SCALE if is_whole and any(len(text) > 6 for text in prices) else 1.0
+
+
+def _transcoded(source: Source) -> Iterator[tuple[list[str], pl.DataFrame]]:
+    """The names of the columns, and rows of cells. A `line` is the number of a record."""
+    try:
+        import databento_dbn as dbn
+    except ImportError:
+        remedy = 'Install it with `pip install "hfvol[databento]"`, or download the data as CSV.'
+        raise InputError("reading DBN needs Databento's library, databento-dbn", remedy) from None
+    blocks = unpacked(source.path, source.options.member, BLOCK_BYTES)
+    first = next(blocks)
+    if int.from_bytes(first[4:8], "little") > MAX_METADATA_BYTES:
+        raise InputError(
+            f"its metadata is damaged, or longer than {MAX_METADATA_BYTES >> 20} MiB", "Download it again."
+        )
+    output, names, done = io.BytesIO(), list[str](), 0
+    transcoder = dbn.Transcoder(
+        output, dbn.Encoding.CSV, dbn.Compression.NONE, pretty_px=False, pretty_ts=False, map_symbols=True
+    )
+    for block in chain([first], blocks):
+        try:
+            transcoder.write(block)
+            transcoder.flush()
+            text = output.getvalue()
+            if not text:
+                continue
+            if not names:
+                header, _, text = text.partition(b"\n")
+                names = header.decode().split(",")
+            numbered = ",".join(map(str, range(len(names)))).encode() + b"\n"
+            rows = pl.read_csv(numbered + text, infer_schema=False)
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic in the library is no Exception
+            problem = f"it is damaged, or mixes schemas ({str(error)[:200]})"
+            raise InputError(problem, _SCHEMAS, place=f"after record {done}") from error
+        output.seek(0)
+        output.truncate()
+        rows = rows.with_columns(
+            line=pl.int_range(done + 1, done + 1 + rows.height, dtype=pl.Int64),
+            text=pl.concat_str(pl.all().fill_null(""), separator=","),
+            ignore=pl.lit(None, pl.String),
+            fault=pl.lit(None, pl.String),
+        )
+        done += rows.height
+        yield names, rows
+    if transcoder.buffer() or not names:
+        raise InputError("the file is cut off", "Download it again.", place=f"after record {done}")
+
+
+def _typed(rows: pl.DataFrame, names: list[str], mark: str) -> pl.DataFrame:
+    at = names.index
+
+    def price(name: str) -> pl.Expr:
+        return pl.when(~cell(at(name)).is_in(_UNDEFINED)).then(number(at(name), mark))
+
+    record_type, stamp = whole(at("rtype")), cell(at("ts_event"))
+    if "ts_recv" in names:
+        # A sampled book is stamped with the end of its interval; its `ts_event` is that of the last trade.
+        stamp = pl.when(record_type.is_in(_SAMPLED_BOOKS)).then(cell(at("ts_recv"))).otherwise(stamp)
+    written = stamp.str.replace(" ", "T").str.replace("Z$", "+00:00")
+    written = written.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%:z", strict=False, time_unit="us").dt.epoch("us")
+    label = cell(at("instrument_id"))
+    if "symbol" in names:
+        label = pl.when(cell(at("symbol")) != "").then(cell(at("symbol"))).otherwise(label)
+    rows = rows.with_columns(
+        wall=pl.coalesce(stamp.cast(pl.Int64, strict=False) // 1000, written), offset=pl.lit(0, pl.Int64), label=label
+    )
+    if {"open", "high", "low", "close", "volume"} <= set(names):
+        rows = rows.with_columns(
+            *(price(name).alias(name) for name in ("open", "high", "low")),
+            kind=pl.lit("bar"),
+            price=price("close"),
+            size=number(at("volume"), mark),
+            bar_seconds=record_type.replace_strict(_BAR_SECONDS, default=None, return_dtype=pl.Int32),
+        )
+        rows = rows.with_columns(reject_where(pl.col("bar_seconds").is_null(), "not an intraday bar"))
+        is_undefined = pl.any_horizontal(pl.col("open", "high", "low", "price").is_null())
+        return rows.with_columns(reject_where(is_undefined, "undefined price"))
+    has_book = {"bid_px_00", "ask_px_00"} <= set(names)
+    if not {"price", "size"} <= set(names) or not (has_book or "action" in names):
+        raise InputError("its schema has no trades, quotes or bars", _SCHEMAS)
+    is_trade = cell(at("action")) == "T" if "action" in names else pl.lit(False)
+    rows = rows.with_columns(
+        reject_where(is_trade & price("price").is_null(), "undefined price"),
+        kind=pl.when(is_trade).then(pl.lit("trade")).otherwise(pl.lit("quote")),
+        price=pl.when(is_trade).then(price("price")),
+        size=pl.when(is_trade).then(number(at("size"), mark)),
+        venue=cell(at("publisher_id")),
+    )
+    if not has_book:
+        return rows.with_columns(ignore_where(~is_trade, "order event"))
+    bid, ask = (pl.when(~is_trade).then(price(name)) for name in ("bid_px_00", "ask_px_00"))
+    return rows.with_columns(ignore_where(~is_trade & (bid.is_null() | ask.is_null()), EMPTY_SIDE), bid=bid, ask=ask)
+
+
+FORMAT = Format("databento", "Databento DBN (needs the extra `databento`) and its CSV export.", _recognizes, _read)

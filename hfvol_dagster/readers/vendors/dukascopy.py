@@ -1,0 +1,153 @@
+"""Dukascopy: the binary files of its data feed, and the export of its web page."""
+
+import lzma
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.clock import DAY, SECOND
+from hfvol_dagster.readers.rows import Batch
+from hfvol_dagster.readers.unpack import unpacked
+from hfvol_dagster.readers.vendors.preset import positions, read_preset, with_warnings
+from hfvol_dagster.readers.vendors.records import read_records
+from hfvol_dagster.readers.vendors.source import Format, Source
+
+CLOCK_HINT = 'Dukascopy\'s feed is in "UTC"; its export is in the zone that was chosen for it.'
+# Three million ticks. The busiest hours have some tens of thousands.
+MAX_BI5_BYTES = 2**26
+FILLER = "flat candle without volume"
+
+_TICK = np.dtype([("time", ">u4"), ("ask", ">u4"), ("bid", ">u4"), ("ask_size", ">f4"), ("size", ">f4")])
+_CANDLE = np.dtype([*((name, ">u4") for name in ("time", "open", "price", "low", "high")), ("size", ">f4")])
+_PATH = re.compile(
+    r"(?i)(?:^|/)(?:([^/]+)/)?(\d{4})/(\d\d)/"
+    r"(?:(\d\d)/(?:([01]\d|2[0-3])h_ticks|(?:BID|ASK)_candles_min_1)|(?:BID|ASK)_candles_hour_1)\.bi5$"
+)
+_MAJORS = "USD|EUR|GBP|AUD|NZD|CAD|CHF|SGD"
+_POINTS = {
+    f"({_MAJORS})({_MAJORS}|NOK|SEK|DKK|PLN|HKD|CNH|MXN|ZAR|TRY)": 1e-5,
+    f"({_MAJORS})JPY|XA[UG]USD": 1e-3,
+    "(USA500|USA30|USATECH)IDXUSD|DEUIDXEUR|FRAIDXEUR": 1e-3,
+}
+_IS_FILLER = (pl.col("size") == 0) & (pl.col("high") == pl.col("low"))
+_EXPORTS = {
+    ("ask", "bid", "askvolume", "bidvolume"): "time ask bid",
+    ("open", "high", "low", "close", "volume"): "time open high low close size",
+}
+_AGAIN = "Download it again."
+
+
+def is_binary(source: Source) -> bool:
+    return source.path.suffix.lower() == ".bi5"
+
+
+def _is_day_first(source: Source) -> bool:
+    return any(re.match(r"\d\d\.\d\d\.\d{4} ", row.cells[0]) for row in source.table.head[:3])
+
+
+def _recognizes(source: Source) -> bool:
+    if is_binary(source):
+        return True
+    roles = _EXPORTS.get(tuple(source.header[1:]), "")
+    return "bid" in roles or bool(roles and source.header[0] in ("gmttime", "localtime") and _is_day_first(source))
+
+
+def _read(source: Source) -> Iterator[Batch]:
+    return _read_binary(source) if is_binary(source) else _read_export(source)
+
+
+def _read_export(source: Source) -> Iterator[Batch]:
+    roles = _EXPORTS.get(tuple(source.header[1:]))
+    if not roles:
+        raise source.unlike("Dukascopy's export")
+    if re.fullmatch(r"(?i)gmt time|utc|time \((utc|gmt)\)", source.table.head[0].cells[0]):
+        source = Source(source.path, source.options.model_copy(update={"timezone": "UTC"}))
+    order = "dmy" if _is_day_first(source) else None
+    for batch in read_preset(source, "dukascopy", CLOCK_HINT, columns=positions(roles), date_order=order):
+        rows = batch.rows.remove(_IS_FILLER) if {"high", "low", "size"} <= set(batch.rows.columns) else batch.rows
+        fillers = batch.rows.height - rows.height
+        yield replace(batch, rows=rows, ignored={**batch.ignored, **({FILLER: fillers} if fillers else {})})
+
+
+def _read_binary(source: Source) -> Iterator[Batch]:
+    place = _PATH.search("/".join([*source.folders, source.path.name]))
+    if not place:
+        raise InputError(
+            "its path does not say which hour or day of ticks or intraday candles it holds",
+            "Keep the vendor's folders and names, as in EURUSD/2024/00/15/09h_ticks.bi5 or BID_candles_min_1.bi5.",
+        )
+    folder, year, month, day, hour = place.groups()
+    try:
+        first_day = date(int(year), int(month) + 1, int(day or 1))
+    except ValueError:
+        raise InputError("its folders are no date", "Dukascopy counts months from 00, for January, to 11.") from None
+    start = (first_day - date(1970, 1, 1)).days * DAY + int(hour or 0) * 3600 * SECOND
+    if hour:
+        frame = _records(source, _TICK, 3_600_000).drop("size", "ask_size")
+        frame = frame.with_columns(wall=start + pl.col("time") * 1000, kind=pl.lit("quote"))
+    else:
+        frame = _records(source, _CANDLE, 86_400 * (1 if day else 31)).with_columns(
+            wall=start + pl.col("time") * SECOND,
+            kind=pl.lit("bar"),
+            bar_seconds=60 if day else 3600,
+            ignore=pl.when(_IS_FILLER).then(pl.lit(FILLER)),
+        )
+    instrument = re.sub(r"[\W_]", "", folder or "").upper()
+    scale = source.price_scale(next((size for names, size in _POINTS.items() if re.fullmatch(names, instrument)), None))
+    if frame.height and not scale:
+        raise InputError(
+            f'its prices are counts of points, and the point of "{folder or ""}" is not known',
+            "Set `price_scale`: 0.00001 if Dukascopy quotes it with five decimals, 0.001 with three.",
+        )
+    warnings = []
+    if hour and frame.height and first_day.weekday() == 5 and any(re.fullmatch(names, instrument) for names in _POINTS):
+        warnings.append(f"It has ticks on Saturday {first_day}. Its folders must count months from 00, for January.")
+    if source.path.name.upper().startswith("ASK"):
+        warnings.append("These are candles of the ask. Do not give a symbol both them and those of the bid.")
+    details = {"date": str(first_day), "kind": "quote" if hour else "bar"}
+    frame = frame.with_columns(offset=pl.lit(0, pl.Int64))
+    batches = read_records(source, "dukascopy", lambda: iter([frame]), details, scale=scale or 1.0)
+    return with_warnings(batches, *warnings)
+
+
+def _records(source: Source, layout: np.dtype, span: int) -> pl.DataFrame:
+    """The packing has no checksum, and candles divide into ticks, so every record must be a plausible one."""
+    content, what = _content(source), "ticks" if layout == _TICK else "candles"
+    if len(content) % layout.itemsize:
+        raise InputError(f"it does not hold a whole number of {what}", _AGAIN)
+    records = np.frombuffer(content, layout)
+    with np.errstate(invalid="ignore"):
+        columns = {
+            name: records[name].astype(np.float64 if "size" in name else np.int64) for name in layout.names or ()
+        }
+    is_sound = columns["time"] < span
+    for size in (column for name, column in columns.items() if "size" in name):
+        is_sound &= (size == 0) | ((size > 1e-20) & (size < 1e20))  # an integer read as a float is below 1e-37
+    if not is_sound.all():
+        problem = f"it is damaged, or does not hold the {what} that its name says"
+        raise InputError(problem, _AGAIN, place=f"record {is_sound.argmin() + 1}")
+    return pl.DataFrame({"line": np.arange(1, len(records) + 1), **columns})
+
+
+def _content(source: Source) -> bytes:
+    decompressor, content = lzma.LZMADecompressor(lzma.FORMAT_ALONE, memlimit=2 * MAX_BI5_BYTES), b""
+    packed = next(unpacked(source.path, None, MAX_BI5_BYTES), b"")
+    if not packed:  # an hour without ticks
+        return content
+    try:
+        content = decompressor.decompress(packed, MAX_BI5_BYTES + 1)
+    except lzma.LZMAError as error:
+        raise InputError(f"the file is damaged ({error})", _AGAIN) from error
+    if len(content) > MAX_BI5_BYTES:
+        raise InputError(f"it unpacks to more than {MAX_BI5_BYTES >> 20} MiB, which no hour of ticks does", _AGAIN)
+    if not decompressor.eof or len(decompressor.unused_data) > 8:  # an end mark may follow the stated length
+        raise InputError("the file is damaged or cut off", _AGAIN)
+    return content
+
+
+FORMAT = Format("dukascopy", "Dukascopy .bi5 ticks and candles, and its web export.", _recognizes, _read, CLOCK_HINT)

@@ -1,0 +1,93 @@
+"""A file on its way to being recognized, and a format that may recognize it."""
+
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.clock import DAY
+from hfvol_dagster.readers.containers import open_table
+from hfvol_dagster.readers.names import plain
+from hfvol_dagster.readers.options import ReadOptions
+from hfvol_dagster.readers.rows import Batch
+from hfvol_dagster.readers.table import Table
+
+NEW_YORK = "America/New_York"
+NUMBER = r"-?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
+# A parse is stored under this many parts of its path, so nothing further up may decide how a file is read.
+PATH_PARTS = 5
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    options: ReadOptions
+
+    @cached_property
+    def table(self) -> Table:
+        """Raises InputError for what is no table, so formats that are binary come first in the registry."""
+        return open_table(self.path, self.options)
+
+    @cached_property
+    def members(self) -> list[str]:
+        """The names of the files in a zip archive that may be the one to read."""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                names = archive.namelist()
+        except (OSError, zipfile.BadZipFile, NotImplementedError, ValueError):
+            return []  # no archive, or a fault that reading it will name
+        pattern = f"*/{self.options.member or '*'}"
+        return [PurePosixPath(name).name for name in names if fnmatchcase(f"/{name}", pattern)]
+
+    @cached_property
+    def folders(self) -> tuple[str, ...]:
+        return self.path.absolute().parts[-PATH_PARTS:-1]
+
+    @cached_property
+    def header(self) -> list[str]:
+        """The first row's cells as plain names. They mean nothing if the file has no header."""
+        return [plain(cell) for cell in self.table.head[0].cells]
+
+    def named(self, pattern: str) -> re.Match[str] | None:
+        """Matches the start of the name of the file in the archive, or else of the file's own."""
+        matches = (re.match(pattern, name, re.IGNORECASE | re.ASCII) for name in [*self.members, self.path.name])
+        return next(filter(None, matches), None)
+
+    def fitting(self, *cells: str) -> list[tuple[str, ...]]:
+        """The first rows that have these patterns as their cells. Empty unless most rows do, a header aside."""
+        pattern, head = re.compile("\x1f".join(f"(?:{cell})" for cell in cells), re.ASCII), self.table.head[:60]
+        rows = [row.cells for row in head if pattern.fullmatch("\x1f".join(cell[:40] for cell in row.cells[:40]))]
+        return rows if 2 * len(rows) >= len(head) else []
+
+    def price_scale(self, vendors: float | None) -> float | None:
+        """The user's setting takes the place of the vendor's scale."""
+        return self.options.price_scale if "price_scale" in self.options.model_fields_set else vendors
+
+    def unlike(self, layout: str) -> InputError:
+        problem = f"it does not have the layout of {layout}"
+        return InputError(
+            problem, 'Check `format`; "delimited" reads any table.', place=f"line {self.table.head[0].line}"
+        )
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    description: str
+    recognizes: Callable[[Source], bool]
+    read: Callable[[Source], Iterator[Batch]]
+    clock_hint: str = ""
+    """What to tell someone who has not set `timezone`."""
+
+
+def midnight(day: str) -> int:
+    """The date in a file's name, in microseconds since 1970."""
+    try:
+        return (date.fromisoformat(day) - date(1970, 1, 1)).days * DAY
+    except ValueError:
+        raise InputError(f'"{day}" in its name is no date', "Give it the name that the vendor gave it.") from None

@@ -1,0 +1,99 @@
+"""NYSE's trades and quotes: the Daily TAQ files, WRDS's exports, and those of the R package highfrequency."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.clock import SECOND
+from hfvol_dagster.readers.rows import Batch
+from hfvol_dagster.readers.table import Table
+from hfvol_dagster.readers.vendors.cells import cell, decimal_mark, fixed_rows, number, whole
+from hfvol_dagster.readers.vendors.preset import EditedTable, read_preset
+from hfvol_dagster.readers.vendors.records import read_records
+from hfvol_dagster.readers.vendors.source import NEW_YORK, Format, Source, midnight
+
+CLOCK_HINT = f'TAQ is in "{NEW_YORK}".'
+_DAILY_TRADES = {"salecondition", "tradevolume", "tradeprice", "tradecorrectionindicator"}
+_DAILY_QUOTES = {"bidprice", "offerprice", "quotecondition"}
+_SIGNATURES = (
+    {"timem", "symroot"},
+    {"dt", "ex", "symbol", "price"},
+    {"ex", "cond", "corr", "price"},
+    {"ex", "bid", "ofr", "bidsiz", "ofrsiz"},
+)
+
+
+def _is_daily_taq(source: Source) -> bool:
+    names = set(source.header)
+    has_prices = names >= _DAILY_TRADES or names >= _DAILY_QUOTES
+    return source.header[:3] == ["time", "exchange", "symbol"] and has_prices and "date" not in names
+
+
+def _recognizes(source: Source) -> bool:
+    return _is_daily_taq(source) or any(signature <= set(source.header) for signature in _SIGNATURES)
+
+
+def _read(source: Source) -> Iterator[Batch]:
+    for batch in _read_daily_taq(source) if _is_daily_taq(source) else _read_export(source):
+        rows = batch.rows
+        if "condition" in rows.columns:
+            # A quote's condition is another alphabet than a sale's.
+            letters = pl.col("condition").str.replace_all(r"[\s@]|^NA$", "")
+            rows = rows.drop("condition") if "bid" in rows.columns else rows.with_columns(letters)
+        yield replace(batch, rows=rows)
+
+
+def _read_export(source: Source) -> Iterator[Batch]:
+    names = source.header
+    table: Table = source.table
+    if {"symroot", "symsuffix"} <= set(names):
+        # BRK.A and BRK.B share their root.
+        root, suffix = names.index("symroot"), names.index("symsuffix")
+
+        def symbol(cells: list[pl.Expr]) -> pl.Expr:
+            is_alone = cells[suffix].str.contains(r"^(|NA|NaN|None|(?i:sym_?suffix))$")
+            return pl.when(is_alone).then(cells[root]).otherwise(cells[root] + "." + cells[suffix])
+
+        table = EditedTable(table, root, symbol)
+    is_national = {"bestbid", "bestask"} <= set(names)
+    columns = {"bid": names.index("bestbid") + 1, "ask": names.index("bestask") + 1} if is_national else {}
+    return read_preset(source, "taq", CLOCK_HINT, table, columns=columns, timezone=NEW_YORK)
+
+
+def _read_daily_taq(source: Source) -> Iterator[Batch]:
+    named = source.named(r".*(?<!\d)((?:19|20)\d{6})(?!\d)")
+    if not named:
+        remedy = "Give it the vendor's name, as in EQY_US_ALL_TRADE_20240102.gz."
+        raise InputError("a Daily TAQ file has its date only in its name, and this name has none", remedy)
+    start, mark, at = midnight(named[1]), decimal_mark(source), source.header.index
+    columns = {"label": cell(2), "venue": cell(1)}
+    if set(source.header) >= _DAILY_TRADES:
+        columns |= {
+            "kind": pl.lit("trade"),
+            "price": number(at("tradeprice"), mark),
+            "size": number(at("tradevolume"), mark),
+            "condition": cell(at("salecondition")),
+            "corrected": ~cell(at("tradecorrectionindicator")).str.contains("^0*$"),
+        }
+    else:
+        best = "best" if {"bestbidprice", "bestofferprice"} <= set(source.header) else ""
+        bid, ask = (number(at(f"{best}{side}price"), mark) for side in ("bid", "offer"))
+        columns |= {"kind": pl.lit("quote"), "bid": bid, "ask": ask}
+    # HHMMSS and 3, 6 or 9 digits. Stored as a number, a time before 10:00 has lost its leading zero.
+    digits = cell(0).str.len_bytes().cast(pl.Int64)
+    per_second = pl.lit(10, pl.Int64).pow(((digits + 1) // 3 * 3 - 6).clip(0, 9))
+    clock, fraction = whole(0) // per_second, whole(0) % per_second * SECOND // per_second
+    seconds = clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100
+    is_time = cell(0).str.contains(r"^([01]?[0-9]|2[0-3])([0-5][0-9]){2}([0-9]{3}){0,3}$")
+    columns["wall"] = pl.when(is_time).then(start + seconds * SECOND + fraction)
+    columns["ignore"] = pl.when(cell(0) == "END").then(pl.lit("trailer")).otherwise("ignore")
+
+    def scan() -> Iterator[pl.DataFrame]:
+        return (rows.with_columns(**columns) for rows in fixed_rows(source, len(source.header)))
+
+    return read_records(source, "taq", scan, {**source.table.details, "date": named[1]}, timezone=NEW_YORK)
+
+
+FORMAT = Format("taq", "TAQ trades and quotes: Daily TAQ, WRDS, highfrequency.", _recognizes, _read, CLOCK_HINT)
