@@ -84,7 +84,7 @@ def _transcoded(source: Source) -> Iterator[tuple[list[str], pl.DataFrame]]:
         )
     output, names, done = io.BytesIO(), list[str](), 0
     transcoder = dbn.Transcoder(
-        output, dbn.Encoding.CSV, dbn.Compression.NONE, pretty_px=False, pretty_ts=False, map_symbols=True
+        output, dbn.Encoding("csv"), dbn.Compression("none"), pretty_px=False, pretty_ts=False, map_symbols=True
     )
     for block in chain([first], blocks):
         try:
