@@ -28,7 +28,7 @@ def complaint(text):
         (SYMBOL + '[forecast]\nwindow = "all"', ["line 5", "expanding"]),
         (SYMBOL + '[forecast]\ntarget = "rv55"', ['"rv55" is no measure', "rv5"]),
         (SYMBOL + 'timezone = "EDT"', ["line 4", "America/New_York"]),
-        (SYMBOL.replace("fx", "XNYZ"), ["line 3", "XNYS"]),
+        (SYMBOL.replace("fx", "XNYSE"), ["line 3", 'Did you mean "XNYS"?']),
         ('[symbols.A]\nfiles = ["a"]', ['"calendar" is missing', "24/7"]),
         ('[symbols.A]\ncalendar = "fx"', ['"files" is missing']),
         (SYMBOL.replace("A", "BRK.B"), ['[symbols."BRK.B"]']),

@@ -8,7 +8,8 @@ from hfvol_dagster.pipeline.notices import notices
 from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.work import Outcome, Work
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
+from hfvol_dagster.store.tables.reports import REPORTS
 
 
 def columns_metadata(stage: Stage) -> dict[str, Any]:

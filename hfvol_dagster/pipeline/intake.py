@@ -19,11 +19,12 @@ from hfvol_dagster.pipeline.extent import widen_extent
 from hfvol_dagster.pipeline.fingerprints import digest, file_digest
 from hfvol_dagster.pipeline.parsed import NO_LABEL, FileRecord, Parsed, file_records
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.readers.formats import companions
 from hfvol_dagster.readers.rows import Batch
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.files import write_json
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import REJECTED_ROWS, SOURCE_FILES
+from hfvol_dagster.store.tables.prices import REJECTED_ROWS, SOURCE_FILES
 
 
 @dataclass
@@ -53,9 +54,17 @@ def reading_digest(source: Source) -> str:
     )
 
 
-def _file_status(path: Path) -> list[int]:
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+def _with_companions(path: Path, source: Source) -> list[Path]:
+    return [path, *(other for other in companions(path, source) if other.exists())]
+
+
+def _file_status(path: Path, source: Source) -> list[int]:
+    statuses = [file.stat() for file in _with_companions(path, source)]
+    return [fact for status in statuses for fact in (status.st_size, status.st_mtime_ns, status.st_ctime_ns)]
+
+
+def _content(path: Path, source: Source) -> str:
+    return "+".join(file_digest(file) for file in _with_companions(path, source))
 
 
 def _unreadable(path: Path, error: OSError) -> InputError:
@@ -80,8 +89,8 @@ def survey(work: Work) -> Survey:
             file, old = home.relative(path), by_file.get(home.relative(path))
             named.add(file)
             try:
-                status = _file_status(path)
-                content = old.content if old and old.status == status else file_digest(path)
+                status = _file_status(path, source)
+                content = old.content if old and old.status == status else _content(path, source)
             except OSError as error:
                 found.errors.append(_unreadable(path, error))
                 found.unchanged += [old] if old else []
@@ -154,10 +163,10 @@ def _moved(home: Home, gone: FileRecord, present: list[FileRecord]) -> bool:
 
 
 def _batches(work: Work, record: FileRecord) -> Iterator[Batch]:
-    path = work.home.path / record.file
+    path, source = work.home.path / record.file, work.settings.sources[record.source]
     try:
-        yield from readers.read(path, work.settings.sources[record.source])
-        changed = _file_status(path) != record.status
+        yield from readers.read(path, source)
+        changed = _file_status(path, source) != record.status
     except OSError as error:
         raise _unreadable(path, error) from None
     if changed:

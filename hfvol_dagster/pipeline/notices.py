@@ -15,7 +15,9 @@ from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.intake import reading_digest
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import as_dates
-from hfvol_dagster.store.tables import FORECASTS, RAW_TICKS, RISK_FORECASTS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.prices import CLEAN_PRICES, RAW_TICKS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 NAMED = 3
 FLAG_REMEDIES = {
@@ -86,6 +88,9 @@ def _about_days(work: Work, measures: pl.DataFrame) -> Iterator[str]:
         yield f"Daily files disagree on {some_of(dates)}. The later source or name counts."
     if unknown := [str(date) for date in as_dates(raw) if not work.calendar.knows(date)]:
         yield f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures."
+    skipped = Counter(rule for day in work.store.entries(CLEAN_PRICES).values() for rule in day.get("skipped", ()))
+    if skipped:
+        yield f"Cleaning rules skipped for lack of a column, as cleaning_log shows: {', '.join(skipped)}."
     not_ok = measures.filter(pl.col("status") != "ok")
     if not_ok.height:
         statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"]).most_common())

@@ -13,7 +13,7 @@ from hfvol_dagster.pipeline.work import Outcome, Work
 from hfvol_dagster.report import render_index
 from hfvol_dagster.store.files import lock, read_json, write_json, write_text
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import REPORTS
+from hfvol_dagster.store.tables.reports import REPORTS
 from hfvol_dagster.store.warehouse import publish
 
 INTAKE = "source files"

@@ -12,7 +12,7 @@ from hfvol_dagster.pipeline.fingerprints import same_recipe
 from hfvol_dagster.pipeline.work import Outcome, Work
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.shards import Entry, Ledger
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.tables.base import Table
 
 BATCH_ROWS = 1_000_000
 

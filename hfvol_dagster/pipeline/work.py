@@ -13,7 +13,7 @@ from hfvol_dagster.config import SymbolSettings
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.parsed import FileRecord, Parsed, file_records
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import realized_measures_table
+from hfvol_dagster.store.tables.measures import realized_measures_table
 
 Result = TypeVar("Result")
 

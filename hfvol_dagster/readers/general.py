@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.errors import InputError
@@ -169,8 +170,10 @@ class _TableReader:
     def _typed(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         prices = [role for role in PRICE_ROLES if role in frame.columns]
         if self.options.price_scale != 1:
-            # Dividing by 10,000 gives the float that 223.82 is; multiplying by 0.0001 may miss it.
-            frame = frame.with_columns(pl.col(prices) / float(f"{1 / self.options.price_scale:.15g}"))
+            # Dividing by 10,000 gives the float that 223.82 is; multiplying by 0.0001 may miss it, and polars
+            # turns a division by a constant into that.
+            divisor = pl.Series(np.full(frame.height, float(f"{1 / self.options.price_scale:.15g}")))
+            frame = frame.with_columns(frame[role] / divisor for role in prices)
         # A trade stands without the quote beside it.
         needed = ["price"] if self.plan.kind == "trade" else prices
         faults = [

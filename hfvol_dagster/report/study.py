@@ -8,18 +8,22 @@ import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
-from hfvol_dagster.store import tables
 from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
+from hfvol_dagster.store.tables.prices import CLEANING_LOG, SOURCE_FILES
+from hfvol_dagster.store.tables.risk import RISK_BACKTESTS, RISK_FORECASTS
 
 # A change in any of these makes the page stale.
 REPORT_TABLES = (
-    tables.SOURCE_FILES,
-    tables.CLEANING_LOG,
-    tables.REALIZED_MEASURES,
-    tables.FORECASTS,
-    tables.FORECAST_SCORES,
-    tables.RISK_FORECASTS,
-    tables.RISK_BACKTESTS,
+    SOURCE_FILES,
+    CLEANING_LOG,
+    REALIZED_MEASURES,
+    FORECASTS,
+    FORECAST_SCORES,
+    RISK_FORECASTS,
+    RISK_BACKTESTS,
 )
 
 
@@ -35,23 +39,23 @@ class Study:
 
     @cached_property
     def measures(self) -> pl.DataFrame:
-        return self.store.read(tables.realized_measures_table(self.settings.measures))
+        return self.store.read(realized_measures_table(self.settings.measures))
 
     @cached_property
     def forecasts(self) -> pl.DataFrame:
-        return self.store.read(tables.FORECASTS)
+        return self.store.read(FORECASTS)
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        return self.store.read(tables.FORECAST_SCORES)
+        return self.store.read(FORECAST_SCORES)
 
     @cached_property
     def risk(self) -> pl.DataFrame:
-        return self.store.read(tables.RISK_FORECASTS)
+        return self.store.read(RISK_FORECASTS)
 
     @cached_property
     def backtests(self) -> pl.DataFrame:
-        return self.store.read(tables.RISK_BACKTESTS)
+        return self.store.read(RISK_BACKTESTS)
 
 
 def headline(study: Study) -> dict[str, Any]:

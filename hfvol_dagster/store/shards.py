@@ -21,7 +21,7 @@ from filelock import FileLock
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.schema import conform, polars_schema
 from hfvol_dagster.store.files import TEMPORARY_SUFFIX, lock, replacing
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.tables.base import Table
 
 Entry = dict[str, Any]
 Ledger = dict[str, Entry]

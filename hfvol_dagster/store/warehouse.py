@@ -19,7 +19,9 @@ from hfvol_dagster.store.files import TEMPORARY_SUFFIX, lock, replacing
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.stamp import connect, literal, published, store_stamp
-from hfvol_dagster.store.tables import REALIZED_MEASURES, SYMBOL, TABLES, Table, realized_measures_table
+from hfvol_dagster.store.tables import TABLES
+from hfvol_dagster.store.tables.base import SYMBOL, Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
 
 OLDEST_CLIENT = "v1.0.0"
 OBJECTS = """

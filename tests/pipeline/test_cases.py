@@ -47,9 +47,7 @@ def test_cut_off_file(study):
     stock = ticks([days[0], days[1], *days[3:]]).filter(
         (pl.col("time").dt.date() != days[0]) | (pl.col("time").dt.hour() < 18)
     )
-    study.add("COIN", coins.head(114), calendar="24/7").add(
-        "STOCK", stock
-    ).build(UNTIL)
+    study.add("COIN", coins.head(114), calendar="24/7").add("STOCK", stock).build(UNTIL)
     assert measures(study, "status", "rv5 is null", "return_cc is null") == [
         ("early_end", False, True),
         ("early_end", False, True),

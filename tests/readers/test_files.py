@@ -178,7 +178,7 @@ def test_real_files_need_only_their_zone(load, shared, name, count, kind):
 @pytest.mark.parametrize("name", ["lean/spy/20131007_trade.zip", "lean/ibm/20131007_quote.zip"])
 def test_real_files_without_full_stamps_are_not_misread(load, shared, name):
     with pytest.raises(InputError):
-        load(shared / "data" / name)
+        load(shared / "data" / name, format="delimited")
 
 
 def test_a_stray_byte_does_not_change_the_encoding(load):

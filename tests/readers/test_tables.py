@@ -12,7 +12,8 @@ def table(header, *rows, separator=","):
 
 
 def test_trades_with_every_column(load):
-    result = load(table("DT,EX,SYMBOL,COND,SIZE,Price (USD),CORR", 'N,IBM,"",50,158.5,0', "P,IBM,F I,2,157.75,12"))
+    text = table("DT,EX,SYMBOL,COND,SIZE,Price (USD),CORR", 'N,IBM,"",50,158.5,0', "P,IBM,F I,2,157.75,12")
+    result = load(text, format="delimited")
     assert result.rows.drop("ts").rows() == [
         (2, "IBM", "trade", 158.5, 50.0, "N", "", False),
         (3, "IBM", "trade", 157.75, 2.0, "P", "F I", True),

@@ -9,7 +9,7 @@ import polars as pl
 from hfvol_dagster.pipeline.stage import Wanted
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import month_of
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.tables.base import Table
 
 
 def by_month(days: Iterable[tuple[str, Wanted]]) -> dict[str, dict[str, Wanted]]:

@@ -9,7 +9,7 @@ from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Computed, Stage, Wanted
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.tables.base import Table
 
 
 def table_digest(work: Work, table: Table) -> str:

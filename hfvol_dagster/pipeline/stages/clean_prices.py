@@ -12,7 +12,7 @@ from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, months_in_span
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import Entry
-from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
+from hfvol_dagster.store.tables.prices import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
 VERSION = 2
 

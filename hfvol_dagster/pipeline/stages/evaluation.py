@@ -9,7 +9,8 @@ from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.stage import Check
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.store.tables import FORECAST_SCORES, FORECASTS
+from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
+from hfvol_dagster.store.tables.forecasts import FORECASTS
 
 
 def _on_different_dates(work: Work) -> list[str]:

@@ -12,7 +12,8 @@ from hfvol_dagster.pipeline.fingerprints import chain, digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import as_dates
-from hfvol_dagster.store.tables import FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES
+from hfvol_dagster.store.tables.forecasts import FORECASTS, MODEL_PARAMETERS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
 VERSION = 1
 

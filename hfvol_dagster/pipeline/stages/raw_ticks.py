@@ -18,7 +18,7 @@ from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, day_bou
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY, ROW_SCHEMA
 from hfvol_dagster.store.shards import Ledger, as_dates
-from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
+from hfvol_dagster.store.tables.prices import OVERLAP_ROWS, RAW_TICKS
 
 VERSION = 1
 # A bar that starts on a boundary lies in the day that begins there.

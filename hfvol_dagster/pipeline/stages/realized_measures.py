@@ -17,7 +17,9 @@ from hfvol_dagster.pipeline.stages.raw_ticks import blocks_by_date
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.shards import Ledger, as_dates
-from hfvol_dagster.store.tables import CLEAN_PRICES, REALIZED_MEASURES, Table, realized_measures_table
+from hfvol_dagster.store.tables.base import Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
+from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
 VERSION = 1
 

@@ -14,7 +14,8 @@ from hfvol_dagster.report import REPORT_TABLES, REPORT_VERSION, Study, headline,
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.files import write_text
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
+from hfvol_dagster.store.tables.reports import REPORTS
 
 
 def _page_missing(work: Work) -> list[str]:

@@ -11,7 +11,8 @@ from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.risk import backtest, forecast_risk
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.shards import as_dates
-from hfvol_dagster.store.tables import FORECASTS, RISK_BACKTESTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.risk import RISK_BACKTESTS, RISK_FORECASTS
 
 VERSION = 1
 

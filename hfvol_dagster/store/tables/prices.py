@@ -1,32 +1,8 @@
-"""Every table: its columns, their comments, and how it is kept."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""From source files to clean prices."""
 
 from hfvol_dagster.cleaning import CLEAN_COLUMNS, REMOVED_COLUMNS
-from hfvol_dagster.evaluation import SCORE_COLUMNS
-from hfvol_dagster.measures import MeasureOptions, measure_columns
-from hfvol_dagster.models import FORECAST_COLUMNS, PARAMETER_COLUMNS
-from hfvol_dagster.risk import BACKTEST_COLUMNS, RISK_COLUMNS
 from hfvol_dagster.schema import Column
-
-SYMBOL = Column("symbol", "The symbol's name in hfvol.toml.", "VARCHAR")
-DATE = Column("date", "The trading day.", "DATE")
-MODEL = Column("model", "The model's name.", "VARCHAR")
-FILE = Column("file", "The source file, relative to the home where it lies inside.", "VARCHAR")
-LINE = Column("line", "The row's line in that file, from 1.", "BIGINT")
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    comment: str
-    columns: Sequence[Column]
-    key: str | None = None
-    """The date column by which rows go stale. Without one, a symbol's rows are replaced together."""
-    copied: bool = True
-    """Whether the warehouse holds a copy. Tables too large for that are views of the store's files."""
-
+from hfvol_dagster.store.tables.base import DATE, FILE, LINE, SYMBOL, Table
 
 SOURCE_FILES = Table(
     "source_files",
@@ -134,70 +110,6 @@ CLEANING_LOG = Table(
 )
 
 
-def realized_measures_table(options: MeasureOptions) -> Table:
-    return Table(
-        "realized_measures",
-        "One row for each trading day from a symbol's first to its last. Variances are daily and decimal.",
-        (SYMBOL, DATE, *measure_columns(options)),
-        key="date",
-    )
-
-
-REALIZED_MEASURES = realized_measures_table(MeasureOptions())
-FORECASTS = Table(
-    "forecasts",
-    "Out-of-sample forecasts of one day's variance.",
-    (
-        SYMBOL,
-        MODEL,
-        *FORECAST_COLUMNS[:2],
-        Column("target", "The day forecast: `horizon` trading days after the origin, by the calendar.", "DATE"),
-        *FORECAST_COLUMNS[2:],
-        Column("measure", "The column of realized_measures that is forecast.", "VARCHAR"),
-    ),
-    key="origin",
-    copied=False,
-)
-MODEL_PARAMETERS = Table(
-    "model_parameters",
-    "Each fit's parameters. They hold until the model's next origin in this table.",
-    (SYMBOL, MODEL, *PARAMETER_COLUMNS),
-    key="origin",
-    copied=False,
-)
-FORECAST_SCORES = Table("forecast_scores", "Mean losses of the forecasts.", (SYMBOL, *SCORE_COLUMNS))
-RISK_FORECASTS = Table(
-    "risk_forecasts",
-    "One-day value at risk and expected shortfall, as log returns.",
-    (SYMBOL, MODEL, *RISK_COLUMNS),
-    key="origin",
-)
-RISK_BACKTESTS = Table(
-    "risk_backtests",
-    "Tests of each model's VaR and ES against the close-to-close returns of ok days.",
-    (SYMBOL, MODEL, *RISK_COLUMNS[:2], *BACKTEST_COLUMNS),
-)
-REPORTS = Table(
-    "reports",
-    "Each symbol's HTML report, with its headline figures.",
-    (
-        SYMBOL,
-        Column("path", "The page, relative to the home.", "VARCHAR"),
-        Column("first_date", "The first trading day stored.", "DATE"),
-        Column("last_date", "The last trading day stored.", "DATE"),
-        Column("days", "Trading days from the first to the last.", "INTEGER"),
-        Column("days_not_ok", "Those whose status is not ok.", "INTEGER"),
-        Column("model", "The model that the headline figures come from.", "VARCHAR"),
-        Column("target", "The day that they are for.", "DATE"),
-        Column("annualized_volatility", "The forecast volatility of that day, annualized, decimal."),
-        Column("method", "The method of the VaR and ES.", "VARCHAR"),
-        Column("level", "Their tail probability."),
-        Column("value_at_risk", "That day's value at risk, as a log return."),
-        Column("expected_shortfall", "That day's expected shortfall, as a log return."),
-        Column("binomial_p", "p-value of that VaR's binomial backtest."),
-    ),
-)
-
 TABLES = (
     SOURCE_FILES,
     REJECTED_ROWS,
@@ -206,11 +118,4 @@ TABLES = (
     CLEAN_PRICES,
     REMOVED_TICKS,
     CLEANING_LOG,
-    REALIZED_MEASURES,
-    FORECASTS,
-    MODEL_PARAMETERS,
-    FORECAST_SCORES,
-    RISK_FORECASTS,
-    RISK_BACKTESTS,
-    REPORTS,
 )

@@ -1,0 +1,21 @@
+"""VaR, ES and their backtests."""
+
+from hfvol_dagster.risk import BACKTEST_COLUMNS, RISK_COLUMNS
+from hfvol_dagster.store.tables.base import MODEL, SYMBOL, Table
+
+RISK_FORECASTS = Table(
+    "risk_forecasts",
+    "One-day value at risk and expected shortfall, as log returns.",
+    (SYMBOL, MODEL, *RISK_COLUMNS),
+    key="origin",
+)
+RISK_BACKTESTS = Table(
+    "risk_backtests",
+    "Tests of each model's VaR and ES against the close-to-close returns of ok days.",
+    (SYMBOL, MODEL, *RISK_COLUMNS[:2], *BACKTEST_COLUMNS),
+)
+
+TABLES = (
+    RISK_FORECASTS,
+    RISK_BACKTESTS,
+)
