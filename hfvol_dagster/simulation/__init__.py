@@ -1,5 +1,25 @@
-"""Simulated prices whose true variance is known."""
+"""Simulated prices whose true variance is known.
 
+asset = Asset(ticks_per_day=20_000, tick_size=0.01, restart_daily=True, noise_ratio=1e-4)
+for day in simulate(asset, days=2000, seed=1):
+    day.session.clock(day.ts), day.price, day.truth.integrated_variance
+
+for day in simulate_symbols({"M": Asset(), "S": Asset(beta=1.3)}, days=2000, market="M"):
+    day["M"].price, day["S"].price, day["S"].truth.beta
+"""
+
+from hfvol_dagster.simulation.days import SimulatedDay, Truth, simulate, simulate_symbols
+from hfvol_dagster.simulation.diffusions import DIFFUSIONS, Diffusion
+from hfvol_dagster.simulation.options import Asset
 from hfvol_dagster.simulation.ticks import simulate_ticks
 
-__all__ = ["simulate_ticks"]
+__all__ = [
+    "DIFFUSIONS",
+    "Asset",
+    "Diffusion",
+    "SimulatedDay",
+    "Truth",
+    "simulate",
+    "simulate_symbols",
+    "simulate_ticks",
+]
