@@ -33,6 +33,8 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
     with lock(home.store, "settings"), store.lock():
         whole = not files and (source is None or (source == 1 == _source_count(settings, symbol)))
         if whole:
+            if users := [name for name, own in settings.symbols.items() if own.market == symbol != name]:
+                raise SettingsError(f"{symbol} is the market of {some_of(users)}", "Remove their market setting first.")
             _forget_symbol(store, confirmed)
         else:
             _forget_part(Driver(home, settings), symbol, source, files, confirmed)

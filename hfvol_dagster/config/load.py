@@ -71,7 +71,13 @@ def parse_settings(text: str, file: Path) -> Settings:
     for symbol, section in document.symbols.items():
         try:
             _check_name(symbol, settings.names, file)
-            settings.symbols[symbol] = SymbolSettings.model_validate(_spelled_out(section, content))
+            own = SymbolSettings.model_validate(_spelled_out(section, content))
+            if own.market is not None and own.market not in document.symbols:
+                remedy = f"{suggestion(own.market, document.symbols)} Add the market first.".strip()
+                raise SettingsError(
+                    f'the market "{own.market}" is not a symbol', remedy, file, f"symbols.{symbol}.market"
+                )
+            settings.symbols[symbol] = own
         except SettingsError as error:
             settings.broken[symbol] = error
         except ValidationError as error:

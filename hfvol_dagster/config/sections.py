@@ -10,6 +10,7 @@ from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import CleaningOptions
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.measures import MeasureOptions, measure_columns
+from hfvol_dagster.measures.covariation import BetaOptions
 from hfvol_dagster.models import ForecastOptions
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.risk import RiskOptions
@@ -33,6 +34,7 @@ class Methods(Options):
 
     cleaning: CleaningOptions = CleaningOptions()
     measures: MeasureOptions = MeasureOptions()
+    betas: BetaOptions = BetaOptions()
     forecast: ForecastOptions = ForecastOptions()
     risk: RiskOptions = RiskOptions()
 
@@ -47,6 +49,8 @@ class Methods(Options):
 class SymbolSettings(Methods, CalendarOptions):
     sources: tuple[Source, ...] = Field(min_length=1)
     """Several sets of files, each with its own reading settings. Where they overlap in time, the later one counts."""
+    market: str | None = None
+    """The symbol that its beta is measured against."""
     splits: dict[dt.date, PositiveFloat] = Field(default_factory=dict)
     """The first day of trading after each split, with new shares for each old one: `{ 2020-08-31 = "4:1" }`, or 4.
     A ratio of 1 says that a move which looks like a split is real."""

@@ -25,9 +25,14 @@ DRIVER = "driver"
 
 def _spec(stage: Stage, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
     def mapping(upstream: str) -> dg.PartitionMapping | None:
-        if not STAGES[upstream].by_date or stage.by_date:
+        if not STAGES[upstream].by_date or (stage.by_date and not stage.reads_other_symbols):
             return None
         with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+            if stage.by_date:
+                # An asset cannot depend on another twice, so this stands for the symbol and its market.
+                return dg.MultiPartitionMapping(
+                    {"date": dg.DimensionPartitionMapping("date", dg.IdentityPartitionMapping())}
+                )
             return dg.MultiToSingleDimensionPartitionMapping(partition_dimension_name=SYMBOLS)
 
     return dg.AssetSpec(

@@ -15,7 +15,9 @@ from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.intake import reading_digest
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import as_dates
+from hfvol_dagster.store.tables.facts import REALIZED_BETAS
 from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES, RAW_TICKS
 from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
@@ -44,6 +46,7 @@ def notices(work: Work) -> list[str]:
         *_about_clock(work),
         *_about_days(work, measures),
         *_about_breaks(measures),
+        *_about_market(work),
         *_about_models(work, measures),
     ]
 
@@ -134,6 +137,14 @@ def _about_breaks(measures: pl.DataFrame) -> Iterator[str]:
             found[flag].append(f"{day['date']}{move}")
     for flag, dates in found.items():
         yield f"Flagged {flag}: {some_of(dates)}. {FLAG_REMEDIES[flag]}"
+
+
+def _about_market(work: Work) -> Iterator[str]:
+    if work.settings.market in work.others and work.store.shards(REALIZED_MEASURES):
+        betas = work.store.read(REALIZED_BETAS)
+        if not betas["beta"].count():
+            reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"
+            yield f"No beta against {work.settings.market}: {reason}."
 
 
 def _about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:

@@ -130,7 +130,7 @@ class Stage(ABC):
                 stack.enter_context(work.store.writing(table, shard, ledger))
                 for table, ledger in zip(tables, ledgers, strict=True)
             ]
-            for batch in _batches(keys, plan.wanted):
+            for batch in batches(keys, {key: wanted.rows for key, wanted in plan.wanted.items()}):
                 due = [key for key in batch if key in plan.due]
                 computed = self.compute(work, shard, due) if due else Computed({})
                 for table, ledger, append in zip(tables, ledgers, appends, strict=True):
@@ -143,11 +143,12 @@ class Stage(ABC):
         return {key for key in plan.due if not _same_content(before[0].get(key, {}), ledgers[0][key])}
 
 
-def _batches(keys: list[str], wanted: dict[str, Wanted]) -> Iterator[list[str]]:
+def batches(keys: list[str], sizes: dict[str, int]) -> Iterator[list[str]]:
+    """Runs of keys whose rows fit in memory together."""
     batch: list[str] = []
     rows = 0
     for key in keys:
-        size = wanted[key].rows if key in wanted else 0
+        size = sizes.get(key, 0)
         if batch and rows + size > BATCH_ROWS:
             yield batch
             batch, rows = [], 0

@@ -4,12 +4,14 @@ import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import median
 from typing import Any, TypeVar
 
 import polars as pl
 
-from hfvol_dagster.calendars import Calendar, Session, get_calendar
+from hfvol_dagster.calendars import MINUTE, Calendar, Session, get_calendar
 from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.parsed import FileRecord, Parsed, file_records
 from hfvol_dagster.store.shards import SymbolStore
@@ -53,6 +55,21 @@ class Work:
     @cached_property
     def calendar(self) -> Calendar:
         return get_calendar(self.settings)
+
+    @cached_property
+    def market(self) -> "Work | None":
+        """The same for the symbol's market, to read from."""
+        name = self.settings.market
+        if name is not None and name not in self.others:
+            raise SettingsError(f'the settings of its market "{name}" have an error', "Mend those.")
+        return None if name is None else Work(self.home, name, self.others[name])
+
+    @property
+    def returns_per_day(self) -> int | None:
+        """Five-minute returns in the usual day, for daily files, which do not say."""
+        sessions = (self.calendar.session(date) for date in self.measures["date"].tail(30))
+        lengths = [session.length for session in sessions if session]
+        return round(median(lengths) / (5 * MINUTE)) if lengths else None
 
     def session(self, key: str) -> Session | None:
         return self.calendar.session(dt.date.fromisoformat(key))

@@ -10,6 +10,7 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
+from hfvol_dagster.store.tables.facts import REALIZED_BETAS, STYLIZED_FACTS
 from hfvol_dagster.store.tables.forecasts import FORECASTS
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEANING_LOG, SOURCE_FILES
@@ -20,6 +21,8 @@ REPORT_TABLES = (
     SOURCE_FILES,
     CLEANING_LOG,
     REALIZED_MEASURES,
+    REALIZED_BETAS,
+    STYLIZED_FACTS,
     FORECASTS,
     FORECAST_SCORES,
     RISK_FORECASTS,

@@ -8,7 +8,7 @@ atomic rename.
 import datetime as dt
 import io
 import json
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -50,6 +50,13 @@ def _read_ledger(path: Path, version: tuple[int, ...]) -> Ledger:
         return {}
 
 
+def _of_keys(rows: pl.LazyFrame, table: Table, keys: Collection[str] | None) -> pl.LazyFrame:
+    if keys is None or table.key is None:
+        return rows
+    dates = as_dates(keys)
+    return rows.filter(pl.col(table.key).is_between(min(dates), max(dates)), pl.col(table.key).is_in(dates))
+
+
 @dataclass(frozen=True)
 class SymbolStore:
     home: Home
@@ -85,11 +92,12 @@ class SymbolStore:
         """A shard, or its rows for some keys. Hold the symbol's lock until it is collected."""
         if not self.ledger(table, shard) or (keys is not None and not keys):
             return pl.LazyFrame(schema=polars_schema(table.columns))
-        rows = pl.scan_parquet(self.path(table, shard), glob=False, hive_partitioning=False)
-        if keys is None or table.key is None:
-            return rows
-        dates = as_dates(keys)
-        return rows.filter(pl.col(table.key).is_between(min(dates), max(dates)), pl.col(table.key).is_in(dates))
+        return _of_keys(pl.scan_parquet(self.path(table, shard), glob=False, hive_partitioning=False), table, keys)
+
+    def read_keys(self, table: Table, shard: str, keys: Collection[str], columns: Sequence[str]) -> pl.DataFrame:
+        """Safe without the lock, as the file is opened once."""
+        with self.path(table, shard).open("rb") as file:
+            return _of_keys(pl.scan_parquet(file), table, keys).select(columns).collect()
 
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
         """Whole shards, by default all. Safe without the lock, as each file is taken in one read."""

@@ -63,8 +63,8 @@ def test_short_or_constant(study):
     )
     notices = study.run()["notices"]
     assert study.sql("select distinct symbol from forecasts").rows() == [("NORMAL",)]
-    assert "constant prices" in notices["FLAT"][0]
-    assert "30 usable days and min_history = 35" in notices["SHORT"][0]
+    assert "constant prices" in notices["FLAT"][-2]
+    assert "30 usable days and min_history = 35" in notices["SHORT"][-1]
 
 
 @pytest.mark.parametrize(

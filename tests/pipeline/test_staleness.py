@@ -143,7 +143,7 @@ def test_incremental_equals_fresh(study, tmp_path, seed):
     rng, files = random.Random(seed), {FILE: ticks(DAYS[4:60])}
     study.settings["forecast"]["models"] = ["har", "es_ar", "garch"]
     study.settings["measures"] = {}
-    study.add("A", files[FILE]).build(publish=False)
+    study.add("A", files[FILE]).add("B", ticks(DAYS[15:45], seed=2), market="A").build(publish=False)
     for check in range(2):
         for _ in range(3):
             change_something(study, files, rng)

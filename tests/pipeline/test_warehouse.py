@@ -15,6 +15,8 @@ CONTRACT = {
     "clean_prices": "symbol date ts price",
     "cleaning_log": "symbol date rule rows_removed",
     "realized_measures": "symbol date status n_ticks n_returns open close return_oc return_cc rv1 rv5 rv30 rq5 bv5",
+    "realized_betas": "symbol market period date beta beta_se beta_low beta_high",
+    "stylized_facts": "symbol series statistic value",
     "forecasts": "symbol model origin horizon target variance status",
     "forecast_scores": "symbol model horizon n qlike mse",
     "risk_forecasts": "symbol model method level origin target value_at_risk expected_shortfall",
@@ -25,7 +27,7 @@ CONTRACT = {
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     study = Study(tmp_path_factory.mktemp("it's a [home] x=1"))
-    study.add("A", ticks(trading_days(64))).run()
+    study.add("A", ticks(trading_days(64)), market="A").run()
     return study
 
 

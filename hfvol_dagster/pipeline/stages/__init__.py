@@ -6,9 +6,11 @@ from hfvol_dagster.pipeline.stages.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.stages.evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.stages.forecasts import Forecasts
 from hfvol_dagster.pipeline.stages.raw_ticks import RawTicks
+from hfvol_dagster.pipeline.stages.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.stages.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.stages.reports import Reports
 from hfvol_dagster.pipeline.stages.risk import RiskBacktests, RiskForecasts
+from hfvol_dagster.pipeline.stages.stylized_facts import StylizedFacts
 
 STAGES: dict[str, Stage] = {
     stage.name: stage
@@ -16,6 +18,8 @@ STAGES: dict[str, Stage] = {
         RawTicks(),
         CleanPrices(),
         RealizedMeasures(),
+        RealizedBetas(),
+        StylizedFacts(),
         Forecasts(),
         ForecastEvaluation(),
         RiskForecasts(),

@@ -26,7 +26,15 @@ def _page_missing(work: Work) -> list[str]:
 class Reports(SummaryStage):
     name = "reports"
     description = "One self-contained HTML page for each symbol."
-    upstream = ("realized_measures", "forecasts", "forecast_evaluation", "risk_forecasts", "risk_backtests")
+    upstream = (
+        "realized_measures",
+        "realized_betas",
+        "stylized_facts",
+        "forecasts",
+        "forecast_evaluation",
+        "risk_forecasts",
+        "risk_backtests",
+    )
     tables = (REPORTS,)
     version = REPORT_VERSION
     checks: ClassVar[tuple[Check, ...]] = (Check("page_exists", "The page is in the reports folder.", _page_missing),)

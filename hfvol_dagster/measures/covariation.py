@@ -1,0 +1,133 @@
+"""How two prices move together: realized covariance, correlation and beta."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import PositiveInt
+
+from hfvol_dagster.calendars import Session
+from hfvol_dagster.measures.sampling import Day, Unavailable
+from hfvol_dagster.schema import Column, Floats, Ints, Options
+
+Z_95 = 1.959963984540054
+BETA_COLUMNS = (
+    Column("n_returns", "The number of grid returns.", "INTEGER"),
+    Column("beta", "Realized covariance over the market's realized variance."),
+    Column("beta_se", "Its standard error."),
+    Column("beta_low", "The lower end of its 95% interval."),
+    Column("beta_high", "The upper end of its 95% interval."),
+    Column("covariance", "Realized covariance on the grid, summed over the period; decimal."),
+    Column("correlation", "Realized correlation on the grid."),
+    Column("hy_covariance", "Hayashi-Yoshida covariance of all ticks, summed over the period."),
+    Column("hy_correlation", "That over the root of both tick variances. Noise in the ticks pulls it towards 0."),
+    Column("null_reason", "Why values are NULL.", "VARCHAR"),
+)
+
+
+class BetaOptions(Options):
+    grid: PositiveInt = 5
+    """Minutes between the returns of a beta. Härdle, Hautsch and Pigorsch use 30."""
+
+
+@dataclass(frozen=True)
+class Beta:
+    value: float
+    standard_error: float
+
+    @property
+    def low(self) -> float:
+        return self.value - Z_95 * self.standard_error
+
+    @property
+    def high(self) -> float:
+        return self.value + Z_95 * self.standard_error
+
+
+def realized_covariance(returns: Floats, other: Floats) -> float:
+    """Σ r_j s_j, for returns on one grid."""
+    return float(np.sum(returns * other))
+
+
+def realized_correlation(returns: Floats, other: Floats) -> float:
+    """Σ r s / √(Σ r² Σ s²)."""
+    scale = np.sqrt(realized_covariance(returns, returns) * realized_covariance(other, other))
+    if not scale:
+        raise Unavailable("a price does not move")
+    return realized_covariance(returns, other) / float(scale)
+
+
+def realized_beta(returns: Floats, market: Floats) -> Beta:
+    """β = Σ r m / Σ m², with error variance (Σ x_j² - Σ x_j x_{j+1}) / (Σ m²)² for x = r m - β m².
+
+    Barndorff-Nielsen and Shephard (2004); Härdle, Hautsch and Pigorsch (2008), 13.22 to 13.25.
+    """
+    if len(market) < 3:
+        raise Unavailable("fewer than 3 returns")
+    market_variance = realized_covariance(market, market)
+    if not market_variance:
+        raise Unavailable("the market does not move")
+    beta = realized_covariance(returns, market) / market_variance
+    scores = returns * market - beta * market**2
+    return Beta(beta, float(np.sqrt(np.sum(scores**2) - np.sum(scores[1:] * scores[:-1]))) / market_variance)
+
+
+def hayashi_yoshida(times: Ints, log_prices: Floats, other_times: Ints, other_log_prices: Floats) -> float:
+    """Σ r_i s_j over all pairs of tick intervals that overlap (Hayashi and Yoshida 2005). Times must rise."""
+    before = np.maximum(np.searchsorted(other_times, times[:-1], side="right") - 1, 0)
+    after = np.minimum(np.searchsorted(other_times, times[1:]), len(other_times) - 1)
+    return float(np.sum(np.diff(log_prices) * (other_log_prices[after] - other_log_prices[before])))
+
+
+def common_hours(one: Session | None, other: Session | None) -> Session | None:
+    """The hours in which both trade."""
+    if one is None or other is None:
+        return None
+    pauses = [(hours.break_start, hours.break_end) for hours in (one, other) if hours.break_start < hours.break_end]
+    pause = (min(start for start, _ in pauses), max(end for _, end in pauses)) if pauses else None
+    common = Session.between(max(one.open, other.open), min(one.close, other.close), pause)
+    return common if common.open < common.close else None
+
+
+def day_within(hours: Session, ts: Ints, prices: Floats, bar_length: int = 0) -> Day:
+    """A day's clean prices within shorter hours. The price standing at their start opens them."""
+    first = max(int(np.searchsorted(ts, hours.open, side="right")) - 1, 0)
+    ts = np.maximum(ts[first:], hours.open)
+    inside = hours.contains(ts, ts)
+    return Day(hours.clock(ts[inside]), prices[first:][inside], hours.length, bar_length)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """What one day adds to the co-movement of an asset and its market."""
+
+    returns: Floats
+    market_returns: Floats
+    tick_moments: Floats
+    """The Hayashi-Yoshida covariance, and the two tick variances."""
+
+    @classmethod
+    def of(cls, asset: Day, market: Day, options: BetaOptions) -> "Pair":
+        on_grid = asset.returns(options.grid), market.returns(options.grid)
+        covariance = hayashi_yoshida(asset.clock, asset.log_prices, market.clock, market.log_prices)
+        variances = (np.sum(np.diff(day.log_prices) ** 2) for day in (asset, market))
+        return cls(*on_grid, np.array([covariance, *variances]))
+
+
+def beta_row(days: Sequence[Pair]) -> dict[str, Any]:
+    """The values of BETA_COLUMNS over one day or several."""
+    returns, market = (
+        np.concatenate(part) for part in zip(*((d.returns, d.market_returns) for d in days), strict=True)
+    )
+    hy_covariance, *variances = np.sum([day.tick_moments for day in days], axis=0).tolist()
+    row: dict[str, Any] = {"n_returns": len(returns), "covariance": realized_covariance(returns, market)}
+    row["hy_covariance"] = hy_covariance
+    try:
+        beta = realized_beta(returns, market)
+        row |= {"beta": beta.value, "beta_se": beta.standard_error, "beta_low": beta.low, "beta_high": beta.high}
+        row["correlation"] = realized_correlation(returns, market)
+        row["hy_correlation"] = hy_covariance / (variances[0] * variances[1]) ** 0.5
+    except Unavailable as reason:
+        row["null_reason"] = str(reason)
+    return row

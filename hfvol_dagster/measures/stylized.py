@@ -1,0 +1,203 @@
+"""Facts about a whole sample of days (Härdle, Hautsch and Pigorsch 2008, 13.3). None of it may feed a forecast."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.schema import Column, Floats, conform, frame_of
+
+SERIES = Column(
+    "series", "rv, log_rv, standardized_return (return_oc / √rv), or shrunk_rv as in shrunk_variance.", "VARCHAR"
+)
+FACT_COLUMNS = (
+    SERIES,
+    Column(
+        "statistic",
+        "n, mean, median, variance, skewness, kurtosis (3 for a Gaussian), quantile_01, _05, _95 and _99, "
+        "ljung_box_40 and its _p, gph_d and its _se, scaling_d, or shrinkage_weight.",
+        "VARCHAR",
+    ),
+    Column("value", "Its value over the ok days, in decimal units."),
+    Column("null_reason", "Why it is NULL.", "VARCHAR"),
+)
+AUTOCORRELATION_COLUMNS = (
+    SERIES,
+    Column("lag", "In ok days.", "INTEGER"),
+    Column("autocorrelation", "The sample autocorrelation."),
+)
+DENSITY_COLUMNS = (
+    SERIES,
+    Column("value", "A value of the series."),
+    Column("density", "The Gaussian kernel density there."),
+    Column("normal_density", "The density there of a Gaussian with the series' mean and variance."),
+)
+SHRUNK_COLUMNS = (
+    Column("date", "The trading day.", "DATE"),
+    Column("rv5", "The day's realized variance."),
+    Column("shrunk_rv", "Meddahi's estimate of its integrated variance. It uses the whole sample, later days too."),
+)
+MAX_LAG = 100
+DENSITY_POINTS = 200
+FEWEST_DAYS = 30
+QUANTILES = (1, 5, 95, 99)
+
+
+def _require(series: Floats, days: int) -> None:
+    if len(series) < days:
+        raise Unavailable(f"fewer than {days} days")
+    if np.ptp(series) == 0:
+        raise Unavailable("the series is constant")
+
+
+def standardized_moment(series: Floats, order: int) -> float:
+    """m_order / m_2^(order/2), of central moments: 3 gives the skewness and 4 the kurtosis."""
+    _require(series, order)
+    centred = series - series.mean()
+    return float(np.mean(centred**order) / np.mean(centred**2) ** (order / 2))
+
+
+def autocorrelations(series: Floats, lags: int) -> Floats:
+    """ρ_1 to ρ_lags."""
+    _require(series, lags + 2)
+    centred = series - series.mean()
+    return np.array([np.sum(centred[lag:] * centred[:-lag]) for lag in range(1, lags + 1)]) / np.sum(centred**2)
+
+
+def ljung_box(series: Floats, lags: int = 40) -> tuple[float, float]:
+    """Q = T (T+2) Σ ρ_k² / (T-k), and its p-value from χ² with `lags` degrees of freedom (Ljung and Box 1978)."""
+    from scipy.special import chdtrc
+
+    days = len(series)
+    statistic = days * (days + 2) * np.sum(autocorrelations(series, lags) ** 2 / (days - np.arange(1, lags + 1)))
+    return float(statistic), float(chdtrc(lags, statistic))
+
+
+def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
+    """The memory d and its asymptotic standard error (Geweke and Porter-Hudak 1983).
+
+    d is minus the slope of the log periodogram on log 4 sin²(λ/2), over the first ⌊T^exponent⌋ frequencies.
+    """
+    _require(series, FEWEST_DAYS)
+    steps = np.arange(1, min(int(len(series) ** exponent), len(series) // 2) + 1)
+    periodogram = np.abs(np.fft.rfft(series - series.mean())[steps]) ** 2
+    if not periodogram.all():
+        raise Unavailable("the series repeats itself exactly")
+    regressor = 2 * np.log(2 * np.sin(np.pi * steps / len(series)))
+    regressor -= regressor.mean()
+    spread = np.sum(regressor**2)
+    return float(-np.sum(regressor * np.log(periodogram)) / spread), float(np.pi / np.sqrt(6 * spread))
+
+
+def scaling_d(series: Floats, longest: int = 30) -> float:
+    """d from Var(sum of h days) ≈ c h^(2d+1), fitted in logs for h up to `longest` (Härdle et al. 2008, 13.15)."""
+    _require(series, 5 * longest)
+    totals, spans = np.append(0, np.cumsum(series - series.mean())), np.arange(1, longest + 1)
+    variances = np.array([np.var(totals[span:] - totals[:-span]) for span in spans])
+    if not variances.all():
+        raise Unavailable("the series repeats itself exactly")
+    return float((np.polyfit(np.log(spans), np.log(variances), 1)[0] - 1) / 2)
+
+
+def shrinkage_weight(rv: Floats, rq: Floats, n_returns: Floats) -> float:
+    """w = 1 - E[2 rq/M] / Var(rv), the signal's share in RV's variance. w rv + (1-w) E[rv] is Meddahi's estimate.
+
+    Andersen, Bollerslev and Meddahi (2002), note 5.
+    """
+    _require(rv, FEWEST_DAYS)
+    errors = (2 * rq / n_returns)[np.isfinite(rq / n_returns)]
+    if 2 * len(errors) < len(rv):
+        raise Unavailable("no quarticity")
+    weight = 1 - errors.mean() / rv.var(ddof=1)
+    if weight <= 0:
+        raise Unavailable("the measurement error exceeds the variance of rv")
+    return float(weight)
+
+
+def _sample(statistic: Callable[[Floats], Any], fewest: int = 1) -> Callable[[Floats], tuple[float, ...]]:
+    def values(series: Floats) -> tuple[float, ...]:
+        if len(series) < fewest:
+            raise Unavailable(f"fewer than {fewest} days" if len(series) else "no day has this series")
+        return tuple(np.atleast_1d(statistic(series)).tolist())
+
+    return values
+
+
+STATISTICS = {
+    ("n",): _sample(len, 0),
+    ("mean",): _sample(np.mean),
+    ("median",): _sample(np.median),
+    ("variance",): _sample(lambda series: series.var(ddof=1), 2),
+    ("skewness",): _sample(lambda series: standardized_moment(series, 3)),
+    ("kurtosis",): _sample(lambda series: standardized_moment(series, 4)),
+    tuple(f"quantile_{percent:02}" for percent in QUANTILES): _sample(lambda series: np.percentile(series, QUANTILES)),
+    ("ljung_box_40", "ljung_box_40_p"): _sample(ljung_box),
+    ("gph_d", "gph_d_se"): _sample(gph),
+    ("scaling_d",): _sample(scaling_d),
+}
+
+
+@dataclass(frozen=True)
+class StylizedFacts:
+    facts: pl.DataFrame
+    autocorrelations: pl.DataFrame
+    densities: pl.DataFrame
+    shrunk: pl.DataFrame
+
+
+def stylized_facts(days: pl.DataFrame, measure: str = "rv5", returns_per_day: int | None = None) -> StylizedFacts:
+    """From ok rows of `realized_measures`. `returns_per_day` stands in where a daily file has no `n_returns`."""
+    days = days.drop_nulls(measure)
+    moving, rv = days.filter(pl.col(measure) > 0), days[measure].to_numpy()
+    series = {
+        "rv": rv,
+        "log_rv": np.log(moving[measure].to_numpy()),
+        "standardized_return": (moving["return_oc"] / moving[measure].sqrt()).drop_nulls().to_numpy(),
+    }
+    facts = [row for name, values in series.items() for row in _facts(name, values)]
+    shrunk, weight_row = pl.DataFrame(), {"series": "shrunk_rv", "statistic": "shrinkage_weight"}
+    try:
+        counts = days["n_returns"].cast(pl.Float64).fill_null(returns_per_day or np.nan).to_numpy()
+        weight = shrinkage_weight(rv, days["rq5"].to_numpy() if measure == "rv5" else np.nan * rv, counts)
+        shrunk = days.select("date", "rv5", shrunk_rv=weight * rv + (1 - weight) * rv.mean())
+        facts += [weight_row | {"value": weight}, *_facts("shrunk_rv", shrunk["shrunk_rv"].to_numpy())]
+    except Unavailable as reason:
+        facts.append(weight_row | {"null_reason": str(reason)})
+    varying = {name: values for name, values in series.items() if len(values) >= FEWEST_DAYS and np.ptp(values)}
+    memory = (
+        {"series": name, "lag": lag, "autocorrelation": value}
+        for name, values in varying.items()
+        for lag, value in enumerate(autocorrelations(values, min(MAX_LAG, len(values) // 4)).tolist(), 1)
+    )
+    return StylizedFacts(
+        frame_of(facts, FACT_COLUMNS),
+        frame_of(memory, AUTOCORRELATION_COLUMNS),
+        frame_of((row for name, values in varying.items() for row in _density(name, values)), DENSITY_COLUMNS),
+        conform(shrunk, SHRUNK_COLUMNS),
+    )
+
+
+def _facts(name: str, series: Floats) -> Iterator[dict[str, Any]]:
+    for statistics, compute in STATISTICS.items():
+        try:
+            results: list[dict[str, Any]] = [{"value": float(value)} for value in compute(series)]
+        except Unavailable as reason:
+            results = [{"null_reason": str(reason)}] * len(statistics)
+        yield from ({"series": name, "statistic": key} | row for key, row in zip(statistics, results, strict=True))
+
+
+def _density(name: str, series: Floats) -> Iterator[dict[str, Any]]:
+    def gaussian(distance: Floats, scale: float) -> Floats:
+        return np.exp(-((distance / scale) ** 2) / 2) / (scale * np.sqrt(2 * np.pi))
+
+    # Silverman's bandwidth, by the quartiles where they are narrower: RV's tail would smooth its peak away.
+    low, lower, upper, high = np.percentile(series, (0.5, 25, 75, 99.5))
+    deviation = float(series.std(ddof=1))
+    bandwidth = 0.9 * min(deviation, (upper - lower) / 1.34 or deviation) * len(series) ** -0.2
+    points = np.linspace(low - 2 * bandwidth, high + 2 * bandwidth, DENSITY_POINTS)
+    densities = gaussian(points[:, None] - series, bandwidth).mean(axis=1), gaussian(points - series.mean(), deviation)
+    for point, density, normal in zip(points.tolist(), *(values.tolist() for values in densities), strict=True):
+        yield {"series": name, "value": point, "density": density, "normal_density": normal}
