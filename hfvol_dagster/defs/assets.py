@@ -130,10 +130,14 @@ def _materializations(
             yield dg.AssetMaterialization(stage.name, partition=key, metadata=partition_metadata(stage, work, outcome))
         return
     entries = work.store.entries(stage.tables[0])
+    known, edges = (
+        entries.keys() | outcome.touched,
+        (min(outcome.touched, default=""), max(outcome.touched, default="")),
+    )
     for date, span in dates.items():
-        days = {str(day) for day in dates_between(span.first, span.last)} & (entries.keys() | outcome.touched)
+        days = {str(day) for day in dates_between(span.first, span.last)} & known
         # Partitions without data between those with, such as weekends, would otherwise show as holes.
-        between = not days and outcome.touched and min(outcome.touched) < date < max(outcome.touched)
+        between = not days and edges[0] < date < edges[1]
         if days & outcome.touched or between or not planned:
             metadata = partition_metadata(stage, work, outcome, {day: entries[day] for day in days & entries.keys()})
             partition = dg.MultiPartitionKey({"date": date, SYMBOLS: key})

@@ -1,5 +1,9 @@
 """The Dagster instance in a home."""
 
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
 import dagster as dg
 
 from hfvol_dagster.home import Home
@@ -34,3 +38,12 @@ def open_instance(home: Home) -> dg.DagsterInstance:
         instance.get_runs_count()
         instance.all_asset_keys()
         return instance
+
+
+@contextmanager
+def events_held_open(home: Home) -> Iterator[None]:
+    """Dagster connects anew for each event, and SQLite checkpoints whenever its last connection closes."""
+    index = home.dagster / "history" / "runs" / "index.db"
+    with closing(sqlite3.connect(index if index.exists() else ":memory:")) as connection:
+        connection.execute("pragma schema_version").fetchall()
+        yield

@@ -1,12 +1,13 @@
 """Runs planned partitions in this process, recorded in the home's instance like any run from the UI."""
 
+import os
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import dagster as dg
 
 from hfvol_dagster.defs import BY_DATE_JOB, BY_SYMBOL_JOB, build_definitions
-from hfvol_dagster.defs.instance import open_instance
+from hfvol_dagster.defs.instance import events_held_open, open_instance
 from hfvol_dagster.defs.partitions import RANGE_END, RANGE_START, covered_dates, date_key, symbol_key, sync_symbols
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.stage import Stage
@@ -18,7 +19,9 @@ QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 def launch(driver: Driver, stages: Sequence[Stage], stale: dict[str, Span | None]) -> None:
     job_name = BY_DATE_JOB if stages[0].by_date else BY_SYMBOL_JOB
     job = build_definitions(driver.home, driver.settings, driver).resolve_job_def(job_name)
-    with open_instance(driver.home) as instance:
+    # Otherwise Dagster announces every partition of a range, stale or not, at some 15 ms each.
+    os.environ.setdefault("DAGSTER_EMIT_PARTITION_SUBSET_IN_PLANNED_EVENTS", "1")
+    with open_instance(driver.home) as instance, events_held_open(driver.home):
         order = sync_symbols(instance, driver.home, driver.settings.names)
         for symbols, first, last in _ranges(driver, order, stale, stages[0].by_date):
             result = job.execute_in_process(
