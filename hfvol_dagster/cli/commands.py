@@ -71,6 +71,31 @@ def demo(home: Home) -> None:
 
 @main.command()
 @home_option
+@click.argument("symbols", nargs=-1, required=True)
+@click.option("--market", metavar="SYMBOL", help="Simulate this symbol too, as the factor that the others follow.")
+@click.option("--days", type=click.IntRange(1), metavar="N", default=500, show_default=True, help="Trading days.")
+@click.option("--from", "first", type=DATE, metavar="DATE", default="2020-01-02", show_default=True)
+@click.option("--calendar", metavar="CODE", default="XNYS", show_default=True, help="An exchange code, fx or 24/7.")
+@click.option("--seed", type=click.IntRange(0), metavar="N", default=0, show_default=True)
+@click.option("--format", "form", type=click.Choice(["csv", "parquet"]), default="csv", show_default=True)
+@click.option(
+    "--set",
+    "others",
+    multiple=True,
+    metavar="[SYMBOL.]KEY=VALUE",
+    help="Such as model=two_factor, ticks_per_day=20000, tick_size=0.01, noise_ratio=1e-4, intraday_pattern=true, "
+    "jumps_per_day=0.1, overnight_ratio=0.2, bad_prints_per_day=1 or beta=1.3. May be repeated.",
+)
+def simulate(home: Home, symbols: tuple[str, ...], first: dt.datetime, others: tuple[str, ...], **named: Any) -> None:
+    """Add SYMBOLS with simulated ticks and known true variance."""
+    from hfvol_dagster.cli.add import parse_assignments
+    from hfvol_dagster.cli.simulate import simulate_into
+
+    simulate_into(home, symbols, parse_assignments(others, "--set"), start=first.date(), **named)
+
+
+@main.command()
+@home_option
 @click.argument("symbol")
 @click.argument("files", nargs=-1, required=True)
 @click.option("--timezone", metavar="ZONE", help="The clock of stamps without an offset, such as America/New_York.")

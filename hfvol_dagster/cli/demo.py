@@ -3,35 +3,46 @@
 import datetime as dt
 import shlex
 import sys
-from itertools import groupby
 
 import click
-import polars as pl
 
-from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.cli.run import print_summary, run_stale
+from hfvol_dagster.cli.simulate import folder_of, write_days
 from hfvol_dagster.cli.sql import print_query
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.simulation import simulate_ticks
-from hfvol_dagster.store.files import replacing, write_text
+from hfvol_dagster.simulation import Asset, simulate_symbols
+from hfvol_dagster.store.files import write_text
 
-FIRST_DAY, LAST_DAY = dt.date(2023, 1, 3), dt.date(2025, 6, 30)
-TICKS_PER_DAY = 1500
-DAILY_VOLATILITY = {"SIM_MARKET": 0.008, "SIM_STOCK": 0.015}
+FIRST_DAY, DAYS, MARKET = dt.date(2023, 1, 3), 625, "SIM_MARKET"
+COMMON = Asset(
+    model="square_root",
+    ticks_per_day=1500,
+    tick_size=0.01,
+    intraday_pattern=True,
+    jumps_per_day=0.08,
+    jump_size=0.8,
+    overnight_ratio=0.2,
+    bad_prints_per_day=0.1,
+)
+ASSETS = {
+    MARKET: COMMON.model_copy(update={"volatility": 0.008, "price": 400.0, "noise_ratio": 1e-4}),
+    "SIM_STOCK": COMMON.model_copy(update={"volatility": 0.011, "beta": 1.2, "noise_ratio": 3e-4}),
+}
 SETTINGS = """\
 # The demo. Its prices are simulated.
 
 [symbols.SIM_MARKET]
-files = ["simulated/SIM_MARKET/*.csv"]
+files = ["simulated/SIM_MARKET/ticks/*.csv"]
 timezone = "UTC"
 calendar = "XNYS"
 
 [symbols.SIM_STOCK]
-files = ["simulated/SIM_STOCK/*.csv"]
+files = ["simulated/SIM_STOCK/ticks/*.csv"]
 timezone = "UTC"
 calendar = "XNYS"
+market = "SIM_MARKET"
 
 [forecast]
 min_history = 120
@@ -47,10 +58,8 @@ from reports order by symbol
 def _refuse_other_studies(home: Home) -> None:
     stored = {path.name for path in (home.store / "symbols").glob("*")}
     settings = load_settings(home) if home.settings_file.exists() else None
-    others = {*stored, *(settings.names if settings else ())} - set(DAILY_VOLATILITY)
-    if others or (
-        settings and set(settings.names) != set(DAILY_VOLATILITY) and home.settings_file.read_bytes().strip()
-    ):
+    others = {*stored, *(settings.names if settings else ())} - set(ASSETS)
+    if others or (settings and set(settings.names) != set(ASSETS) and home.settings_file.read_bytes().strip()):
         problem = f"this home holds {', '.join(sorted(others)) or 'settings of your own'}, so the demo leaves it alone"
         raise SettingsError(problem, "Give the demo a folder of its own: hfvol demo --home demo", home.path)
     if settings is None or not settings.names:
@@ -58,20 +67,13 @@ def _refuse_other_studies(home: Home) -> None:
 
 
 def _simulate(home: Home) -> None:
-    calendar = get_calendar("XNYS")
-    dates = calendar.trading_days(FIRST_DAY, LAST_DAY)
-    for seed, (symbol, volatility) in enumerate(DAILY_VOLATILITY.items()):
-        days = zip(dates, simulate_ticks(calendar, dates, TICKS_PER_DAY, volatility, seed), strict=True)
-        for month, group in groupby(days, key=lambda day: f"{day[0]:%Y-%m}"):
-            file = home.path / "simulated" / symbol / f"{month}.csv"
-            if not file.exists():
-                with replacing(file) as temporary:
-                    pl.concat(ticks for _, ticks in group).write_csv(temporary)
+    if missing := [symbol for symbol in ASSETS if not folder_of(home, symbol).exists()]:
+        click.echo(f"Simulating {DAYS} days of ticks for {' and '.join(missing)} from {FIRST_DAY} in {home.path}")
+        write_days(home, missing, simulate_symbols(ASSETS, DAYS, market=MARKET, start=FIRST_DAY), "csv")
 
 
 def run_demo(home: Home) -> int:
     _refuse_other_studies(home)
-    click.echo(f"Simulating ticks for {' and '.join(DAILY_VOLATILITY)} from {FIRST_DAY} to {LAST_DAY} in {home.path}")
     _simulate(home)
     summary = run_stale(home)
     print_summary(summary)
@@ -83,6 +85,9 @@ def run_demo(home: Home) -> int:
         f"  open {summary.reports} in a browser\n"
         f"  {hfvol} ui{option}\n"
         f'  {hfvol} sql{option} "select * from forecast_scores where horizon = 1"\n'
-        f"  {hfvol} run{option}    (recomputes nothing until a file or a setting changes)"
+        f"  {hfvol} run{option}    (recomputes nothing until a file or a setting changes)\n"
+        "For your own files, in a home of their own:\n"
+        f'  {hfvol} add --home study SYMBOL "ticks/*.csv" --timezone America/New_York --calendar XNYS\n'
+        f"  {hfvol} run --home study"
     )
     return summary.exit_status

@@ -11,15 +11,5 @@ for day in simulate_symbols({"M": Asset(), "S": Asset(beta=1.3)}, days=2000, mar
 from hfvol_dagster.simulation.days import SimulatedDay, Truth, simulate, simulate_symbols
 from hfvol_dagster.simulation.diffusions import DIFFUSIONS, Diffusion
 from hfvol_dagster.simulation.options import Asset
-from hfvol_dagster.simulation.ticks import simulate_ticks
 
-__all__ = [
-    "DIFFUSIONS",
-    "Asset",
-    "Diffusion",
-    "SimulatedDay",
-    "Truth",
-    "simulate",
-    "simulate_symbols",
-    "simulate_ticks",
-]
+__all__ = ["DIFFUSIONS", "Asset", "Diffusion", "SimulatedDay", "Truth", "simulate", "simulate_symbols"]

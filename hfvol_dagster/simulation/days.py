@@ -79,13 +79,15 @@ class _Simulator:
         spot, volatility = share * full_day, float(full_day.mean()) ** 0.5
         jumps = rng["jumps"].poisson(share * asset.jumps_per_day)
         gap = asset.overnight_ratio**0.5 * volatility * rng["gaps"].standard_normal()
+        # A market's bridge serves its followers too. Their draws must not shift the next day's.
+        (bridge_rng,) = rng["bridge"].spawn(1)
         return DayPath(
             spot_variance=spot,
             drift=share * self.unit * self.diffusion.drift,
             overnight_return=gap if was_closed else 0.0,
             jump_times=np.sort(rng["jumps"].random(jumps)),
             jump_sizes=asset.jump_size * volatility * rng["jumps"].standard_normal(jumps),
-            diffusion=Bridge(running_sum(spot / STEPS), running_sum(np.sqrt(spot / STEPS) * shocks), rng["bridge"]),
+            diffusion=Bridge(running_sum(spot / STEPS), running_sum(np.sqrt(spot / STEPS) * shocks), bridge_rng),
         )
 
     def observe(
