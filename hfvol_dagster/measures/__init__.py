@@ -1,19 +1,70 @@
-"""Daily realized measures. Each estimator is a plain function on arrays; `measure_day` runs them all."""
+"""Daily realized measures. Each estimator is a plain function on arrays; `daily_measures` runs them all."""
 
 from hfvol_dagster.measures.daily import adopt_day, measure_columns, measure_day
+from hfvol_dagster.measures.fourier import fourier_coefficients, fourier_variance, spot_variance
+from hfvol_dagster.measures.frames import daily_measures
+from hfvol_dagster.measures.jumps import (
+    jump_statistic,
+    jump_variation,
+    median_realized_variance,
+    min_realized_variance,
+    tripower_quarticity,
+)
+from hfvol_dagster.measures.kernels import autocovariances, flat_top_kernel, parzen_kernel
+from hfvol_dagster.measures.noise import ma1_variance, noise_variance, pre_averaged_variance, two_scale_variance
 from hfvol_dagster.measures.options import MeasureOptions
-from hfvol_dagster.measures.power import bipower_variation, realized_quarticity, realized_variance
+from hfvol_dagster.measures.power import (
+    bipower_variation,
+    realized_kurtosis,
+    realized_quarticity,
+    realized_skewness,
+    realized_variance,
+    semivariance,
+    subsampled_variance,
+    variance_interval,
+)
+from hfvol_dagster.measures.ranges import garman_klass_variance, parkinson_variance
 from hfvol_dagster.measures.returns import PreviousClose
-from hfvol_dagster.measures.sampling import Day
+from hfvol_dagster.measures.sampling import Day, Unavailable, grid_points, linear_interpolation, previous_tick
+from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 
 __all__ = [
     "Day",
     "MeasureOptions",
     "PreviousClose",
+    "TickEstimators",
+    "Tuned",
+    "Unavailable",
     "adopt_day",
+    "autocovariances",
     "bipower_variation",
+    "daily_measures",
+    "flat_top_kernel",
+    "fourier_coefficients",
+    "fourier_variance",
+    "garman_klass_variance",
+    "grid_points",
+    "jump_statistic",
+    "jump_variation",
+    "linear_interpolation",
+    "ma1_variance",
     "measure_columns",
     "measure_day",
+    "median_realized_variance",
+    "min_realized_variance",
+    "noise_variance",
+    "parkinson_variance",
+    "parzen_kernel",
+    "pre_averaged_variance",
+    "previous_tick",
+    "realized_kurtosis",
     "realized_quarticity",
+    "realized_skewness",
     "realized_variance",
+    "semivariance",
+    "spot_variance",
+    "subsampled_variance",
+    "tripower_quarticity",
+    "two_scale_variance",
+    "variance_interval",
 ]

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from hfvol_dagster.measures.breaks import breaks_within
+from hfvol_dagster.measures.derived import derive
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.quality import STATUSES, day_status
-from hfvol_dagster.measures.registry import measures_for
+from hfvol_dagster.measures.registry import Sample, measures_for
 from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, PreviousClose, daily_returns
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.schema import Column
@@ -18,7 +19,9 @@ def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
     return (
         Column("status", f"One of {', '.join(STATUSES)}. Only ok days enter fits and scores.", "VARCHAR"),
         Column("n_ticks", "The number of clean prices.", "BIGINT"),
-        Column("n_returns", "The number of five-minute returns.", "INTEGER"),
+        Column(
+            "n_returns", "The number of five-minute returns; for a daily file's quarticity, the calendar's.", "INTEGER"
+        ),
         *RETURN_COLUMNS,
         *(measure.column for measure in measures_for(options)),
         Column("from_daily_file", "Whether the row was computed elsewhere, and read from a daily file.", "BOOLEAN"),
@@ -35,35 +38,63 @@ def describe_nulls(reasons: dict[str, str]) -> str | None:
 
 def measure_day(day: Day, previous: PreviousClose, options: MeasureOptions) -> dict[str, Any]:
     """The values of `measure_columns`. What cannot be computed is left out, and named in `null_reasons`."""
+    return measure_sample(Sample(day, options), previous)
+
+
+def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
+    day, options = sample.day, sample.options
     row: dict[str, Any] = {"status": day_status(day, options), "n_ticks": len(day.prices), "from_daily_file": False}
     if not len(day.prices):
         return row | {"null_reasons": "no clean prices"}
     returns, reasons = daily_returns({"open": float(day.prices[0]), "close": float(day.prices[-1])}, previous)
-    computations = {measure.column.name: measure.compute for measure in measures_for(options)}
     if (
         options.not_ok_days == "squared_return"
         and row["status"] != "ok"
         and returns["return_oc"]
         and not breaks_within(day.log_prices)
     ):
-        squares = {name: returns["return_oc"] ** 2 for name in computations if re.fullmatch(r"rv\d+", name)}
-        reasons |= dict.fromkeys(computations.keys() - squares.keys(), f"the day is {row['status']}")
-        marks = {"status": "ok", "flag": returns.get("flag", "squared_return")}
-        return row | returns | squares | marks | {"null_reasons": describe_nulls(dict(sorted(reasons.items())))}
-    for name, compute in {"n_returns": lambda day: len(day.returns(5)), **computations}.items():
+        names = [measure.column.name for measure in measures_for(options)]
+        values = {name: returns["return_oc"] ** 2 for name in names if _is_plain_variance(name)}
+        absent = {name: f"the day is {row['status']}" for name in names if name not in {*values, "rv5_overnight"}}
+        row |= {"status": "ok", "flag": "squared_return"}
+    else:
+        values, absent = _computed(sample)
+    values, reasons = derive(returns | values, reasons | absent, options)
+    return row | values | {"null_reasons": describe_nulls(reasons)}
+
+
+def _is_plain_variance(name: str) -> bool:
+    return bool(re.fullmatch(r"rv\d+", name))
+
+
+def _computed(sample: Sample) -> tuple[dict[str, Any], dict[str, str]]:
+    computations = {m.column.name: m.compute for m in measures_for(sample.options) if m.compute}
+    values, reasons = {}, {}
+    for name, compute in {"n_returns": lambda sample: len(sample.day.returns(5)), **computations}.items():
         try:
-            row[name] = compute(day)
+            values[name] = compute(sample)
         except Unavailable as reason:
             reasons[name] = str(reason)
-    return row | returns | {"null_reasons": describe_nulls(reasons)}
+    if len(sample.day.prices) < sample.options.min_prices:
+        # A few prices show that the market moved, but neither how, nor that it stood still.
+        kept = {name for name, value in values.items() if name == "n_returns" or (_is_plain_variance(name) and value)}
+        reasons |= {name: f"fewer than {sample.options.min_prices} prices" for name in values if name not in kept}
+        values = {name: value for name, value in values.items() if name in kept}
+    return values, reasons
 
 
-def adopt_day(given: Mapping[str, Any], previous: PreviousClose, options: MeasureOptions) -> dict[str, Any]:
-    """The same row, from the values of a daily file."""
+def adopt_day(
+    given: Mapping[str, Any], previous: PreviousClose, options: MeasureOptions, n_returns: int | None = None
+) -> dict[str, Any]:
+    """The same row, from the values of a daily file. `n_returns` is the calendar's count of five-minute returns."""
     names = [measure.column.name for measure in measures_for(options)]
     values = {name: given[name] for name in names if given.get(name) is not None}
-    returns, reasons = daily_returns(given, previous)
-    reasons = {name: reason for name, reason in reasons.items() if reason != NOT_GIVEN}
     count = None if given.get("n_ticks") is None else int(given["n_ticks"])
     row = {"status": "ok" if values else "missing", "n_ticks": count, "from_daily_file": True}
-    return row | returns | values | {"null_reasons": describe_nulls(reasons | {"others": NOT_GIVEN})}
+    if n_returns and values.keys() & {"rq5", "tq5", "rkurt5"}:
+        values["n_returns"] = n_returns
+    returns, reasons = daily_returns(given, previous)
+    values, reasons = derive(
+        returns | values, {name: why for name, why in reasons.items() if why != NOT_GIVEN}, options
+    )
+    return row | values | {"null_reasons": describe_nulls(reasons | {"others": NOT_GIVEN})}

@@ -19,3 +19,22 @@ class MeasureOptions(Options):
     not_ok_days: Literal["leave_out", "squared_return"] = "leave_out"
     """With `squared_return`, a day that is not `ok` takes its squared open-to-close return as its realized variance,
     counts as `ok`, and is flagged (Galbraith and Kisinbay, note 3)."""
+    interpolation: Literal["previous", "linear"] = "previous"
+    """How a grid point gets its price: the last one at or before it, or the line between the log prices around it.
+    `linear` lowers the variance where ticks are sparse."""
+    jump_significance: float = Field(0.001, gt=0, le=0.5)
+    """The level of the one-sided test behind `jump5`."""
+    tsrv_scale: int | None = Field(None, ge=2)
+    """K, the slow scale of `tsrv`, in ticks. Unset, it is chosen for each day, as are the next five."""
+    rk_th2_bandwidth: PositiveInt | None = None
+    """H, the number of autocovariances in `rk_th2`."""
+    rk_parzen_bandwidth: PositiveInt | None = None
+    """H, the number of autocovariances in `rk_parzen`."""
+    rk_hansen_lunde_bandwidth: PositiveInt | None = None
+    """H, the number of autocovariances in `rk_hansen_lunde`."""
+    pav_window: int | None = Field(None, ge=3)
+    """k, the window of `pav`, in ticks."""
+    fourier_cutoff: PositiveInt | None = None
+    """n, the highest frequency in `fourier` and `spot_variance`, in cycles a day."""
+    spot_minutes: PositiveInt = 10
+    """The length of the intervals at whose middles `spot_variance` is given."""

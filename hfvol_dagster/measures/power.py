@@ -1,9 +1,14 @@
 """Sums of powers of returns. Each takes one day's log returns r, of length M and without NaN."""
 
+import math
+from statistics import NormalDist
+
 import numpy as np
 
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.schema import Floats
+
+FLAT = "the realized variance is 0"
 
 
 def require_returns(returns: Floats, at_least: int) -> int:
@@ -34,3 +39,48 @@ def semivariance(returns: Floats, sign: int) -> float:
     """Σ r² over the returns of that sign, -1 or 1 (Barndorff-Nielsen, Kinnebrock and Shephard 2010)."""
     require_returns(returns, 1)
     return float(np.sum(np.square(returns[sign * returns > 0])))
+
+
+def subsampled_variance(returns: Floats, step: int) -> float:
+    """The mean realized variance of `step`-period returns over all `step` shifts (Zhang, Mykland, Aït-Sahalia 2005).
+
+    A shifted grid misses the day's ends, and is scaled up by the share of the day that it covers.
+    """
+    count, path = require_returns(returns, 2 * step - 1), path_of(returns)
+    squares = np.square(path[step:] - path[:-step])
+    shifts = np.arange(len(squares)) % step
+    return float(np.mean(np.bincount(shifts, squares) / np.bincount(shifts)) * count / step)
+
+
+def path_of(returns: Floats) -> Floats:
+    """Log prices that start from 0."""
+    return np.concatenate(([0.0], np.cumsum(returns)))
+
+
+def realized_skewness(returns: Floats) -> float:
+    """√M Σ r³ / RV^1.5 (Amaya, Christoffersen, Jacobs and Vasquez 2015)."""
+    variance = require_movement(realized_variance(returns))
+    return math.sqrt(len(returns)) * float(np.sum(np.square(returns) * returns)) / variance**1.5
+
+
+def realized_kurtosis(returns: Floats) -> float:
+    """M Σ r⁴ / RV², about 3 for Gaussian returns (Amaya, Christoffersen, Jacobs and Vasquez 2015)."""
+    return 3 * realized_quarticity(returns) / require_movement(realized_variance(returns)) ** 2
+
+
+def variance_interval(variance: float, quarticity: float, count: int, level: float = 0.95) -> tuple[float, float]:
+    """RV exp(∓z √(2 RQ/M) / RV), for the integrated variance (Andersen, Bollerslev and Meddahi 2002, 5 and 7)."""
+    half_width = NormalDist().inv_cdf((1 + level) / 2) * math.sqrt(2 * quarticity / count) / require_movement(variance)
+    return variance * math.exp(-half_width), variance * math.exp(half_width)
+
+
+def require_movement(variance: float) -> float:
+    if variance <= 0:
+        raise Unavailable(FLAT)
+    return variance
+
+
+def require_not_negative(variance: float) -> float:
+    if variance < 0:
+        raise Unavailable("the estimate is negative")
+    return variance

@@ -1,52 +1,178 @@
-"""The daily measures. An entry here becomes columns of `realized_measures`, with their comments."""
+"""The daily measures. An entry here becomes a column of `realized_measures`, with its comment."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 
-from hfvol_dagster.measures import power
+import numpy as np
+
+from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.measures import jumps, noise, power, ranges
 from hfvol_dagster.measures.options import MeasureOptions
-from hfvol_dagster.measures.sampling import Day
+from hfvol_dagster.measures.sampling import Day, Unavailable
+from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 from hfvol_dagster.schema import Column, Floats
 
 STANDARD_GRIDS = (1, 5, 10, 15, 30)
 
 
+class Sample:
+    """A day under some settings, with the work that its measures share."""
+
+    def __init__(self, day: Day, options: MeasureOptions) -> None:
+        self.day = (
+            day if day.interpolation == options.interpolation else replace(day, interpolation=options.interpolation)
+        )
+        self.options = options
+        self._tuned: dict[str, Tuned] = {}
+
+    @cached_property
+    def ticks(self) -> TickEstimators:
+        if self.day.bar_length > MINUTE:
+            raise Unavailable("needs ticks, or bars of a minute at most")
+        return TickEstimators(np.diff(self.day.log_prices), np.clip(self.day.clock[1:] / self.day.length, 0, 1))
+
+    def tuned(self, name: str) -> Tuned:
+        if name not in self._tuned:
+            estimator = _TUNED[name]
+            self._tuned[name] = estimator.method(self.ticks, getattr(self.options, estimator.setting))
+        return self._tuned[name]
+
+
 @dataclass(frozen=True)
 class Measure:
     column: Column
-    compute: Callable[[Day], float]
-    """Raises `Unavailable` where the day cannot support the measure."""
+    compute: Callable[[Sample], float] | None = None
+    """Raises `Unavailable` where the day cannot support the measure. None for those of `derived.RULES`."""
 
 
-def _on_grid(estimator: Callable[[Floats], float], minutes: int, day: Day) -> float:
-    return estimator(day.returns(minutes))
+@dataclass(frozen=True)
+class _TunedEstimator:
+    method: Callable[[TickEstimators, int | None], Tuned]
+    comment: str
+    setting: str
+    """Also the name of the column that records the value used."""
+    meaning: str
 
 
+_TUNED = {
+    "tsrv": _TunedEstimator(
+        TickEstimators.two_scale, "Two-scale realized variance of the ticks.", "tsrv_scale", "slow scale K, in ticks,"
+    ),
+    "rk_th2": _TunedEstimator(
+        TickEstimators.tukey_hanning,
+        "Flat-top realized kernel of the ticks, with the modified Tukey-Hanning weights.",
+        "rk_th2_bandwidth",
+        "bandwidth H",
+    ),
+    "rk_parzen": _TunedEstimator(
+        TickEstimators.parzen,
+        "Non-flat-top Parzen realized kernel of the ticks, ends averaged. Never negative.",
+        "rk_parzen_bandwidth",
+        "bandwidth H",
+    ),
+    "rk_hansen_lunde": _TunedEstimator(
+        TickEstimators.hansen_lunde,
+        "Hansen and Lunde's kernel: tick RV plus twice the first H autocovariances.",
+        "rk_hansen_lunde_bandwidth",
+        "bandwidth H",
+    ),
+    "pav": _TunedEstimator(
+        TickEstimators.pre_averaged, "Pre-averaged realized variance of the ticks.", "pav_window", "window k, in ticks,"
+    ),
+    "fourier": _TunedEstimator(
+        TickEstimators.fourier,
+        "Fourier estimate of the integrated variance, from the ticks at their own times.",
+        "fourier_cutoff",
+        "highest frequency n, in cycles a day,",
+    ),
+}
+
+
+def _on_grid(name: str, comment: str, estimator: Callable[[Floats], float], minutes: int = 5) -> Measure:
+    return Measure(Column(name, comment), lambda sample: estimator(sample.day.returns(minutes)))
+
+
+def _tuned_variance(name: str, sample: Sample) -> float:
+    return power.require_not_negative(sample.tuned(name).variance)
+
+
+def _tuned_bandwidth(name: str, sample: Sample) -> int:
+    return sample.tuned(name).bandwidth
+
+
+def _noise_variance(sample: Sample) -> float:
+    return power.require_not_negative(noise.noise_variance(sample.ticks.returns, _tuned_variance("rk_th2", sample)))
+
+
+def _garman_klass(sample: Sample) -> float:
+    return ranges.garman_klass_variance(sample.day.prices[0], *sample.day.extremes, sample.day.prices[-1])
+
+
+_BESIDE_THE_GRIDS = (
+    _on_grid(
+        "rv5_ss",
+        "The mean of rv5 over five grids, each shifted by a minute.",
+        partial(power.subsampled_variance, step=5),
+        minutes=1,
+    ),
+    Measure(Column("rv5_overnight", "Whole-day variance: rv5 plus the squared overnight return.")),
+    _on_grid("rq5", "Realized quarticity of the M five-minute returns: (M/3) Σ r⁴.", power.realized_quarticity),
+    Measure(Column("rv5_low", "The lower end of a 95% interval for the integrated variance, from rv5 and rq5.")),
+    Measure(Column("rv5_high", "The upper end of that interval.")),
+    Measure(
+        Column("rv_ma1", "Realized variance of high-frequency returns filtered by the day's own MA(1)."),
+        lambda sample: sample.ticks.ma1(),
+    ),
+    Measure(
+        Column("noise_variance", "The variance of the noise in a log price: (tick RV - rk_th2) / 2N, of N returns."),
+        _noise_variance,
+    ),
+    *(Measure(Column(name, tuned.comment), partial(_tuned_variance, name)) for name, tuned in _TUNED.items()),
+    Measure(
+        Column("rk_zhou", "Zhou's kernel: tick RV plus twice the first autocovariance. Dependent noise biases it."),
+        lambda sample: power.require_not_negative(sample.ticks.zhou()),
+    ),
+    _on_grid("bv5", "Bipower variation of the five-minute returns: (π/2) Σ |r_i| |r_(i-1)|.", power.bipower_variation),
+    _on_grid(
+        "medrv5", "Jump-robust variance from the medians of three five-minute returns.", jumps.median_realized_variance
+    ),
+    _on_grid(
+        "minrv5", "Jump-robust variance from the smaller of two five-minute returns.", jumps.min_realized_variance
+    ),
+    _on_grid("tq5", "Tripower quarticity of the five-minute returns.", jumps.tripower_quarticity),
+    _on_grid(
+        "rsv5_down",
+        "Downside semivariance: the sum of the squared negative five-minute returns.",
+        partial(power.semivariance, sign=-1),
+    ),
+    _on_grid(
+        "rsv5_up",
+        "Upside semivariance: the sum of the squared positive five-minute returns.",
+        partial(power.semivariance, sign=1),
+    ),
+    _on_grid("rskew5", "Realized skewness of the five-minute returns: √M Σ r³ / rv5^1.5.", power.realized_skewness),
+    _on_grid("rkurt5", "Realized kurtosis of the five-minute returns: M Σ r⁴ / rv5².", power.realized_kurtosis),
+    Measure(Column("jump_z", "The ratio statistic for a jump; about standard normal on a day without one.")),
+    Measure(Column("jump5", "rv5 - bv5 where jump_z is significant, else 0.")),
+    Measure(
+        Column("parkinson", "Parkinson's variance, from the day's high and low."),
+        lambda sample: ranges.parkinson_variance(*sample.day.extremes),
+    ),
+    Measure(Column("garman_klass", "Garman and Klass's variance, from open, high, low and close."), _garman_klass),
+    *(
+        Measure(
+            Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"), partial(_tuned_bandwidth, name)
+        )
+        for name, tuned in _TUNED.items()
+    ),
+)
+
+
+@lru_cache(maxsize=64)
 def measures_for(options: MeasureOptions) -> tuple[Measure, ...]:
-    grids = sorted({*STANDARD_GRIDS, *options.extra_grids})
-    return (
-        *(
-            Measure(
-                Column(f"rv{minutes}", f"Realized variance: the sum of squared {minutes}-minute log returns."),
-                partial(_on_grid, power.realized_variance, minutes),
-            )
-            for minutes in grids
-        ),
-        Measure(
-            Column("rq5", "Realized quarticity of the M five-minute returns: (M/3) Σ r⁴."),
-            partial(_on_grid, power.realized_quarticity, 5),
-        ),
-        Measure(
-            Column("bv5", "Bipower variation of the five-minute returns: (π/2) Σ |r_i| |r_(i-1)|."),
-            partial(_on_grid, power.bipower_variation, 5),
-        ),
-        Measure(
-            Column("rsv5_down", "Downside semivariance: the sum of the squared negative five-minute returns."),
-            partial(_on_grid, partial(power.semivariance, sign=-1), 5),
-        ),
-        Measure(
-            Column("rsv5_up", "Upside semivariance: the sum of the squared positive five-minute returns."),
-            partial(_on_grid, partial(power.semivariance, sign=1), 5),
-        ),
+    grids = (
+        _on_grid(f"rv{n}", f"Realized variance: the sum of squared {n}-minute log returns.", power.realized_variance, n)
+        for n in sorted({*STANDARD_GRIDS, *options.extra_grids})
     )
+    return (*grids, *_BESIDE_THE_GRIDS)

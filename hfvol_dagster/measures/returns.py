@@ -1,5 +1,6 @@
 """A day's open, close and daily returns."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ RETURN_COLUMNS = (
     Column("return_overnight", "Log return from the previous trading day's close to this day's open, likewise."),
     Column("flag", f"What is suspect about the day: {', '.join(FLAGS)}; else NULL.", "VARCHAR"),
 )
+STOPS_EARLY = "the previous trading day's prices stop early"
 NOT_GIVEN = "not in the daily file"
 FROM_PREVIOUS_CLOSE = ("return_cc", "return_overnight")
 
@@ -28,6 +30,12 @@ class PreviousClose:
     reason: str = "the previous trading day has no close"
     split: float | None = None
     """New shares for each old one, where a split is declared for this day. 1 declares the move to be real."""
+
+
+def split_between(splits: Mapping[dt.date, float], before: dt.date, today: dt.date) -> float | None:
+    """New shares for each old one since the close of `before`, where any split is declared."""
+    ratios = [ratio for effective, ratio in splits.items() if before < effective <= today]
+    return float(math.prod(ratios)) if ratios else None
 
 
 def daily_returns(given: Mapping[str, Any], previous: PreviousClose) -> tuple[dict[str, Any], dict[str, str]]:

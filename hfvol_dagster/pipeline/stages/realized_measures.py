@@ -7,21 +7,26 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.measures import Day, PreviousClose, adopt_day, measure_day
-from hfvol_dagster.measures.quality import reaches_close
+from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.measures import Day, PreviousClose, adopt_day, grid_points
+from hfvol_dagster.measures.daily import measure_sample
+from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, signature_rows, spot_curve
+from hfvol_dagster.measures.quality import day_status, reaches_close
+from hfvol_dagster.measures.registry import Sample
+from hfvol_dagster.measures.returns import STOPS_EARLY, split_between
 from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, split_days
 from hfvol_dagster.pipeline.stages.raw_ticks import blocks_by_date
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.schema import frame_of
+from hfvol_dagster.schema import Floats, frame_of, polars_schema
 from hfvol_dagster.store.shards import Ledger, as_dates
-from hfvol_dagster.store.tables.base import Table
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
+from hfvol_dagster.store.tables.base import DATE, Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
-VERSION = 1
+VERSION = 2
 
 
 def _impossible(work: Work) -> list[str]:
@@ -44,8 +49,7 @@ def previous_close(work: Work, key: str) -> PreviousClose:
     session = work.calendar.session(date) if date else None
     if date is None or session is None:
         return PreviousClose()
-    ratios = [ratio for effective, ratio in work.settings.splits.items() if date < effective <= today]
-    split = float(np.prod(ratios)) if ratios else None
+    split = split_between(work.settings.splits, date, today)
     prices, given = work.once(clean_entries).get(str(date), {}), daily_rows(work).by_date.get(str(date), {})
     if "close" in prices and reaches_close(
         session.clock(np.array(prices["close_ts"])).item(), session.length, work.settings.measures
@@ -53,9 +57,7 @@ def previous_close(work: Work, key: str) -> PreviousClose:
         return PreviousClose(prices["close"], split=split)
     if given.get("close", 0) > 0:
         return PreviousClose(given["close"], split=split)
-    return (
-        PreviousClose(reason="the previous trading day's prices stop early") if "close" in prices else PreviousClose()
-    )
+    return PreviousClose(reason=STOPS_EARLY) if "close" in prices else PreviousClose()
 
 
 def _dates(work: Work) -> set[str]:
@@ -82,7 +84,7 @@ class RealizedMeasures(Stage):
     name = "realized_measures"
     description = "Each trading day's status, returns and realized measures. Daily files enter here."
     upstream = ("clean_prices",)
-    tables = (REALIZED_MEASURES,)
+    tables = (REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE)
     by_date = True
     reads_sources = True
     unit = "days"
@@ -92,7 +94,7 @@ class RealizedMeasures(Stage):
     )
 
     def tables_for(self, work: Work) -> Sequence[Table]:
-        return (realized_measures_table(work.settings.measures),)
+        return (realized_measures_table(work.settings.measures), SIGNATURES, SPOT_VARIANCE)
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
         recipe = digest(VERSION, work.settings.measures)
@@ -105,21 +107,42 @@ class RealizedMeasures(Stage):
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
         prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol").collect()
-        rows = {
-            key: _row(work, key, day) | {"date": dt.date.fromisoformat(key)} for key, day in split_days(prices, keys)
+        rows, signatures, spots = {}, [], {}
+        for key, day in split_days(prices, keys):
+            row, sample = _row(work, key, day)
+            rows[key] = row | {"date": dt.date.fromisoformat(key)}
+            if sample:
+                signatures += [(rows[key]["date"], *point) for point in signature_rows(sample)]
+                spots[key] = spot_curve(sample)
+        frames = {
+            REALIZED_MEASURES.name: frame_of(rows.values(), self.tables_for(work)[0].columns),
+            SIGNATURES.name: pl.DataFrame(signatures, polars_schema((DATE, *SIGNATURE_COLUMNS)), orient="row"),
+            SPOT_VARIANCE.name: _spot_frame(spots),
         }
-        notes = {key: {"status": row["status"], "data": _data(work, key)} for key, row in rows.items()}
-        return Computed({REALIZED_MEASURES.name: frame_of(rows.values(), self.tables_for(work)[0].columns)}, notes)
+        return Computed(frames, {key: {"status": row["status"], "data": _data(work, key)} for key, row in rows.items()})
 
 
-def _row(work: Work, key: str, prices: pl.DataFrame) -> dict[str, Any]:
-    """From the prices, unless they fall short and a daily file has the day."""
+def _row(work: Work, key: str, prices: pl.DataFrame) -> tuple[dict[str, Any], Sample | None]:
+    """From the prices, unless they fall short and a daily file has the day; and the prices, if they cover it."""
     options, session, given = work.settings.measures, work.session(key), daily_rows(work).by_date.get(key)
     if session is None:
-        return adopt_day(given or {}, PreviousClose(reason="the market is closed"), options) | {"status": "closed"}
+        closed = adopt_day(given or {}, PreviousClose(reason="the market is closed"), options)
+        return closed | {"status": "closed"}, None
     previous = previous_close(work, key)
     if given is None or prices.height:
-        row = measure_day(Day.from_frame(prices, session), previous, options)
-        if not given or (row["status"] == "ok" and row.get("flag") != "squared_return"):
-            return row
-    return adopt_day(given, previous, options)
+        sample = Sample(Day.from_frame(prices, session), options)
+        row = measure_sample(sample, previous)
+        # The row's own status would not do: it is also ok where the squared return stood in.
+        if day_status(sample.day, options) == "ok":
+            return row, sample
+        if not given:
+            return row, None
+    return adopt_day(given, previous, options, len(grid_points(session.length, 5 * MINUTE)) - 1), None
+
+
+def _spot_frame(curves: dict[str, tuple[Floats, Floats]]) -> pl.DataFrame:
+    if not curves:
+        return pl.DataFrame()
+    minutes, variances = zip(*curves.values(), strict=True)
+    dates = np.array(list(curves), dtype="datetime64[D]").repeat([len(day) for day in minutes])
+    return pl.DataFrame({"date": dates, "minute": np.concatenate(minutes), "variance": np.concatenate(variances)})

@@ -1,6 +1,7 @@
 """Daily measures."""
 
 from hfvol_dagster.measures import MeasureOptions, measure_columns
+from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, SPOT_COLUMNS
 from hfvol_dagster.store.tables.base import DATE, SYMBOL, Table
 
 
@@ -14,5 +15,19 @@ def realized_measures_table(options: MeasureOptions) -> Table:
 
 
 REALIZED_MEASURES = realized_measures_table(MeasureOptions())
+SIGNATURES = Table(
+    "signatures",
+    "Each ok day's variance at many sampling steps. Its mean by kind and step is a signature plot.",
+    (SYMBOL, DATE, *SIGNATURE_COLUMNS),
+    key="date",
+    copied=False,
+)
+SPOT_VARIANCE = Table(
+    "spot_variance",
+    "The variance through each ok day that has a Fourier estimate, by Fejér inversion.",
+    (SYMBOL, DATE, *SPOT_COLUMNS),
+    key="date",
+    copied=False,
+)
 
-TABLES = (REALIZED_MEASURES,)
+TABLES = (REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE)

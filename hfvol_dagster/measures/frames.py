@@ -1,0 +1,160 @@
+"""From a frame of ticks to a frame of daily measures, without a home."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.calendars import Calendar, CalendarOptions, dates_between, get_calendar
+from hfvol_dagster.cleaning import CleaningOptions, clean_day
+from hfvol_dagster.errors import InputError, SettingsError
+from hfvol_dagster.measures.daily import measure_columns, measure_day
+from hfvol_dagster.measures.options import MeasureOptions
+from hfvol_dagster.measures.quality import reaches_close
+from hfvol_dagster.measures.returns import STOPS_EARLY, PreviousClose, split_between
+from hfvol_dagster.measures.sampling import Day
+from hfvol_dagster.schema import Column, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PRICES = ("price", "bid", "ask", "open", "high", "low", "close")
+LABELS = ("venue", "condition", "corrected", "kind")
+DATE = Column("date", "The trading day.", "DATE")
+ROWS_REMOVED = Column("rows_removed", "The rows of this date that cleaning removed.", "BIGINT")
+
+
+def daily_measures(
+    ticks: "pl.DataFrame | pl.LazyFrame | pd.DataFrame",
+    *,
+    calendar: str | CalendarOptions,
+    timezone: str | None = None,
+    time: str | None = None,
+    bar_seconds: int | None = None,
+    splits: Mapping[dt.date, float] | None = None,
+    cleaning: CleaningOptions | Mapping[str, Any] | None = None,
+    measures: MeasureOptions | Mapping[str, Any] | None = None,
+) -> pl.DataFrame:
+    """Clean one instrument's ticks, and measure every trading day from the first to the last.
+
+    `ticks` has a column of datetimes (`time` names it, if there are several; a pandas index serves) and `price`, or
+    `bid` and `ask`. Cleaning also uses `venue`, `condition` and `corrected`. Bars have `close`, and perhaps `open`,
+    `high` and `low`; they are stamped at their start and need `bar_seconds`. Stamps without a zone need `timezone`.
+    The result has `date`, the columns of the table `realized_measures`, and `rows_removed`.
+    """
+    days = get_calendar(calendar)
+    rules, options = CleaningOptions.model_validate(cleaning or {}), MeasureOptions.model_validate(measures or {})
+    if not all(type(date) is dt.date and ratio > 0 for date, ratio in (splits or {}).items()):
+        raise SettingsError("`splits` must map dates to positive numbers", "Write `{datetime.date(2020, 8, 31): 4}`.")
+    raw = _raw_rows(_as_polars(ticks), time, timezone, bar_seconds)
+    # A bar that starts on the boundary of two days lies in the later one.
+    dates = days.dates_of(raw["ts"].to_physical().to_numpy() + bool(bar_seconds))
+    rows, previous, before = [], PreviousClose(), None
+    for date in _trading_days(days, dates):
+        session = days.session(date)
+        assert session is not None
+        start, end = np.searchsorted(dates, np.datetime64(date) + np.arange(2)).tolist()
+        clean = clean_day(raw.slice(start, end - start), session, rules)
+        day = Day.from_frame(clean.prices, session)
+        if before and previous.price:
+            previous = PreviousClose(previous.price, split=split_between(splits or {}, before, date))
+        rows.append(measure_day(day, previous, options) | {"date": date, "rows_removed": clean.removed.height})
+        previous, before = _close_of(day, options), date
+    return frame_of(rows, (DATE, *measure_columns(options), ROWS_REMOVED))
+
+
+def _trading_days(calendar: Calendar, dates: np.ndarray) -> list[dt.date]:
+    span = list(dates_between(dates[0].item(), dates[-1].item())) if len(dates) else []
+    if unknown := [date for date in span if not calendar.knows(date)]:
+        raise InputError(f"the calendar does not know the date {unknown[0]}", "Check the stamps, or leave it out.")
+    return [date for date in span if calendar.session(date)]
+
+
+def _close_of(day: Day, options: MeasureOptions) -> PreviousClose:
+    if not len(day.prices):
+        return PreviousClose()
+    whole = reaches_close(day.clock[-1], day.length, options)
+    return PreviousClose(float(day.prices[-1])) if whole else PreviousClose(reason=STOPS_EARLY)
+
+
+def _as_polars(ticks: Any) -> pl.DataFrame:
+    if isinstance(ticks, pl.DataFrame | pl.LazyFrame):
+        return ticks.lazy().collect()
+    import pandas as pd
+
+    if not isinstance(ticks, pd.DataFrame):
+        raise InputError(f"the ticks are a {type(ticks).__name__}", "Give a polars or pandas DataFrame.")
+    stamped = isinstance(ticks.index, pd.DatetimeIndex | pd.MultiIndex) and ticks.index.name not in ticks.columns
+    return pl.from_pandas(ticks.reset_index(drop=not stamped))
+
+
+def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_seconds: int | None) -> pl.DataFrame:
+    """The columns of `raw_ticks`, in time order."""
+    stamps = _utc_stamps(frame, time, timezone)
+    named = {column.name.lower(): column for column in frame}
+    if "symbol" in named and named["symbol"].n_unique() > 1:
+        raise InputError("the frame holds several symbols", "Measure one at a time.")
+    columns = {name: _prices(named[name]) for name in PRICES if name in named}
+    if bar_seconds is not None:
+        if bar_seconds < 1 or not columns.keys() & {"close", "price"}:
+            raise InputError("bars need a positive `bar_seconds` and a column `close`", "Check both.")
+        columns["price"] = columns.pop("close") if "close" in columns else columns["price"]
+        kind = pl.lit("bar")
+    elif "price" in columns or {"bid", "ask"} <= columns.keys():
+        quoted = pl.col("price").is_null() if "price" in columns else pl.lit(True)
+        kind = pl.when(quoted & bool(columns.keys() & {"bid", "ask"})).then(pl.lit("quote")).otherwise(pl.lit("trade"))
+    elif "close" in columns:
+        raise InputError("the frame holds bars of unknown length", "Give it, as in `bar_seconds=60`.")
+    else:
+        raise InputError(f"there is no price among {frame.columns}", "Name a column `price`, or two `bid` and `ask`.")
+    labels = {name: named[name] for name in LABELS if name in named}
+    rows = pl.DataFrame({"ts": stamps, **columns, **labels})
+    rows = rows.with_columns(
+        kind=pl.col("kind") if "kind" in labels else kind, bar_seconds=pl.lit(bar_seconds, pl.Int32)
+    )
+    if not rows["kind"].cast(pl.String).is_in(["trade", "quote", "bar"]).all(ignore_nulls=False):
+        raise InputError("the column `kind` holds something other than trade, quote and bar", "Mend it, or drop it.")
+    return rows.sort("ts", maintain_order=True)
+
+
+def _prices(column: pl.Series) -> pl.Series:
+    if not column.dtype.is_numeric() and column.dtype != pl.Null:
+        raise InputError(f'the column "{column.name}" holds {column.dtype}', "Convert it to numbers.")
+    numbers = column.cast(pl.Float64).fill_nan(None)
+    _refuse(numbers.is_infinite(), f'the column "{column.name}" is infinite', "Remove the row.")
+    return numbers
+
+
+def _utc_stamps(frame: pl.DataFrame, time: str | None, timezone: str | None) -> pl.Series:
+    found = [column for column in frame if column.dtype == pl.Datetime and time in (None, column.name)]
+    if len(found) != 1:
+        problem = f'"{time}" is no column of datetimes' if time else f"there are {len(found)} columns of datetimes"
+        raise InputError(problem, 'Parse the stamps into one, and name it, as in `time="ts"`.')
+    stamps = found[0]
+    _refuse(stamps.is_null(), "a stamp is missing", "Remove the row.")
+    if getattr(stamps.dtype, "time_zone", None) is None:
+        if timezone is None:
+            raise InputError("the stamps have no time zone", 'Give it, as in `timezone="America/New_York"`.')
+        stamps = _localized(stamps, timezone)
+    return stamps.dt.convert_time_zone("UTC").dt.replace_time_zone(None).dt.cast_time_unit("us")
+
+
+def _localized(stamps: pl.Series, timezone: str) -> pl.Series:
+    unknown = SettingsError(f'"{timezone}" is not the name of a zone', 'Use "UTC" or one like "America/New_York".')
+    # Short names such as EST are fixed offsets, which is seldom what is meant.
+    if timezone != "UTC" and "/" not in timezone:
+        raise unknown
+    try:
+        zoned = stamps.dt.replace_time_zone(timezone, ambiguous="null", non_existent="null")
+    except pl.exceptions.PolarsError as error:
+        raise unknown from error
+    problem = f"a stamp falls in an hour that the clocks of {timezone} skip or repeat"
+    _refuse(zoned.is_null(), problem, "Give the stamps a zone yourself, or remove the row.")
+    return zoned
+
+
+def _refuse(faulty: pl.Series, problem: str, remedy: str) -> None:
+    if faulty.any():
+        raise InputError(problem, remedy, place=f"row {faulty.arg_true()[0]} (from 0)")

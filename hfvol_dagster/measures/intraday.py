@@ -1,0 +1,57 @@
+"""What is kept of a day beside its row of measures: its signatures and its spot variance."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from hfvol_dagster.calendars import MINUTE, SECOND
+from hfvol_dagster.measures.fourier import fejer_inversion
+from hfvol_dagster.measures.power import realized_variance
+from hfvol_dagster.measures.registry import Sample
+from hfvol_dagster.measures.sampling import Unavailable, grid_points
+from hfvol_dagster.schema import Column, Floats
+
+CLOCK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
+TICK_STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+CUTOFFS = (10, 20, 50, 100, 200, 500, 1000, 2000)
+FEWEST_RETURNS = 10
+
+SIGNATURE_COLUMNS = (
+    Column("kind", "How the day is sampled: clock, tick or fourier.", "VARCHAR"),
+    Column("step", "Seconds between prices (clock), ticks between prices (tick), or the cut-off (fourier).", "INTEGER"),
+    Column("seconds", "The mean time between the prices used; for fourier, half the shortest wave."),
+    Column("variance", "The day's variance as measured at that step."),
+)
+SPOT_COLUMNS = (
+    Column("minute", "Minutes of trading since the open, at the middle of an interval; breaks are cut out."),
+    Column("variance", "The spot variance, as a daily variance: its mean over the day is about fourier."),
+)
+
+
+def signature_rows(sample: Sample) -> list[tuple[str, int, float, float]]:
+    """The rows of SIGNATURE_COLUMNS that the day supports. A bar's close counts as a tick."""
+    day, length = sample.day, sample.day.length / SECOND
+    rows = [
+        ("clock", step, float(step), realized_variance(day.returns(step / 60)))
+        for step in CLOCK_SECONDS
+        # A grid that cuts through bars samples them unevenly.
+        if not day.bar_length or step * SECOND % day.bar_length == 0
+    ]
+    with suppress(Unavailable):
+        ticks = sample.ticks
+        steps = (step for step in TICK_STEPS if step * FEWEST_RETURNS <= ticks.count)
+        rows += [("tick", step, length * step / ticks.count, ticks.every(step)) for step in steps]
+        curve = ticks.fourier_signature
+        rows += [("fourier", n, length / (2 * n), float(curve[n - 1])) for n in CUTOFFS if n <= len(curve)]
+    return rows
+
+
+def spot_curve(sample: Sample) -> tuple[Floats, Floats]:
+    """The columns of SPOT_COLUMNS; empty on a day without a Fourier estimate."""
+    try:
+        coefficients = sample.ticks.coefficients(sample.tuned("fourier").bandwidth)
+    except Unavailable:
+        return np.empty(0), np.empty(0)
+    edges = grid_points(sample.day.length, sample.options.spot_minutes * MINUTE)
+    middles = (edges[1:] + edges[:-1]) / 2
+    return middles / MINUTE, fejer_inversion(coefficients, middles / sample.day.length)

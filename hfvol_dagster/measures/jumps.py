@@ -1,0 +1,46 @@
+"""Measures that jumps barely move, and the test for a jump. `returns` are one day's M log returns r, and a = |r|."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from hfvol_dagster.measures.power import require_movement, require_returns
+from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.schema import Floats
+
+# E|Z|^(4/3) of a standard normal Z.
+_MOMENT = 2 ** (2 / 3) * math.gamma(7 / 6) / math.gamma(1 / 2)
+
+
+def min_realized_variance(returns: Floats) -> float:
+    """π/(π-2) · M/(M-1) · Σ min(a_i, a_{i+1})² (Andersen, Dobrev and Schaumburg 2012)."""
+    count, squares = require_returns(returns, 2), np.square(returns)
+    return math.pi / (math.pi - 2) * count / (count - 1) * float(np.minimum(squares[1:], squares[:-1]).sum())
+
+
+def median_realized_variance(returns: Floats) -> float:
+    """π/(6-4√3+π) · M/(M-2) · Σ median(a_{i-1}, a_i, a_{i+1})² (Andersen, Dobrev and Schaumburg 2012)."""
+    count, squares = require_returns(returns, 3), np.square(returns)
+    medians = np.clip(squares[1:-1], np.minimum(squares[:-2], squares[2:]), np.maximum(squares[:-2], squares[2:]))
+    return math.pi / (6 - 4 * math.sqrt(3) + math.pi) * count / (count - 2) * float(medians.sum())
+
+
+def tripower_quarticity(returns: Floats) -> float:
+    """M²/(M-2) · μ⁻³ Σ (a_i a_{i-1} a_{i-2})^(4/3), μ = E|Z|^(4/3) (Barndorff-Nielsen and Shephard 2004)."""
+    count, powers = require_returns(returns, 3), np.abs(returns) ** (4 / 3)
+    return count**2 / (count - 2) / _MOMENT**3 * float(np.sum(powers[2:] * powers[1:-1] * powers[:-2]))
+
+
+def jump_statistic(variance: float, bipower: float, tripower: float, count: int) -> float:
+    """√M (1 - BV/RV) / √((π²/4 + π - 5) max(1, TQ/BV²)), standard normal without jumps (Huang and Tauchen 2005)."""
+    require_movement(variance)
+    if bipower <= 0:
+        raise Unavailable("the bipower variation is 0")
+    spread = (math.pi**2 / 4 + math.pi - 5) * max(1, tripower / bipower**2)
+    return math.sqrt(count / spread) * (1 - bipower / variance)
+
+
+def jump_variation(variance: float, bipower: float, statistic: float, significance: float = 0.001) -> float:
+    """RV - BV where the one-sided test rejects, else 0 (Andersen, Bollerslev and Diebold 2007)."""
+    return max(variance - bipower, 0.0) if statistic > -NormalDist().inv_cdf(significance) else 0.0
