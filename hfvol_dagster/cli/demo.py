@@ -18,7 +18,7 @@ from hfvol_dagster.store.files import write_text
 FIRST_DAY, DAYS, MARKET = dt.date(2023, 1, 3), 625, "SIM_MARKET"
 COMMON = Asset(
     model="square_root",
-    ticks_per_day=1500,
+    ticks_per_day=1000,
     tick_size=0.01,
     intraday_pattern=True,
     jumps_per_day=0.08,
@@ -80,9 +80,9 @@ def run_demo(home: Home) -> int:
     click.echo("\nThe next day, from simulated prices:")
     print_query(home, RESULTS, "table")
     hfvol, option = shlex.quote(sys.argv[0]), "" if home == Home.locate() else f" --home {shlex.quote(str(home.path))}"
+    browse = f"  open {summary.reports} in a browser\n" if summary.reports else ""
     click.echo(
-        "Try next:\n"
-        f"  open {summary.reports} in a browser\n"
+        f"Try next:\n{browse}"
         f"  {hfvol} ui{option}\n"
         f'  {hfvol} sql{option} "select * from forecast_scores where horizon = 1"\n'
         f"  {hfvol} run{option}    (recomputes nothing until a file or a setting changes)\n"
