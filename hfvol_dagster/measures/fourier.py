@@ -28,7 +28,7 @@ def fourier_coefficients(times: Floats, returns: Floats, cutoff: int) -> Coeffic
     # Rounding in k·t limits the accuracy of high frequencies, and finufft refuses to promise more.
     tolerance = max(1e-11, 1e-15 * cutoff)
     modes = finufft.nufft1d1(2 * np.pi * shares, strengths, 2 * cutoff + 1, eps=tolerance, isign=-1, nthreads=1)
-    return modes[cutoff:]
+    return np.asarray(modes[cutoff:], dtype=np.complex128)
 
 
 def fourier_variance(times: Floats, returns: Floats, cutoff: int) -> float:

@@ -36,7 +36,7 @@ def flat_top_sum(gammas: Floats, kernel: str, count: int | None) -> float:
     """The same from γ_0 to γ_H."""
     lags = np.arange(1, len(gammas))
     weights = _weights(kernel, (lags - 1) / len(lags)) * (1 if count is None else count / (count - lags))
-    return float(gammas[0] + 2 * np.sum(weights * gammas[1:]))
+    return float(gammas[0] + 2 * (weights * gammas[1:]).sum())
 
 
 def parzen_kernel(returns: Floats, bandwidth: int, end_prices: int = 2) -> float:
@@ -51,7 +51,7 @@ def parzen_sum(gammas: Floats) -> float:
     """The same from γ_0 to γ_H."""
     weights = _weights("parzen", np.arange(1, len(gammas)) / len(gammas))
     # Only rounding can take it below 0.
-    return max(float(gammas[0] + 2 * np.sum(weights * gammas[1:])), 0.0)
+    return max(float(gammas[0] + 2 * (weights * gammas[1:]).sum()), 0.0)
 
 
 def with_averaged_ends(returns: Floats, end_prices: int = 2) -> Floats:

@@ -37,8 +37,7 @@ def pre_averaged_variance(returns: Floats, window: int) -> float:
     if window < 3:
         raise ValueError("the pre-averaging window must be at least 3 ticks")
     count, half = require_returns(returns, window), window // 2
-    weights = np.minimum(np.arange(window + 1), np.arange(window, -1, -1)) / window
-    psi1, psi2 = 2 * half / window, float(np.sum(np.square(weights))) / window
+    psi1, psi2 = 2 * half / window, (window**2 + (-1 if window % 2 else 2)) / (12 * window**2)
     # A triangle is one moving sum after another, so the cost does not grow with the window.
     averaged = _moving_sums(_moving_sums(returns, half), window - half) / window
     share = psi1 / (2 * window**2 * psi2)

@@ -20,7 +20,7 @@ def require_returns(returns: Floats, at_least: int) -> int:
 def realized_variance(returns: Floats) -> float:
     """Σ r² (Andersen and Bollerslev 1998)."""
     require_returns(returns, 1)
-    return float(np.sum(np.square(returns)))
+    return float(np.square(returns).sum())
 
 
 def realized_quarticity(returns: Floats) -> float:

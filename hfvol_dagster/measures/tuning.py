@@ -74,7 +74,8 @@ class TickEstimators:
             start = min((3 * curvature) ** -0.4 if curvature else math.inf, self.count // 2, FINEST // 2)
             cutoffs = [max(int(start) >> halvings, 1) for halvings in range(8)]
             rungs = [(n, 2.0 * n) for n in cutoffs if n == cutoffs[0] or 8 * n >= COARSEST]
-            return self._settle(lambda n: float(self.fourier_signature[n - 1]), rungs)
+            # It is the least precise of these, so a single halving, which chance can cause, brings no second one.
+            return self._settle(lambda n: float(self.fourier_signature[n - 1]), rungs, clear=2)
         return Tuned(float(fourier.variance_by_cutoff(self.coefficients(cutoff))[-1]), cutoff)
 
     def ma1(self) -> float:
@@ -141,9 +142,9 @@ class TickEstimators:
         first = min(math.ceil(max(start, reach / FINEST)), self._widest)
         widths = [first << doublings for doublings in range(8)]
         usable = [width for width in widths if width == first or width <= min(4 * reach / COARSEST, self._widest)]
-        return self._settle(estimate, [(width, reach / width) for width in usable])
+        return self._settle(estimate, [(width, reach / width) for width in usable], clear=1)
 
-    def _settle(self, estimate: Callable[[int], float], rungs: list[tuple[int, float]]) -> Tuned:
+    def _settle(self, estimate: Callable[[int], float], rungs: list[tuple[int, float]], clear: int) -> Tuned:
         """`rungs` are ever smoother bandwidths, each with the number of returns of an equally precise plain RV."""
         value = cache(estimate)
 
@@ -156,6 +157,6 @@ class TickEstimators:
 
         last = max(sum(returns >= COARSEST for _, returns in rungs) - 1, 0)
         steady = next((rung for rung in range(last) if not drifts(rung)), last)
-        # Where there was a drift, some of it hides within the sampling error. One more doubling removes most.
-        chosen = rungs[min(steady + 1, last) if steady else 0][0]
+        # After a drift over `clear` rungs, some more hides within the sampling error. One more rung lessens that.
+        chosen = rungs[min(steady + 1, last) if steady >= clear else steady][0]
         return Tuned(value(chosen), chosen)

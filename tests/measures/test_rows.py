@@ -1,0 +1,183 @@
+"""A day's whole row: from prices, from a daily file, through the library call and through the pipeline."""
+
+import datetime as dt
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from hfvol_dagster import measures as m
+from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.errors import HfvolError
+from tests.studies import ticks, trading_days
+
+HOURS = 390 * MINUTE
+NAMES = [column.name for column in m.measure_columns(m.MeasureOptions()) if column.name not in ("flag", "null_reasons")]
+ROBUST = ["tsrv", "rk_th2", "rk_parzen", "pav", "fourier", "rk_zhou", "rk_hansen_lunde", "rv_ma1"]
+DATES = trading_days(4)
+
+
+def measured(prices, bar_minutes=0, highs=None, lows=None, **options):
+    clock = np.linspace(0, HOURS, len(prices)).astype(np.int64)
+    day = m.Day(clock, np.asarray(prices, dtype=float), HOURS, bar_minutes * MINUTE, highs, lows)
+    return m.measure_day(day, m.PreviousClose(100.0), m.MeasureOptions(**options))
+
+
+def walk(count, seed=0):
+    return 100 * np.exp(np.cumsum(np.random.default_rng(seed).normal(0, 0.01 / count**0.5, count)))
+
+
+def library(frame, **given):
+    return m.daily_measures(frame, **({"calendar": "XNYS", "timezone": "UTC"} | given))
+
+
+def explained(row):
+    return set(re.findall(r"\w+", row["null_reasons"] or ""))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 9, 10, 20, 21, 22, 25, 40, 79, 400, 3000])
+def test_every_measure_is_a_sound_number_or_has_a_reason(count):
+    step = np.where(np.arange(count) < count // 2, 100, 101)
+    for prices in (walk(count), walk(count).round(), 100 + np.arange(count) % 2, np.linspace(100, 101, count), step):
+        row = measured(prices)
+        assert set(NAMES) - set(row) <= explained(row)
+        assert all(math.isfinite(row[name]) for name in NAMES[1:] if name in row)
+        assert all(row[name] >= 0 for name in NAMES[1:] if name in row and not re.match("return|rskew|jump_z", name))
+
+
+def test_flat_days():
+    frame = ticks(DATES[:2], minutes=1).with_columns(price=pl.Series([100.0] * 391 + [110.0] * 391))
+    days = library(frame)
+    for name in [*ROBUST, "rv5", "rv5_ss", "bv5", "jump5", "noise_variance", "parkinson", "garman_klass"]:
+        assert days[name].to_list() == [0, 0], name
+    for name in ("jump_z", "rskew5", "rkurt5", "rv5_low", "rv5_high"):
+        assert days[name].null_count() == 2
+        assert name in days["null_reasons"][1]
+    assert days["return_overnight"][1] == pytest.approx(0.0953, abs=5e-5)
+    assert days["rv5_overnight"].to_list() == [None, pytest.approx(math.log(1.1) ** 2)]
+
+
+def test_a_few_equal_prices_are_no_calm_day():
+    assert not {"rv5", "bv5", "jump5", "parkinson", *ROBUST} & set(measured([100] * 5))
+
+
+def test_a_negative_estimate_is_not_stored():
+    assert re.search(r"rk_zhou[\w, ]*: the estimate is negative", measured(100 + np.arange(29) % 2)["null_reasons"])
+
+
+def test_a_jump_is_found():
+    calm, jumped = measured(walk(391)), measured(walk(391) * np.where(np.arange(391) > 200, math.exp(0.03), 1))
+    assert calm["jump5"] == 0
+    assert jumped["jump5"] == jumped["rv5"] - jumped["bv5"] == pytest.approx(0.03**2, rel=0.25)
+
+
+def test_what_bars_support():
+    closes = walk(79)
+    row = measured(closes, 5, highs=np.full(79, 105.0), lows=np.full(79, 95.0))
+    assert row["parkinson"] == pytest.approx(math.log(105 / 95) ** 2 / math.log(16))
+    assert not {*ROBUST, "rv5_ss"} & set(row)
+    assert "no highs and lows" in measured(closes, 5)["null_reasons"]
+    assert set(ROBUST) <= set(measured(walk(391), 1))
+
+
+def test_fixed_bandwidths_are_used_and_recorded():
+    prices, kernels = walk(2001), {"rk_th2_bandwidth": 700, "rk_parzen_bandwidth": 9, "rk_hansen_lunde_bandwidth": 3}
+    fixed = kernels | {"tsrv_scale": 7, "pav_window": 11, "fourier_cutoff": 50}
+    row, r = measured(prices, **fixed), np.diff(np.log(prices))
+    assert {name: row[name] for name in fixed} == fixed
+    expected = [
+        m.two_scale_variance(r, 7),
+        m.flat_top_kernel(r, 700),
+        m.parzen_kernel(r, 9),
+        m.pre_averaged_variance(r, 11),
+        m.fourier_variance(np.arange(1, 2001) / 2000, r, 50),
+        m.flat_top_kernel(r, 1),
+        m.flat_top_kernel(r, 3, "rectangular"),
+    ]
+    assert [row[name] for name in ROBUST[:7]] == pytest.approx(expected, rel=1e-8, abs=0)
+    chosen = measured(prices)
+    assert measured(prices, **{name: chosen[name] for name in fixed}) == pytest.approx(chosen, abs=1e-15)
+    assert not set(ROBUST[:5]) & set(measured(prices, **dict.fromkeys(fixed, 5000)))
+
+
+def test_linear_interpolation():
+    prices = 100 * np.exp(0.002 * (np.arange(40) % 2))
+    assert measured(prices)["rv5"] == pytest.approx(39 * 0.002**2)
+    assert measured(prices, interpolation="linear")["rv5"] == pytest.approx(78 * 0.001**2)
+
+
+def test_a_daily_file_gives_what_follows_exactly():
+    full = measured(walk(391) * np.where(np.arange(391) > 200, 1.03, 1))
+    given = {name: full[name] for name in ("open", "close", "rv5", "rsv5_down", "rq5", "bv5", "tq5")}
+    row = m.adopt_day(given, m.PreviousClose(100.0), m.MeasureOptions(), 78)
+    for name in ("rsv5_up", "rv5_low", "rv5_high", "rkurt5", "jump_z", "jump5", "rv5_overnight"):
+        assert row[name] == pytest.approx(full[name], rel=1e-9, abs=0)
+    odd = m.adopt_day({"rv5": 1e-4, "rsv5_down": 2e-4, "rq5": 1.0}, m.PreviousClose(), m.MeasureOptions(), 78)
+    assert {"rsv5_up", "rv5_low"} <= explained(odd) - set(odd)
+
+
+def test_batch():
+    own = pl.exclude("return_cc", "return_overnight", "rv5_overnight", "null_reasons")
+    alone = pl.concat(library(ticks([date], minutes=1)) for date in DATES)
+    assert alone.select(own).equals(library(ticks(DATES, minutes=1)).select(own))
+
+
+def test_the_library_equals_the_pipeline(study):
+    dates = trading_days(6)
+    frame = ticks(dates[:2] + dates[3:], minutes=1).with_row_index()
+    split, spike = pl.col("time").dt.date() >= dates[4], pl.col("index") == 100
+    frame = frame.select("time", pl.col("price") / (1 + split) * (1 + spike))
+    bars = frame.select("time", open="price", high=pl.col("price") + 0.25, low=pl.col("price") - 0.25, close="price")
+    study.add("T", frame, splits={str(dates[4]): 2}).add("B", bars).build(until="realized_measures")
+    local = frame.with_columns(pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone("Asia/Tokyo"))
+    results = {
+        "T": library(local.reverse().to_pandas().set_index("time"), timezone=None, splits={dates[4]: 2}),
+        "B": library(bars, bar_seconds=60),
+    }
+    assert results["T"]["rows_removed"].sum() == 1
+    for symbol, result in results.items():
+        stored = study.sql(f"select * exclude symbol from realized_measures where symbol = '{symbol}' order by date")
+        assert_frame_equal(result.drop("rows_removed"), stored, check_exact=True)
+    days = study.sql("""
+        select rv5, fourier, s.variance as signature,
+            (select avg(variance) from spot_variance v where v.symbol = r.symbol and v.date = r.date) as spot
+        from realized_measures r join signatures s using (symbol, date) where kind = 'clock' and step = 300""")
+    assert days.height == 10
+    assert days["signature"].to_list() == days["rv5"].to_list()
+    np.testing.assert_allclose(days["spot"], days["fourier"], rtol=1e-9)
+
+
+def test_quotes_give_their_mids():
+    frame = ticks(DATES[:1], minutes=1)
+    quotes = frame.select("time", bid=pl.col("price") - 0.01, ask=pl.col("price") + 0.01)
+    assert library(quotes)["rv5"][0] == pytest.approx(library(frame)["rv5"][0], rel=1e-9, abs=0)
+    assert library(quotes.clear()).is_empty()
+
+
+@pytest.mark.parametrize(
+    ("columns", "given", "message"),
+    [
+        ({}, {"timezone": None}, "no time zone"),
+        ({}, {"timezone": "EST"}, "not the name of a zone"),
+        ({}, {"timezone": "America/Gotham"}, "not the name of a zone"),
+        ({"time": pl.lit(dt.datetime(2024, 11, 3, 1, 30))}, {"timezone": "America/New_York"}, "skip or repeat"),
+        ({"time": pl.col("time").cast(pl.String)}, {}, "0 columns of datetimes"),
+        ({"price": pl.lit(math.inf)}, {}, "infinite"),
+        ({"symbol": pl.col("price") > pl.col("price").median()}, {}, "several symbols"),
+    ],
+)
+def test_unclear_frames_are_refused(columns, given, message):
+    with pytest.raises(HfvolError, match=message):
+        library(ticks(DATES[:1]).with_columns(**columns), **given)
+
+
+def test_the_manuals_examples_run():
+    page = (Path(__file__).parents[2] / "docs/library.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert examples
+    for example in examples:
+        exec(example, {})
