@@ -62,7 +62,7 @@ def load_settings(home: Home) -> Settings:
 def parse_settings(text: str, file: Path) -> Settings:
     try:
         content = tomllib.loads(text)
-        document = Document.model_validate(content)
+        document = Document.model_validate(content, context={"folder": file.parent})
     except tomllib.TOMLDecodeError as error:
         raise explain_syntax(error, text, file) from None
     except ValidationError as error:
@@ -71,7 +71,7 @@ def parse_settings(text: str, file: Path) -> Settings:
     for symbol, section in document.symbols.items():
         try:
             _check_name(symbol, settings.names, file)
-            own = SymbolSettings.model_validate(_spelled_out(section, content))
+            own = SymbolSettings.model_validate(_spelled_out(section, content), context={"folder": file.parent})
             if own.market is not None and own.market not in document.symbols:
                 remedy = f"{suggestion(own.market, document.symbols)} Add the market first.".strip()
                 raise SettingsError(

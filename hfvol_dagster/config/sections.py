@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import CleaningOptions
 from hfvol_dagster.errors import suggestion
+from hfvol_dagster.evaluation.options import EvaluationOptions
 from hfvol_dagster.measures import MeasureOptions, measure_columns
 from hfvol_dagster.measures.covariation import BetaOptions
 from hfvol_dagster.models import ForecastOptions
@@ -36,6 +37,7 @@ class Methods(Options):
     measures: MeasureOptions = MeasureOptions()
     betas: BetaOptions = BetaOptions()
     forecast: ForecastOptions = ForecastOptions()
+    evaluation: EvaluationOptions = EvaluationOptions()
     risk: RiskOptions = RiskOptions()
 
     @model_validator(mode="after")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hfvol_dagster.schema import Floats, Options
 
@@ -19,6 +20,16 @@ class CannotFit(Exception):
 
 
 @dataclass(frozen=True)
+class Schedule:
+    """What the calendar says in advance. A row is a day of the history; column h is the h-th trading day after it."""
+
+    dates: NDArray[np.datetime64]
+    """NaT beyond the years that the calendar knows."""
+    hours: Floats
+    """The length of each day's trading hours."""
+
+
+@dataclass(frozen=True)
 class History:
     """Usable days, oldest first; the last is the origin. Gaps between the days are closed up."""
 
@@ -28,17 +39,24 @@ class History:
     """Other columns of `realized_measures` on the same days, NaN where absent."""
     whole_day: bool = False
     """Whether the target includes the overnight move."""
+    schedule: Schedule | None = None
 
     def __len__(self) -> int:
         return len(self.variance)
 
     def __getitem__(self, days: slice) -> "History":
         inputs = {name: values[days] for name, values in self.inputs.items()}
-        return History(self.variance[days], inputs, self.whole_day)
+        schedule = self.schedule and Schedule(self.schedule.dates[days], self.schedule.hours[days])
+        return History(self.variance[days], inputs, self.whole_day, schedule)
 
     def has(self, name: str) -> bool:
         """Whether an input is there on most days."""
         return name in self.inputs and 2 * int(np.isnan(self.inputs[name]).sum()) < len(self)
+
+    def require(self, name: str) -> Floats:
+        if not self.has(name):
+            raise MissingInput(f"needs {name}")
+        return self.inputs[name]
 
     def return_name(self) -> str:
         """The return that spans the target's hours, or close to close where no other exists."""
@@ -57,7 +75,8 @@ class Fitted(Protocol):
     def parameters(self) -> Mapping[str, Estimate]: ...
 
     def forecast(self, history: History, horizons: int) -> Floats:
-        """The variance of each of the next `horizons` days. `history` may end later than the one fitted on."""
+        """The variance of each of the next `horizons` days. `history` may end later than the one fitted on,
+        or, for in-sample paths, as early as its 30th day."""
         ...
 
 

@@ -1,14 +1,17 @@
 """The `[forecast]` settings."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
 
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.models.base import Model
-from hfvol_dagster.models.registry import MODELS, STANDARD_SET
+from hfvol_dagster.models.registry import STANDARD_SET, find_model
 from hfvol_dagster.schema import Options
+
+Window = Annotated[int, Field(ge=30)] | Literal["expanding"]
+RefitDays = Annotated[int, Field(ge=1)] | Literal["never"]
 
 
 @dataclass(frozen=True)
@@ -21,49 +24,96 @@ class ModelSpec:
     window: int | None = 1000
     """None for an expanding window."""
     min_history: int = 250
-    refit_days: int = 1
+    refit_days: int | None = 1
+    """None to fit once, on the first `min_history` days."""
     horizons: int = 30
+    code: str = ""
+    """A digest of the module of a user's own model."""
+
+
+class ModelEntry(Options):
+    """An item of `models`. Its further keys are the model's parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    model: str
+    """A model's name, or `module:Class` for one of your own."""
+    name: str | None = Field(None, min_length=1, max_length=60)
+    """What the tables call it. Needed where a model is listed twice."""
+    target: str | None = None
+    """In place of the section's `target`."""
+    window: Window | None = None
+    """In place of the section's `window`."""
+    min_history: int | None = Field(None, ge=30)
+    """In place of the section's `min_history`."""
+    refit_days: RefitDays | None = None
+    """In place of the section's `refit_days`."""
+
+    _built: Model = PrivateAttr()
+    _code: str = PrivateAttr()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelled_out(cls, entry: Any) -> Any:
+        entry = {"model": entry} if isinstance(entry, str) else entry
+        return {"model": entry["name"]} | entry if isinstance(entry, dict) and "name" in entry else entry
+
+    @model_validator(mode="after")
+    def _build(self, info: ValidationInfo) -> Self:
+        if hasattr(self, "_built"):
+            return self
+        kind, self._code = find_model(self.model, (info.context or {}).get("folder"))
+        try:
+            self._built = kind(**(self.model_extra or {}))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            key = str(fault["loc"][0]) if fault["loc"] else "parameters"
+            if fault["type"] == "extra_forbidden":
+                hint = suggestion(key, [*kind.model_fields, *type(self).model_fields])
+                raise ValueError(f'the model {self.model} has no parameter "{key}". {hint}') from None
+            raise ValueError(f"{key} of the model {self.model}: {fault['msg'].removeprefix('Value error, ')}") from None
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or self.model.rpartition(":")[2]
 
 
 class ForecastOptions(Options):
-    models: tuple[str, ...] = STANDARD_SET
-    """The models to run."""
+    models: tuple[ModelEntry, ...] = Field(STANDARD_SET, validate_default=True)  # type: ignore[assignment]
+    """The models to run: names, or tables such as `{ model = "har", name = "har21", spans = [1, 5, 21] }`."""
     target: str = "rv5"
     """The column of `realized_measures` to forecast."""
-    window: Annotated[int, Field(ge=30)] | Literal["expanding"] = 1000
+    window: Window = 1000
     """Usable days in each fit, or `"expanding"`."""
     min_history: int = Field(250, ge=30)
     """Usable days before the first forecast."""
     horizons: int = Field(30, ge=1, le=250)
     """Forecast each of this many trading days ahead."""
-    refit_days: int | None = Field(None, ge=1)
-    """Usable days between fits. Unset, least-squares models refit daily and the others every 22 days."""
-
-    @field_validator("models")
-    @classmethod
-    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            if name not in MODELS:
-                raise ValueError(f'unknown model "{name}". {suggestion(name, MODELS)}')
-        return names
+    refit_days: RefitDays | None = None
+    """Usable days between fits, or `"never"` to fit once, on the first `min_history` days. Unset, each model has its
+    own."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
-        if len(set(self.models)) < len(self.models):
-            raise ValueError("a model is listed twice. Remove one")
+        labels = [entry.label.lower() for entry in self.models]
+        for label in {label for label in labels if labels.count(label) > 1}:
+            raise ValueError(f'two models are called "{label}". Name one: {{ model = "...", name = "{label}_2" }}')
         return self
 
     def specs(self) -> list[ModelSpec]:
-        window = None if self.window == "expanding" else self.window
-        return [
-            ModelSpec(
-                name,
-                MODELS[name](),
-                self.target,
-                window,
-                self.min_history,
-                self.refit_days or MODELS[name].refit_days,
-                self.horizons,
-            )
-            for name in self.models
-        ]
+        return [self._spec(entry) for entry in self.models]
+
+    def _spec(self, entry: ModelEntry) -> ModelSpec:
+        window, refit_days = entry.window or self.window, entry.refit_days or self.refit_days or entry._built.refit_days
+        min_history = entry.min_history or self.min_history
+        return ModelSpec(
+            entry.label,
+            entry._built,
+            entry.target or self.target,
+            None if window == "expanding" else window,
+            min_history,
+            None if refit_days == "never" else refit_days,
+            self.horizons,
+            entry._code,
+        )

@@ -1,19 +1,22 @@
 """The one loop over forecast origins. A model is only ever handed days up to the origin."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput
+from hfvol_dagster.calendars import MINUTE, Calendar, get_calendar
+from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
-from hfvol_dagster.schema import Column, Floats, conform, frame_of
+from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of
 
 FORECAST_COLUMNS = (
     Column("origin", "The last trading day whose data the forecast uses.", "DATE"),
     Column("horizon", "Trading days from the origin to the target.", "INTEGER"),
+    Column("target", "The day forecast: `horizon` trading days after the origin, by the calendar.", "DATE"),
     Column("variance", "The forecast variance of that one day: daily, decimal."),
     Column(
         "status",
@@ -22,20 +25,32 @@ FORECAST_COLUMNS = (
         "VARCHAR",
     ),
 )
+FITTED_TO = "The last trading day of the window fitted on."
 PARAMETER_COLUMNS = (
-    Column("origin", "The last trading day of the window fitted on.", "DATE"),
+    Column("origin", FITTED_TO, "DATE"),
     Column("parameter", "The name of the coefficient or statistic.", "VARCHAR"),
     Column("value", "Its estimate, for daily decimal variances."),
     Column("standard_error", "Its classical standard error, for least-squares coefficients."),
 )
+IN_SAMPLE_COLUMNS = (
+    Column("origin", FITTED_TO, "DATE"),
+    Column("start", "The day within that window that the path starts from.", "DATE"),
+    Column("horizon", "Trading days from the start to the target.", "INTEGER"),
+    Column("target", "The day forecast, which lies in the window too.", "DATE"),
+    Column("variance", "The fitted variance of that one day: daily, decimal."),
+)
 WHOLE_DAY_TARGETS = ("rv5_overnight",)
 STATUSES = ("ok", "below_window", "capped")
+IN_SAMPLE_WARM_UP = 30
+IN_SAMPLE_HORIZONS = 10
 
 
 @dataclass(frozen=True)
 class Rolled:
     forecasts: pl.DataFrame
     parameters: pl.DataFrame
+    in_sample: pl.DataFrame
+    """The first fit's paths from the days that it was fitted on. They look ahead, through its parameters."""
     skipped: dict[dt.date, str]
     """Origins at which the model lacked an input, and which."""
 
@@ -45,63 +60,109 @@ def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
     return days.filter(pl.col("status") == "ok", pl.col(target) > 0)
 
 
-def history_of(days: pl.DataFrame, spec: ModelSpec) -> History:
+def schedule_of(dates: Sequence[dt.date], horizons: int, calendar: Calendar) -> Schedule:
+    days = np.column_stack([np.array(dates, dtype="datetime64[D]"), calendar.following(dates, horizons)])
+    distinct, positions = np.unique(days, return_inverse=True)
+    sessions = (calendar.session(date) if date else None for date in distinct.tolist())
+    hours = np.array([session.length / (60 * MINUTE) if session else np.nan for session in sessions])
+    return Schedule(days, hours[positions].reshape(days.shape))
+
+
+def history_of(days: pl.DataFrame, spec: ModelSpec, calendar: Calendar | None = None) -> History:
     inputs = {name: days[name].cast(pl.Float64).to_numpy() for name in spec.model.inputs if name in days}
-    return History(days[spec.target].to_numpy(), inputs, spec.target in WHOLE_DAY_TARGETS)
+    schedule = schedule_of(days["date"].to_list(), spec.horizons, calendar or get_calendar("24/7"))
+    return History(days[spec.target].to_numpy(), inputs, spec.target in WHOLE_DAY_TARGETS, schedule)
 
 
 def roll(
-    days: pl.DataFrame,
-    spec: ModelSpec,
-    origins: Collection[dt.date] | None = None,
-    on_origin: Callable[[], None] = lambda: None,
+    days: pl.DataFrame, spec: ModelSpec, origins: Collection[dt.date] | None = None, calendar: Calendar | None = None
 ) -> Rolled:
     """Forecast from every origin, or from the given ones. `days` are `usable_days`, in order, with a `date`.
 
     Refits fall on fixed positions among the days, so a forecast is the same whichever others are made with it.
+    Without a calendar, every day is a trading day.
     """
-    history, dates, first = history_of(days, spec), days["date"].to_list(), spec.min_history - 1
+    dates, first = days["date"].to_list(), spec.min_history - 1
     positions = [at for at in range(first, len(dates)) if origins is None or dates[at] in origins]
-    made, paths, marks, parameters, skipped = [], [], [], [], {}
-    statuses = {status: code for code, status in enumerate(STATUSES)}
+    history = history_of(days, spec, calendar) if positions else History(np.empty(0))
+    paths, fitted_paths, skipped = _Paths(history), _Paths(history), {}
+    parameters: list[dict[str, Any]] = []
     fit: Fitted | Exception = CannotFit("not fitted yet")
     fitted_at = -1
     for at in positions:
-        on_origin()
-        refit_at = at - (at - first) % spec.refit_days
+        refit_at = at - (at - first) % spec.refit_days if spec.refit_days else first
         if refit_at != fitted_at:
-            fit, fitted_at = _fit(spec, _window(history, refit_at, spec)), refit_at
+            # A single fit takes its whole learning set, however short the window.
+            fit = _fit(spec, _window(history, refit_at, spec) if spec.refit_days else history[: first + 1])
+            fitted_at = refit_at
         if at == refit_at and not isinstance(fit, Exception):
             parameters += [
                 {"origin": dates[at], "parameter": name, "value": float(value), "standard_error": error}
                 for name, (value, error) in fit.parameters().items()
             ]
+            if at == first:
+                _fill_in_sample(fitted_paths, fit, spec)
         try:
-            path, mark = _forecast(fit, _window(history, at, spec), spec.horizons)
+            paths.add(at, fit, _window(history, at, spec), spec)
         except MissingInput as reason:
             skipped[dates[at]] = str(reason)
-            continue
+    in_sample = fitted_paths.frame().rename({"origin": "start"})
+    if in_sample.height:
+        inside = (pl.col("target") <= dates[first], pl.col("horizon") <= IN_SAMPLE_HORIZONS)
+        in_sample = in_sample.drop_nulls("variance").filter(inside).with_columns(origin=pl.lit(dates[first]))
+    return Rolled(
+        paths.frame(), frame_of(parameters, PARAMETER_COLUMNS), conform(in_sample, IN_SAMPLE_COLUMNS), skipped
+    )
+
+
+@dataclass
+class _Paths:
+    history: History
+    positions: list[int] = field(default_factory=list)
+    variances: list[Floats] = field(default_factory=list)
+    marks: list[Ints] = field(default_factory=list)
+    statuses: dict[str, int] = field(default_factory=lambda: {status: code for code, status in enumerate(STATUSES)})
+
+    def add(self, at: int, fit: Fitted | Exception, window: History, spec: ModelSpec) -> None:
+        try:
+            path, marks = _forecast(fit, window, spec)
         except CannotFit as reason:
             path = np.full(spec.horizons, np.nan)
-            mark = np.full(spec.horizons, statuses.setdefault(f"fit_failed: {reason}", len(statuses)))
-        made.append(dates[at])
-        paths.append(path)
-        marks.append(mark)
-    forecasts = pl.DataFrame()
-    if made:
-        forecasts = pl.DataFrame(
-            {
-                "origin": np.repeat(np.array(made, dtype="datetime64[D]"), spec.horizons),
-                "horizon": np.tile(np.arange(1, spec.horizons + 1), len(made)),
-                "variance": np.concatenate(paths),
-                "status": pl.Series(list(statuses)).gather(np.concatenate(marks)),
-            }
-        ).fill_nan(None)
-    return Rolled(conform(forecasts, FORECAST_COLUMNS), frame_of(parameters, PARAMETER_COLUMNS), skipped)
+            marks = np.full(spec.horizons, self.statuses.setdefault(f"fit_failed: {reason}", len(self.statuses)))
+        self.positions.append(at)
+        self.variances.append(path)
+        self.marks.append(marks)
+
+    def frame(self) -> pl.DataFrame:
+        if not self.positions or self.history.schedule is None:
+            return conform(pl.DataFrame(), FORECAST_COLUMNS)
+        days, horizons = self.history.schedule.dates[self.positions], len(self.variances[0])
+        columns = {
+            "origin": days[:, 0].repeat(horizons),
+            "horizon": np.tile(np.arange(1, horizons + 1), len(days)),
+            "target": days[:, 1:].ravel(),
+            "variance": pl.Series(np.concatenate(self.variances), nan_to_null=True),
+            "status": pl.Series(list(self.statuses)).gather(np.concatenate(self.marks)),
+        }
+        return conform(pl.DataFrame(columns), FORECAST_COLUMNS)
+
+
+def _fill_in_sample(paths: _Paths, fit: Fitted, spec: ModelSpec) -> None:
+    start = max(0, spec.min_history - spec.window) if spec.window and spec.refit_days else 0
+    for at in range(start + IN_SAMPLE_WARM_UP - 1, spec.min_history - 1):
+        try:
+            paths.add(at, fit, paths.history[start : at + 1], spec)
+        except MissingInput:
+            continue
 
 
 def _window(history: History, last: int, spec: ModelSpec) -> History:
     return history[max(0, last + 1 - spec.window) if spec.window else 0 : last + 1]
+
+
+def _faults(spec: ModelSpec) -> type[Exception]:
+    """What counts as a failed fit. Anything that a user's model raises does, so that it stops no other model."""
+    return Exception if spec.code else np.linalg.LinAlgError
 
 
 def _fit(spec: ModelSpec, window: History) -> Fitted | Exception:
@@ -110,18 +171,23 @@ def _fit(spec: ModelSpec, window: History) -> Fitted | Exception:
             return spec.model.fit(window, spec.horizons)
     except (MissingInput, CannotFit) as reason:
         return reason
-    except np.linalg.LinAlgError as error:
-        return CannotFit(str(error).lower())
+    except _faults(spec) as error:
+        return CannotFit(repr(error))
 
 
-def _forecast(fit: Fitted | Exception, window: History, horizons: int) -> tuple[Floats, np.ndarray]:
+def _forecast(fit: Fitted | Exception, window: History, spec: ModelSpec) -> tuple[Floats, Ints]:
     """The path, held within what the window has seen, and each value's position in STATUSES."""
     if isinstance(fit, Exception):
         raise fit.with_traceback(None)
-    with np.errstate(all="ignore"):
-        path = np.asarray(fit.forecast(window, horizons), dtype=np.float64)
-    if np.isnan(path).any():
-        raise CannotFit("the forecast is not a number")
+    try:
+        with np.errstate(all="ignore"):
+            path = np.asarray(fit.forecast(window, spec.horizons), dtype=np.float64)
+    except (MissingInput, CannotFit):
+        raise
+    except _faults(spec) as error:
+        raise CannotFit(repr(error)) from None
+    if path.shape != (spec.horizons,) or np.isnan(path).any():
+        raise CannotFit("the forecast is not one number for each horizon")
     largest = window.variance.max()
     below, above = path < window.variance.min(), path > largest
     return np.where(below, window.variance.mean(), np.minimum(path, largest)), below + 2 * above

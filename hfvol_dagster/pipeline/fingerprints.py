@@ -24,7 +24,12 @@ def digest(*parts: Any) -> str:
 
 def fingerprint(recipe: str, *inputs: Any) -> str:
     """`recipe` digests the code version and settings. It stays legible so that a status can say what changed."""
-    return f"{recipe[:8]}:{digest(recipe, *inputs)}"
+    return linked(recipe, digest(*inputs))
+
+
+def linked(recipe: str, inputs: str) -> str:
+    """The same, where the inputs are digested already."""
+    return f"{recipe}:{inputs}"
 
 
 def same_recipe(one: str, other: str) -> bool:

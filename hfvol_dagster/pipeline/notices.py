@@ -158,7 +158,9 @@ def _about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
         if flat := ok.height - usable - absent:
             news.append(f"{counted(flat, 'day')} left out, as {spec.target} is not above 0 (constant prices)")
         if absent:
-            remedy = "; set [forecast] target to a measure that the data has" if absent == ok.height else ""
+            remedy = (
+                "; set [forecast] target to a measure or extra grid that the data has" if absent == ok.height else ""
+            )
             news.append(f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}")
         if usable < spec.min_history:
             news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")

@@ -18,7 +18,7 @@ SAMPLES = {
     "dukascopy": ("formats/dukascopy/EURUSD/**/*.bi5", "--calendar fx", (0.02, 0.08)),
     "mt4": ("formats/metatrader/DAT_MT*", "--timezone Europe/London-5h --calendar fx", (0.03, 0.09)),
     "ninjatrader": ("formats/ninjatrader/*", "--timezone UTC --calendar XNYS", (0.06, 0.2)),
-    "alpaca": ("formats/alpaca/*", "--timezone UTC --calendar XNYS", (0.1, 0.6)),
+    "alpaca": ("formats/alpaca/*", "--calendar XNYS", (0.3, 1.0)),
 }
 OXFORD_MAN = "data/daily/spx_oxford_man.csv"
 

@@ -1,21 +1,23 @@
 """From daily measures to each model's forecasts, one origin at a time."""
 
-import datetime as dt
+import zlib
 from dataclasses import fields
+from functools import cache
 from typing import ClassVar
 
 import polars as pl
 
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import ModelSpec, roll, usable_days
-from hfvol_dagster.pipeline.fingerprints import chain, digest, fingerprint
+from hfvol_dagster.models.rolling import schedule_of
+from hfvol_dagster.pipeline.fingerprints import chain, digest, linked
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import as_dates
-from hfvol_dagster.store.tables.forecasts import FORECASTS, MODEL_PARAMETERS
+from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
-VERSION = 1
+VERSION = 2
 
 
 def _impossible(work: Work) -> list[str]:
@@ -41,44 +43,48 @@ class Forecasts(Stage):
     name = "forecasts"
     description = "Each model's variance forecasts for the next trading days, from data up to each origin only."
     upstream = ("realized_measures",)
-    tables = (FORECASTS, MODEL_PARAMETERS)
+    tables = (FORECASTS, MODEL_PARAMETERS, IN_SAMPLE_FORECASTS)
     unit = "origins"
     checks: ClassVar[tuple[Check, ...]] = (
         Check("forecasts_are_valid", "Every variance is positive or marked as failed, and lies ahead.", _impossible),
     )
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
-        measures, entries = work.measures, work.store.entries(REALIZED_MEASURES)
-        wanted, targets = {}, {}
+        entries = work.store.entries(REALIZED_MEASURES)
+
+        @cache
+        def day_facts(target: str) -> list[tuple[str, str, int]]:
+            dates = usable_days(work.measures, target)["date"].to_list()
+            if not dates:
+                return []
+            schedule = schedule_of(dates, work.settings.forecast.horizons, work.calendar)
+            return [
+                (str(date), entries[str(date)]["data"], zlib.crc32(ahead.tobytes() + hours.tobytes()))
+                for date, ahead, hours in zip(dates, schedule.dates, schedule.hours, strict=True)
+            ]
+
+        @cache
+        def links(target: str, inputs: tuple[str, ...]) -> list[tuple[str, str]]:
+            """Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on."""
+            columns = dict.fromkeys(name for name in (target, *inputs) if name in work.measures)
+            values = usable_days(work.measures, target).select(*columns).iter_rows()
+            facts = day_facts(target)
+            return list(zip((day[0] for day in facts), chain(zip(facts, values, strict=True)), strict=True))
+
+        wanted = {}
         for shard, spec in specs_by_shard(work).items():
-            days = usable_days(measures, spec.target)
-            if days.height < spec.min_history:
-                continue
-            dates: list[dt.date] = days["date"].to_list()
-            if (spec.target, spec.horizons) not in targets:
-                ahead = work.calendar.following(dates, spec.horizons)
-                targets[spec.target, spec.horizons] = [digest(row) for row in ahead.astype("int64").tolist()]
-            # Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on.
-            values = days.select(spec.target, *(name for name in spec.model.inputs if name != spec.target)).iter_rows()
-            links = chain((entries[str(date)]["data"], str(date), row) for date, row in zip(dates, values, strict=True))
-            origins = list(zip(dates, links, targets[spec.target, spec.horizons], strict=True))[spec.min_history - 1 :]
-            recipe = _recipe(spec)
-            wanted[shard] = {str(date): Wanted(fingerprint(recipe, link, ahead)) for date, link, ahead in origins}
+            recipe, origins = _recipe(spec), links(spec.target, spec.model.inputs)[spec.min_history - 1 :]
+            wanted[shard] = {origin: Wanted(linked(recipe, link)) for origin, link in origins}
         return wanted
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        spec, origins = specs_by_shard(work)[shard], as_dates(keys)
-        rolled = roll(usable_days(work.measures, spec.target), spec, set(origins))
-        names = {"model": pl.lit(spec.name), "measure": pl.lit(spec.target)}
-        targets = work.calendar.following(
-            [date for date in origins if date not in rolled.skipped] or origins, spec.horizons
-        )
-        forecasts = rolled.forecasts.with_columns(**names, target=targets.ravel()[: rolled.forecasts.height])
+        spec = specs_by_shard(work)[shard]
+        rolled = roll(usable_days(work.measures, spec.target), spec, set(as_dates(keys)), work.calendar)
         notes = {str(origin): {"skipped": reason} for origin, reason in rolled.skipped.items()}
-        for origin, status in (
-            forecasts.filter(pl.col("variance").is_null(), horizon=1).select("origin", "status").rows()
-        ):
-            notes[str(origin)] = {"failed": status}
+        failed = rolled.forecasts.filter(pl.col("variance").is_null(), horizon=1)
+        notes |= {str(origin): {"failed": status} for origin, status in failed.select("origin", "status").rows()}
+        names = {"model": pl.lit(spec.name), "measure": pl.lit(spec.target)}
+        frames = rolled.forecasts, rolled.parameters, rolled.in_sample
         return Computed(
-            {FORECASTS.name: forecasts, MODEL_PARAMETERS.name: rolled.parameters.with_columns(**names)}, notes
+            {t.name: rows.with_columns(**names) for t, rows in zip(self.tables, frames, strict=True)}, notes
         )

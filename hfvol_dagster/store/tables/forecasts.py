@@ -1,19 +1,19 @@
 """Forecasts and fits."""
 
 from hfvol_dagster.models import FORECAST_COLUMNS, PARAMETER_COLUMNS
+from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.tables.base import MODEL, SYMBOL, Table
 
+MEASURE = Column("measure", "The column of realized_measures that is forecast.", "VARCHAR")
 FORECASTS = Table(
     "forecasts",
     "Out-of-sample forecasts of one day's variance.",
     (
         SYMBOL,
         MODEL,
-        *FORECAST_COLUMNS[:2],
-        Column("target", "The day forecast: `horizon` trading days after the origin, by the calendar.", "DATE"),
-        *FORECAST_COLUMNS[2:],
-        Column("measure", "The column of realized_measures that is forecast.", "VARCHAR"),
+        *FORECAST_COLUMNS,
+        MEASURE,
     ),
     key="origin",
     copied=False,
@@ -25,8 +25,12 @@ MODEL_PARAMETERS = Table(
     key="origin",
     copied=False,
 )
-
-TABLES = (
-    FORECASTS,
-    MODEL_PARAMETERS,
+IN_SAMPLE_FORECASTS = Table(
+    "in_sample_forecasts",
+    "Paths of each model's first fit from the days that it was fitted on. They look ahead, through its parameters.",
+    (SYMBOL, MODEL, *IN_SAMPLE_COLUMNS, MEASURE),
+    key="origin",
+    copied=False,
 )
+
+TABLES = (FORECASTS, MODEL_PARAMETERS, IN_SAMPLE_FORECASTS)
