@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from hfvol_dagster.calendars import Session
 from hfvol_dagster.measures.sampling import Day, Unavailable
@@ -22,6 +22,8 @@ BETA_COLUMNS = (
     Column("correlation", "Realized correlation on the grid."),
     Column("hy_covariance", "Hayashi-Yoshida covariance of all ticks, summed over the period."),
     Column("hy_correlation", "That over the root of both tick variances. Noise in the ticks pulls it towards 0."),
+    Column("symbol_return", "The symbol's log return over the hours that both trade, summed over the period."),
+    Column("market_return", "The market's, likewise."),
     Column("null_reason", "Why values are NULL.", "VARCHAR"),
 )
 
@@ -29,6 +31,14 @@ BETA_COLUMNS = (
 class BetaOptions(Options):
     grid: PositiveInt = 5
     """Minutes between the returns of a beta. Härdle, Hautsch and Pigorsch use 30."""
+    window: int = Field(750, ge=20)
+    """The most days, or months, that the `ar` and `rolling` beta forecasts are fitted on."""
+    min_history: int = Field(60, ge=20)
+    """Days of betas before the first forecast. Monthly forecasts start after 12 months."""
+    day_lags: int = Field(5, ge=1, le=22)
+    """The order of the autoregression on daily betas."""
+    month_lags: int = Field(1, ge=1, le=4)
+    """The order of the autoregression on monthly betas."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +132,7 @@ def beta_row(days: Sequence[Pair]) -> dict[str, Any]:
     )
     hy_covariance, *variances = np.sum([day.tick_moments for day in days], axis=0).tolist()
     row: dict[str, Any] = {"n_returns": len(returns), "covariance": realized_covariance(returns, market)}
-    row["hy_covariance"] = hy_covariance
+    row |= {"hy_covariance": hy_covariance, "symbol_return": returns.sum(), "market_return": market.sum()}
     try:
         beta = realized_beta(returns, market)
         row |= {"beta": beta.value, "beta_se": beta.standard_error, "beta_low": beta.low, "beta_high": beta.high}

@@ -80,7 +80,7 @@ class ModelEntry(Options):
 
 
 class ForecastOptions(Options):
-    models: tuple[ModelEntry, ...] = Field(STANDARD_SET, validate_default=True)  # type: ignore[assignment]
+    models: tuple[ModelEntry, ...] = Field(STANDARD_SET, validate_default=True)
     """The models to run: names, or tables such as `{ model = "har", name = "har21", spans = [1, 5, 21] }`."""
     target: str = "rv5"
     """The column of `realized_measures` to forecast."""

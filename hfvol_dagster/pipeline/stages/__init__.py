@@ -2,6 +2,7 @@
 
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.pipeline.stage import Stage
+from hfvol_dagster.pipeline.stages.beta_forecasts import BetaForecasts
 from hfvol_dagster.pipeline.stages.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.stages.evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.stages.forecasts import Forecasts
@@ -20,6 +21,7 @@ STAGES: dict[str, Stage] = {
         RealizedMeasures(),
         RealizedBetas(),
         StylizedFacts(),
+        BetaForecasts(),
         Forecasts(),
         ForecastEvaluation(),
         RiskForecasts(),

@@ -20,7 +20,7 @@ from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.tables.facts import REALIZED_BETAS
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
-VERSION = 1
+VERSION = 2
 QUALITY_SETTINGS = {"min_prices", "max_empty_share", "edge_share", "interpolation"}
 
 
@@ -37,7 +37,7 @@ def _outside_interval(work: Work) -> list[str]:
 
 def _recipe(work: Work, market: Work) -> str:
     quality = [side.settings.measures.model_dump(include=QUALITY_SETTINGS) for side in (work, market)]
-    return digest(VERSION, market.symbol, work.settings.betas, quality)
+    return digest(VERSION, market.symbol, work.settings.betas.grid, quality)
 
 
 def _shared_days(work: Work, market: Work, month: str) -> dict[str, SharedDay]:

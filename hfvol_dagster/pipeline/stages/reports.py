@@ -29,6 +29,7 @@ class Reports(SummaryStage):
     upstream = (
         "realized_measures",
         "realized_betas",
+        "beta_forecasts",
         "stylized_facts",
         "forecasts",
         "forecast_evaluation",

@@ -2,11 +2,11 @@
 
 from hfvol_dagster.measures.covariation import BETA_COLUMNS
 from hfvol_dagster.measures.stylized import AUTOCORRELATION_COLUMNS, DENSITY_COLUMNS, FACT_COLUMNS, SHRUNK_COLUMNS
+from hfvol_dagster.models.betas import BETA_FORECAST_COLUMNS, BETA_SCORE_COLUMNS, PERIOD
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.tables.base import SYMBOL, Table
 
 MARKET = Column("market", "The symbol that the beta is measured against.", "VARCHAR")
-PERIOD = Column("period", "day or month.", "VARCHAR")
 REALIZED_BETAS = Table(
     "realized_betas",
     "Betas, covariances and correlations on the hours that a symbol and its market both trade.",
@@ -21,6 +21,10 @@ REALIZED_BETAS = Table(
     ),
     key="date",
 )
+BETA_FORECASTS = Table(
+    "beta_forecasts", "Out-of-sample forecasts of the next period's beta.", (SYMBOL, MARKET, *BETA_FORECAST_COLUMNS)
+)
+BETA_SCORES = Table("beta_scores", "How the beta forecasts compare.", (SYMBOL, MARKET, *BETA_SCORE_COLUMNS))
 STYLIZED_FACTS = Table(
     "stylized_facts",
     "Moments and memory of daily realized variance: rv5, or the forecast target where no day has rv5.",
@@ -34,4 +38,4 @@ SHRUNK_VARIANCE = Table(
     (SYMBOL, *SHRUNK_COLUMNS),
 )
 
-TABLES = (REALIZED_BETAS, STYLIZED_FACTS, AUTOCORRELATIONS, DENSITIES, SHRUNK_VARIANCE)
+TABLES = (REALIZED_BETAS, BETA_FORECASTS, BETA_SCORES, STYLIZED_FACTS, AUTOCORRELATIONS, DENSITIES, SHRUNK_VARIANCE)

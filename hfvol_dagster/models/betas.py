@@ -1,0 +1,128 @@
+"""Forecasts of the next day's and the next month's beta (Härdle, Hautsch and Pigorsch 2008, 13.5).
+
+Each function gives, at position t, the forecast made from the data up to t, and NaN before it has enough.
+"""
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.measures.covariation import BetaOptions
+from hfvol_dagster.models.base import CannotFit
+from hfvol_dagster.models.linear import iterate_ar, lag_matrix, least_squares
+from hfvol_dagster.schema import Column, Floats, conform, frame_of
+
+MODEL = Column("model", "ar (on realized betas), rolling (regression on daily returns) or kalman.", "VARCHAR")
+PERIOD = Column("period", "day or month.", "VARCHAR")
+BETA_FORECAST_COLUMNS = (
+    PERIOD,
+    MODEL,
+    Column("origin", "The last trading day whose data the forecast uses.", "DATE"),
+    Column("beta", "The forecast for the next period; NULL where the fit failed."),
+    Column("target", "The date of the next ok period in realized_betas; NULL while there is none.", "DATE"),
+    Column("realized_beta", "That period's realized beta."),
+    Column("pricing_error", "The forecast beta times the market's return in that period, less the symbol's return."),
+)
+BETA_SCORE_COLUMNS = (
+    PERIOD,
+    MODEL,
+    Column("n", "The periods that all three models forecast.", "INTEGER"),
+    Column("rmse", "Root mean squared error against the realized beta."),
+    Column("mae", "Mean absolute error against the realized beta."),
+    Column("pricing_rmse", "Root mean squared pricing error."),
+)
+# The variance of beta's daily step, as a share of the variance of a beta estimated from one day's return.
+STEP_RATIOS = np.append(0, np.logspace(-6, -1, 16))
+DIFFUSE = 1e4
+FEWEST_MONTHS = 12
+
+
+def ar_betas(betas: Floats, order: int, window: int, min_history: int) -> Floats:
+    """β_{t+1} = c + Σ φ_j β_{t+1-j}, by OLS on the last `window` realized betas (Bollerslev and Zhang 2003)."""
+    forecasts = np.full(len(betas), np.nan)
+    for last in range(min_history - 1, len(betas)):
+        past = betas[max(0, last + 1 - window) : last + 1]
+        try:
+            coefficients = least_squares(*lag_matrix(past, order)).coefficients
+        except CannotFit:
+            continue
+        forecasts[last] = iterate_ar(coefficients[0], coefficients[1:], past, 1)[0]
+    return forecasts
+
+
+def rolling_betas(returns: Floats, market: Floats, window: int, min_history: int) -> Floats:
+    """The slope of the last `window` daily returns on the market's, with an intercept."""
+    forecasts = np.full(len(returns), np.nan)
+    for last in range(min_history - 1, len(returns)):
+        days = slice(max(0, last + 1 - window), last + 1)
+        centred = market[days] - market[days].mean()
+        if centred.any():
+            forecasts[last] = np.sum(centred * returns[days]) / np.sum(centred**2)
+    return forecasts
+
+
+def kalman_betas(returns: Floats, market: Floats, min_history: int) -> Floats:
+    """The filtered β of r_t = β_t m_t + ε_t, where β is a random walk.
+
+    Filters for a range of step variances run side by side, and each day takes the likeliest so far.
+    """
+    forecasts = np.full(len(returns), np.nan)
+    market_variance = np.mean(market[:min_history] ** 2) if len(market) >= min_history else 0.0
+    if not market_variance:
+        return forecasts
+    # Variances are in units of ε's, which is concentrated out of the likelihood.
+    betas, spreads = np.ones(len(STEP_RATIOS)), np.full(len(STEP_RATIOS), DIFFUSE / market_variance)
+    squares, log_spreads = np.zeros((2, len(STEP_RATIOS)))
+    for day, (own, exposure) in enumerate(zip(returns.tolist(), market.tolist(), strict=True)):
+        spreads = spreads + STEP_RATIOS / market_variance
+        surprise, surprise_variance = own - betas * exposure, 1 + spreads * exposure**2
+        betas = betas + spreads * exposure * surprise / surprise_variance
+        spreads = spreads / surprise_variance
+        squares, log_spreads = squares + surprise**2 / surprise_variance, log_spreads + np.log(surprise_variance)
+        if day >= min_history - 1:
+            forecasts[day] = betas[np.argmin((day + 1) * np.log(np.maximum(squares, 1e-300)) + log_spreads)]
+    return forecasts
+
+
+def forecast_betas(realized: pl.DataFrame, options: BetaOptions) -> pl.DataFrame:
+    """BETA_FORECAST_COLUMNS from rows of `realized_betas`, in order, without a month that is still running."""
+    usable = realized.filter(pl.col("status") == "ok").drop_nulls("beta")
+    days = usable.filter(period="day")
+    returns = days["symbol_return"].to_numpy(), days["market_return"].to_numpy()
+    from_returns = days.select(
+        "date",
+        rolling=rolling_betas(*returns, options.window, options.min_history),
+        kalman=kalman_betas(*returns, options.min_history),
+    ).slice(options.min_history - 1)
+    frames = []
+    for period, order, fewest in (
+        ("day", options.day_lags, options.min_history),
+        ("month", options.month_lags, FEWEST_MONTHS),
+    ):
+        periods = usable.filter(period=period)
+        forecasts = periods.with_columns(
+            pl.col("symbol_return", "market_return").shift(-1),
+            ar=ar_betas(periods["beta"].to_numpy(), order, options.window, fewest),
+            target=pl.col("date").shift(-1),
+            realized_beta=pl.col("beta").shift(-1),
+        ).slice(fewest - 1)
+        forecasts = forecasts.join_asof(from_returns, on="date").rename({"date": "origin"})
+        for model in ("ar", "rolling", "kalman"):
+            error = pl.col("beta") * pl.col("market_return") - pl.col("symbol_return")
+            rows = forecasts.with_columns(model=pl.lit(model), beta=pl.col(model).fill_nan(None))
+            frames.append(conform(rows.with_columns(pricing_error=error), BETA_FORECAST_COLUMNS))
+    return pl.concat(frames)
+
+
+def score_betas(forecasts: pl.DataFrame) -> pl.DataFrame:
+    """BETA_SCORE_COLUMNS."""
+    shared = forecasts.drop_nulls(["beta", "target"]).filter(pl.len().over("period", "target") == 3)
+    rows = []
+    for (period, model), group in shared.group_by("period", "model", maintain_order=True):
+        errors, pricing = (group["beta"] - group["realized_beta"]).to_numpy(), group["pricing_error"].to_numpy()
+        losses = {
+            "rmse": np.sqrt(np.mean(errors**2)),
+            "mae": np.mean(np.abs(errors)),
+            "pricing_rmse": np.sqrt(np.mean(pricing**2)),
+        }
+        rows.append({"period": period, "model": model, "n": group.height, **losses})
+    return frame_of(rows, BETA_SCORE_COLUMNS)
