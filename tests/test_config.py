@@ -6,6 +6,8 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
+from hfvol_dagster.measures.registry import MeasureOptions, measures_for
+from hfvol_dagster.readers.names import is_daily_role
 
 SYMBOL = '[symbols.A]\nfiles = ["é.csv"]\ncalendar = "fx"\n'
 
@@ -59,3 +61,8 @@ def test_sources_inherit_the_symbols_reading_settings():
     text = '[symbols.A]\ncalendar = "fx"\ntimezone = "UTC"\n[[symbols.A.sources]]\nfiles = ["a"]\n'
     text += '[[symbols.A.sources]]\nfiles = ["b"]\ntimezone = "Europe/London"'
     assert [source.timezone for source in parse_settings(text, Path()).symbols["A"].sources] == ["UTC", "Europe/London"]
+
+
+def test_a_daily_file_can_give_every_measure():
+    measures = [measure.column for measure in measures_for(MeasureOptions())]
+    assert [column.name for column in measures if column.sql_type == "DOUBLE" and not is_daily_role(column.name)] == []

@@ -27,3 +27,11 @@ def test_links_lead_somewhere(page):
 def test_example_settings_are_valid(page):
     for example in re.findall(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         assert not parse_settings(example, page).broken
+
+
+@each_page
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for example in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        exec(example, names)

@@ -13,6 +13,7 @@ from hfvol_dagster.evaluation.options import EvaluationOptions
 from hfvol_dagster.measures import MeasureOptions, measure_columns
 from hfvol_dagster.measures.covariation import BetaOptions
 from hfvol_dagster.models import ForecastOptions
+from hfvol_dagster.readers.names import power_of
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.risk import RiskOptions
 from hfvol_dagster.schema import Options
@@ -42,9 +43,9 @@ class Methods(Options):
 
     @model_validator(mode="after")
     def _targets_exist(self) -> Self:
-        known = [column.name for column in measure_columns(self.measures) if column.sql_type == "DOUBLE"]
+        known = [column.name for column in measure_columns(self.measures) if power_of(column.name) >= 2]
         for target in {spec.target for spec in self.forecast.specs()} - set(known):
-            raise ValueError(f'the forecast target "{target}" is no measure. {suggestion(target, known)}')
+            raise ValueError(f'the forecast target "{target}" is no measure of variance. {suggestion(target, known)}')
         return self
 
 

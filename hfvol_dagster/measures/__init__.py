@@ -1,5 +1,6 @@
 """Daily realized measures. Each estimator is a plain function on arrays; `daily_measures` runs them all."""
 
+from hfvol_dagster.measures.covariation import hayashi_yoshida, realized_beta, realized_correlation, realized_covariance
 from hfvol_dagster.measures.daily import adopt_day, measure_columns, measure_day
 from hfvol_dagster.measures.fourier import fourier_coefficients, fourier_variance, spot_variance
 from hfvol_dagster.measures.frames import daily_measures
@@ -26,6 +27,7 @@ from hfvol_dagster.measures.power import (
 from hfvol_dagster.measures.ranges import garman_klass_variance, parkinson_variance
 from hfvol_dagster.measures.returns import PreviousClose
 from hfvol_dagster.measures.sampling import Day, Unavailable, grid_points, linear_interpolation, previous_tick
+from hfvol_dagster.measures.stylized import gph, ljung_box, scaling_d, stylized_facts
 from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 
 __all__ = [
@@ -43,10 +45,13 @@ __all__ = [
     "fourier_coefficients",
     "fourier_variance",
     "garman_klass_variance",
+    "gph",
     "grid_points",
+    "hayashi_yoshida",
     "jump_statistic",
     "jump_variation",
     "linear_interpolation",
+    "ljung_box",
     "ma1_variance",
     "measure_columns",
     "measure_day",
@@ -57,12 +62,17 @@ __all__ = [
     "parzen_kernel",
     "pre_averaged_variance",
     "previous_tick",
+    "realized_beta",
+    "realized_correlation",
+    "realized_covariance",
     "realized_kurtosis",
     "realized_quarticity",
     "realized_skewness",
     "realized_variance",
+    "scaling_d",
     "semivariance",
     "spot_variance",
+    "stylized_facts",
     "subsampled_variance",
     "tripower_quarticity",
     "two_scale_variance",

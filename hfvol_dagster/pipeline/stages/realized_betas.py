@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -117,4 +117,5 @@ def _days(work: Work, month: str, hours: dict[str, Session]) -> Iterator[Day]:
     ts, prices = rows["ts"].to_physical().to_numpy(), rows["price"].to_numpy()
     bar_lengths = rows["bar_seconds"].fill_null(0).to_numpy().astype(np.int64) * SECOND
     for session, start, end in zip(hours.values(), *day_bounds(rows, list(hours)), strict=True):
-        yield day_within(session, ts[start:end], prices[start:end], int(bar_lengths[start:end].max(initial=0)))
+        day = day_within(session, ts[start:end], prices[start:end], int(bar_lengths[start:end].max(initial=0)))
+        yield replace(day, interpolation=work.settings.measures.interpolation)
