@@ -1,0 +1,73 @@
+"""The calendar, the signals and the regressions put together."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
+from hfvol_dagster.models.blend.regression import fit_horizons
+from hfvol_dagster.models.blend.seasons import PRIORS, Seasons
+from hfvol_dagster.models.blend.signals import INPUTS, Signals, prior_coefficients, tamed
+from hfvol_dagster.schema import Floats
+
+WARM_UP = 5
+FEWEST_DAYS = 20
+DAYS_READ = 500
+"""By a forecast. Earlier days have next to no weight in its signals."""
+
+
+class Blend(Model):
+    """The recommended forecast. Log variance, net of calendar effects, on its own weighted means, returns, downside
+    share and jump share, as far as the symbol has them; fitted for each horizon by QLIKE and shrunk towards fixed
+    priors."""
+
+    inputs: ClassVar[tuple[str, ...]] = INPUTS
+    refit_days: ClassVar[int] = 5
+
+    def fit(self, history: History, horizons: int) -> "FittedBlend":
+        if len(history) < FEWEST_DAYS:
+            raise CannotFit(f"{len(history)} days are fewer than {FEWEST_DAYS}")
+        seasons = Seasons.fit(history)
+        adjusted = np.log(history.variance) - seasons.log_factors(history, 0)[0]
+        level = tamed(adjusted)
+        mean_level = float(level.mean())
+        signals = Signals.of(history, level - mean_level)
+        daily = signals.daily(history, level - mean_level)
+        table = np.column_stack(list(daily.values()))
+        means = table.mean(axis=0)
+        regressors = np.column_stack([np.ones(len(table)), table - means])
+        # A spike is an outcome to be paid for in full; a day of next to no variance would only mislead.
+        outcome = np.maximum(adjusted, level) - mean_level
+        names = ("constant", *daily)
+        coefficients = fit_horizons(regressors[WARM_UP:], outcome[WARM_UP:], *prior_coefficients(names, horizons))
+        coefficients[:, 0] -= coefficients[:, 1:] @ means
+        return FittedBlend(seasons, signals, mean_level, names, coefficients, len(history) - WARM_UP - 1)
+
+
+@dataclass(frozen=True)
+class FittedBlend:
+    seasons: Seasons
+    signals: Signals
+    mean_level: float
+    names: tuple[str, ...]
+    coefficients: Floats
+    """Horizon × name."""
+    n: int
+
+    def parameters(self) -> dict[str, Estimate]:
+        values = dict(zip(self.names, self.coefficients[0].tolist(), strict=True))
+        values |= dict(zip(PRIORS, self.seasons.effects.tolist(), strict=True))
+        return {
+            name: Estimate(value) for name, value in (values | {"mean_level": self.mean_level, "n": self.n}).items()
+        }
+
+    def forecast(self, history: History, horizons: int) -> Floats:
+        recent = history[-DAYS_READ:]
+        past, ahead = self.seasons.log_factors(recent, horizons)
+        level = tamed(np.log(recent.variance) - past) - self.mean_level
+        today = np.array([1.0, *(signal[-1] for signal in self.signals.daily(recent, level).values())])
+        path = np.exp(self.mean_level + self.coefficients[:horizons] @ today + ahead)
+        # A half day in a calm spell can be forecast below every day seen. That is no failed fit, for which the rolling
+        # loop would take it and put in the window's mean.
+        return np.maximum(path, history.variance.min())
