@@ -61,7 +61,9 @@ def _patterns(home: Home, arguments: Sequence[str]) -> list[str]:
         patterns.append(found)
     if len(patterns) > 1 and len({Path(pattern).parent for pattern in patterns}) == 1:
         start = re.sub(r"[\d_.\-]*\d[\d_.\-]*$", "", _shared_start(patterns))
-        end = re.sub(r"^.*?(?=[._][A-Za-z]|$)", "", _shared_start([pattern[::-1] for pattern in patterns])[::-1])
+        end = re.sub(
+            r"^.*?(?=[._][A-Za-z]|$)", "", _shared_start([pattern[::-1] for pattern in patterns])[::-1], count=1
+        )
         wanted = {path for pattern in patterns for path in matching_files(home, pattern)}
         # Only names that differ by date or number are a series; a bare *.csv could later catch another instrument.
         series = all(re.match(r"[\W_]*\d", pattern[len(start) :]) for pattern in patterns)

@@ -93,9 +93,9 @@ def _remedy_for_unknown(key: str, owner: type[BaseModel], value: Any, prefix: Lo
     symbol_keys = [*SymbolSettings.model_fields, *Source.model_fields]
     if owner is SymbolSettings and isinstance(value, dict) and {"files", "sources"} & set(value):
         return f'A name with a dot needs quotes: [symbols."{prefix[-1]}.{key}"].'
-    for name, field in Document.model_fields.items():
-        if any(key in section.model_fields for section in _nested(field.annotation)):
-            return f"It belongs under [{name}]."
+    sections = {name: _nested(field.annotation) for name, field in Document.model_fields.items()}
+    if homes := [f"[{name}]" for name, found in sections.items() if any(key in one.model_fields for one in found)]:
+        return f"It belongs under {' or '.join(reversed(homes))}."
     if key in symbol_keys:
         return "It belongs under [symbols.NAME]."
     return suggestion(key, symbol_keys if owner is SymbolSettings else owner.model_fields) or "Remove it."
