@@ -86,6 +86,8 @@ class Model(Options, ABC):
     inputs: ClassVar[tuple[str, ...]] = ()
     """The columns that it may read beside the target."""
     refit_days: ClassVar[int] = 1
+    expanding: ClassVar[bool] = False
+    """Whether it takes all past days, unless its own entry in the settings gives a window."""
     version: ClassVar[int] = 1
     """Raise it when the model's numbers change, so that stored forecasts become stale."""
 

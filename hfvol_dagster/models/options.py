@@ -105,7 +105,8 @@ class ForecastOptions(Options):
         return [self._spec(entry) for entry in self.models]
 
     def _spec(self, entry: ModelEntry) -> ModelSpec:
-        window, refit_days = entry.window or self.window, entry.refit_days or self.refit_days or entry._built.refit_days
+        window = entry.window or ("expanding" if entry._built.expanding else self.window)
+        refit_days = entry.refit_days or self.refit_days or entry._built.refit_days
         min_history = entry.min_history or self.min_history
         return ModelSpec(
             entry.label,

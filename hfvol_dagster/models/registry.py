@@ -8,13 +8,46 @@ from pathlib import Path
 from types import ModuleType
 
 from hfvol_dagster.errors import suggestion
+from hfvol_dagster.models.arfima import Arfima
+from hfvol_dagster.models.autoregression import Ar, ArLog
 from hfvol_dagster.models.base import Model
-from hfvol_dagster.models.garch import Garch
-from hfvol_dagster.models.har import Har
+from hfvol_dagster.models.blend import Blend
+from hfvol_dagster.models.dynamic_combination import EsDcm
+from hfvol_dagster.models.garch import Garch, Gjr
+from hfvol_dagster.models.har import Har, HarWls, LogHar
+from hfvol_dagster.models.har_extended import HarJ, Harq, Shar
+from hfvol_dagster.models.heavy import Heavy
+from hfvol_dagster.models.projection_pursuit import EsPpr, Ppr
+from hfvol_dagster.models.realized_garch import RealizedGarch
 from hfvol_dagster.models.smoothing import EsAr
+from hfvol_dagster.models.yardsticks import RandomWalk, RiskMetrics, Unconditional
 
-MODELS: dict[str, type[Model]] = {"har": Har, "es_ar": EsAr, "garch": Garch}
-STANDARD_SET = tuple(MODELS)
+_STANDARD: dict[str, type[Model]] = {
+    "blend": Blend,
+    "har": Har,
+    "log_har": LogHar,
+    "ar": Ar,
+    "ar_log": ArLog,
+    "arfima": Arfima,
+    "es_ar": EsAr,
+    "es_ppr": EsPpr,
+    "es_dcm": EsDcm,
+    "ppr": Ppr,
+    "garch": Garch,
+    "riskmetrics": RiskMetrics,
+    "unconditional": Unconditional,
+}
+STANDARD_SET = tuple(_STANDARD)
+MODELS: dict[str, type[Model]] = _STANDARD | {
+    "harq": Harq,
+    "shar": Shar,
+    "har_j": HarJ,
+    "har_wls": HarWls,
+    "heavy": Heavy,
+    "realized_garch": RealizedGarch,
+    "gjr": Gjr,
+    "random_walk": RandomWalk,
+}
 
 
 def find_model(reference: str, folder: Path | None = None) -> tuple[type[Model], str]:

@@ -19,7 +19,13 @@ def simulated_days(count, seed=0):
     returns = np.sqrt(variance) * rng.standard_normal(count)
     dates = [dt.date(2000, 1, 1) + dt.timedelta(days=day) for day in range(count)]
     realized = variance * np.exp(0.2 * rng.standard_normal(count))
-    return pl.DataFrame({"date": dates, "rv5": realized, "return_oc": returns, "return_cc": 1.1 * returns})
+    overnight = 0.4 * np.sqrt(variance) * rng.standard_normal(count)
+    shares = {"rsv5_down": rng.uniform(0.3, 0.7, count), "bv5": rng.uniform(0.7, 1.1, count)}
+    inputs = {name: share * realized for name, share in shares.items()} | {
+        "rq5": realized**2 * rng.uniform(1, 3, count)
+    }
+    daily_returns = {"return_oc": returns, "return_overnight": overnight, "return_cc": returns + overnight}
+    return pl.DataFrame({"date": dates, "rv5": realized, **daily_returns, **inputs})
 
 
 def spec(name, **options):
@@ -108,9 +114,10 @@ def test_a_failed_fit_is_marked_and_a_missing_input_skips():
     assert list(skipped.skipped.values()) == ["needs daily returns"]
 
 
-def test_har_equals_r(shared):
-    days = pl.read_csv(shared / "data/daily/spy_2014_2019.csv", try_parse_dates=True).select(date="DT", rv5="RV5")
-    expected = pl.read_csv(shared / "expected/har_rolling.csv", try_parse_dates=True)
-    ours = expected.join(roll(days, spec("har", min_history=1000, window=1000, horizons=1)).forecasts, on="origin")
-    assert ours.height == expected.height
-    assert ours["variance_right"].to_numpy() == pytest.approx(ours["variance"].to_numpy(), rel=1e-8)
+@pytest.mark.parametrize("name", MODELS)
+def test_no_model_crashes_on_a_constant_or_gappy_series(name):
+    days = simulated_days(155)
+    constant = days.with_columns(pl.col(pl.Float64) * 0 + 1e-4)
+    assert all(v is None or v == pytest.approx(1e-4) for v in roll(constant, spec(name)).forecasts["variance"])
+    holes = pl.when(pl.int_range(155) % 7 != 0).then(pl.exclude("date", "rv5"))
+    assert roll(days.with_columns(holes), spec(name)).forecasts["variance"].count() == 6 * 5

@@ -1,7 +1,9 @@
 import numpy as np
+import polars as pl
 import pytest
 
-from tests.studies import ticks, trading_days
+from hfvol_dagster.models import MODELS
+from tests.studies import Study, assert_same_tables, ticks, trading_days
 
 OWN_MODEL = """
 import numpy as np
@@ -73,3 +75,34 @@ def test_a_users_own_model_runs_and_goes_stale_when_edited(study):
 def test_faults_in_the_list_of_models(study, models, words):
     result = with_models(study, *models).hfvol("run")
     assert (result.exit_code, words in result.stderr) == (2, True), result.stderr
+
+
+def test_incremental_equals_fresh_for_every_model(study, tmp_path):
+    days, fresh = trading_days(92), Study(tmp_path / "fresh")
+    rows = ticks(days)
+    corrected = rows.with_columns(rows["price"].scatter(79 * 75 + 9, 101.0))
+    for home in (study, fresh):
+        home.settings["forecast"] = {"models": list(MODELS), "min_history": 65, "window": 70, "horizons": 3}
+    study.add("A", rows.head(79 * 80)).build("risk_forecasts", publish=False)
+    for version in (rows, corrected):
+        study.add("A", version).build("risk_forecasts", publish=False)
+    fresh.add("A", corrected).build("risk_forecasts", publish=False)
+    assert_same_tables(study, fresh)
+    assert study.tables()["A", "forecasts"].drop_nulls("variance")["model"].n_unique() == len(MODELS)
+
+
+def test_a_model_without_its_input_is_skipped_and_status_says_why(study):
+    rv = np.exp(np.random.default_rng(0).normal(-9, 0.3, 45))
+    study.settings["forecast"]["models"] = ["har", "harq", "garch"]
+    study.add("A", pl.DataFrame({"date": trading_days(45), "rv5": rv}), format="daily").build("forecasts")
+    status = study.hfvol("status").stdout
+    assert "harq: skipped, needs rq5" in status
+    assert "garch: skipped, needs daily returns" in status
+
+
+def test_har_equals_r_through_the_pipeline(study, shared):
+    study.settings["forecast"] = {"models": ["har"], "min_history": 1000, "horizons": 1}
+    study.add("SPY", files=[str(shared / "data/daily/spy_2014_2019.csv")], format="daily").build("forecasts")
+    expected = pl.read_csv(shared / "expected/har_rolling.csv", try_parse_dates=True)
+    ours = expected.join(study.sql("select origin, variance as ours from forecasts"), on="origin", how="left")
+    assert ours["ours"].to_numpy() == pytest.approx(ours["variance"].to_numpy(), rel=1e-8, abs=0)
