@@ -193,6 +193,32 @@ def sql(home: Home, query: str, form: str) -> None:
 
 @main.command()
 @home_option
+@click.argument("symbol", required=False)
+@click.option("--model", metavar="NAME", help="This model, in place of the report's.")
+@json_option
+def show(home: Home, symbol: str | None, model: str | None, as_json: bool) -> None:
+    """Print the latest forecast, VaR and ES."""
+    from hfvol_dagster.cli.show import print_latest
+
+    print_latest(home, symbol, model, as_json)
+
+
+@main.command()
+@home_option
+@click.argument("what", metavar="TABLE_OR_QUERY")
+@click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="The same as FILE.")
+@click.option("--format", "form", type=click.Choice(["csv", "parquet"]), help="Where FILE's ending does not say.")
+@click.option("--bom", is_flag=True, help="Mark the CSV as UTF-8, which Excel needs for accented text.")
+def export(home: Home, what: str, file: Path | None, output: Path | None, form: str | None, bom: bool) -> None:
+    """Write a table, a query or a .sql file as CSV or Parquet. Without FILE, print CSV."""
+    from hfvol_dagster.cli.export import export as write
+
+    write(home, what, file or output, form, bom)
+
+
+@main.command()
+@home_option
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(home: Home, port: int) -> None:
     """Start the Dagster UI and daemon for this home, on loopback."""

@@ -43,8 +43,9 @@ def partition_metadata(stage: Stage, work: Work, outcome: Outcome, days: Ledger 
 def _headline(work: Work) -> dict[str, Any]:
     metadata: dict[str, Any] = {"notices": "\n".join(notices(work)) or "none"}
     for row in work.store.read(REPORTS).drop("symbol", "path").to_dicts():
-        # A path to copy: browsers refuse to follow a file: link from a served page.
-        metadata["report"] = dg.MetadataValue.path(work.home.report(work.symbol))
+        page = work.home.report(work.symbol)
+        # Most browsers refuse to follow a file: link from a served page, so the path is there to copy.
+        metadata |= {"report": dg.MetadataValue.url(page.as_uri()), "report path": dg.MetadataValue.path(page)}
         figures = {name.replace("_", " "): value for name, value in row.items() if value is not None}
         metadata |= {name: value if isinstance(value, int | float) else str(value) for name, value in figures.items()}
     return metadata

@@ -1,0 +1,83 @@
+"""`hfvol show`."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import duckdb
+
+from hfvol_dagster.cli.sql import open_warehouse
+from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.home import Home
+
+# The report's model, while it still has the newest forecast; the report may be older than the forecasts.
+FORECAST = """
+select model, origin, target, variance, annualized_volatility, status
+from latest_forecasts
+where symbol = $symbol and horizon = 1 and variance is not null and model = coalesce($model, model)
+order by origin desc, model in (select model from reports where symbol = $symbol) desc, model = 'blend' desc, model
+limit 1
+"""
+RISK = """
+select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p
+from risk_forecasts left join risk_backtests using (symbol, model, method, level)
+where symbol = $symbol and model = $model and origin = $origin
+qualify dense_rank() over (order by list_position(['filtered', 'student_t', 'normal'], method)) = 1
+order by level
+"""
+LATER_DAYS = "select date, status from realized_measures where symbol = $symbol and date > $origin order by date"
+
+
+def _rows(connection: duckdb.DuckDBPyConnection, query: str, **parameters: Any) -> list[dict[str, Any]]:
+    answer = connection.execute(query, parameters)
+    return [dict(zip((column[0] for column in answer.description), row, strict=True)) for row in answer.fetchall()]
+
+
+def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | None) -> dict[str, Any] | None:
+    for forecast in _rows(connection, FORECAST, symbol=symbol, model=model):
+        return forecast | {
+            "risk": _rows(connection, RISK, symbol=symbol, model=forecast["model"], origin=forecast["origin"]),
+            "later_days": _rows(connection, LATER_DAYS, symbol=symbol, origin=forecast["origin"]),
+        }
+    return None
+
+
+def _lines(symbol: str, latest: dict[str, Any] | None) -> Iterator[str]:
+    if latest is None:
+        yield f"{symbol}: no forecast. `hfvol status` says why."
+        return
+    yield f"{symbol}: for {latest['target']}, from data through {latest['origin']}, by {latest['model']}"
+    marked = "" if latest["status"] == "ok" else f" ({latest['status']})"
+    daily = latest["variance"] ** 0.5
+    yield f"  Volatility  {daily:.2%} for the day, {latest['annualized_volatility']:.1%} annualized{marked}"
+    for row in latest["risk"]:
+        tested = (
+            f"{row['violations']} of {row['n']} days violated, p = {row['binomial_p']:.2f}"
+            if row["n"]
+            else "not backtested"
+        )
+        figures = f"VaR {row['value_at_risk']:.2%}  ES {row['expected_shortfall']:.2%}"
+        level = f"{100 * row['level']:g}%"
+        yield f"  {level:<12}{figures}  ({row['method']}; {tested})"
+    if not latest["risk"]:
+        yield "  No VaR or ES. `hfvol status` says why."
+    if later := latest["later_days"]:
+        statuses = ", ".join(dict.fromkeys(day["status"] for day in later))
+        yield f"  The data goes on to {later[-1]['date']} ({statuses}), and has no newer forecast. See `hfvol status`."
+
+
+def print_latest(home: Home, symbol: str | None, model: str | None, as_json: bool) -> None:
+    with open_warehouse(home) as connection:
+        symbols = [row["symbol"] for row in _rows(connection, "select symbol from symbols")]
+        if symbol is not None and symbol not in symbols:
+            raise SettingsError(f'there are no results for "{symbol}"', suggestion(symbol, symbols))
+        if model is not None:
+            models = [row["model"] for row in _rows(connection, "select distinct model from forecasts order by 1")]
+            if model not in models:
+                raise SettingsError(f'there are no forecasts by "{model}"', suggestion(model, models))
+        found = {name: _latest(connection, name, model) for name in symbols if symbol in (None, name)}
+    if as_json:
+        click.echo(json.dumps(found, default=str))
+    else:
+        click.echo("\n".join(line for name, latest in found.items() for line in _lines(name, latest)))
