@@ -1,14 +1,17 @@
 """One-day value at risk and expected shortfall, and their backtests."""
 
-from hfvol_dagster.risk.backtests import BACKTEST_COLUMNS, backtest, binomial_test, kupiec_test
+from hfvol_dagster.risk.backtests import BACKTEST_COLUMNS, RECENT_DAYS, backtest, backtest_all
+from hfvol_dagster.risk.coverage import binomial_test, kupiec_test
 from hfvol_dagster.risk.forecast import RISK_COLUMNS, forecast_risk
 from hfvol_dagster.risk.options import RiskOptions
 
 __all__ = [
     "BACKTEST_COLUMNS",
+    "RECENT_DAYS",
     "RISK_COLUMNS",
     "RiskOptions",
     "backtest",
+    "backtest_all",
     "binomial_test",
     "forecast_risk",
     "kupiec_test",

@@ -1,51 +1,133 @@
-"""Whether VaR and ES held their level."""
+"""Whether VaR and ES held their level: all the tests, as rows of a table."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import polars as pl
 
-from hfvol_dagster.schema import Column, Floats
+from hfvol_dagster.risk import coverage, shortfall
+from hfvol_dagster.risk.coverage import Undefined
+from hfvol_dagster.risk.forecast import RISK_COLUMNS
+from hfvol_dagster.schema import Bools, Column, Floats, frame_of
 
+RECENT_DAYS = 250
 BACKTEST_COLUMNS = (
     Column("n", "Target days with a forecast and a return.", "INTEGER"),
+    Column("first_date", "The first of those days.", "DATE"),
+    Column("last_date", "The last of those days.", "DATE"),
     Column("violations", "Days whose return fell below the value at risk.", "INTEGER"),
     Column("expected_violations", "n times the level."),
     Column("binomial_p", "p-value of the exact two-sided binomial test of the number of violations."),
     Column("kupiec_lr", "Kupiec's likelihood ratio for the share of violations."),
-    Column("kupiec_p", "Its p-value, from χ² with one degree of freedom."),
+    Column("kupiec_p", "Its p-value from χ² with one degree of freedom: too small where few violations are expected."),
+    Column("kupiec_exact_p", "Its exact p-value."),
+    Column("independence_lr", "Christoffersen's likelihood ratio for a violation's dependence on the day before."),
+    Column("independence_p", "Its exact p-value, given the number of violations."),
+    Column("conditional_coverage_p", "Exact p-value of kupiec_lr + independence_lr."),
+    Column("dynamic_quantile_p", "Monte Carlo p-value of the test that VaR and the last four days foretell nothing."),
+    Column("es_residual_mean", "Mean of (return - ES) / volatility on violation days. Negative: ES is too mild."),
+    Column("es_residual_p", "Two-sided p-value of a zero mean, from a seeded bootstrap."),
+    Column("acerbi_szekely_z", "Acerbi and Székely's second statistic: 0 if right, negative if risk is understated."),
+    Column("acerbi_szekely_p", "Its one-sided p-value, against understated risk."),
+    Column(
+        "traffic_light",
+        "green; yellow where the binomial probability of at most this many violations reaches 95%; red at 99.99%.",
+        "VARCHAR",
+    ),
+    Column("quantile_loss", "Mean quantile (pinball) loss of VaR, on decimal returns. Lower is better."),
     Column("fz0", "Mean Fissler-Ziegel loss of VaR and ES together, on decimal returns. Lower is better."),
+    Column("n_shared", "Days that all of the symbol's backtests at this level share.", "INTEGER"),
+    Column("fz0_shared", "fz0 on those days: the one to rank models and methods by."),
+    Column("null_reasons", "Which columns are NULL and why; NULL if none is.", "VARCHAR"),
 )
+SERIES_COLUMNS = (Column("model", "The model whose variance forecast is used.", "VARCHAR"), *RISK_COLUMNS[:2])
 
 
-def binomial_test(violations: int, n: int, level: float) -> float:
-    """The probability of a count no likelier than this one under Bin(n, level) (Dettling and Bühlmann 2002, 35)."""
-    from scipy.stats import binomtest
+def backtest(
+    returns: Floats,
+    value_at_risk: Floats,
+    expected_shortfall: Floats,
+    level: float,
+    volatility: Floats | None = None,
+    shared: Bools | None = None,
+) -> dict[str, Any]:
+    """BACKTEST_COLUMNS but the dates, from arrays of one length, in order of time. An undefined value is None.
 
-    return float(binomtest(violations, n, level).pvalue)
+    `shared` marks the days for `fz0_shared`: all, by default.
+    """
+    forecasts = (returns, value_at_risk, expected_shortfall)
+    given = forecasts if volatility is None else (*forecasts, volatility)
+    if not len(returns) or any(len(values) != len(returns) or not np.isfinite(values).all() for values in given):
+        raise ValueError("A backtest needs arrays of one length, with at least one day. Drop the days that hold NaN.")
+    violated = returns < value_at_risk
+    n, violations = len(returns), int(violated.sum())
+    common = np.ones(n, dtype=bool) if shared is None else shared
 
+    def es_residuals() -> Floats:
+        if volatility is None or not violations:
+            raise Undefined("no volatility given" if violations else "no violations")
+        return ((returns - expected_shortfall) / volatility)[violated]
 
-def kupiec_test(violations: int, n: int, level: float) -> tuple[float, float]:
-    """LR = 2 [x log(x/(nα)) + (n-x) log((n-x)/(n(1-α)))] and its p-value (Kupiec 1995)."""
-    from scipy.special import chdtrc, rel_entr
+    def shared_fz0() -> float:
+        if not common.any():
+            raise Undefined("the models and methods share no day")
+        losses = shortfall.fz0_loss(returns[common], value_at_risk[common], expected_shortfall[common], level)
+        return float(losses.mean())
 
-    ratio = max(0.0, 2 * float(rel_entr(violations, n * level) + rel_entr(n - violations, n * (1 - level))))
-    return ratio, float(chdtrc(1, ratio))
-
-
-def fz0_loss(returns: Floats, value_at_risk: Floats, expected_shortfall: Floats, level: float) -> Floats:
-    """-1{r < v} (v - r)/(α e) + v/e + log(-e) - 1, for VaR v and ES e < 0 (Patton, Ziegel and Chen 2019)."""
-    excess = np.maximum(value_at_risk - returns, 0)
-    return (value_at_risk - excess / level) / expected_shortfall + np.log(-expected_shortfall) - 1
-
-
-def backtest(returns: Floats, value_at_risk: Floats, expected_shortfall: Floats, level: float) -> dict[str, float]:
-    """The values of BACKTEST_COLUMNS, from arrays of one length without NaN."""
-    n, violations = len(returns), int(np.sum(returns < value_at_risk))
-    kupiec_lr, kupiec_p = kupiec_test(violations, n, level)
-    return {
-        "n": n,
-        "violations": violations,
-        "expected_violations": n * level,
-        "binomial_p": binomial_test(violations, n, level),
-        "kupiec_lr": kupiec_lr,
-        "kupiec_p": kupiec_p,
-        "fz0": float(fz0_loss(returns, value_at_risk, expected_shortfall, level).mean()),
+    tests: dict[str, Callable[[], Any]] = {
+        "binomial_p": lambda: coverage.binomial_test(violations, n, level),
+        "kupiec_lr kupiec_p": lambda: coverage.kupiec_test(violations, n, level),
+        "kupiec_exact_p": lambda: coverage.exact_kupiec_test(violations, n, level),
+        "independence_lr independence_p": lambda: coverage.independence_test(violated),
+        "conditional_coverage_p": lambda: coverage.conditional_coverage_test(violated, level),
+        "dynamic_quantile_p": lambda: coverage.dynamic_quantile_test(violated, value_at_risk, level)[1],
+        "es_residual_mean": lambda: float(es_residuals().mean()),
+        "es_residual_p": lambda: shortfall.es_residual_test(es_residuals()),
+        "acerbi_szekely_z acerbi_szekely_p": lambda: shortfall.acerbi_szekely_test(*forecasts, level),
+        "traffic_light": lambda: coverage.traffic_light(violations, n, level),
+        "quantile_loss": lambda: float(shortfall.quantile_loss(returns, value_at_risk, level).mean()),
+        "fz0": lambda: float(shortfall.fz0_loss(*forecasts, level).mean()),
+        "fz0_shared": shared_fz0,
     }
+    counts = {"n": n, "violations": violations, "expected_violations": n * level, "n_shared": int(common.sum())}
+    return counts | _results(tests)
+
+
+def _results(tests: dict[str, Callable[[], Any]]) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    undefined = defaultdict(list)
+    for columns, test in tests.items():
+        names = columns.split()
+        try:
+            row |= zip(names, test() if len(names) > 1 else [test()], strict=True)
+        except Undefined as reason:
+            row |= dict.fromkeys(names)
+            undefined[str(reason)] += names
+    reasons = "; ".join(f"{', '.join(names)}: {reason}" for reason, names in undefined.items())
+    return row | {"null_reasons": reasons or None}
+
+
+def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.DataFrame:
+    """A row for each model, method and level, over all its days or its last ones.
+
+    `outcomes` are one symbol's risk forecasts with their `model` and the target's `return_cc`, each series in order.
+    """
+    series = outcomes.partition_by("model", "method", "level", as_dict=True)
+    if last_days:
+        series = {key: days.tail(last_days) for key, days in series.items()}
+    shared: dict[float, Any] = {}
+    for (_, _, level), days in series.items():
+        targets = days["target"].to_numpy()
+        shared[level] = np.intersect1d(shared.get(level, targets), targets, assume_unique=True)
+    rows = []
+    for (model, method, level), days in series.items():
+        returns, var, es, volatility, targets = (
+            days[name].to_numpy()
+            for name in ("return_cc", "value_at_risk", "expected_shortfall", "volatility", "target")
+        )
+        row = {"model": model, "method": method, "level": level}
+        row |= {"first_date": days["target"][0], "last_date": days["target"][-1]}
+        rows.append(row | backtest(returns, var, es, level, volatility, np.isin(targets, shared[level])))
+    return frame_of(rows, (*SERIES_COLUMNS, *BACKTEST_COLUMNS))

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections.abc import Collection
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.risk.filtered import adaptive_scales, empirical_tails, root_mean_squares, warm_up_length
 from hfvol_dagster.risk.options import RiskOptions
 from hfvol_dagster.risk.tails import fit_degrees_of_freedom, normal_tail, student_tail
-from hfvol_dagster.schema import Column, Floats, frame_of
+from hfvol_dagster.schema import Column, Floats, Ints, conform
 
 RISK_COLUMNS = (
     Column("method", "The distribution of the standardized return.", "VARCHAR"),
@@ -24,51 +25,79 @@ RISK_COLUMNS = (
 SHAPE_REFIT_DAYS = 22
 
 
+class Tails(NamedTuple):
+    """The next residual's distribution: a row for each count of past residuals, a column for each level."""
+
+    deviations: Floats
+    quantiles: Floats
+    shortfalls: Floats
+    degrees_of_freedom: Floats | None = None
+
+
 def forecast_risk(
     forecasts: pl.DataFrame, options: RiskOptions, origins: Collection[dt.date] | None = None
 ) -> pl.DataFrame:
     """VaR and ES from every origin with enough past residuals, or from the given ones.
 
     `forecasts` has origin, target, variance and the target's return_cc (NULL where unknown), in order. A residual
-    is return_cc / √variance. The root mean square of past residuals scales the forecast, which so takes in the
-    overnight move that trading-hours variance lacks (after Dettling and Bühlmann 2002, 6.2).
+    is return_cc / √variance. Past residuals give the scale, which so takes in the overnight move that trading-hours
+    variance lacks, and the shape (after Dettling and Bühlmann 2002, 6.2).
     """
-    forecasts = forecasts.drop_nulls("variance")
-    outcomes = forecasts.drop_nulls("return_cc")
-    residuals = (outcomes["return_cc"] / outcomes["variance"].sqrt()).to_numpy()
-    known_counts = np.searchsorted(outcomes["target"].to_numpy(), forecasts["origin"].to_numpy(), side="right")
-    levels = np.array(sorted(set(options.levels)))
-
-    def past(count: int) -> Floats:
-        return residuals[max(0, count - options.window) : count]
-
-    @cache
-    def tail(method: str, count: int) -> tuple[Floats, Floats, float | None]:
-        if method == "normal":
-            return *normal_tail(levels), None
-        nu = fit_degrees_of_freedom(past(count) / (_root_mean_square(past(count)) or 1.0))
-        return *student_tail(levels, nu), nu
-
-    rows = []
-    for (origin, target, variance), count in zip(
-        forecasts.select("origin", "target", "variance").iter_rows(), known_counts.tolist(), strict=True
-    ):
-        if count < options.min_residuals or (origins is not None and origin not in origins):
+    forecasts = forecasts.filter(pl.col("variance") > 0, pl.col("variance").is_finite())
+    outcomes = forecasts.filter(pl.col("return_cc").cast(pl.Float64).is_finite())
+    residuals = outcomes["return_cc"].cast(pl.Float64).to_numpy() / np.sqrt(outcomes["variance"].to_numpy())
+    if origins is not None:
+        forecasts = forecasts.filter(pl.col("origin").is_in(pl.Series(list(origins), dtype=pl.Date).implode()))
+    counts = np.searchsorted(outcomes["target"].to_numpy(), forecasts["origin"].to_numpy(), side="right")
+    levels, frames = np.array(sorted(set(options.levels))), [conform(pl.DataFrame(), RISK_COLUMNS)]
+    for method in dict.fromkeys(options.methods):
+        needed = np.array([options.residuals_needed(method, level) for level in levels])
+        ready = np.flatnonzero(counts >= needed.min())
+        if not len(ready):
             continue
-        volatility = variance**0.5 * _root_mean_square(past(count))
-        if not volatility:
-            continue
-        for method in dict.fromkeys(options.methods):
-            quantiles, shortfalls, nu = tail(method, count - (count - options.min_residuals) % SHAPE_REFIT_DAYS)
-            day = {"method": method, "origin": origin, "target": target, "volatility": volatility}
-            rows += [
-                day
-                | {"level": level, "degrees_of_freedom": nu}
-                | {"value_at_risk": volatility * quantile, "expected_shortfall": volatility * shortfall}
-                for level, quantile, shortfall in zip(levels, quantiles, shortfalls, strict=True)
-            ]
-    return frame_of(rows, RISK_COLUMNS)
+        tails = METHODS[method](residuals, counts[ready], levels, options)
+        # Past returns that are all zero give no scale, and no forecast.
+        row, column = np.nonzero((counts[ready, None] >= needed) & (tails.deviations[:, None] > 0))
+        days = forecasts.select("origin", "target", "variance")[ready[row]]
+        volatility = np.sqrt(days["variance"].to_numpy())
+        frame = days.with_columns(
+            method=pl.lit(method),
+            level=levels[column],
+            value_at_risk=volatility * tails.quantiles[row, column],
+            expected_shortfall=volatility * tails.shortfalls[row, column],
+            volatility=volatility * tails.deviations[row],
+            degrees_of_freedom=None if tails.degrees_of_freedom is None else tails.degrees_of_freedom[row],
+        )
+        frames.append(conform(frame, RISK_COLUMNS))
+    return pl.concat(frames).sort("origin", maintain_order=True)
 
 
-def _root_mean_square(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
+def _steady_scales(residuals: Floats, counts: Ints, options: RiskOptions) -> Floats:
+    return root_mean_squares(residuals, counts, options.window) if options.rescale else np.ones(len(counts))
+
+
+def _normal(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions) -> Tails:
+    scales, (quantiles, shortfalls) = _steady_scales(residuals, counts, options), normal_tail(levels)
+    return Tails(scales, np.outer(scales, quantiles), np.outer(scales, shortfalls))
+
+
+def _student_t(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions) -> Tails:
+    refits, fit = np.unique(counts - (counts - options.min_residuals) % SHAPE_REFIT_DAYS, return_inverse=True)
+    nus = [
+        fit_degrees_of_freedom(residuals[max(0, count - options.window) : count] / (scale or 1.0))
+        for count, scale in zip(refits, _steady_scales(residuals, refits, options), strict=True)
+    ]
+    tails, scales = np.array([student_tail(levels, nu) for nu in nus])[fit], _steady_scales(residuals, counts, options)
+    return Tails(scales, scales[:, None] * tails[:, 0], scales[:, None] * tails[:, 1], np.array(nus)[fit])
+
+
+def _filtered(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions) -> Tails:
+    scales = adaptive_scales(residuals) if options.rescale else np.ones(len(residuals) + 1)
+    standardized = residuals / scales[:-1]
+    current = np.where(counts >= warm_up_length(residuals), scales[counts], np.nan)
+    quantiles, shortfalls = empirical_tails(standardized, counts, options.filtered_window, levels)
+    deviations = root_mean_squares(standardized, counts, options.filtered_window)
+    return Tails(current * deviations, current[:, None] * quantiles, current[:, None] * shortfalls)
+
+
+METHODS = {"filtered": _filtered, "normal": _normal, "student_t": _student_t}

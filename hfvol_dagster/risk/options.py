@@ -1,18 +1,47 @@
 """The `[risk]` settings."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hfvol_dagster.schema import Options
 
 
+def least_sample(level: float) -> int:
+    """The fewest residuals of which one lies beyond the level's quantile, at rank level · (n + 1)."""
+    return math.ceil(2 / level) - 1
+
+
 class RiskOptions(Options):
-    methods: tuple[Literal["normal", "student_t"], ...] = ("normal", "student_t")
-    """The distributions of the standardized return."""
+    methods: tuple[Literal["filtered", "normal", "student_t"], ...] = ("filtered", "normal", "student_t")
+    """The distributions of the standardized return. Reports lead with the first."""
     levels: tuple[Annotated[float, Field(gt=0, lt=0.5)], ...] = Field((0.01, 0.025, 0.05), min_length=1)
     """Tail probabilities: 0.01 is the loss exceeded on 1% of days."""
     window: int = Field(1000, ge=20)
-    """The most past residuals that a scale or shape is fitted on."""
+    """The most past residuals that the scale and shape of `normal` and `student_t` are fitted on."""
+    filtered_window: int = Field(2500, ge=20)
+    """The most past residuals that `filtered` takes its tail from."""
     min_residuals: int = Field(60, ge=10)
     """Past residuals before the first `normal` or `student_t` forecast."""
+    min_filtered_residuals: int = Field(250, ge=20)
+    """Past residuals before the first `filtered` forecast. Each level also waits for 2 / level - 1 of them."""
+    rescale: bool = True
+    """Scale each forecast by its past residuals. With `false`, the forecast variance is taken as that of the
+    close-to-close return, and `normal` starts at the first forecast (Barucci and Renò)."""
+
+    @model_validator(mode="after")
+    def _window_holds_the_tail(self) -> Self:
+        needed = least_sample(min(self.levels))
+        if "filtered" in self.methods and self.filtered_window < needed:
+            raise ValueError(
+                f"filtered needs {needed} residuals for the level {min(self.levels)}. "
+                'Raise filtered_window to that, or leave "filtered" out of methods'
+            )
+        return self
+
+    def residuals_needed(self, method: str, level: float) -> int:
+        """Past residuals before this method's first forecast at this level."""
+        if method == "filtered":
+            return max(self.min_filtered_residuals, least_sample(level))
+        return self.min_residuals if self.rescale or method == "student_t" else 0

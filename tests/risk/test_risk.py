@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from hfvol_dagster.risk import RiskOptions, binomial_test, forecast_risk, kupiec_test
-from hfvol_dagster.risk.backtests import fz0_loss
+from hfvol_dagster.risk.shortfall import fz0_loss
 from hfvol_dagster.risk.tails import normal_tail, student_tail
 
 

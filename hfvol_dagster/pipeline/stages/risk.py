@@ -8,13 +8,12 @@ from hfvol_dagster.pipeline.fingerprints import chain, digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.risk import backtest, forecast_risk
-from hfvol_dagster.schema import frame_of
+from hfvol_dagster.risk import RECENT_DAYS, backtest_all, forecast_risk
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.forecasts import FORECASTS
-from hfvol_dagster.store.tables.risk import RISK_BACKTESTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS
 
-VERSION = 1
+VERSION = 2
 
 
 def _out_of_order(work: Work) -> list[str]:
@@ -67,9 +66,10 @@ class RiskForecasts(Stage):
 
 class RiskBacktests(SummaryStage):
     name = "risk_backtests"
-    description = "Whether each model's VaR was violated as often as its level says."
+    description = "Whether each model's VaR and ES held their level, over the whole span and lately."
     upstream = ("realized_measures", "risk_forecasts")
-    tables = (RISK_BACKTESTS,)
+    tables = (RISK_BACKTESTS, RECENT_RISK_BACKTESTS)
+    version = 2
     checks: ClassVar[tuple[Check, ...]] = (
         Check("var_holds_its_level", "No binomial test rejects at 5%.", _rejected, warns=True),
     )
@@ -81,8 +81,7 @@ class RiskBacktests(SummaryStage):
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
         paired = work.store.read(RISK_FORECASTS).join(outcomes(work), on="target", maintain_order="left")
-        rows = []
-        for (model, method, level), days in paired.group_by("model", "method", "level", maintain_order=True):
-            returns, var, es = (days[name].to_numpy() for name in ("return_cc", "value_at_risk", "expected_shortfall"))
-            rows.append({"model": model, "method": method, "level": level, **backtest(returns, var, es, level)})
-        return {RISK_BACKTESTS.name: frame_of(rows, RISK_BACKTESTS.columns)}
+        return {
+            RISK_BACKTESTS.name: backtest_all(paired),
+            RECENT_RISK_BACKTESTS.name: backtest_all(paired, RECENT_DAYS),
+        }

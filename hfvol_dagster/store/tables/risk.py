@@ -1,6 +1,6 @@
 """VaR, ES and their backtests."""
 
-from hfvol_dagster.risk import BACKTEST_COLUMNS, RISK_COLUMNS
+from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
 from hfvol_dagster.store.tables.base import MODEL, SYMBOL, Table
 
 RISK_FORECASTS = Table(
@@ -14,8 +14,14 @@ RISK_BACKTESTS = Table(
     "Tests of each model's VaR and ES against the close-to-close returns of ok days.",
     (SYMBOL, MODEL, *RISK_COLUMNS[:2], *BACKTEST_COLUMNS),
 )
+RECENT_RISK_BACKTESTS = Table(
+    "recent_risk_backtests",
+    f"The tests of risk_backtests on the last {RECENT_DAYS} of its days, or on all where there are fewer.",
+    RISK_BACKTESTS.columns,
+)
 
 TABLES = (
     RISK_FORECASTS,
     RISK_BACKTESTS,
+    RECENT_RISK_BACKTESTS,
 )

@@ -1,0 +1,174 @@
+"""Tests of the violations of VaR: their number, and whether they could have been foreseen.
+
+With the few violations of a 1% VaR the usual χ² limits are far off, so p-values are exact or simulated.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from hfvol_dagster.schema import Bools, Floats, Ints
+
+SEED = 0
+DRAWS = 1999
+LAGS = 4
+TIE = 1e-7
+NEGLIGIBLE = 1e-16
+
+
+class Undefined(ValueError):
+    """A test cannot be computed from these days. The message says why."""
+
+
+@lru_cache(maxsize=64)
+def count_probabilities(n: int, level: float) -> Floats:
+    """Of 0 to n violations, under Bin(n, level)."""
+    counts = np.arange(n + 1)
+    return np.exp(_log_choose(n, counts) + counts * np.log(level) + (n - counts) * np.log1p(-level))
+
+
+def _log_choose(n: Any, k: Any) -> Floats:
+    from scipy.special import gammaln
+
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+
+def _total(probabilities: Floats) -> float:
+    return min(1.0, float(probabilities.sum()))
+
+
+def binomial_test(violations: int, n: int, level: float) -> float:
+    """The probability of a count no likelier than this one under Bin(n, level) (Dettling and Bühlmann 2002, 35)."""
+    probabilities = count_probabilities(n, level)
+    return _total(probabilities[probabilities <= probabilities[violations] * (1 + TIE)])
+
+
+def _kupiec_ratio(violations: Any, n: int, level: float) -> Floats:
+    from scipy.special import rel_entr
+
+    return np.maximum(0, 2 * (rel_entr(violations, n * level) + rel_entr(n - violations, n * (1 - level))))
+
+
+def kupiec_test(violations: int, n: int, level: float) -> tuple[float, float]:
+    """LR = 2 [x log(x/(nα)) + (n-x) log((n-x)/(n(1-α)))] and its p-value from χ²(1) (Kupiec 1995)."""
+    from scipy.special import chdtrc
+
+    ratio = float(_kupiec_ratio(violations, n, level))
+    return ratio, float(chdtrc(1, ratio))
+
+
+def exact_kupiec_test(violations: int, n: int, level: float) -> float:
+    """The probability of an LR at least as large, under Bin(n, level)."""
+    ratios = _kupiec_ratio(np.arange(n + 1), n, level)
+    return _total(count_probabilities(n, level)[ratios >= ratios[violations] - TIE])
+
+
+def traffic_light(violations: int, n: int, level: float) -> str:
+    """Yellow from P(X ≤ violations) = 95%, red from 99.99%: 5 and 10 of 250 days at 1% (Basel Committee 1996)."""
+    probability = _total(count_probabilities(n, level)[: violations + 1])
+    return "green" if probability < 0.95 or not violations else "yellow" if probability < 0.9999 else "red"
+
+
+def _markov_ratio(n: int, violations: Any, runs: Any, first: Any, last: Any) -> Floats:
+    """The LR of a Markov chain against independence, from the runs of violations and whether each end is one."""
+    from scipy.special import xlogy
+
+    def entropy(*counts: Any) -> Floats:
+        return sum(xlogy(count, count) for count in counts) - xlogy(sum(counts), sum(counts))
+
+    n11, n01, n10 = violations - runs, runs - first, runs - last
+    n00 = n - 1 - n11 - n01 - n10
+    return np.maximum(0, 2 * (entropy(n00, n01) + entropy(n10, n11) - entropy(n00 + n10, n01 + n11)))
+
+
+def _arrangements(n: int, violations: int) -> tuple[Floats, Floats]:
+    """Each Markov LR that 0 < violations < n can give, and its probability if all orders are alike."""
+    runs, first, last = np.indices((violations, 2, 2)).reshape(3, -1) + np.array([[1], [0], [0]])
+    calm_runs = runs + 1 - first - last
+    possible = (calm_runs >= 1) & (calm_runs <= n - violations)
+    runs, first, last, calm_runs = (values[possible] for values in (runs, first, last, calm_runs))
+    orders = _log_choose(violations - 1, runs - 1) + _log_choose(n - violations - 1, calm_runs - 1)
+    return _markov_ratio(n, violations, runs, first, last), np.exp(orders - _log_choose(n, violations))
+
+
+def independence_test(violated: Bools) -> tuple[float, float]:
+    """The LR of a violation's dependence on the day before (Christoffersen 1998), and its exact p-value among all
+    orders of these violations."""
+    n, violations = len(violated), int(violated.sum())
+    if violations in (0, n):
+        raise Undefined("every day is a violation" if violations else "no violations")
+    runs = violations - int(np.sum(violated[1:] & violated[:-1]))
+    ratio = float(_markov_ratio(n, violations, runs, int(violated[0]), int(violated[-1])))
+    ratios, probabilities = _arrangements(n, violations)
+    return ratio, _total(probabilities[ratios >= ratio - TIE])
+
+
+@lru_cache(maxsize=16)
+def _joint_ratios(n: int, level: float) -> tuple[Floats, Floats]:
+    chances, ratios, probabilities = count_probabilities(n, level), [], []
+    for count in np.flatnonzero(chances > NEGLIGIBLE).tolist():
+        markov, given_count = _arrangements(n, count) if 0 < count < n else (np.zeros(1), np.ones(1))
+        likely = given_count > NEGLIGIBLE
+        ratios.append(markov[likely] + _kupiec_ratio(count, n, level))
+        probabilities.append(given_count[likely] * chances[count])
+    return np.concatenate(ratios), np.concatenate(probabilities)
+
+
+def conditional_coverage_test(violated: Bools, level: float) -> float:
+    """The exact p-value of the sum of Kupiec's LR and that of independence (Christoffersen 1998)."""
+    ratio = independence_test(violated)[0] + _kupiec_ratio(int(violated.sum()), len(violated), level)
+    ratios, probabilities = _joint_ratios(len(violated), level)
+    return _total(probabilities[ratios >= ratio - TIE])
+
+
+class _Histories:
+    """Sequences of violations, as the sums that the dynamic quantile regression needs of them."""
+
+    def __init__(self, sequence: Ints, day: Ints, shape: tuple[int, int]) -> None:
+        from scipy.sparse import csr_array
+
+        violated = csr_array((np.ones(len(day)), (sequence, day)), shape=shape)
+        lagged = [violated[:, LAGS - lag : shape[1] - lag] for lag in range(LAGS + 1)]
+        self.violated = violated
+        self.products = np.empty((shape[0], LAGS + 1, LAGS + 1))
+        for one, other in zip(*np.triu_indices(LAGS + 1), strict=True):
+            together = lagged[one].multiply(lagged[other]).sum(axis=1)
+            self.products[:, one, other] = self.products[:, other, one] = together
+
+    def statistics(self, centred_var: Floats, level: float) -> Floats:
+        days = len(centred_var)
+        shifted = np.column_stack([np.pad(centred_var, (LAGS - lag, lag)) for lag in range(LAGS + 1)])
+        counts = np.diagonal(self.products, axis1=1, axis2=2)
+        # Centred cross products of today's violation, its lags and VaR.
+        moments = np.empty((len(counts), LAGS + 2, LAGS + 2))
+        moments[:, :-1, :-1] = self.products - counts[:, :, None] * counts[:, None, :] / days
+        moments[:, -1, :-1] = moments[:, :-1, -1] = self.violated @ shifted
+        moments[:, -1, -1] = np.square(centred_var).sum()
+        # The ridge drops a regressor that never varies.
+        slopes = np.linalg.solve(moments[:, 1:, 1:] + 1e-10 * np.eye(LAGS + 1), moments[:, 1:, :1])
+        explained = (slopes * moments[:, 1:, :1]).sum(axis=(1, 2)) + (counts[:, 0] - days * level) ** 2 / days
+        return explained / (level * (1 - level))
+
+
+@lru_cache(maxsize=16)
+def _simulated_histories(n: int, level: float) -> _Histories:
+    rng, cells = np.random.default_rng(SEED), DRAWS * n
+    # The waits between violations are geometric. These reach beyond the last cell by ten standard deviations.
+    positions = rng.geometric(level, int(cells * level + 10 * (cells * level) ** 0.5) + 10).cumsum() - 1
+    return _Histories(*np.divmod(positions[positions < cells], n), (DRAWS, n))
+
+
+def dynamic_quantile_test(violated: Bools, value_at_risk: Floats, level: float) -> tuple[float, float]:
+    """DQ = h'X(X'X)⁻¹X'h / (α(1-α)), where h = violation - α and X holds 1, four lags of h and VaR (Engle and
+    Manganelli 2004). The p-value is DQ's rank among seeded sequences of independent violations, with this VaR."""
+    n, days = len(violated), np.flatnonzero(violated)
+    if n < 5 * LAGS:
+        raise Undefined(f"fewer than {5 * LAGS} days")
+    if not len(days):
+        raise Undefined("no violations")
+    regressor = value_at_risk[LAGS:]
+    centred = (regressor - regressor.mean()) / regressor.std() if np.ptp(regressor) else np.zeros(n - LAGS)
+    statistic = float(_Histories(np.zeros_like(days), days, (1, n)).statistics(centred, level)[0])
+    simulated = _simulated_histories(n, level).statistics(centred, level)
+    return statistic, (1 + int(np.sum(simulated >= statistic - TIE))) / (DRAWS + 1)

@@ -1,0 +1,87 @@
+"""Filtered historical simulation: a scale that adapts, and the empirical tail of what it leaves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfvol_dagster.schema import Floats, Ints
+
+WARM_UP = 20
+HALF_LIVES = (30, 250)
+CLIP = 3.0
+BLOCK = 128
+
+
+def adaptive_scales(residuals: Floats) -> Floats:
+    """Item n is the scale after n residuals.
+
+    Its square is the mean of a quick and a slow exponentially weighted mean of squared residuals, so the quick one is
+    shrunk halfway. A residual counts as at most CLIP scales: an earnings gap belongs to the tail, and says little about
+    the next day. The first WARM_UP residuals that are not zero share their root mean square as a scale. It is NaN
+    throughout if there are fewer.
+    """
+    start = warm_up_length(residuals)
+    if start > len(residuals):
+        return np.full(len(residuals) + 1, np.nan)
+    squares = np.square(residuals)
+    quick = slow = float(squares[:start].mean())
+    quick_decay, slow_decay = (0.5 ** (1 / half_life) for half_life in HALF_LIVES)
+    quick_weight = slow_weight = float(WARM_UP)
+    variances = [quick] * (start + 1)
+    for square in squares[start:].tolist():
+        clipped = min(square, CLIP**2 * variances[-1])
+        quick_weight, slow_weight = quick_decay * quick_weight + 1, slow_decay * slow_weight + 1
+        quick += (clipped - quick) / quick_weight
+        slow += (clipped - slow) / slow_weight
+        variances.append((quick + slow) / 2)
+    return np.sqrt(variances)
+
+
+def warm_up_length(residuals: Floats) -> int:
+    """The residuals that the first scale rests on; more than there are, if too few have moved."""
+    moved = np.flatnonzero(residuals)
+    return int(moved[WARM_UP - 1]) + 1 if len(moved) >= WARM_UP else len(residuals) + 1
+
+
+def _windows(values: Floats, counts: Ints, window: int, padding: float) -> Iterator[tuple[slice, Floats]]:
+    """Blocks of rows, each with the last `window` of the first `count` values.
+
+    All rows have one length, so that a sum rounds alike whichever other rows are computed with it.
+    """
+    view = np.lib.stride_tricks.sliding_window_view(np.concatenate([np.full(window, padding), values]), window)
+    for start in range(0, len(counts), BLOCK):
+        rows = slice(start, start + BLOCK)
+        yield rows, view[counts[rows]]
+
+
+def root_mean_squares(values: Floats, counts: Ints, window: int) -> Floats:
+    """For each count, of the last `window` of that many values."""
+    sums = np.empty(len(counts))
+    for rows, block in _windows(np.square(values), counts, window, 0.0):
+        sums[rows] = block.sum(axis=1)
+    return np.sqrt(sums / np.clip(counts, 1, window))
+
+
+def empirical_tails(values: Floats, counts: Ints, window: int, levels: Floats) -> tuple[Floats, Floats]:
+    """Quantiles and shortfalls, by count and level, of the last `window` of `count` values. NaN where k < 2.
+
+    Of n exchangeable values, the k-th lowest is undercut by the next with probability k / (n + 1), whatever their
+    distribution. So the quantile has rank k = α (n + 1). A value that undercuts it is exchangeable with the k - 1
+    lower ones, so their mean is the shortfall. Both are interpolated between whole ranks.
+    """
+    ranks = np.round(levels * (np.minimum(counts, window)[:, None] + 1), 9)
+    depth = int(levels.max() * (window + 1)) + 2
+    quantiles, shortfalls = np.empty(ranks.shape), np.empty(ranks.shape)
+    for rows, block in _windows(values, counts, window, np.inf):
+        block.partition(depth - 1, axis=1)
+        lowest = np.sort(block[:, :depth], axis=1)
+        means = lowest.cumsum(axis=1) / np.arange(1, depth + 1)
+        usable = np.maximum(ranks[rows], 2)
+        quantiles[rows], shortfalls[rows] = _at_rank(lowest, usable), _at_rank(means, usable - 1)
+    return np.where(ranks < 2, np.nan, quantiles), np.where(ranks < 2, np.nan, np.minimum(shortfalls, quantiles))
+
+
+def _at_rank(ordered: Floats, ranks: Floats) -> Floats:
+    whole = ranks.astype(np.int64)
+    below, above = (np.take_along_axis(ordered, whole + offset, axis=1) for offset in (-1, 0))
+    return below + (ranks - whole) * (above - below)

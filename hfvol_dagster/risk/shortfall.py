@@ -1,0 +1,58 @@
+"""Tests of ES, and the losses that rank forecasts of VaR and ES."""
+
+import numpy as np
+
+from hfvol_dagster.risk.coverage import DRAWS, SEED, Undefined, count_probabilities
+from hfvol_dagster.schema import Floats
+
+MIN_BOOTSTRAP = 5
+
+
+def es_residual_test(residuals: Floats) -> float:
+    """The two-sided p-value of a zero mean (Dettling and Bühlmann 2002, 36), by a seeded bootstrap of |t|."""
+    count = len(residuals)
+    if count < MIN_BOOTSTRAP:
+        raise Undefined(f"fewer than {MIN_BOOTSTRAP} violations" if count else "no violations")
+    if not np.ptp(residuals):
+        raise Undefined("the residuals are all equal")
+    draws = (residuals - residuals.mean())[np.random.default_rng(SEED).integers(count, size=(DRAWS, count))]
+    # |t| is compared without dividing, as a draw may have no variance.
+    extreme = np.abs(draws.mean(axis=1)) * residuals.std() >= abs(residuals.mean()) * draws.std(axis=1)
+    return (1 + int(extreme.sum())) / (DRAWS + 1)
+
+
+def _require_losses(expected_shortfall: Floats) -> None:
+    if not np.all(expected_shortfall < 0):
+        raise Undefined("an expected shortfall is not negative")
+
+
+def acerbi_szekely_test(
+    returns: Floats, value_at_risk: Floats, expected_shortfall: Floats, level: float
+) -> tuple[float, float]:
+    """Z = 1 - Σ 1{r < v} r/e / (nα), the second test of Acerbi and Székely (2014), and P(Z ≤ z).
+
+    Z is negative where risk is understated. Under the null the count is binomial, and r/e is ρ plus an exponential
+    excess with mean 1 - ρ, ρ being the mean of v/e. The count dominates Z's variance, so that shape matters little.
+    """
+    from scipy.special import gammaincc
+
+    _require_losses(expected_shortfall)
+    n, violated = len(returns), returns < value_at_risk
+    total = float(np.sum(returns[violated] / expected_shortfall[violated]))
+    if not violated.any():
+        return 1.0, 1.0
+    floor, counts = min(float(np.mean(value_at_risk / expected_shortfall)), 1 - 1e-9), np.arange(1, n + 1)
+    beyond = gammaincc(counts, np.maximum(total - floor * counts, 0) / (1 - floor))
+    return 1 - total / (n * level), min(1.0, float(np.sum(count_probabilities(n, level)[1:] * beyond)))
+
+
+def quantile_loss(returns: Floats, value_at_risk: Floats, level: float) -> Floats:
+    """(α - 1{r < v}) (r - v)."""
+    return (level - (returns < value_at_risk)) * (returns - value_at_risk)
+
+
+def fz0_loss(returns: Floats, value_at_risk: Floats, expected_shortfall: Floats, level: float) -> Floats:
+    """-1{r < v} (v - r)/(α e) + v/e + log(-e) - 1, for VaR v and ES e < 0 (Patton, Ziegel and Chen 2019)."""
+    _require_losses(expected_shortfall)
+    excess = np.maximum(value_at_risk - returns, 0)
+    return (value_at_risk - excess / level) / expected_shortfall + np.log(-expected_shortfall) - 1
