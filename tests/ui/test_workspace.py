@@ -59,7 +59,7 @@ def test_dagster_dev_loads_the_workspace_without_a_home(serve, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("grain", "before", "after"), [("month", "2024-03-01", "2024-01-01"), ("day", "2024-03-04", "2024-01-01")]
+    ("grain", "before", "after"), [("month", "2024-03-01", "2024-01-01"), ("day", "2024-03-05", "2024-01-02")]
 )
 def test_earlier_files_ask_for_a_reload_that_adds_their_partitions(study, grain, before, after):
     study.settings["partitions"] = {"grain": grain}
