@@ -1,7 +1,21 @@
 """The `[evaluation]` settings."""
 
+from pydantic import Field, NonNegativeInt, PositiveInt
+
 from hfvol_dagster.schema import Options
 
 
 class EvaluationOptions(Options):
     """How forecasts are compared."""
+
+    mcs_horizons: tuple[PositiveInt, ...] = (1, 5, 22)
+    """The horizons at which the model confidence set is computed."""
+    mcs_size: float = Field(0.1, gt=0, lt=1)
+    """A model stays in the set if its p-value is at least this."""
+    mcs_replications: int = Field(1000, ge=100, le=100_000)
+    """Bootstrap samples behind the set."""
+    seed: NonNegativeInt = 0
+    """Of that bootstrap."""
+    min_shared_days: PositiveInt = 250
+    """A model is left out of the comparison if it would cut the shared days both below this and below half of those
+    of the best-covered model."""

@@ -1,40 +1,75 @@
-"""From forecasts and outcomes to scores."""
+"""From forecasts and outcomes to scores and tests."""
 
 from typing import Any, ClassVar
 
 import polars as pl
 
-from hfvol_dagster.evaluation import score_forecasts
-from hfvol_dagster.models import usable_days
+from hfvol_dagster.evaluation.tables import Candidate, columns_read, evaluate
+from hfvol_dagster.home import file_name
 from hfvol_dagster.pipeline.stage import Check
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
-from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables import evaluation as stored
+from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS
+
+PATH = ("horizon", "target", "variance")
 
 
 def _on_different_dates(work: Work) -> list[str]:
-    scores = work.store.read(FORECAST_SCORES).filter(pl.col("n").n_unique().over("horizon") > 1)
-    return [f"horizon {horizon}" for horizon in scores["horizon"].unique().sort()]
+    scores = work.store.read(stored.FORECAST_SCORES).filter(pl.col("n").n_unique().over("measure", "horizon") > 1)
+    return [f"{measure} horizon {at}" for measure, at in sorted(set(scores.select("measure", "horizon").rows()))]
+
+
+def _listed(work: Work) -> dict[str, tuple[str, str]]:
+    """Each model's kind and measure."""
+    options = work.settings.forecast
+    return {spec.name: (entry.model, spec.target) for entry, spec in zip(options.models, options.specs(), strict=True)}
+
+
+def _days(work: Work) -> pl.DataFrame:
+    return columns_read(work.measures, [measure for _, measure in _listed(work).values()])
+
+
+def _candidate(work: Work, name: str, kind: str, measure: str) -> Candidate:
+    forecasts, in_sample = (
+        work.store.scan(table, file_name(name)).filter(measure=measure).select(*PATH, origin=origin).collect()
+        for table, origin in ((FORECASTS, "origin"), (IN_SAMPLE_FORECASTS, "start"))
+    )
+    return Candidate(measure, forecasts, in_sample, kind)
 
 
 class ForecastEvaluation(SummaryStage):
     name = "forecast_evaluation"
-    description = "Each model's losses by horizon, on the days that all models forecast."
+    description = "Which model forecasts best and how far ahead: losses and tests, on the days that the models share."
     upstream = ("realized_measures", "forecasts")
-    tables = (FORECAST_SCORES,)
+    tables = stored.TABLES
+    version = 2
     checks: ClassVar[tuple[Check, ...]] = (
-        Check("models_share_dates", "At each horizon, all models are scored on as many days.", _on_different_dates),
+        Check(
+            "models_share_dates",
+            "At each horizon, all models of a measure are scored on as many days.",
+            _on_different_dates,
+        ),
     )
+
+    def settings(self, work: Work) -> Any:
+        return work.settings.evaluation, _listed(work)
 
     def inputs(self, work: Work) -> Any:
         if not work.store.shards(FORECASTS):
             return None
-        return table_digest(work, FORECASTS), self._realized(work).write_csv()
-
-    def _realized(self, work: Work) -> pl.DataFrame:
-        target = work.settings.forecast.target
-        return usable_days(work.measures, target).select(target="date", realized=target)
+        paths = [table_digest(work, table) for table in (FORECASTS, IN_SAMPLE_FORECASTS)]
+        return paths, _days(work).write_csv(), work.returns_per_day
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        return {FORECAST_SCORES.name: score_forecasts(work.store.read(FORECASTS), self._realized(work))}
+        candidates = {name: _candidate(work, name, *listed) for name, listed in _listed(work).items()}
+        found = evaluate(candidates, _days(work), work.settings.evaluation, work.returns_per_day)
+        return {
+            stored.FORECAST_SCORES.name: found.scores,
+            stored.FORECAST_COVERAGE.name: found.coverage,
+            stored.DIEBOLD_MARIANO.name: found.diebold_mariano,
+            stored.LATENT_VARIANCE_TESTS.name: found.latent_tests,
+            stored.FORECAST_CONTENT.name: found.content,
+            stored.CONTENT_HORIZONS.name: found.content_horizons,
+            stored.MINCER_ZARNOWITZ.name: found.regressions,
+        }

@@ -1,8 +1,54 @@
 """How good the forecasts were."""
 
-from hfvol_dagster.evaluation import SCORE_COLUMNS
+from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS
+from hfvol_dagster.evaluation.pairs import DIEBOLD_MARIANO_COLUMNS, LATENT_COLUMNS
+from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS
+from hfvol_dagster.evaluation.scores import SCORE_COLUMNS
+from hfvol_dagster.evaluation.tables import COVERAGE_COLUMNS
 from hfvol_dagster.store.tables.base import SYMBOL, Table
 
-FORECAST_SCORES = Table("forecast_scores", "Mean losses of the forecasts.", (SYMBOL, *SCORE_COLUMNS))
+FORECAST_SCORES = Table(
+    "forecast_scores",
+    "Each model's losses and standing by horizon, on the days that the models of its measure share.",
+    (SYMBOL, *SCORE_COLUMNS),
+)
+FORECAST_COVERAGE = Table(
+    "forecast_coverage",
+    "Each listed model: the days on which it is compared, or why it is left out.",
+    (SYMBOL, *COVERAGE_COLUMNS),
+)
+DIEBOLD_MARIANO = Table(
+    "diebold_mariano",
+    "Tests of equal accuracy for each ordered pair of models, with the Harvey-Leybourne-Newbold correction.",
+    (SYMBOL, *DIEBOLD_MARIANO_COLUMNS),
+)
+LATENT_VARIANCE_TESTS = Table(
+    "latent_variance_tests",
+    "Whether one model's one-day forecast is closer to the latent variance than another's (Dettling and Bühlmann).",
+    (SYMBOL, *LATENT_COLUMNS),
+)
+FORECAST_CONTENT = Table(
+    "forecast_content",
+    "How far each forecast improves on the unconditional variance, by horizon (Galbraith and Kisinbay).",
+    (SYMBOL, *CONTENT_COLUMNS),
+)
+CONTENT_HORIZONS = Table(
+    "content_horizons",
+    "How many days ahead each model improves on the unconditional variance.",
+    (SYMBOL, *CONTENT_HORIZON_COLUMNS),
+)
+MINCER_ZARNOWITZ = Table(
+    "mincer_zarnowitz",
+    "Regressions of outcomes on forecasts, with R² plain and corrected for measurement error.",
+    (SYMBOL, *REGRESSION_COLUMNS),
+)
 
-TABLES = (FORECAST_SCORES,)
+TABLES = (
+    FORECAST_SCORES,
+    FORECAST_COVERAGE,
+    DIEBOLD_MARIANO,
+    LATENT_VARIANCE_TESTS,
+    FORECAST_CONTENT,
+    CONTENT_HORIZONS,
+    MINCER_ZARNOWITZ,
+)

@@ -1,0 +1,136 @@
+"""Tests on the mean of a serially correlated series. Time is the last axis, so many series go in one call."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hfvol_dagster.schema import Bools, Floats
+
+TOO_FEW = "too few observations"
+EQUAL = "the losses are the same"
+CONSTANT = "the difference in loss never varies"
+MIN_DAYS = 20
+MIN_DAYS_PER_HORIZON = 4
+ROUNDING = 1e-10
+
+Reasons = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class MeanTest:
+    """Of the hypothesis that a difference in loss has mean zero. NaN where `null_reason` is not None."""
+
+    mean: Floats
+    statistic: Floats
+    degrees_of_freedom: int
+    null_reason: Reasons
+
+    @property
+    def p_two_sided(self) -> Floats:
+        return 2 * t_cdf(-np.abs(self.statistic), self.degrees_of_freedom)
+
+    @property
+    def p_negative(self) -> Floats:
+        """One-sided, against a mean below zero."""
+        return t_cdf(self.statistic, self.degrees_of_freedom)
+
+
+def t_cdf(statistic: Floats, degrees_of_freedom: int) -> Floats:
+    from scipy.special import stdtr
+
+    return np.asarray(stdtr(degrees_of_freedom, statistic))
+
+
+def enough(days: int, horizon: int) -> bool:
+    """Whether a test can be run: forecasts h days ahead overlap, so n days hold about n/h separate outcomes."""
+    return days >= max(MIN_DAYS, MIN_DAYS_PER_HORIZON * horizon)
+
+
+def low_frequencies(days: int, horizon: int) -> int:
+    """n^(1/3), few enough for series as persistent as volatility, and fewer where the overlap is long."""
+    return max(2, min(round(days ** (1 / 3)), days // (4 * horizon)))
+
+
+@lru_cache(maxsize=2)
+def _waves(days: int, frequencies: int) -> Floats:
+    turns = np.outer(np.arange(1, frequencies + 1), np.arange(days)) % days
+    angles = 2 * np.pi * np.arange(days) / days
+    return np.concatenate([np.cos(angles)[turns], np.sin(angles)[turns]])
+
+
+def long_run_variance(series: Floats, frequencies: int) -> Floats:
+    """2π f(0), the sum of all autocovariances, as the mean periodogram over the m lowest Fourier frequencies.
+
+    A mean divided by the standard error that follows from it is Student's t with 2m degrees of freedom.
+    """
+    days = series.shape[-1]
+    # Unlike a matrix product, einsum gives equal rows equal results, on any number of threads.
+    amplitudes = np.einsum("...t,ft->...f", series, _waves(days, frequencies))
+    return np.asarray(np.square(amplitudes).sum(axis=-1) / (days * frequencies or np.nan))
+
+
+def periodogram_test(difference: Floats, frequencies: int, horizon: int = 1) -> MeanTest:
+    """mean / √(long-run variance / n), which allows for serial correlation of any length."""
+    mean, centred, reasons = _prepared(difference, horizon)
+    variance = long_run_variance(centred, frequencies) / difference.shape[-1]
+    return _tested(mean, variance, 2 * frequencies, reasons)
+
+
+def latent_variance_test(squared_returns: Floats, first: Floats, second: Floats) -> MeanTest:
+    """Whether two one-day forecasts are equally close to the latent variance (Dettling and Bühlmann 2002, 20-27).
+
+    U = (R² - first)² - (R² - second)², in whose mean the noise of R² cancels. The periodogram is smoothed over √n
+    frequencies. A negative mean favours `first`.
+    """
+    difference = loss_difference(np.square(squared_returns - first), np.square(squared_returns - second))
+    return periodogram_test(difference, max(1, int(len(squared_returns) ** 0.5)))
+
+
+def diebold_mariano(difference: Floats, horizon: int = 1) -> tuple[MeanTest, Bools]:
+    """The test of Diebold and Mariano (1995), corrected by Harvey, Leybourne and Newbold (1997).
+
+    The statistic is mean / √(V/n) · √((n + 1 - 2h + h(h-1)/n) / n), with V = γ_0 + 2 Σ_{k<h} γ_k, against Student's t
+    with n - 1 degrees of freedom. Where V is not positive, γ_k gets the weight 1 - k/h; the second result says where.
+    """
+    days = difference.shape[-1]
+    mean, centred, reasons = _prepared(difference, horizon)
+    if not enough(days, horizon):
+        return _tested(mean, np.full_like(mean, np.nan), 1, reasons), np.zeros_like(mean, dtype=bool)
+    padding = [(0, 0)] * (centred.ndim - 1) + [(horizon, horizon - 1)]
+    running = np.cumsum(np.pad(centred, padding), axis=-1)
+    neighbours = running[..., 2 * horizon - 1 :] - running[..., :days]
+    variance = np.einsum("...t,...t->...", centred, neighbours) / days
+    bartlett = (variance <= 0) & ~reasons.astype(bool)
+    if bartlett.any():
+        sums = running[..., horizon:] - running[..., :-horizon]
+        variance = np.where(bartlett, np.square(sums).sum(axis=-1) / (days * horizon), variance)
+    correction = (days + 1 - 2 * horizon + horizon * (horizon - 1) / days) / days
+    return _tested(mean, variance / days / correction, days - 1, reasons), bartlett
+
+
+def loss_difference(first: Floats, second: Floats) -> Floats:
+    """first - second, and exactly zero for series that differ only by rounding."""
+    difference = first - second
+    difference *= np.abs(difference).sum(axis=-1, keepdims=True) > ROUNDING * first.sum(axis=-1, keepdims=True)
+    return difference
+
+
+def _prepared(difference: Floats, horizon: int) -> tuple[Floats, Floats, Reasons]:
+    mean = np.asarray(difference.sum(axis=-1) / (difference.shape[-1] or np.nan))
+    centred = difference - mean[..., None]
+    reasons = np.full(mean.shape, None, dtype=object)
+    flat = np.sqrt(np.einsum("...t,...t->...", centred, centred)) <= ROUNDING * np.abs(mean)
+    reasons[flat] = CONSTANT
+    reasons[flat & (mean == 0)] = EQUAL
+    reasons[np.isnan(mean)] = "a loss is missing"
+    if not enough(difference.shape[-1], horizon):
+        reasons[...] = TOO_FEW
+    return mean, centred, reasons
+
+
+def _tested(mean: Floats, variance: Floats, degrees_of_freedom: int, reasons: Reasons) -> MeanTest:
+    reasons[~reasons.astype(bool) & ~(variance > 0)] = "the long-run variance is zero"
+    statistic = mean / np.sqrt(np.where(reasons.astype(bool), np.nan, variance))
+    return MeanTest(mean, statistic, degrees_of_freedom, reasons)

@@ -1,0 +1,120 @@
+"""Mincer-Zarnowitz regressions of outcomes on forecasts, with R² corrected for the error in realized variance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, long_run_variance, low_frequencies
+from hfvol_dagster.evaluation.measurement_error import variance_of_iv, variance_of_log_sqrt_iv, variance_of_sqrt_iv
+from hfvol_dagster.evaluation.panel import Panel
+from hfvol_dagster.evaluation.rows import MEASURE, MODEL, NULL_REASON, Rows
+from hfvol_dagster.schema import Column, Floats
+
+SPANS = (1, 10)
+CORRECTABLE = "rv5"
+SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats, Floats, int], float]]] = {
+    "variance": (np.asarray, variance_of_iv),
+    "volatility": (np.sqrt, variance_of_sqrt_iv),
+    "log_volatility": (lambda variance: np.log(variance) / 2, variance_of_log_sqrt_iv),
+}
+REGRESSION_COLUMNS = (
+    MEASURE,
+    MODEL,
+    Column("sample", "out_of_sample, or in_sample: the model's first fit on its own days.", "VARCHAR"),
+    Column("days", "1, or 10 for the sum over the next ten trading days.", "INTEGER"),
+    Column("scale", "variance (RV), volatility (√RV) or log_volatility (log √RV), taken after summing.", "VARCHAR"),
+    Column("n", "The origins that the models share, and whose days ahead are all ok.", "INTEGER"),
+    Column("intercept", "Of the outcome on the forecast, in daily decimal units. 0 for an unbiased variance."),
+    Column("slope", "1 for an unbiased variance."),
+    Column("slope_se", "Its standard error, allowing for serial correlation and heteroskedasticity."),
+    Column("r_squared", "Against the realized measure."),
+    Column("r_squared_corrected", "Against the latent integrated variance (Andersen, Bollerslev and Meddahi)."),
+    NULL_REASON,
+)
+
+
+@dataclass(frozen=True)
+class MincerZarnowitz:
+    """A value for each forecast. NaN where `null_reason` says why."""
+
+    intercept: Floats
+    slope: Floats
+    slope_se: Floats
+    r_squared: Floats
+    r_squared_corrected: Floats
+    null_reason: list[str | None]
+
+
+def mincer_zarnowitz(
+    realized: Floats,
+    forecasts: Floats,
+    error_variance: Floats | None = None,
+    scale: str = "variance",
+    span: int = 1,
+    why_no_error: str = "needs rq5",
+) -> MincerZarnowitz:
+    """OLS of g(realized) on a constant and g(forecast), for each row of `forecasts` (models × days).
+
+    The corrected R² is R² Var[g(RV)] / Var[g(IV)] (Andersen, Bollerslev and Meddahi 2002, 8 to 10). `error_variance` is
+    that of each RV: 2 rq5 / M, summed like RV where each value sums `span` days.
+    """
+    transform, latent_variance = SCALES[scale]
+    outcome, predictors, days = transform(realized), transform(np.atleast_2d(forecasts)), len(realized)
+    if not enough(days, span) or _constant(outcome):
+        nothing = np.full(len(predictors), np.nan)
+        why = "the outcome is constant" if enough(days, span) else TOO_FEW
+        return MincerZarnowitz(nothing, nothing, nothing, nothing, nothing, [why] * len(predictors))
+    means = predictors.mean(axis=1)
+    x, y = predictors - means[:, None], outcome - outcome.mean()
+    spread = np.where([_constant(row) for row in predictors], np.nan, np.square(x).mean(axis=1))
+    slope = (x * y).mean(axis=1) / spread
+    score_variance = long_run_variance(x * (y - slope[:, None] * x), low_frequencies(days, span))
+    r_squared = np.square(slope) * spread / y.var()
+    if error_variance is None:
+        latent, why = np.nan, why_no_error
+    elif missing := int(np.isnan(error_variance).sum()):
+        latent, why = np.nan, why_no_error + ("" if missing == days else f", which {missing} of {days} outcomes lack")
+    else:
+        latent, why = latent_variance(realized, error_variance, 2), "the corrected variance is not positive"
+    corrected = r_squared * y.var() / latent
+
+    def reason(plain: float, value: float) -> str | None:
+        if np.isnan(plain):
+            return "the forecast is constant"
+        return why if np.isnan(value) else "the corrected R² would exceed 1" if value > 1 else None
+
+    return MincerZarnowitz(
+        outcome.mean() - slope * means,
+        slope,
+        np.sqrt(score_variance / days) / spread,
+        r_squared,
+        np.where(corrected <= 1, corrected, np.nan),
+        list(map(reason, r_squared, corrected)),
+    )
+
+
+def _constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
+
+
+def add_regressions(rows: Rows, panel: Panel, sample: str, models: list[str], returns_per_day: int | None) -> None:
+    """Rows for each of `models`, also where the panel does not compare it."""
+    counts = np.nan_to_num(panel.column("n_returns"), nan=returns_per_day or 0)
+    errors = 2 * panel.column("rq5") / np.where(counts > 0, counts, np.nan)
+    why = "needs rq5" if counts.any() else "needs the number of returns in a day"
+    if panel.measure != CORRECTABLE:
+        errors, why = np.full_like(errors, np.nan), f"the correction is for {CORRECTABLE} only"
+    variance, absent = panel.column(panel.measure), [model for model in models if model not in panel.models]
+    for span in SPANS:
+        forecasts, targets = panel.summed(span)
+        for scale in SCALES:
+            names: dict[str, Any] = {"measure": panel.measure, "sample": sample, "days": span, "scale": scale}
+            rows.add(len(absent), **names, model=absent, n=0, null_reason=TOO_FEW)
+            if len(panel.forecasts) < span:
+                rows.add(len(panel.models), **names, model=panel.models, n=0, null_reason=f"needs {span} horizons")
+            elif panel.models:
+                realized, error = variance[targets].sum(axis=0), errors[targets].sum(axis=0)
+                result = mincer_zarnowitz(realized, forecasts, error, scale, span, why)
+                rows.add(len(panel.models), **names, model=panel.models, n=len(realized), **vars(result))

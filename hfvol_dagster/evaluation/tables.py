@@ -1,0 +1,118 @@
+"""All evaluation tables of one symbol."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS, add_content
+from hfvol_dagster.evaluation.options import EvaluationOptions
+from hfvol_dagster.evaluation.pairs import (
+    DIEBOLD_MARIANO_COLUMNS,
+    LATENT_COLUMNS,
+    add_diebold_mariano,
+    add_latent_tests,
+)
+from hfvol_dagster.evaluation.panel import Panel, panel_of
+from hfvol_dagster.evaluation.proxies import grids
+from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS, add_regressions
+from hfvol_dagster.evaluation.rows import MEASURE, MODEL, Rows
+from hfvol_dagster.evaluation.scores import SCORE_COLUMNS, add_scores
+from hfvol_dagster.models.rolling import usable_days
+from hfvol_dagster.schema import Column
+
+COVERAGE_COLUMNS = (
+    MEASURE,
+    MODEL,
+    Column("kind", "The model in the registry that it is an instance of, or module:Class.", "VARCHAR"),
+    Column("days_forecast", "The ok days that it has a one-day forecast for.", "INTEGER"),
+    Column("days_shared", "Those of them on which it is compared.", "INTEGER"),
+    Column("left_out", "Why it is in no other evaluation table. NULL if it is compared.", "VARCHAR"),
+)
+INPUTS = ("date", "status", "return_oc", "return_cc", "return_overnight", "rq5", "n_returns")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One model's forecasts of one measure."""
+
+    measure: str
+    forecasts: pl.DataFrame
+    """origin, horizon, target, variance."""
+    in_sample: pl.DataFrame | None = None
+    """The same for paths within a fit's own days, each with its start as `origin`."""
+    kind: str | None = None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scores: pl.DataFrame
+    coverage: pl.DataFrame
+    diebold_mariano: pl.DataFrame
+    latent_tests: pl.DataFrame
+    content: pl.DataFrame
+    content_horizons: pl.DataFrame
+    regressions: pl.DataFrame
+
+
+def columns_read(days: pl.DataFrame, measures: Collection[str]) -> pl.DataFrame:
+    """All that `evaluate` takes from `realized_measures`."""
+    wanted = {*INPUTS, *grids(days.columns), *measures}
+    return days.select(name for name in days.columns if name in wanted)
+
+
+def evaluate(
+    candidates: Mapping[str, Candidate],
+    days: pl.DataFrame,
+    options: EvaluationOptions | None = None,
+    returns_per_day: int | None = None,
+) -> Evaluation:
+    """Compare the models of each measure, on the days that they share.
+
+    `days` has a date, a status and the measures; returns, further grids and `rq5` are used where present.
+    `returns_per_day` stands in where `n_returns` is absent.
+    """
+    options = options or EvaluationOptions()
+    scores, coverage = Rows(SCORE_COLUMNS), Rows(COVERAGE_COLUMNS)
+    pairs, latent, regressions = Rows(DIEBOLD_MARIANO_COLUMNS), Rows(LATENT_COLUMNS), Rows(REGRESSION_COLUMNS)
+    content, reach = Rows(CONTENT_COLUMNS), Rows(CONTENT_HORIZON_COLUMNS)
+    for measure in sorted({candidate.measure for candidate in candidates.values()}):
+        group = {name: candidate for name, candidate in candidates.items() if candidate.measure == measure}
+        usable = usable_days(days, measure).sort("date")
+        panel = panel_of({name: c.forecasts for name, c in group.items()}, usable, measure, options.min_shared_days)
+        _add_coverage(coverage, panel, group)
+        if not panel.models:
+            continue
+        add_scores(scores, panel, options)
+        add_diebold_mariano(pairs, panel)
+        add_latent_tests(latent, panel)
+        add_content(content, reach, panel)
+        fitted = {name: paths for name in panel.models if (paths := group[name].in_sample) is not None}
+        in_sample = panel_of(fitted, usable, measure, options.min_shared_days)
+        add_regressions(regressions, panel, "out_of_sample", panel.models, returns_per_day)
+        add_regressions(regressions, in_sample, "in_sample", panel.models, returns_per_day)
+    return Evaluation(
+        scores.frame().sort("model", "horizon"),
+        coverage.frame(),
+        pairs.frame().sort("measure", "model", "benchmark", "loss", "horizon"),
+        latent.frame().sort("measure", "model", "benchmark"),
+        content.frame().sort("measure", "model", "proxy", "horizon"),
+        reach.frame().sort("measure", "model", "proxy"),
+        regressions.frame().sort("measure", "model", "sample", "days", maintain_order=True),
+    )
+
+
+def _add_coverage(rows: Rows, panel: Panel, group: Mapping[str, Candidate]) -> None:
+    shared = next((len(one_day.targets) for one_day in panel.slices()), 0)
+    for name, count in panel.coverage.items():
+        variances = group[name].forecasts["variance"]
+        if name in panel.models:
+            reason = None
+        elif count:
+            reason = "it shares too few days with the other models; see min_shared_days"
+        elif variances.count():
+            reason = "no ok day has followed its forecasts yet"
+        else:
+            reason = "every fit failed" if len(variances) else "it has no forecasts; `hfvol status` says why"
+        days = {"days_forecast": count, "days_shared": 0 if reason else shared}
+        rows.add(1, measure=panel.measure, model=name, kind=group[name].kind, left_out=reason, **days)
