@@ -1,26 +1,22 @@
 """QLIKE of `blend` and of one plain regression, each divided by that of `har`, on real data.
 
-DATA_FOLDER holds daily/, histdata/ and formats/splits/, as docs/blend.md describes. Exits with 1 if `blend` misses
+DATA_FOLDER holds daily/, histdata/ and formats/splits/, as docs/benchmarks.md describes. Exits with 1 if `blend` misses
 a one-day target.
 """
 
 import argparse
 import sys
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import duckdb
 import numpy as np
 import polars as pl
-import tomlkit
+from real_data import HISTDATA, calendar_of, measure
 
 from hfvol_dagster.calendars import get_calendar
-from hfvol_dagster.cli.run import run_stale
 from hfvol_dagster.evaluation.losses import qlike
-from hfvol_dagster.home import Home
 from hfvol_dagster.models import Estimate, History, Model, ModelSpec, roll, usable_days
 from hfvol_dagster.models.blend import Blend
 from hfvol_dagster.models.har import Har, averaging_matrix
@@ -29,8 +25,6 @@ from hfvol_dagster.schema import Floats
 
 HORIZONS = (1, 5, 22)
 SPANS = (1, 5, 22)
-FX = ("EURUSD", "USDJPY", "GBPUSD")
-HISTDATA = (*FX, "SPXUSD", "NSXUSD")
 # Each symbol with its min_history.
 RUNS = (
     *((symbol, days) for symbol in ("BPQ", "SPX") for days in (1000, 250)),
@@ -82,38 +76,6 @@ class FittedPlain:
         return np.exp([today @ self.regression.coefficients + self.regression.residual_variance / 2])
 
 
-def calendar_of(symbol: str) -> str:
-    return "fx" if symbol in FX else "XNYS"
-
-
-def measure(folder: Path) -> pl.DataFrame:
-    """`realized_measures` of all the symbols, from a run of the pipeline in a temporary home."""
-
-    def files(name: str, **settings: Any) -> dict[str, Any]:
-        return {"files": [str(folder.resolve() / name)], **settings}
-
-    symbols = {
-        "BPQ": files("daily/sp500_bpq.csv", units="percent"),
-        "SPX": files("daily/spx_oxford_man.csv"),
-        "SPY": files("daily/spy_2014_2019.csv"),
-        "IBM": files("daily/ibm_2001_2006.dat", format="daily", units="percent", columns={"rv5": 2, "return_oc": 3}),
-        "AAPL": files("formats/splits/AAPLUSUSD_M15.csv", timezone="UTC"),
-    }
-    for symbol in HISTDATA:
-        stem = f"histdata/HISTDATA_COM_ASCII_{symbol}_M1"
-        later = files(f"{stem}2019.zip", timezone="Europe/London-5h")
-        symbols[symbol] = files(f"{stem}2018.zip", timezone="America/New_York", sources=[later])
-    settings = {"symbols": {name: entry | {"calendar": calendar_of(name)} for name, entry in symbols.items()}}
-    with tempfile.TemporaryDirectory() as path:
-        home = Home.locate(path)
-        home.settings_file.write_text(tomlkit.dumps(settings), encoding="utf-8")
-        summary = run_stale(home, until="realized_measures")
-        if summary.exit_status:
-            sys.exit(f"The data could not be measured: {summary.errors}")
-        with duckdb.connect(home.warehouse, read_only=True) as warehouse:
-            return warehouse.sql("from realized_measures").pl()
-
-
 def compare(measures: pl.DataFrame, symbol: str, min_history: int) -> tuple[pl.DataFrame, float]:
     """Each model's losses by origin and horizon, and the CPU seconds that `blend` took for 30 horizons."""
     target = "rv15" if symbol == "AAPL" else "rv5"
@@ -139,7 +101,7 @@ def ratios(losses: pl.DataFrame, model: str, horizon: int) -> list[float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
-    measures, missed, slowest = measure(parser.parse_args().folder), False, 0.0
+    measures, missed, slowest = measure(parser.parse_args().folder, dict(RUNS)), False, 0.0
     print(
         "| Symbol | `min_history` | Days | Plain, 1 day | `blend`, 1 day | 5 days | 22 days |" + "\n" + "|---" * 7 + "|"
     )

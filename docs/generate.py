@@ -13,6 +13,8 @@ from hfvol_dagster.cleaning import RULES
 from hfvol_dagster.config.sections import Document, Methods, Source, SymbolSettings
 from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.models import MODELS
+from hfvol_dagster.models.options import ModelEntry
+from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.readers import FORMATS
 from hfvol_dagster.store.tables import TABLES
 
@@ -45,6 +47,9 @@ def settings() -> str:
     for name, field in Document.model_fields.items():
         if isinstance(field.default, BaseModel):
             parts.append(f"\n## `[{name}]`\n\n{keys(type(field.default))}")
+    parts.append(
+        f"\n## An item of `models`\n\nIts further keys are the [model's parameters](forecasts.md#models).\n\n{keys(ModelEntry)}"
+    )
     return "".join(parts)
 
 
@@ -65,10 +70,20 @@ def models() -> str:
     return table(("Model", "Definition", "Refit days", "Parameters"), map(row, MODELS))
 
 
+def checks() -> str:
+    rows = (
+        (f"`{stage.name}`", f"`{check.name}`", check.description, "warning" if check.warns else "error")
+        for stage in STAGES.values()
+        for check in stage.checks
+    )
+    return table(("Asset", "Check", "Passes when", "Otherwise"), rows)
+
+
 BLOCKS: dict[str, Callable[[], str]] = {
     "settings": settings,
     "tables": tables,
     "models": models,
+    "checks": checks,
     "formats": lambda: table(("Format", "Files"), ((f"`{n}`", entry.description) for n, entry in FORMATS.items())),
     "rules": lambda: table(("Rule", "Removes"), ((f"`{rule.name}`", rule.description) for rule in RULES)),
     "statuses": lambda: table(("Status", "Meaning"), ((f"`{name}`", text) for name, text in STATUSES.items())),

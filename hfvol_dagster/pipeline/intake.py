@@ -135,7 +135,6 @@ def read_files(work: Work) -> Intake:
             records += [placed(work, old) for old in known if old.file == record.file][:1]
     records += [record for record in found.gone if not _moved(home, record, records)]
     intake.acquired = {record.key for record in (*known, *records)}
-    records = [record for record in records if Parsed(home, record.key).exists()]
     labelled = _labelled(work, records, known, intake.errors)
     intake.records = sorted(labelled, key=lambda record: (record.source, record.file))
     return intake

@@ -16,6 +16,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import DAY
+from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.pipeline.fingerprints import digest, slice_digests
 from hfvol_dagster.readers.rows import REJECTED_SCHEMA, Batch
@@ -72,11 +73,18 @@ class Parsed:
         return self.home.store / "parsed" / self.key
 
     def exists(self) -> bool:
-        return (self.folder / "manifest.json").exists()
+        return self._manifest is not None
+
+    @property
+    def _manifest(self) -> dict[str, Any] | None:
+        return read_json(self.folder / "manifest.json")
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
-        return read_json(self.folder / "manifest.json")
+        if (manifest := self._manifest) is None:
+            remedy = "Put its source file back, restore the store, or give it up with `hfvol forget SYMBOL --file`."
+            raise StoreError("the stored copy of a source file is missing or damaged", remedy, self.folder)
+        return manifest
 
     @cached_property
     def blocks(self) -> list[Block]:

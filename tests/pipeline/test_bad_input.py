@@ -82,3 +82,14 @@ def test_a_newer_store_is_refused_untouched(study):
     for command in (["run"], ["status"], ["sql", "select 1"]):
         result = study.hfvol(*command)
         assert (result.exit_code, "Upgrade hfvol" in result.stderr) == (1, True)
+
+
+def test_a_lost_parse_is_read_again_and_without_its_file_takes_no_results_with_it(study):
+    study.add("A", ticks(DAYS[:3])).build()
+    (manifest,) = study.home.store.glob("parsed/*/manifest.json")
+    manifest.write_text("{")
+    assert not any(study.build().recomputed.values())
+    manifest.write_text("{")
+    (study.path / "inbox/A/ticks.csv").unlink()
+    assert "Put its source file back" in study.build(errors=True).errors["A"][0]
+    assert stored_days(study) == {"A": 3}
