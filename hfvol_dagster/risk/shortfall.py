@@ -1,24 +1,36 @@
 """Tests of ES, and the losses that rank forecasts of VaR and ES."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from hfvol_dagster.risk.coverage import DRAWS, SEED, Undefined, count_probabilities
 from hfvol_dagster.schema import Floats
 
 MIN_BOOTSTRAP = 5
+PARETO_INDEX = 5
+
+
+@lru_cache(maxsize=256)
+def _null_ratios(count: int) -> Floats:
+    """Mean over standard deviation, of samples of ES residuals from an exponential tail and from a Pareto one."""
+    exponential = np.random.default_rng(SEED).standard_exponential((DRAWS, count))
+    pareto = np.expm1(exponential / PARETO_INDEX) * (PARETO_INDEX - 1)
+    return np.array([(1 - excess.mean(axis=1)) / excess.std(axis=1) for excess in (exponential, pareto)])
 
 
 def es_residual_test(residuals: Floats) -> float:
-    """The two-sided p-value of a zero mean (Dettling and Bühlmann 2002, 36), by a seeded bootstrap of |t|."""
-    count = len(residuals)
-    if count < MIN_BOOTSTRAP:
-        raise Undefined(f"fewer than {MIN_BOOTSTRAP} violations" if count else "no violations")
+    """The two-sided p-value of a zero mean (Dettling and Bühlmann 2002, 36), by a seeded parametric bootstrap of t.
+
+    Losses beyond VaR are skewed, and a handful of them hides it: resampling 20 residuals of a t(5) rejects a true ES
+    twice as often as it should. So the draws come from a light and a heavy tail, and the larger p-value counts.
+    """
+    if len(residuals) < MIN_BOOTSTRAP:
+        raise Undefined(f"fewer than {MIN_BOOTSTRAP} violations" if len(residuals) else "no violations")
     if not np.ptp(residuals):
         raise Undefined("the residuals are all equal")
-    draws = (residuals - residuals.mean())[np.random.default_rng(SEED).integers(count, size=(DRAWS, count))]
-    # |t| is compared without dividing, as a draw may have no variance.
-    extreme = np.abs(draws.mean(axis=1)) * residuals.std() >= abs(residuals.mean()) * draws.std(axis=1)
-    return (1 + int(extreme.sum())) / (DRAWS + 1)
+    below = np.sum(_null_ratios(len(residuals)) <= residuals.mean() / residuals.std(), axis=1)
+    return 2 * (1 + int(np.minimum(below, DRAWS - below).max())) / (DRAWS + 1)
 
 
 def _require_losses(expected_shortfall: Floats) -> None:

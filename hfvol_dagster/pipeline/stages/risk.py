@@ -69,7 +69,7 @@ class RiskBacktests(SummaryStage):
     description = "Whether each model's VaR and ES held their level, over the whole span and lately."
     upstream = ("realized_measures", "risk_forecasts")
     tables = (RISK_BACKTESTS, RECENT_RISK_BACKTESTS)
-    version = 2
+    version = 3
     checks: ClassVar[tuple[Check, ...]] = (
         Check("var_holds_its_level", "No binomial test rejects at 5%.", _rejected, warns=True),
     )

@@ -1,0 +1,5 @@
+-- Dettling and Bühlmann (2002), table 6: violations of the 1% VaR with t innovations, and the two-sided binomial test.
+select symbol, model, n, expected_violations, violations, binomial_p
+from risk_backtests
+where method = 'student_t' and level = 0.01
+order by symbol, model;

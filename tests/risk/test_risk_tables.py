@@ -1,0 +1,52 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from hfvol_dagster.store.warehouse import sql_folder
+from tests.studies import Study, assert_same_tables, trading_days
+
+DAYS = 420
+
+
+def daily_home(path, count):
+    rng = np.random.default_rng(0)
+    variance = 1e-4 * np.exp(np.sin(np.arange(DAYS) / 20) + 0.3 * rng.standard_normal(DAYS))
+    close = 100 * np.exp(np.cumsum(variance**0.5 * rng.standard_t(6, DAYS)))
+    rows = pl.DataFrame({"date": trading_days(DAYS, "2022-01-03"), "rv5": variance, "close": close})
+    return Study(path, risk={}).add("A", rows[:count], format="daily", timezone=None)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    study = daily_home(tmp_path_factory.mktemp("risk"), DAYS)
+    study.build(until="risk_backtests")
+    return study
+
+
+def test_adding_a_day_equals_a_fresh_build(built, tmp_path):
+    for count in (DAYS - 1, DAYS):
+        study = daily_home(tmp_path, count)
+        study.build(until="risk_backtests", publish=False)
+    assert_same_tables(study, built)
+
+
+def test_the_next_day_has_every_method_and_level(built):
+    assert built.sql("select distinct target from latest_risk").item() == trading_days(DAYS + 1, "2022-01-03")[-1]
+    assert built.sql("select count(distinct (method, level)) from latest_risk").item() == 9
+
+
+@pytest.mark.parametrize(("table", "days"), [("risk_backtests", DAYS), ("recent_risk_backtests", 250)])
+def test_backtests_equal_sql_over_the_outcomes(built, table, days):
+    counted = built.sql(f"""
+        select method, level, count(*), sum(violated)::int, min(target), round(avg(es_residual) filter (violated), 9)
+        from (from risk_outcomes qualify row_number() over (partition by method, level order by target desc) <= {days})
+        group by all order by all""")
+    stored = f"select method, level, n, violations, first_date, round(es_residual_mean, 9) from {table} order by all"
+    assert counted.height == 9
+    assert counted.rows() == built.sql(stored).rows()
+
+
+def test_the_tables_of_dettling_and_buhlmann(built):
+    five, six = (built.sql((sql_folder() / f"papers/db_table_{number}.sql").read_text("utf-8")) for number in (5, 6))
+    assert 3 < five["degrees_of_freedom"].item() < 12
+    assert six.select("model", "n").row(0) == ("har", DAYS - 35 - 60)
