@@ -1,63 +1,65 @@
 """Renders a symbol's page and the index."""
 
 from functools import cache
+from importlib.resources import files
 from pathlib import PurePosixPath
 from typing import Any
 
-import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hfvol_dagster import __version__
-from hfvol_dagster.report.study import Study, headline
+from hfvol_dagster.report import answers, words
+from hfvol_dagster.report.blocks import Chart
+from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.figures import compact
+from hfvol_dagster.report.sections import sections
+from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.verdict import TONES
 
-REPORT_VERSION = 1
+REPORT_VERSION = 2
 
 
 @cache
 def _templates() -> Environment:
-    environment = Environment(loader=PackageLoader("hfvol_dagster.report"), autoescape=True, undefined=StrictUndefined)
-    environment.filters["number"] = lambda value, form: "–" if value is None else format(value, form)
+    environment = Environment(
+        loader=PackageLoader("hfvol_dagster.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"number": words.number, "counted": words.counted, "level_name": words.level_name}
     environment.filters["file_name"] = lambda path: PurePosixPath(path).name
-    environment.globals["version"] = __version__
+    environment.globals |= {"version": __version__, "nothing": words.NOTHING}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
 
-def _forecast_chart(study: Study) -> str:
-    import plotly.graph_objects as go
-
-    def annualized(variance: pl.Series) -> list[float | None]:
-        return (variance * study.days_per_year).sqrt().round(5).to_list()
-
-    target = study.settings.forecast.target
-    days = study.measures.select("date", realized=pl.when(pl.col("status") == "ok").then(pl.col(target)))
-    figure = go.Figure(
-        go.Scatter(x=days["date"].to_list(), y=annualized(days["realized"]), name=f"realized ({target})")
-    )
-    figure.update_traces(line={"color": "#9aa4b1", "width": 1})
-    for (model,), rows in study.forecasts.filter(horizon=1).group_by("model", maintain_order=True):
-        figure.add_scatter(x=rows["target"].to_list(), y=annualized(rows["variance"]), name=model, line={"width": 1.5})
-    figure.update_layout(
-        template="plotly_white",
-        height=380,
-        margin={"l": 50, "r": 10, "t": 10, "b": 30},
-        legend={"orientation": "h", "y": 1.1},
-        yaxis={"tickformat": ".0%", "title": "annualized volatility", "rangemode": "tozero"},
-    )
-    return figure.to_html(full_html=False, include_plotlyjs=True, div_id="forecasts", config={"displaylogo": False})
+@cache
+def _plotly_script() -> str:
+    return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
 def render_report(study: Study) -> str:
-    scores = study.scores.filter(pl.col("horizon").is_in([1, 5, 22])).sort("horizon", "qlike")
+    choice = choose(study)
+    parts = sections(study, choice)
+    figures = {
+        f"{section.anchor}-{index}": {"traces": block.traces, "layout": block.layout}
+        for section in parts
+        for index, block in enumerate(section.blocks)
+        if isinstance(block, Chart)
+    }
     page = _templates().get_template("symbol.html")
     return page.render(
         symbol=study.store.symbol,
-        headline=headline(study),
-        notices=study.notices,
-        chart=_forecast_chart(study),
-        scores=scores.to_dicts(),
-        backtests=study.backtests.sort("level", "model", "method").to_dicts(),
+        headline=answers.headline(study),
+        next_day=answers.next_day(study, choice),
+        trust=answers.trust(choice),
+        verdict=choice.verdict,
+        faults=answers.faults(study),
+        sections=parts,
+        data={"days": compact(study.measures["date"]), "figures": figures},
+        plotly=_plotly_script(),
     )
 
 
 def render_index(headlines: list[dict[str, Any]]) -> str:
-    return _templates().get_template("index.html").render(rows=headlines)
+    """`headlines` are rows of the table `reports`."""
+    highest = max((row["annualized_volatility"] or 0 for row in headlines), default=0)
+    return _templates().get_template("index.html").render(rows=headlines, highest=highest, tones=TONES)

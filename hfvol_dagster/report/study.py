@@ -1,32 +1,47 @@
 """One symbol's stored results, as the report reads them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from pathlib import PurePosixPath
 
 import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
 from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables.base import Table
 from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
-from hfvol_dagster.store.tables.facts import REALIZED_BETAS, STYLIZED_FACTS
+from hfvol_dagster.store.tables.facts import (
+    AUTOCORRELATIONS,
+    BETA_FORECASTS,
+    BETA_SCORES,
+    DENSITIES,
+    REALIZED_BETAS,
+    STYLIZED_FACTS,
+)
 from hfvol_dagster.store.tables.forecasts import FORECASTS
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEANING_LOG, SOURCE_FILES
-from hfvol_dagster.store.tables.risk import RISK_BACKTESTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS
 
 # A change in any of these makes the page stale.
 REPORT_TABLES = (
     SOURCE_FILES,
     CLEANING_LOG,
     REALIZED_MEASURES,
+    SIGNATURES,
+    SPOT_VARIANCE,
     REALIZED_BETAS,
+    BETA_FORECASTS,
+    BETA_SCORES,
     STYLIZED_FACTS,
+    AUTOCORRELATIONS,
+    DENSITIES,
     FORECASTS,
     FORECAST_SCORES,
     RISK_FORECASTS,
     RISK_BACKTESTS,
+    RECENT_RISK_BACKTESTS,
 )
 
 
@@ -35,46 +50,73 @@ class Study:
     store: SymbolStore
     settings: SymbolSettings
     notices: list[str]
+    _tables: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
-    @property
+    def read(self, table: Table) -> pl.DataFrame:
+        if table.name not in self._tables:
+            if table not in REPORT_TABLES:
+                raise ValueError(f"{table.name} is not in REPORT_TABLES, so the page would not follow its changes")
+            self._tables[table.name] = self.store.read(table)
+        return self._tables[table.name]
+
+    @cached_property
     def days_per_year(self) -> int:
         return get_calendar(self.settings).days_per_year
+
+    @cached_property
+    def listed_models(self) -> list[str]:
+        return [spec.name for spec in self.settings.forecast.specs()]
 
     @cached_property
     def measures(self) -> pl.DataFrame:
         return self.store.read(realized_measures_table(self.settings.measures))
 
     @cached_property
+    def ok_days(self) -> pl.DataFrame:
+        return self.measures.filter(status="ok")
+
+    @property
+    def measure(self) -> str:
+        """The measure that describes the symbol."""
+        return "rv5" if self.ok_days["rv5"].count() else self.settings.forecast.target
+
+    @property
+    def files(self) -> pl.DataFrame:
+        return self.read(SOURCE_FILES)
+
+    @property
+    def simulated(self) -> bool:
+        return any("simulated" in PurePosixPath(file).parent.parts for file in self.files["file"])
+
+    @property
     def forecasts(self) -> pl.DataFrame:
-        return self.store.read(FORECASTS)
+        return self.read(FORECASTS)
 
     @cached_property
+    def next_day_forecasts(self) -> pl.DataFrame:
+        return self.forecasts.filter(horizon=1).drop_nulls("variance")
+
+    @property
     def scores(self) -> pl.DataFrame:
-        return self.store.read(FORECAST_SCORES)
+        return self.read(FORECAST_SCORES)
 
-    @cached_property
+    @property
     def risk(self) -> pl.DataFrame:
-        return self.store.read(RISK_FORECASTS)
+        return self.read(RISK_FORECASTS)
 
-    @cached_property
+    @property
     def backtests(self) -> pl.DataFrame:
-        return self.store.read(RISK_BACKTESTS)
+        return self.read(RISK_BACKTESTS)
 
+    def annualized(self, variance: pl.Series) -> pl.Series:
+        """Volatility in percent."""
+        return 100 * (variance * self.days_per_year).sqrt()
 
-def headline(study: Study) -> dict[str, Any]:
-    """The values of the `reports` table: the latest figures of the model with the least one-day QLIKE."""
-    days = study.measures
-    row: dict[str, Any] = {"first_date": days["date"].min(), "last_date": days["date"].max(), "days": days.height}
-    row["days_not_ok"] = (days["status"] != "ok").sum()
-    latest = study.forecasts.filter(horizon=1).drop_nulls("variance").filter(pl.col("origin") == pl.col("origin").max())
-    ranked = latest.join(study.scores, on=("model", "horizon"), how="left", maintain_order="left")
-    for best in ranked.sort("qlike", nulls_last=True, maintain_order=True).head(1).to_dicts():
-        volatility = (best["variance"] * study.days_per_year) ** 0.5
-        row |= {"model": best["model"], "target": best["target"], "annualized_volatility": volatility}
-        risk = study.risk.filter(model=best["model"], origin=best["origin"])
-        tested = risk.join(study.backtests, on=("model", "method", "level"), how="left", maintain_order="left")
-        for tail in tested.sort("level", pl.col("method") != "student_t").head(1).to_dicts():
-            row |= {
-                name: tail[name] for name in ("method", "level", "value_at_risk", "expected_shortfall", "binomial_p")
-            }
-    return row
+    def when_ok(self, column: str) -> pl.Series:
+        return self.measures.select(pl.when(pl.col("status") == "ok").then(pl.col(column))).to_series()
+
+    def by_day(self, rows: pl.DataFrame, column: str) -> pl.Series:
+        """A column of rows with a `target`, laid on the symbol's days."""
+        days = self.measures.select(target="date")
+        last = rows.select("target", column).unique("target", keep="last")
+        return days.join(last, on="target", how="left", maintain_order="left")[column]

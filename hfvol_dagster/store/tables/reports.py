@@ -21,6 +21,16 @@ REPORTS = Table(
         Column("value_at_risk", "That day's value at risk, as a log return."),
         Column("expected_shortfall", "That day's expected shortfall, as a log return."),
         Column("binomial_p", "p-value of that VaR's binomial backtest."),
+        Column("origin", "The last trading day whose data the headline figures use.", "DATE"),
+        Column(
+            "verdict",
+            "Of that model's and method's backtests at all levels: passes, passes with doubts, too few days, "
+            "not tested or fails.",
+            "VARCHAR",
+        ),
+        Column("notices", "The number of notices about the data and the models.", "INTEGER"),
+        Column("serious_notices", "Those which mean that figures may be wrong.", "INTEGER"),
+        Column("simulated", "Whether a source file lies under a folder named simulated.", "BOOLEAN"),
     ),
 )
 

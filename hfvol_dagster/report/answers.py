@@ -1,0 +1,195 @@
+"""The first screen, in plain words, and the same figures as a row of the table `reports`."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from hfvol_dagster.report.blocks import Marked
+from hfvol_dagster.report.choice import RECOMMENDED, Choice, choose, is_rejected
+from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.verdict import Row
+from hfvol_dagster.report.words import NOTHING, counted, day_name, level_name, listed, number
+
+# Notices with these words mean that figures may be wrong, and not merely missing.
+SERIOUS = (
+    "Warning:",
+    "No row survives",
+    "Flagged scale_break",
+    "Flagged suspected_split",
+    "could not be read",
+    "files disagree",
+    "does not cover",
+    "constant prices",
+)
+NOT_OK, MANY_NOT_OK = "Not ok,", 0.1
+NOTICES_SHOWN = 2
+FEW_SCORED = 250
+ADJUSTMENTS = {
+    "below_window": "The model's own forecast was implausibly low, and the mean of its window stands in for it.",
+    "capped": "The model's own forecast was implausibly high, and is capped at the largest value in its window.",
+}
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: str
+    name: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class NextDay:
+    title: str
+    alerts: list[str]
+    figures: list[Figure] = field(default_factory=list)
+    small_print: str = ""
+
+
+@dataclass(frozen=True)
+class Faults:
+    mark: Marked
+    first: list[str]
+    rest: list[str]
+
+
+def headline(study: Study) -> Row:
+    """The values of the `reports` table."""
+    days, choice = study.measures, choose(study)
+    row: Row = {
+        "first_date": days["date"].min(),
+        "last_date": days["date"].max(),
+        "days": days.height,
+        "days_not_ok": days.height - study.ok_days.height,
+        "verdict": choice.verdict.name,
+        "notices": len(study.notices),
+        "serious_notices": len(_serious(study)),
+        "simulated": study.simulated,
+    }
+    if forecast := choice.forecast:
+        row |= {name: forecast[name] for name in ("model", "origin", "target")}
+        row["annualized_volatility"] = math.sqrt(forecast["variance"] * study.days_per_year)
+    for tail in choice.tails[:1]:
+        row |= {name: tail[name] for name in ("method", "level", "value_at_risk", "expected_shortfall")}
+        row |= {"binomial_p": test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]}
+    return row
+
+
+def why_no_forecast(study: Study) -> str:
+    specs = study.settings.forecast.specs()
+    if not specs:
+        return "There is no forecast, as no model is listed."
+    usable = max(int((study.ok_days[spec.target] > 0).sum()) for spec in specs)
+    needed = min(spec.min_history for spec in specs)
+    if usable < needed:
+        return (
+            f"There is no forecast: it needs {needed:,} ok days on which the price moved, and the data has {usable:,}."
+        )
+    return "There is no forecast, as no model could be fitted; the notices say why."
+
+
+def next_day(study: Study, choice: Choice) -> NextDay:
+    forecast = choice.forecast
+    if forecast is None:
+        return NextDay("The next trading day", [why_no_forecast(study)])
+    day = day_name(forecast["target"]) if forecast["target"] else "the next trading day"
+    figures = [_volatility(study, forecast), *_tails(choice)]
+    small_print = f"By {choice.model}, from data up to {day_name(forecast['origin'])}."
+    if choice.tails:
+        small_print += f" VaR and ES ({choice.method}) are log returns from close to close, so a loss is negative."
+    for tail in choice.tails[1:]:
+        var, es = (number(tail[name], ".2%") for name in ("value_at_risk", "expected_shortfall"))
+        small_print += f" At {level_name(tail['level'])}: VaR {var}, ES {es}."
+    return NextDay(f"Forecast for {day}", list(_alerts(study, forecast)), figures, small_print)
+
+
+def _alerts(study: Study, forecast: Row) -> Iterator[str]:
+    later = study.measures.filter(pl.col("date") > forecast["origin"])
+    if later.height:
+        causes = listed(dict.fromkeys("ok, but unusable" if status == "ok" else status for status in later["status"]))
+        yield (
+            f"This forecast is out of date. The data goes on to {later['date'][-1]}, "
+            f"but its last {counted(later.height, 'day')} ({causes}) gave no forecast."
+        )
+    if forecast["status"] != "ok":
+        yield ADJUSTMENTS.get(forecast["status"], f"The forecast is marked {forecast['status']}.")
+
+
+def _volatility(study: Study, forecast: Row) -> Figure:
+    variance, measure = forecast["variance"], forecast["measure"]
+    hours = "from close to close" if measure.endswith("_overnight") else "within trading hours"
+    meaning = f"That is {math.sqrt(variance):.2%} for the day, {hours}."
+    past = study.ok_days.filter(pl.col("date") <= forecast["origin"])[measure].drop_nulls().tail(study.days_per_year)
+    if past.len():
+        usual = math.sqrt(past.to_numpy().mean() * study.days_per_year)
+        meaning += f" Over the last {past.len():,} ok days it was {usual:.1%}."
+    return Figure(f"{math.sqrt(variance * study.days_per_year):.1%}", "Volatility, annualized", meaning)
+
+
+def _tails(choice: Choice) -> list[Figure]:
+    if not choice.tails:
+        return [Figure(NOTHING, "Value at risk and expected shortfall", choice.why_no_risk)]
+    tail = choice.tails[0]
+    var, es, level = tail["value_at_risk"], tail["expected_shortfall"], level_name(tail["level"])
+
+    def move(log_return: float) -> str:
+        return f"{'fall' if log_return < 0 else 'rise'} of {abs(math.expm1(log_return)):.2%}"
+
+    odds = f"On one day in {1 / tail['level']:,.4g} like this, expect worse than a price {move(var)}."
+    shortfall = f"On those days, expect a price {move(es)} on average." if es is not None else "It is undefined."
+    return [
+        Figure(number(var, ".2%"), f"Value at risk (VaR) at {level}", odds),
+        Figure(number(es, ".2%"), f"Expected shortfall (ES) at {level}", shortfall),
+    ]
+
+
+def trust(choice: Choice) -> str:
+    if choice.model is None:
+        return "No model has a forecast."
+    names = [score["model"] for score in choice.ranking]
+    if choice.model not in names:
+        why = "It is the recommended model" if choice.model == RECOMMENDED else "It is the first one listed"
+        return f"{why}, but its forecasts have not been scored yet."
+    place = names.index(choice.model)
+    own, days = choice.ranking[place], counted(choice.ranking[place]["n"], "day")
+    if len(names) == 1:
+        return f"It is the only model scored, on {days}, so there is nothing to compare it with."
+    if place == 0:
+        sentences = [f"It made the best one-day forecasts of {len(names)} models over {days}."]
+    else:
+        why = "It is the recommended model" if choice.model == RECOMMENDED else "It is the best with a current forecast"
+        sentences = [f"{why}, and ranks {place + 1} of {len(names)} over {days}; {names[0]} leads."]
+    rejected = [score["model"] for score in choice.ranking if is_rejected(score)]
+    peers = [name for name in names if name != choice.model and name not in rejected]
+    if own.get("in_confidence_set") is None:
+        sentences.append("Whether the differences are more than chance could not be tested.")
+    elif is_rejected(own):
+        sentences.append("It is worse than the best by more than chance.")
+    elif peers:
+        others = listed(peers) if len(peers) <= 3 else f"{len(peers)} of the others"
+        sentences.append(f"The data cannot tell it from {others}.")
+    else:
+        sentences.append("Every other model is worse by more than chance.")
+    if RECOMMENDED in rejected and choice.model != RECOMMENDED:
+        sentences.append(f"The usual choice, {RECOMMENDED}, is worse here by more than chance.")
+    if own["n"] < FEW_SCORED:
+        sentences.append("So few days are weak evidence.")
+    return " ".join(sentences)
+
+
+def _serious(study: Study) -> list[str]:
+    many_not_ok = study.ok_days.height < (1 - MANY_NOT_OK) * study.measures.height
+    signs = (*SERIOUS, NOT_OK) if many_not_ok else SERIOUS
+    return list(dict.fromkeys(notice for sign in signs for notice in study.notices if sign in notice))
+
+
+def faults(study: Study) -> Faults:
+    serious = _serious(study)
+    minor = sorted((notice for notice in study.notices if notice not in serious), key=lambda text: NOT_OK not in text)
+    if serious:
+        mark = Marked(counted(len(serious), "serious notice"), "bad")
+    else:
+        mark = Marked(counted(len(minor), "minor notice"), "warn") if minor else Marked("Nothing found", "good")
+    notices, shown = serious + minor, max(NOTICES_SHOWN, len(serious))
+    return Faults(mark, notices[:shown], notices[shown:])

@@ -1,0 +1,86 @@
+"""Which model and method the headline figures come from."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from hfvol_dagster.report.figures import YARDSTICKS
+from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.verdict import Row, Verdict, judge
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS
+
+RECOMMENDED = "blend"
+METHODS = ("filtered", "student_t", "normal")
+MODELS_DRAWN = 24
+"""Each adds about 70 KB to a page of 20 years."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    ranking: list[Row] = field(default_factory=list)
+    """The one-day scores of the models that forecast the headline's measure, best first."""
+    forecast: Row | None = None
+    models: list[str] = field(default_factory=list)
+    """Those that the charts offer, the headline model first."""
+    method: str | None = None
+    tails: list[Row] = field(default_factory=list)
+    """The next day's VaR and ES. These and the tests are sorted by level."""
+    tests: list[Row] = field(default_factory=list)
+    recent: list[Row] = field(default_factory=list)
+
+    @property
+    def model(self) -> str | None:
+        return self.forecast["model"] if self.forecast else None
+
+    @property
+    def shown(self) -> list[str]:
+        """The models that the charts open with."""
+        return [model for model in self.models if model == self.model or model in YARDSTICKS]
+
+    @property
+    def why_no_risk(self) -> str:
+        if self.forecast is None:
+            return "There is no VaR, as there is no forecast."
+        return "There is no VaR, which needs enough past forecasts and their close-to-close returns."
+
+    @property
+    def verdict(self) -> Verdict:
+        return judge(self.tests, self.recent) if self.tails or self.tests else Verdict("not tested", [self.why_no_risk])
+
+
+def is_rejected(score: Row) -> bool:
+    """By the model confidence set."""
+    return score.get("in_confidence_set") is False
+
+
+def choose(study: Study) -> Choice:
+    forecasts = study.next_day_forecasts
+    if forecasts.is_empty():
+        return Choice()
+    latest = {row["model"]: row for row in forecasts.filter(pl.col("origin") == pl.col("origin").max()).to_dicts()}
+    measure_of = dict(forecasts.select("model", "measure").unique().rows())
+    # Losses on different measures cannot be compared.
+    offered = [latest[model]["measure"] for model in study.listed_models if model in latest]
+    wanted = latest[RECOMMENDED]["measure"] if RECOMMENDED in latest else study.settings.forecast.target
+    measure = wanted if wanted in offered else next(iter(offered or measure_of.values()))
+    rivals = [model for model in dict.fromkeys([*study.listed_models, *latest]) if measure_of.get(model) == measure]
+    scores = study.scores.filter(pl.col("model").is_in(rivals), horizon=1).drop_nulls("qlike")
+    ranking = scores.sort("qlike", "model").to_dicts()
+
+    in_order = list(dict.fromkeys([*(score["model"] for score in ranking), *rivals]))
+    rejected = {score["model"] for score in ranking if is_rejected(score)}
+    model = next(model for model in in_order if model in latest)
+    if RECOMMENDED in latest and RECOMMENDED not in rejected:
+        model = RECOMMENDED
+    models = list(dict.fromkeys([model, *(name for name in YARDSTICKS if name in rivals), *in_order]))
+
+    tails = study.risk.filter(model=model, origin=latest[model]["origin"]).drop_nulls("value_at_risk")
+    method = next((method for method in METHODS if method in tails["method"]), None)
+
+    def rows(table: pl.DataFrame) -> list[Row]:
+        return table.filter(model=model, method=method).sort("level").to_dicts() if method else []
+
+    tests, recent = (
+        rows(table.filter(pl.col("n") > 0)) for table in (study.backtests, study.read(RECENT_RISK_BACKTESTS))
+    )
+    return Choice(ranking, latest[model], models[:MODELS_DRAWN], method, rows(tails), tests, recent)

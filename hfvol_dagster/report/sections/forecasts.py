@@ -1,0 +1,50 @@
+"""The forecasts, and how good they were."""
+
+import polars as pl
+
+from hfvol_dagster.report.answers import why_no_forecast
+from hfvol_dagster.report.blocks import Absent, Block, Chart, Section
+from hfvol_dagster.report.choice import Choice
+from hfvol_dagster.report.figures import DAYS, GREY, PERCENT, line, model_looks, over_time
+from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.verdict import Row
+from hfvol_dagster.report.words import counted
+
+VOLATILITY = "annualized volatility"
+DAYS_BEFORE_PATH = 60
+
+
+def forecasts(study: Study, choice: Choice) -> Section:
+    if choice.forecast is None:
+        return Section("forecasts", "Forecasts", why_no_forecast(study))
+    lead = "Each forecast used only the data up to the day it was made; a good one runs through the middle of the grey."
+    blocks = [_outcomes(study, choice, choice.forecast), _path(study, choice, choice.forecast)]
+    return Section("forecasts", "Forecasts", lead, blocks)
+
+
+def _outcomes(study: Study, choice: Choice, forecast: Row) -> Block:
+    title, measure = "One-day forecasts against outcomes", forecast["measure"]
+    met = study.next_day_forecasts.filter(pl.col("target") <= study.measures["date"][-1])
+    if met.is_empty():
+        return Absent(title, "No forecast has met its outcome yet.")
+    traces = [line(f"realized ({measure})", DAYS, study.annualized(study.when_ok(measure)), GREY, width=1)]
+    for model, look in model_looks(choice.models, choice.shown):
+        traces.append(line(model, DAYS, study.annualized(study.by_day(met.filter(model=model), "variance")), **look))
+    caption = "Click a name to show or hide a model."
+    if left_out := met["model"].n_unique() - met.filter(pl.col("model").is_in(choice.models))["model"].n_unique():
+        caption += f" Not drawn: {counted(left_out, 'model')} of another measure or far down the ranking."
+    return Chart(title, caption, traces, over_time(VOLATILITY, PERCENT, met["target"].unique()), height=340)
+
+
+def _path(study: Study, choice: Choice, forecast: Row) -> Chart:
+    origin, measure = forecast["origin"], forecast["measure"]
+    paths = study.forecasts.filter(origin=origin).drop_nulls("target").sort("horizon")
+    past = study.measures.select("date", variance=study.when_ok(measure)).filter(pl.col("date") <= origin)
+    past = past.tail(DAYS_BEFORE_PATH)
+    traces = [line(f"realized ({measure})", past["date"], study.annualized(past["variance"]), GREY)]
+    for model, look in model_looks(choice.models, choice.shown):
+        if (path := paths.filter(model=model)).height:
+            traces.append(line(model, path["target"], study.annualized(path["variance"]), mode="lines+markers", **look))
+    layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
+    title = f"The next {counted(study.settings.forecast.horizons, 'trading day')}"
+    return Chart(title, f"The volatility of each single day, as forecast on {origin}.", traces, layout)

@@ -1,0 +1,55 @@
+"""What made the page."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from hfvol_dagster import __version__
+from hfvol_dagster.report.blocks import Listing, Section
+from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.words import counted, number
+
+FILES_LISTED = 200
+
+
+def provenance(study: Study) -> Section:
+    dates, forecast, risk = study.measures["date"], study.settings.forecast, study.settings.risk
+    span = f"{dates[0]} to {dates[-1]}, {counted(dates.len(), 'day')}"
+    window = "all past days" if forecast.window == "expanding" else f"the last {forecast.window:,} usable days"
+    rows = [
+        ("Version", f"hfvol {__version__}"),
+        ("Data", f"{span}, from {counted(study.files.height, 'file')}{' (simulated)' * study.simulated}"),
+        ("Calendar", f"{study.settings.calendar}, {study.days_per_year} days a year"),
+        ("Models", ", ".join(study.listed_models) or "none"),
+        ("Forecasts", f"of {forecast.target}, fitted on {window}, after the first {forecast.min_history:,}"),
+        ("Risk methods", ", ".join(risk.methods) or "none"),
+    ]
+    settings = list(_flat(study.settings.model_dump(mode="json")))
+    blocks = [
+        Listing("", "", (), rows, text_columns=(0, 1)),
+        Listing("All settings", "Unset ones are left out.", ("Key", "Value"), settings, (0, 1), folded=True),
+        _files(study),
+    ]
+    return Section("settings", "Settings", "The same files, settings and version give the same page.", [*blocks])
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flat(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for index, item in enumerate(value, 1):
+            yield from _flat(item, f"{key}[{index}]")
+    elif value is not None:
+        yield key, json.dumps(value, ensure_ascii=False)
+
+
+def _files(study: Study) -> Listing:
+    counts = ("rows_read", "rows_kept", "rows_rejected", "rows_ignored")
+    rows = [
+        [row["file"], row["format"] or "", row["clock"] or "", *(number(row[name]) for name in counts)]
+        for row in study.files.sort("file").tail(FILES_LISTED).to_dicts()
+    ]
+    caption = f"The last {FILES_LISTED}; the table source_files has all." * (study.files.height > FILES_LISTED)
+    header = ("File", "Format", "Clock", "Rows read", "Kept", "Rejected", "Ignored")
+    return Listing("Source files", caption, header, rows, text_columns=(0, 1, 2), folded=True)

@@ -1,0 +1,177 @@
+"""VaR and ES against the returns that followed."""
+
+import polars as pl
+
+from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked, Section
+from hfvol_dagster.report.choice import Choice
+from hfvol_dagster.report.figures import (
+    BLUE,
+    DAYS,
+    GREY,
+    INK,
+    RED,
+    axes,
+    compact,
+    label,
+    line,
+    model_looks,
+    over_time,
+    points,
+    rule,
+)
+from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.verdict import FEWEST_DAYS, LIGHTS, TONES, Row, outcome
+from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_cell
+
+TESTS = {
+    "binomial_p": "Number of violations (binomial)",
+    "kupiec_exact_p": "Share of violations (Kupiec)",
+    "independence_p": "Independence (Christoffersen)",
+    "conditional_coverage_p": "Both at once (conditional coverage)",
+    "dynamic_quantile_p": "Unpredictability (dynamic quantile)",
+    "es_residual_p": "Size of the ES (residuals)",
+    "acerbi_szekely_p": "Size of the ES (Acerbi-Székely)",
+}
+RESIDUAL_LEVEL = 0.05
+
+
+def risk(study: Study, choice: Choice) -> Section:
+    title = "Value at risk"
+    if not choice.tests:
+        return Section("risk", title, "No VaR has met its outcome yet." if choice.tails else choice.why_no_risk)
+    returns = study.ok_days.select("return_cc", target="date").drop_nulls()
+    outcomes = study.risk.filter(method=choice.method).drop_nulls("value_at_risk")
+    outcomes = outcomes.join(returns, on="target", maintain_order="left")
+    lead = (
+        "A violation is a day whose return fell below the VaR: a sound 1% VaR has about one in 100 days, "
+        "at times that nobody could foresee."
+    )
+    blocks = [_returns(study, choice, outcomes), _tests(choice), _lights(choice), _residuals(choice, outcomes)]
+    return Section("risk", title, lead, [*blocks, _all_tests(study, choice)])
+
+
+def _violations(outcomes: pl.DataFrame) -> pl.DataFrame:
+    return outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
+
+
+def _returns(study: Study, choice: Choice, outcomes: pl.DataFrame) -> Chart:
+    level = choice.tests[0]["level"]
+    outcomes = outcomes.filter(level=level)
+    own = outcomes.filter(model=choice.model)
+    traces = [points("return", DAYS, 100 * study.by_day(own, "return_cc"), GREY, size=3)]
+    for model, look in model_looks(choice.models, choice.models[:1]):
+        if (rows := outcomes.filter(model=model)).height:
+            traces.append(line(f"VaR of {model}", DAYS, 100 * study.by_day(rows, "value_at_risk"), **look))
+    shortfall = 100 * study.by_day(own, "expected_shortfall")
+    traces.append(line(f"ES of {choice.model}", DAYS, shortfall, INK, "dot", 1, visible=False, legendrank=0))
+    violated = _violations(own)
+    traces.append(
+        points(f"violation ({violated.height})", violated["target"], 100 * violated["return_cc"], RED, "x", 8)
+    )
+    caption = f"Close-to-close returns, and the VaR that {choice.model} ({choice.method}) gave the evening before."
+    layout = over_time("log return", {"ticksuffix": "%"}, own["target"])
+    return Chart(f"Returns against the {level_name(level)} VaR", caption, traces, layout, height=340)
+
+
+def _result(test: Row) -> Marked:
+    return Marked(outcome(test), TONES[outcome(test)])
+
+
+def _tests(choice: Choice) -> Listing:
+    tests = choice.tests
+    rows: list[list[str | Marked]] = [
+        ["Result", *map(_result, tests)],
+        ["Days", *(number(test["n"]) for test in tests)],
+        ["Violations", *(number(test["violations"]) for test in tests)],
+        ["Expected", *(number(test["expected_violations"], ",.1f") for test in tests)],
+        *([name, *(p_cell(test[column]) for test in tests)] for column, name in TESTS.items()),
+    ]
+    caption = (
+        f"From {tests[0]['first_date']} to {tests[0]['last_date']}. Each test gives a p-value, and rejects below 0.05; "
+        "a sound VaR is so rejected by one test in twenty."
+    )
+    for test in tests:
+        if test["null_reasons"] and any(test[column] is None for column in TESTS):
+            caption += f" Undefined at {level_name(test['level'])}: {test['null_reasons']}."
+    header = ["Level", *(level_name(test["level"]) for test in tests)]
+    return Listing(f"Backtest of {choice.model} ({choice.method})", caption, header, rows, highlighted=(0,))
+
+
+def _light(test: Row) -> Marked:
+    light = test["traffic_light"]
+    if light is None or (light == "green" and test["n"] < FEWEST_DAYS):
+        return Marked("too few days", "none")
+    return Marked(light, LIGHTS[light])
+
+
+def _lights(choice: Choice) -> Block:
+    if not choice.recent:
+        return Absent("Traffic light", "No recent VaR has met its outcome.")
+    rows = [
+        (
+            level_name(test["level"]),
+            _light(test),
+            number(test["violations"]),
+            number(test["expected_violations"], ".1f"),
+        )
+        for test in choice.recent
+    ]
+    caption = (
+        f"Basel's zones over the last {counted(choice.recent[0]['n'], 'day')}. At 1% and in 250 days, "
+        "green is up to 4 violations, yellow 5 to 9 and red 10 or more."
+    )
+    return Listing("Traffic light", caption, ("Level", "Zone", "Violations", "Expected"), rows, text_columns=(0, 1))
+
+
+def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
+    level = min((test["level"] for test in choice.tests), key=lambda level: abs(level - RESIDUAL_LEVEL))
+    title = f"ES residuals at {level_name(level)}"
+    residual = (pl.col("return_cc") - pl.col("expected_shortfall")) / pl.col("volatility")
+    violated = _violations(outcomes.filter(level=level)).select("model", residual=residual)
+    traces = [
+        {
+            "type": "box",
+            "name": label(model),
+            "x": compact(rows["residual"]),
+            "boxmean": True,
+            "showlegend": False,
+            "line": {"width": 1.2},
+            "marker": {"color": BLUE if model == choice.model else "#5b6675", "size": 3},
+        }
+        for model in choice.models
+        if (rows := violated.filter(model=model)).height
+    ]
+    if not traces:
+        return Absent(title, "There is no violation to compare with the ES.")
+    caption = (
+        f"On violation days, the return less the ES ({choice.method}), in forecast volatilities. "
+        "The mean (dashed) should be near 0; to the left, losses were worse than the ES said."
+    )
+    zero = rule(0) | {"xref": "x", "x1": 0, "yref": "paper", "y1": 1}
+    yaxis = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1}
+    layout = axes("standardized residual", None, {"showgrid": True}, yaxis, shapes=[zero], hovermode="closest")
+    return Chart(title, caption, traces, layout, height=80 + 26 * len(traces))
+
+
+def _all_tests(study: Study, choice: Choice) -> Listing:
+    tests = study.backtests.sort("level", "fz0_shared", "model", "method", nulls_last=True).to_dicts()
+    rows = [
+        (
+            level_name(test["level"]),
+            test["model"],
+            test["method"],
+            _result(test),
+            number(test["n"]),
+            f"{test['violations']} / {test['expected_violations']:.1f}" if test["n"] else NOTHING,
+            *(p_cell(test[name]) for name in ("binomial_p", "independence_p", "es_residual_p")),
+            number(test["fz0_shared"], ".3f"),
+        )
+        for test in tests
+    ]
+    header = ("Level", "Model", "Method", "Result", "Days", "Violations / expected", "Binomial p", "Independence p")
+    own = [
+        index for index, test in enumerate(tests) if (test["model"], test["method"]) == (choice.model, choice.method)
+    ]
+    caption = "FZ0 scores VaR and ES together, on the days that all share; lower is better."
+    title = "Backtests of every model and method"
+    return Listing(title, caption, (*header, "ES p", "FZ0"), rows, (0, 1, 2, 3), own, folded=True)

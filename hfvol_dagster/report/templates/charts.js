@@ -1,0 +1,89 @@
+// Draws the figures of the page's JSON, each with a legend of buttons that wraps on a phone and works by keyboard.
+(async () => {
+  const { days, figures } = JSON.parse(document.getElementById("figures").textContent);
+  const plots = [...document.querySelectorAll(".plot")];
+  const DASHES = { dash: "6 3", dot: "2 2", dashdot: "6 2 2 2", longdash: "10 3" };
+  const GLYPHS = { "x": "✖", "diamond": "◆", "triangle-right": "▶", "triangle-left": "◀", "star": "★", "cross": "✚",
+    "line-ns": "▮", "circle-open": "○" };
+  const AXIS = { automargin: true, gridcolor: "#e8ebef", linecolor: "#98a2af", zeroline: false };
+  const CONFIG = { displaylogo: false, showTips: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
+
+  const plain = (label) => label.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+
+  function svg(name, attributes, ...children) {
+    const element = document.createElementNS("http://www.w3.org/2000/svg", name);
+    for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
+    element.append(...children);
+    return element;
+  }
+
+  function swatch({ line, marker, fill }) {
+    const sign = line
+      ? svg("path", { d: "M0 6H24", stroke: line.color, "stroke-width": fill ? 10 : 2.5,
+          "stroke-dasharray": DASHES[line.dash] ?? "none" })
+      : svg("text", { x: 6, y: 10, "font-size": 12, "text-anchor": "middle", fill: marker.color },
+          GLYPHS[marker.symbol] ?? "●");
+    return svg("svg", { width: line ? 24 : 12, height: 12, "aria-hidden": true }, sign);
+  }
+
+  function addLegend(plot, traces) {
+    const legend = plot.previousElementSibling, others = document.createElement("div");
+    const ranked = [...traces.entries()].sort(([, a], [, b]) => (a.legendrank ?? -1) - (b.legendrank ?? -1));
+    for (const [index, trace] of ranked.filter(([, trace]) => trace.showlegend !== false)) {
+      const button = document.createElement("button");
+      button.append(swatch(trace), plain(trace.name));
+      button.setAttribute("aria-pressed", trace.visible !== false);
+      button.onclick = () => {
+        const visible = button.getAttribute("aria-pressed") === "false";
+        button.setAttribute("aria-pressed", visible);
+        Plotly.restyle(plot, { visible }, [index]);
+      };
+      (trace.visible === false ? others : legend).append(button);
+    }
+    if (others.children.length) {
+      const details = document.createElement("details"), summary = document.createElement("summary");
+      summary.textContent = `${others.children.length} more`;
+      details.append(summary, others);
+      legend.append(details);
+    }
+  }
+
+  async function draw(plot) {
+    const { traces, layout } = figures[plot.dataset.figure];
+    for (const trace of traces) if (trace.x === "days") trace.x = days;
+    addLegend(plot, traces);
+    await Plotly.newPlot(plot, traces, {
+      width: plot.clientWidth,
+      height: plot.clientHeight,
+      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3b4554" },
+      margin: { l: 10, r: 12, t: 10, b: 10 },
+      showlegend: false,
+      hovermode: "x unified",
+      hoverlabel: { namelength: -1 },
+      // A finger on a chart scrolls the page.
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      ...layout,
+      xaxis: { ...AXIS, showgrid: false, showline: true, ticks: "outside", tickcolor: "#98a2af", ...layout.xaxis },
+      yaxis: { ...AXIS, ...layout.yaxis },
+    }, CONFIG);
+    plot.classList.add("drawn");
+  }
+
+  function fit() {
+    for (const plot of plots) {
+      if (plot.layout && plot.layout.width !== plot.clientWidth) Plotly.relayout(plot, { width: plot.clientWidth });
+    }
+  }
+
+  function printing(on) {
+    document.body.classList.toggle("printing", on);
+    for (const details of document.querySelectorAll(".card details, .legend details")) details.open = on;
+    fit();
+  }
+
+  addEventListener("resize", fit);
+  addEventListener("beforeprint", () => printing(true));
+  addEventListener("afterprint", () => printing(false));
+  for (const plot of plots) await draw(plot);
+  fit();
+})();

@@ -1,0 +1,43 @@
+"""Numbers and lists as a reader wants them."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from hfvol_dagster.report.blocks import Marked
+
+SIGNIFICANCE = 0.05
+NOTHING = "\N{EN DASH}"
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def number(value: float | None, form: str = ",") -> str:
+    return NOTHING if value is None else format(value, form).replace("-", "\N{MINUS SIGN}")
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def day_name(date: dt.date) -> str:
+    return f"{WEEKDAYS[date.weekday()]} {date}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def rejects(p: float | None) -> bool:
+    return p is not None and p < SIGNIFICANCE
+
+
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else number(p, ".3f")
+
+
+def p_cell(p: float | None) -> str | Marked:
+    return Marked(p_value(p), "bad") if rejects(p) else p_value(p)
