@@ -97,7 +97,7 @@ def backtest(
 
 def _results(tests: dict[str, Callable[[], Any]]) -> dict[str, Any]:
     row: dict[str, Any] = {}
-    undefined = defaultdict(list)
+    undefined: dict[str, list[str]] = defaultdict(list)
     for columns, test in tests.items():
         names = columns.split()
         try:

@@ -156,7 +156,8 @@ def _simulated_histories(n: int, level: float) -> _Histories:
     rng, cells = np.random.default_rng(SEED), DRAWS * n
     # The waits between violations are geometric. These reach beyond the last cell by ten standard deviations.
     positions = rng.geometric(level, int(cells * level + 10 * (cells * level) ** 0.5) + 10).cumsum() - 1
-    return _Histories(*np.divmod(positions[positions < cells], n), (DRAWS, n))
+    sequence, day = np.divmod(positions[positions < cells], n)
+    return _Histories(sequence, day, (DRAWS, n))
 
 
 def dynamic_quantile_test(violated: Bools, value_at_risk: Floats, level: float) -> tuple[float, float]:
