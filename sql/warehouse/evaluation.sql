@@ -33,7 +33,9 @@ select symbol, measure, model, content_horizon, positive_horizon, tested_horizon
             else model || ' has the lowest loss one day ahead, and beats the long-run mean up to '
                 || content_horizon || if(content_horizon = 1, ' day', ' days') || ' ahead'
                 || if(content_horizon = tested_horizon, ', the longest horizon tested.', '.')
-       end as verdict
+       end || if(beaten.beaten_at is null, '',
+                 ' Another model is clearly better at horizon ' || array_to_string(beaten.beaten_at, ', ') || '.')
+           as verdict
 from listed
 left join (select * from best_forecasts where horizon = 1) using (symbol, measure)
 left join (select * from content_horizons where proxy = measure) using (symbol, measure, model)

@@ -1,0 +1,111 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.signal import lfilter
+
+from hfvol_dagster.config.load import parse_settings
+from hfvol_dagster.store.warehouse import sql_folder
+from tests.studies import Study, assert_same_tables, trading_days
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+TABLES = ["db_tables_1_to_3", "db_table_4", "br_table_1", "br_table_2", "gk_table_1", "gk_table_2", "abm_table_1"]
+FORECAST = {
+    "min_history": 160,
+    "refit_days": "never",
+    "models": ["es_ar", "garch", "unconditional", "shar", {"model": "ar", "name": "two lags", "order": 2}],
+}
+
+
+def simulated_days(count, seed):
+    rng = np.random.default_rng(seed)
+    variance = 1e-4 * np.exp(lfilter([0.2], [1, -0.95], rng.standard_normal(count)))
+    returns = np.sqrt(variance / 78)[:, None] * rng.standard_normal((count, 78))
+    columns = {"rv5": (returns**2).sum(axis=1), "rq5": 26 * (returns**4).sum(axis=1), "return_oc": returns.sum(axis=1)}
+    return pl.DataFrame({"date": trading_days(count, "2015-01-02")} | columns)
+
+
+def add(study, symbol, days):
+    return study.add(symbol, days, format="daily", timezone=None, units="decimal")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("papers"), forecast=FORECAST)
+    for symbol, count in {"A": 600, "B": 400, "SHORT": 162}.items():
+        add(study, symbol, simulated_days(count, count))
+    study.build("forecast_evaluation")
+    return study
+
+
+def table(study, name):
+    return study.sql((sql_folder() / "papers" / f"{name}.sql").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.name)
+def test_example_settings_are_valid(file):
+    settings = parse_settings(file.read_text(encoding="utf-8"), file)
+    assert settings.symbols
+    assert not settings.broken
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_each_table_is_filled_for_every_symbol(built, name):
+    rows = json.loads(built.hfvol("sql", sql_folder() / "papers" / f"{name}.sql", "--format", "json").stdout)
+    assert {row["symbol"] for row in rows} == {"A", "B", "SHORT"}
+    for row in rows:
+        empty = {key for key, value in row.items() if value is None and not key.startswith(("lag_", "null_"))}
+        assert not empty or row["null_reason"]
+        assert not empty or row["symbol"] == "SHORT" or row["model"] == "unconditional"
+
+
+def test_the_autoregression_tables_equal_a_regression_by_hand(built):
+    rv = simulated_days(600, 600)["rv5"].to_numpy() * 1e4
+    design, outcome = np.column_stack([np.ones(598), rv[1:-1], rv[:-2]]), rv[2:]
+    slopes, (unexplained,), *_ = np.linalg.lstsq(design[:158], outcome[:158])
+    errors = np.sqrt(unexplained / 155 * np.diag(np.linalg.inv(design[:158].T @ design[:158])))
+    fit = table(built, "br_table_1").filter(symbol="A")
+    assert fit.select("constant", "lag_1", "lag_2").row(0) == pytest.approx(slopes)
+    assert fit.select("constant_se", "lag_1_se", "lag_2_se").row(0) == pytest.approx(errors)
+    assert fit["r_squared_adjusted"].item() == pytest.approx(1 - unexplained / 155 / outcome[:158].var(ddof=1))
+    # In-sample paths start from the 30th day.
+    in_sample = np.corrcoef(outcome[28:158], design[28:158] @ slopes)[0, 1] ** 2
+    rows = table(built, "abm_table_1").filter(symbol="A", model="two lags", days=1)
+    assert rows.filter(sample="in_sample")["variance_plain"].item() == pytest.approx(in_sample)
+    assert (rows["variance_corrected"] > rows["variance_plain"]).all()
+
+
+def test_scores_equal_a_join_in_sql(built):
+    joined = """select f.symbol, model, horizon, count(*) as n, avg(rv5 / variance - ln(rv5 / variance) - 1) as qlike
+        from forecasts f join realized_measures m on m.symbol = f.symbol and date = target group by all order by all"""
+    scores = built.sql("select symbol, model, horizon, n, qlike from forecast_scores order by all")
+    assert scores.drop("qlike").rows() == built.sql(joined).drop("qlike").rows()
+    assert scores["qlike"].to_list() == pytest.approx(built.sql(joined)["qlike"].to_list())
+
+
+def test_which_forecast_answers_for_every_symbol(built):
+    a, _, short = built.sql("select * from which_forecast order by symbol").to_dicts()
+    assert a["model"] in ("es_ar", "two lags")
+    assert a["model"] == a["confidence_set"][0]
+    assert "unconditional" not in a["confidence_set"]
+    assert f"up to {a['content_horizon']} days" in a["verdict"]
+    assert a["models_compared"] == 4
+    assert "too few observations" in short["verdict"]
+    assert built.sql("select distinct model from forecast_coverage where left_out is not null").item() == "shar"
+
+
+def test_a_change_to_anything_it_reads_is_taken_in(tmp_path):
+    sections = {"forecast": {"models": ["har", "random_walk"], "min_history": 60, "horizons": 2}}
+    days, study = simulated_days(130, 1), Study(tmp_path / "home", **sections)
+    add(study, "A", days).build("forecast_evaluation", publish=False)
+    for step, column in enumerate(["rq5", "return_oc", None]):
+        if column:
+            days = days.with_columns(pl.col(column) * 0.9)
+        else:
+            study.settings["evaluation"] = sections["evaluation"] = {"mcs_horizons": [2]}
+        fresh = Study(tmp_path / str(step), **sections)
+        for home in (study, fresh):
+            add(home, "A", days).build("forecast_evaluation", publish=False)
+        assert_same_tables(study, fresh)
