@@ -1,65 +1,28 @@
 """Backtests of `blend` with `filtered` against `garch` with `student_t` on real data, and what they cost to compute.
 
-DATA_FOLDER holds daily/, histdata/ and formats/splits/, as docs/blend.md describes. Exits with 1 if, on the S&P 500,
+DATA_FOLDER holds daily/, histdata/ and formats/splits/, as docs/benchmarks.md describes. Exits with 1 if, on the S&P 500,
 `blend` fails a binomial test or its fz0 at 1% is not 0.05 below that of `garch`.
 """
 
 import argparse
 import sys
-import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
-import duckdb
 import polars as pl
-import tomlkit
+from real_data import HISTDATA, calendar_of, measure
 
 from hfvol_dagster.calendars import get_calendar
-from hfvol_dagster.cli.run import run_stale
-from hfvol_dagster.home import Home
 from hfvol_dagster.models import roll, usable_days
 from hfvol_dagster.models.options import ForecastOptions
 from hfvol_dagster.risk import RECENT_DAYS, RiskOptions, backtest_all, forecast_risk
 
-FX = ("EURUSD", "USDJPY", "GBPUSD")
-HISTDATA = (*FX, "SPXUSD", "NSXUSD")
 # Each symbol with its min_history.
 RUNS = (("SPX", 1000), ("SPX", 250), ("SPY", 250), ("AAPL", 250), *((symbol, 120) for symbol in HISTDATA))
 PAIRS = {"blend": "filtered", "garch": "student_t"}
 LAST_DAYS = 3767
 MARGIN = 0.05
 TIMED_MODELS = 13
-
-
-def calendar_of(symbol: str) -> str:
-    return "fx" if symbol in FX else "XNYS"
-
-
-def measure(folder: Path) -> pl.DataFrame:
-    """`realized_measures` of all the symbols, from a run of the pipeline in a temporary home."""
-
-    def files(name: str, **settings: Any) -> dict[str, Any]:
-        return {"files": [str(folder.resolve() / name)], **settings}
-
-    symbols = {
-        "SPX": files("daily/spx_oxford_man.csv"),
-        "SPY": files("daily/spy_2014_2019.csv"),
-        "AAPL": files("formats/splits/AAPLUSUSD_M15.csv", timezone="UTC", splits={"2020-08-31": "4:1"}),
-    }
-    for symbol in HISTDATA:
-        stem = f"histdata/HISTDATA_COM_ASCII_{symbol}_M1"
-        later = files(f"{stem}2019.zip", timezone="Europe/London-5h")
-        symbols[symbol] = files(f"{stem}2018.zip", timezone="America/New_York", sources=[later])
-    settings = {"symbols": {name: entry | {"calendar": calendar_of(name)} for name, entry in symbols.items()}}
-    with tempfile.TemporaryDirectory() as path:
-        home = Home.locate(path)
-        home.settings_file.write_text(tomlkit.dumps(settings), encoding="utf-8")
-        summary = run_stale(home, until="realized_measures")
-        if summary.exit_status:
-            sys.exit(f"The data could not be measured: {summary.errors}")
-        with duckdb.connect(home.warehouse, read_only=True) as warehouse:
-            return warehouse.sql("from realized_measures").pl()
 
 
 def forecast(measures: pl.DataFrame, symbol: str, min_history: int) -> dict[str, pl.DataFrame]:
@@ -103,7 +66,7 @@ def cost(forecasts: pl.DataFrame) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
-    measures, missed, timing = measure(parser.parse_args().folder), False, ""
+    measures, missed, timing = measure(parser.parse_args().folder, dict(RUNS)), False, ""
     print("| Symbol | `min_history` | Days | 1% | 2.5% | 5% | `fz0` | `garch`: 1% | `garch`: `fz0` |")
     print("|---" * 9 + "|")
     for symbol, min_history in RUNS:

@@ -47,9 +47,8 @@ def settings() -> str:
     for name, field in Document.model_fields.items():
         if isinstance(field.default, BaseModel):
             parts.append(f"\n## `[{name}]`\n\n{keys(type(field.default))}")
-    parts.append(
-        f"\n## An item of `models`\n\nIts further keys are the [model's parameters](forecasts.md#models).\n\n{keys(ModelEntry)}"
-    )
+    further = "Its further keys are the [model's parameters](forecasts.md#models)."
+    parts.append(f"\n## An item of `models`\n\n{further}\n\n{keys(ModelEntry)}")
     return "".join(parts)
 
 

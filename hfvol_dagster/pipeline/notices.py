@@ -147,6 +147,17 @@ def _about_market(work: Work) -> Iterator[str]:
             yield f"No beta against {work.settings.market}: {reason}."
 
 
+def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
+    options, origins = work.settings.risk, work.store.ledger(RISK_FORECASTS, shard)
+    wanted = {(method, level) for method in options.methods for level in options.levels}
+    if origins[max(origins)]["rows"] >= len(wanted):
+        return
+    made = work.store.read_keys(RISK_FORECASTS, shard, [max(origins)], ("method", "level")).rows()
+    needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - set(made)}
+    listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
+    yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
+
+
 def _about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
     models_by_news = defaultdict(list)
     ok = measures.filter(pl.col("status") == "ok")
@@ -166,9 +177,8 @@ def _about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
             news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
         elif origins and "skipped" in origins[-1]:
             news.append(f"skipped, {origins[-1]['skipped']}")
-        elif (risk := work.store.ledger(RISK_FORECASTS, shard)) and not any(entry["rows"] for entry in risk.values()):
-            needed = work.settings.risk.min_residuals
-            news.append(f"no VaR yet, which needs {needed} past forecasts and their close-to-close returns")
+        elif work.store.ledger(RISK_FORECASTS, shard):
+            news += _awaited_risk(work, shard)
         if failed := [entry["failed"] for entry in origins if "failed" in entry]:
             news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
         for item in news:
