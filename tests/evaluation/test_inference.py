@@ -93,7 +93,7 @@ def test_the_standard_error_of_content_matches_its_spread(horizon):
 
 
 def plain_corrected_and_true_r_squared(seed):
-    asset = Asset(model="two_factor", ticks_per_day=49, irregular=False)
+    asset = Asset(model="two_factor", ticks_per_day=79, irregular=False)
     days = list(simulate(asset, 2500, seed=seed, calendar="24/7"))
     returns = np.diff(np.log([day.price for day in days]))
     true = np.array([day.truth.integrated_variance for day in days])
@@ -106,7 +106,7 @@ def plain_corrected_and_true_r_squared(seed):
 
 
 def test_the_corrected_r_squared_is_that_against_true_integrated_variance():
-    # One sample's corrected R² strays by about 0.015.
+    # One sample strays by about 0.015, and the expansions for the root and the log leave a small downward bias.
     plain, corrected, truth = np.mean([list(plain_corrected_and_true_r_squared(seed)) for seed in range(4)], axis=0).T
     assert corrected == pytest.approx(truth, abs=0.03)
     assert (plain < truth - 0.1).all()
