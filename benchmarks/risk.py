@@ -1,6 +1,6 @@
 """Backtests of `blend` with `filtered` against `garch` with `student_t` on real data, and what they cost to compute.
 
-DATA_FOLDER holds daily/, histdata/ and formats/splits/, as docs/benchmarks.md describes. Exits with 1 if, on the S&P 500,
+DATA_FOLDER is as docs/benchmarks.md describes. Exits with 1 if, on the S&P 500,
 `blend` fails a binomial test or its fz0 at 1% is not 0.05 below that of `garch`.
 """
 

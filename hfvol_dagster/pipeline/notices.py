@@ -152,6 +152,9 @@ def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
     wanted = {(method, level) for method in options.methods for level in options.levels}
     if origins[max(origins)]["rows"] >= len(wanted):
         return
+    if not work.measures["return_cc"].count():
+        yield "no VaR, as the data has no close-to-close returns"
+        return
     made = work.store.read_keys(RISK_FORECASTS, shard, [max(origins)], ("method", "level")).rows()
     needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - set(made)}
     listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
