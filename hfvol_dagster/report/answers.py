@@ -72,7 +72,7 @@ def headline(study: Study) -> Row:
         row["annualized_volatility"] = math.sqrt(forecast["variance"] * study.days_per_year)
     for tail in choice.tails[:1]:
         row |= {name: tail[name] for name in ("method", "level", "value_at_risk", "expected_shortfall")}
-        row |= {"binomial_p": test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]}
+        row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
     return row
 
 
@@ -162,7 +162,7 @@ def trust(choice: Choice) -> str:
         sentences = [f"{why}, and ranks {place + 1} of {len(names)} over {days}; {names[0]} leads."]
     rejected = [score["model"] for score in choice.ranking if is_rejected(score)]
     peers = [name for name in names if name != choice.model and name not in rejected]
-    if own.get("in_confidence_set") is None:
+    if own["in_mcs"] is None:
         sentences.append("Whether the differences are more than chance could not be tested.")
     elif is_rejected(own):
         sentences.append("It is worse than the best by more than chance.")

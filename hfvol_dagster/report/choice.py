@@ -50,7 +50,7 @@ class Choice:
 
 def is_rejected(score: Row) -> bool:
     """By the model confidence set."""
-    return score.get("in_confidence_set") is False
+    return score["in_mcs"] is False
 
 
 def choose(study: Study) -> Choice:

@@ -10,7 +10,13 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.base import Table
-from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
+from hfvol_dagster.store.tables.evaluation import (
+    CONTENT_HORIZONS,
+    FORECAST_CONTENT,
+    FORECAST_COVERAGE,
+    FORECAST_SCORES,
+    MINCER_ZARNOWITZ,
+)
 from hfvol_dagster.store.tables.facts import (
     AUTOCORRELATIONS,
     BETA_FORECASTS,
@@ -39,6 +45,10 @@ REPORT_TABLES = (
     DENSITIES,
     FORECASTS,
     FORECAST_SCORES,
+    FORECAST_COVERAGE,
+    FORECAST_CONTENT,
+    CONTENT_HORIZONS,
+    MINCER_ZARNOWITZ,
     RISK_FORECASTS,
     RISK_BACKTESTS,
     RECENT_RISK_BACKTESTS,

@@ -89,4 +89,4 @@ def _count(test: Row) -> str:
     if not rejects(test["binomial_p"]):
         return f"{sentence}."
     side = "understates" if test["violations"] > test["expected_violations"] else "overstates"
-    return f"{sentence}: it {side} the risk (p {'= ' * (test['binomial_p'] >= 0.001)}{p_value(test['binomial_p'])})."
+    return f"{sentence}: it {side} the risk (p-value {p_value(test['binomial_p'])})."

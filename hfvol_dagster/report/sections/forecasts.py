@@ -1,4 +1,4 @@
-"""The forecasts, and how good they were."""
+"""The forecasts, past and future."""
 
 import polars as pl
 
@@ -6,6 +6,7 @@ from hfvol_dagster.report.answers import why_no_forecast
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Section
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import DAYS, GREY, PERCENT, line, model_looks, over_time
+from hfvol_dagster.report.sections.evaluation import evaluation
 from hfvol_dagster.report.study import Study
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted
@@ -19,7 +20,7 @@ def forecasts(study: Study, choice: Choice) -> Section:
         return Section("forecasts", "Forecasts", why_no_forecast(study))
     lead = "Each forecast used only the data up to the day it was made; a good one runs through the middle of the grey."
     blocks = [_outcomes(study, choice, choice.forecast), _path(study, choice, choice.forecast)]
-    return Section("forecasts", "Forecasts", lead, blocks)
+    return Section("forecasts", "Forecasts", lead, blocks + evaluation(study, choice, choice.forecast["measure"]))
 
 
 def _outcomes(study: Study, choice: Choice, forecast: Row) -> Block:

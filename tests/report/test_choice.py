@@ -1,0 +1,72 @@
+import datetime as dt
+from types import SimpleNamespace
+
+import polars as pl
+import pytest
+from scipy.stats import binomtest
+
+from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.verdict import DOUBTS, judge
+from hfvol_dagster.schema import frame_of
+from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
+from hfvol_dagster.store.tables.risk import RISK_BACKTESTS, RISK_FORECASTS
+
+TODAY, YESTERDAY = dt.date(2024, 1, 3), dt.date(2024, 1, 2)
+
+
+def chosen(in_mcs=True, origin=TODAY, methods=()):
+    """Blend ranks second on rv5. The least loss of all is on another measure."""
+    models = [
+        {"model": "garch", "qlike": 0.3, "origin": TODAY, "measure": "rv5"},
+        {"model": "blend", "qlike": 0.2, "origin": origin, "measure": "rv5", "in_mcs": in_mcs},
+        {"model": "har", "qlike": 0.1, "origin": TODAY, "measure": "rv5"},
+        {"model": "other", "qlike": 0.01, "origin": TODAY, "measure": "bv5"},
+    ]
+    tails = [{"model": "blend", "origin": TODAY, "method": method, "value_at_risk": -0.02} for method in methods]
+    no_tests = frame_of([], RISK_BACKTESTS.columns)
+    return choose(
+        SimpleNamespace(
+            next_day_forecasts=pl.DataFrame(models),
+            listed_models=[row["model"] for row in models],
+            settings=SimpleNamespace(forecast=SimpleNamespace(target="rv5")),
+            scores=frame_of([row | {"horizon": 1} for row in models], FORECAST_SCORES.columns),
+            risk=frame_of(tails, RISK_FORECASTS.columns),
+            backtests=no_tests,
+            read=lambda table: no_tests,
+        )
+    )
+
+
+def test_blend_leads_unless_it_is_rejected_or_has_no_forecast():
+    assert [chosen(in_mcs).model for in_mcs in (True, None, False)] == ["blend", "blend", "har"]
+    assert chosen(origin=YESTERDAY).model == "har"
+
+
+def test_the_method_falls_back_in_order():
+    methods = ["normal", "student_t", "filtered"]
+    assert [chosen(methods=methods[:count]).method for count in range(4)] == [None, *methods]
+
+
+def backtest(n, violations, level=0.01, **more):
+    counts = {"n": n, "level": level, "violations": violations, "expected_violations": n * level}
+    return dict.fromkeys(DOUBTS) | counts | {"binomial_p": binomtest(violations, n, level).pvalue} | more
+
+
+@pytest.mark.parametrize(
+    ("tests", "light", "verdict", "words"),
+    [
+        ([], "green", "not tested", "No VaR"),
+        ([backtest(1000, 10)], "green", "passes", "10 of 1,000 days"),
+        ([backtest(499, 5), backtest(499, 25, 0.05)], "green", "too few days", "needs 500 days at 1%"),
+        ([backtest(200, 10, 0.05)], "green", "too few days", "needs 250 days at 5%"),
+        ([backtest(50, 5)], "green", "fails", "understates"),
+        ([backtest(1000, 10), backtest(1000, 20, 0.05)], "green", "fails", "overstates"),
+        ([backtest(1000, 10, es_residual_p=0.01)], "green", "passes with doubts", "differ from the ES (1%)"),
+        ([backtest(1000, 10)], "yellow", "passes with doubts", "yellow at 1%"),
+        ([backtest(1000, 10)], "red", "fails", "red at 1%"),
+    ],
+)
+def test_the_verdict(tests, light, verdict, words):
+    found = judge(tests, [{"level": 0.01, "n": 250, "traffic_light": light}])
+    assert found.name == verdict
+    assert words in " ".join(found.sentences)

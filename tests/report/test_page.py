@@ -1,0 +1,97 @@
+import math
+import re
+
+import numpy as np
+import polars as pl
+import pytest
+
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.report import Study, render_report
+from tests.report.pages import HOSTILE, data, source, text
+from tests.studies import ticks, trading_days
+
+
+def own(study, table):
+    return study.sql(f"from {table} where symbol <> 'M'")
+
+
+def test_the_headline_equals_the_tables(full):
+    (row,) = own(full, "reports").to_dicts()
+    best = own(full, "forecast_scores").filter(horizon=1).sort("qlike")["model"][0]
+    forecast = own(full, "forecasts").filter(model=best, horizon=1).sort("origin").row(-1, named=True)
+    chosen = {"model": best, "method": "student_t", "level": 0.01}
+    tail = own(full, "risk_forecasts").filter(**chosen, origin=forecast["origin"]).row(0, named=True)
+    test = own(full, "risk_backtests").filter(**chosen).row(0, named=True)
+
+    assert {name: row[name] for name in chosen} == chosen
+    assert row["target"] == forecast["target"] == trading_days(106)[-1]
+    assert row["annualized_volatility"] == pytest.approx(math.sqrt(252 * forecast["variance"]))
+    assert (row["value_at_risk"], row["expected_shortfall"]) == (tail["value_at_risk"], tail["expected_shortfall"])
+    assert (row["binomial_p"], row["days"], row["days_not_ok"]) == (test["binomial_p"], 105, 1)
+    assert row["verdict"] in ("too few days", "fails")
+
+    answer = text(full, HOSTILE, "next-day")
+    assert f"{row['target']} {row['annualized_volatility']:.1%} Volatility" in answer
+    assert f"{tail['value_at_risk']:.2%} Value at risk (VaR) at 1%" in answer
+    assert f"{tail['expected_shortfall']:.2%} Expected shortfall" in answer
+    assert f"fall of {1 - math.exp(tail['value_at_risk']):.2%}" in answer
+    assert "1 of 105 days (1 missing)" in text(full, HOSTILE, "faults")
+
+
+def test_the_charts_put_each_value_on_its_day(full):
+    page, (row,) = data(full, HOSTILE), own(full, "reports").to_dicts()
+
+    def drawn(figure):
+        (trace,) = (
+            trace for trace in page["figures"][figure]["traces"] if trace.get("legendrank") == 0 and trace["visible"]
+        )
+        return {day: y for day, y in zip(page["days"], trace["y"], strict=True) if y is not None}
+
+    forecasts = own(full, "forecasts").filter(pl.col("target") <= row["last_date"], model=row["model"], horizon=1)
+    volatilities = {str(day): 100 * (252 * value) ** 0.5 for day, value in forecasts["target", "variance"].rows()}
+    assert drawn("forecasts-0") == pytest.approx(volatilities, rel=1e-3)
+    outcomes = own(full, "risk_outcomes").filter(model=row["model"], method=row["method"], level=0.01)
+    limits = {str(day): 100 * value for day, value in outcomes["target", "value_at_risk"].rows()}
+    assert drawn("risk-0") == pytest.approx(limits, rel=1e-3)
+    assert page["figures"]["risk-0"]["traces"][-1]["x"] == sorted(map(str, outcomes.filter("violated")["target"]))
+
+
+def test_the_sections_come_in_order_and_render_the_same_again(full):
+    page, work = source(full, HOSTILE), Driver(full.home, load_settings(full.home)).work(HOSTILE)
+    order = "next-day trust verdict faults quality volatility facts forecasts risk betas settings"
+    assert " ".join(re.findall(r'<section[^>]* id="([\w-]+)"', page)) == order
+    same = render_report(Study(work.store, work.settings, notices(work))) == page
+    assert same
+
+
+def test_only_simulated_data_is_labelled_so(full):
+    assert [("Simulated data" in source(full, symbol)) for symbol in (HOSTILE, "M")] == [True, False]
+    assert (full.home.reports / "index.html").read_text(encoding="utf-8").count(">simulated<") == 1
+
+
+def test_sections_without_data_say_why(study):
+    days = trading_days(50)
+    daily = pl.DataFrame({"date": days, "rv5": 1e-4 * np.random.default_rng(0).lognormal(0, 0.4, len(days))})
+    study.add("ONE", ticks(days[:1])).add("FLAT", ticks(days[:40]).with_columns(price=100.0)).add("DAILY", daily)
+    study.build()
+
+    assert "it needs 35 ok days on which the price moved, and the data has 1." in text(study, "ONE", "next-day")
+    assert "and the data has 0." in text(study, "FLAT", "forecasts")
+    for symbol in ("ONE", "FLAT"):
+        assert text(study, symbol, "risk") == "Value at risk There is no VaR, as there is no forecast."
+        assert text(study, symbol, "betas") == "Betas No market is set for this symbol."
+    assert "Nothing to describe" in text(study, "ONE", "facts")
+    assert "close-to-close returns" in text(study, "DAILY", "risk")
+    assert "Signature plots. This needs intraday prices" in text(study, "DAILY", "volatility")
+    assert "no open-to-close returns" in text(study, "DAILY", "facts")
+    assert study.sql("select distinct verdict from reports").rows() == [("not tested",)]
+
+
+def test_a_stale_forecast_and_a_serious_notice_come_first(study):
+    days = trading_days(42)
+    split = ticks(days[30:41], price=25.0)
+    study.add("A", pl.concat([ticks(days[:30]), split, ticks(days[41:], price=25.0).head(20)])).build()
+    assert f"out of date. The data goes on to {days[-1]}" in text(study, "A", "next-day")
+    assert "1 serious notice Flagged suspected_split" in text(study, "A", "faults")
