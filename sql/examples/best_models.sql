@@ -1,5 +1,5 @@
 -- Each symbol's models by their one-day QLIKE, best first.
-select symbol, model, n, qlike, qlike / min(qlike) over (partition by symbol) as ratio_to_best
+select symbol, measure, model, n, qlike, qlike / min(qlike) over (partition by symbol, measure) as ratio_to_best
 from forecast_scores
 where horizon = 1
-order by symbol, qlike;
+order by symbol, measure, qlike;
