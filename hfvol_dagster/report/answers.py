@@ -123,7 +123,7 @@ def _volatility(study: Study, forecast: Row) -> Figure:
     past = study.ok_days.filter(pl.col("date") <= forecast["origin"])[measure].drop_nulls().tail(study.days_per_year)
     if past.len():
         usual = math.sqrt(past.to_numpy().mean() * study.days_per_year)
-        meaning += f" Over the last {past.len():,} ok days it was {usual:.1%}."
+        meaning += f" The last {past.len():,} usable days averaged {usual:.1%} annualized."
     return Figure(f"{math.sqrt(variance * study.days_per_year):.1%}", "Volatility, annualized", meaning)
 
 
@@ -136,7 +136,7 @@ def _tails(choice: Choice) -> list[Figure]:
     def move(log_return: float) -> str:
         return f"{'fall' if log_return < 0 else 'rise'} of {abs(math.expm1(log_return)):.2%}"
 
-    odds = f"On one day in {1 / tail['level']:,.4g} like this, expect worse than a price {move(var)}."
+    odds = f"On one day in {round(1 / tail['level'], 1):,g} like this one, expect worse than a price {move(var)}."
     shortfall = f"On those days, expect a price {move(es)} on average." if es is not None else "It is undefined."
     return [
         Figure(number(var, ".2%"), f"Value at risk (VaR) at {level}", odds),
@@ -168,7 +168,7 @@ def trust(choice: Choice) -> str:
         sentences.append("It is worse than the best by more than chance.")
     elif peers:
         others = listed(peers) if len(peers) <= 3 else f"{len(peers)} of the others"
-        sentences.append(f"The data cannot tell it from {others}.")
+        sentences.append(f"Its difference from {others} could be chance.")
     else:
         sentences.append("Every other model is worse by more than chance.")
     if RECOMMENDED in rejected and choice.model != RECOMMENDED:

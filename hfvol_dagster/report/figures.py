@@ -14,7 +14,7 @@ DAYS = "days"
 PERCENT = {"ticksuffix": "%", "rangemode": "tozero"}
 YARDSTICKS = {"har": (ORANGE, "dash"), "garch": (GREEN, "dot")}
 SPARE_COLOURS, SPARE_DASHES = (PURPLE, INK, RED, SKY), ("solid", "dashdot", "longdash")
-SHORT_SPAN = 40
+SHORT_SPAN, LONG_SPAN = 40, 1500
 
 Trace = dict[str, Any]
 
@@ -41,6 +41,7 @@ def line(
 ) -> Trace:
     # A lone point has no line.
     mode = "lines+markers" if y.count() <= SHORT_SPAN else "lines"
+    width *= 0.65 if y.count() > LONG_SPAN else 1
     look = {"mode": mode, "line": {"color": colour, "dash": dash, "width": width}, "marker": {"size": 4}}
     return _trace(name, x, y, **(look | more))
 

@@ -11,7 +11,10 @@ WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", 
 
 
 def number(value: float | None, form: str = ",") -> str:
-    return NOTHING if value is None else format(value, form).replace("-", "\N{MINUS SIGN}")
+    """`form` is "," for a count. Otherwise a value that rounds to zero has no sign."""
+    return (
+        NOTHING if value is None else format(value, form if form == "," else f"z{form}").replace("-", "\N{MINUS SIGN}")
+    )
 
 
 def level_name(level: float) -> str:

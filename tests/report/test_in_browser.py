@@ -45,5 +45,10 @@ def test_every_chart_is_drawn_offline_and_names_stay_text(offline_page, full):
     before = chart.locator(".trace").count()
     chart.get_by_role("button", name=HOSTILE_MODEL).click()
     assert abs(chart.locator(".trace").count() - before) == 1
+
+    for width in (1, 1200):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.evaluate("new Promise(requestAnimationFrame)")
+    assert chart.locator(".main-svg").first.bounding_box()["width"] == chart.bounding_box()["width"] > 1000
     assert faults == []
     assert len(requests) == len(pages)

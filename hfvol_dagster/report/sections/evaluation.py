@@ -1,5 +1,6 @@
 """How good the forecasts were."""
 
+import polars as pl
 
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked
 from hfvol_dagster.report.choice import Choice
@@ -15,6 +16,7 @@ from hfvol_dagster.store.tables.evaluation import (
 )
 
 LATER_HORIZONS = (5, 22)
+LOWEST_CONTENT = -50
 SCALES = {"variance": "Variance", "volatility": "Volatility", "log_volatility": "Log volatility"}
 
 
@@ -53,7 +55,7 @@ def _ranking(study: Study, choice: Choice, measure: str) -> Listing:
         ]
         for score in ranking
     ]
-    header = ["Rank", "Model", "Confidence set", "Its p-value", "QLIKE", "Behind the best"]
+    header = ["Rank", "Model", "Confidence set", "p", "QLIKE", "Behind the best"]
     header += [f"Rank at {horizon} days" for horizon in later]
     days = f" on the same {counted(ranking[0]['n'], 'day')}" if ranking else ""
     caption = (
@@ -85,7 +87,13 @@ def _content(study: Study, choice: Choice, measure: str) -> Block:
         days, at_least = reach["content_horizon"], "at least " * (reach["content_horizon"] == reach["tested_horizon"])
         extent = f"clearly above 0 for {at_least}{counted(days, 'day')}" if days else "not clearly above 0 at one day"
         caption += f" For {choice.model} it is {extent}."
-    layout = axes("trading days ahead", "content", None, {"ticksuffix": "%"}, shapes=[rule(0)])
+    yaxis: Row = {"ticksuffix": "%"}
+    # One model that explodes would flatten the others.
+    far_below = set(table.filter(100 * pl.col("content") < LOWEST_CONTENT)["model"])
+    if far_below & set(choice.shown) and choice.model not in far_below:
+        yaxis["range"] = [LOWEST_CONTENT, 100]
+        caption += " A line that leaves the chart does much worse than that average."
+    layout = axes("trading days ahead", "content", None, yaxis, shapes=[rule(0)])
     return Chart(title, caption, traces, layout, height=280)
 
 
@@ -115,6 +123,6 @@ def _r_squared(study: Study, choice: Choice) -> Block:
         caption += "Plain / corrected: the second allows for the error in measuring the outcome."
     else:
         caption += f"It is not corrected for measurement error{f': {reasons[0]}' if reasons.len() else ''}."
-    header = ["Model", *(f"{SCALES[scale]}, {counted(days, 'day')}" for days, scale in columns)]
+    header = ["Model", *(f"{SCALES[scale]}\n{counted(days, 'day')}" for days, scale in columns)]
     own = [index for index, model in enumerate(models) if model == choice.model]
     return Listing(title, caption, header, rows, highlighted=own)

@@ -17,8 +17,8 @@ STATISTICS = {
     "n": ("Days", ",.0f"),
     "skewness": ("Skewness", ".2f"),
     "kurtosis": ("Kurtosis", ".2f"),
-    "gph_d": ("Long memory d", ".2f"),
-    "gph_d_se": ("Its standard error", ".2f"),
+    "gph_d": ("Memory d", ".2f"),
+    "gph_d_se": ("Error of d", ".2f"),
 }
 
 
@@ -77,6 +77,8 @@ def _moments(study: Study) -> Listing:
         [name, *(number(values.get((series, statistic)), form) for series in SERIES)]
         for statistic, (name, form) in STATISTICS.items()
     ]
-    rows.append(["Ljung-Box p", *(p_value(values.get((series, "ljung_box_40_p"))) for series in SERIES)])
+    rows.append(
+        ["Ljung-Box\N{NO-BREAK SPACE}p", *(p_value(values.get((series, "ljung_box_40_p"))) for series in SERIES)]
+    )
     caption = "A Gaussian has skewness 0 and kurtosis 3. A d above 0 means long memory."
     return Listing("In numbers", caption, ["", *(name.capitalize() for name, *_ in SERIES.values())], rows, half=True)

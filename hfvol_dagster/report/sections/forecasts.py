@@ -31,7 +31,7 @@ def _outcomes(study: Study, choice: Choice, forecast: Row) -> Block:
     traces = [line(f"realized ({measure})", DAYS, study.annualized(study.when_ok(measure)), GREY, width=1)]
     for model, look in model_looks(choice.models, choice.shown):
         traces.append(line(model, DAYS, study.annualized(study.by_day(met.filter(model=model), "variance")), **look))
-    caption = "Click a name to show or hide a model."
+    caption = "Each forecast is drawn at the day that it was for."
     if left_out := met["model"].n_unique() - met.filter(pl.col("model").is_in(choice.models))["model"].n_unique():
         caption += f" Not drawn: {counted(left_out, 'model')} of another measure or far down the ranking."
     return Chart(title, caption, traces, over_time(VOLATILITY, PERCENT, met["target"].unique()), height=340)
@@ -48,4 +48,5 @@ def _path(study: Study, choice: Choice, forecast: Row) -> Chart:
             traces.append(line(model, path["target"], study.annualized(path["variance"]), mode="lines+markers", **look))
     layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
     title = f"The next {counted(study.settings.forecast.horizons, 'trading day')}"
-    return Chart(title, f"The volatility of each single day, as forecast on {origin}.", traces, layout)
+    caption = f"Each single day, as forecast on {origin}. A model that knows the calendar dips on short or quiet days."
+    return Chart(title, caption, traces, layout)

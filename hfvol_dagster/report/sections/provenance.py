@@ -21,7 +21,10 @@ def provenance(study: Study) -> Section:
         ("Data", f"{span}, from {counted(study.files.height, 'file')}{' (simulated)' * study.simulated}"),
         ("Calendar", f"{study.settings.calendar}, {study.days_per_year} days a year"),
         ("Models", ", ".join(study.listed_models) or "none"),
-        ("Forecasts", f"of {forecast.target}, fitted on {window}, after the first {forecast.min_history:,}"),
+        (
+            "Forecasts",
+            f"{forecast.target}, from {window} and at least {forecast.min_history:,}, unless a model has its own",
+        ),
         ("Risk methods", ", ".join(risk.methods) or "none"),
     ]
     settings = list(_flat(study.settings.model_dump(mode="json")))

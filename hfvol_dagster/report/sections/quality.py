@@ -23,12 +23,12 @@ STATUSES = {
     "closed": ("Data on a day that the calendar has as closed.", GREY, "cross"),
 }
 OTHER_STATUS = ("", INK, "circle-open")
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTHS = ("Jan", "", "Mar", "", "May", "", "Jul", "", "Sep", "", "Nov", "")
 ROW_PIXELS = 20
 
 
 def quality(study: Study) -> Section:
-    lead = "Only ok days enter fits, scores and backtests; the others are counted here and never filled in."
+    lead = "A day is ok when its data is complete enough to use; the others are left out of fits, scores and backtests."
     return Section("quality", "Data quality", lead, [_calendar(study), _statuses(study), _cleaning(study)])
 
 
@@ -55,7 +55,7 @@ def _calendar(study: Study) -> Chart:
         )
     first, last = days["year"][0], days["year"][-1]
     starts = [dt.date(2000, month, 1).timetuple().tm_yday for month in range(1, 13)]
-    xaxis = {"tickvals": starts, "ticktext": MONTHS, "range": [-3, 370], "showgrid": True}
+    xaxis = {"tickvals": starts, "ticktext": MONTHS, "tickangle": 0, "range": [-3, 370], "showgrid": True}
     yaxis = {"range": [last + 0.6, first - 0.6], "dtick": 1, "tickformat": "d", "showgrid": False, "fixedrange": True}
     caption = "One stroke for each ok day and a mark for each other day. Blanks are weekends and holidays."
     layout = axes(None, None, xaxis, yaxis, hovermode="closest")

@@ -9,6 +9,7 @@ from hfvol_dagster.report.figures import (
     DAYS,
     GREY,
     INK,
+    PALE,
     RED,
     axes,
     compact,
@@ -46,7 +47,12 @@ def risk(study: Study, choice: Choice) -> Section:
         "A violation is a day whose return fell below the VaR: a sound 1% VaR has about one in 100 days, "
         "at times that nobody could foresee."
     )
-    blocks = [_returns(study, choice, outcomes), _tests(choice), _lights(choice), _residuals(choice, outcomes)]
+    blocks: list[Block] = [
+        _returns(study, choice, outcomes),
+        _tests(choice),
+        _lights(choice),
+        _residuals(choice, outcomes),
+    ]
     return Section("risk", title, lead, [*blocks, _all_tests(study, choice)])
 
 
@@ -59,16 +65,23 @@ def _returns(study: Study, choice: Choice, outcomes: pl.DataFrame) -> Chart:
     outcomes = outcomes.filter(level=level)
     own = outcomes.filter(model=choice.model)
     traces = [points("return", DAYS, 100 * study.by_day(own, "return_cc"), GREY, size=3)]
-    for model, look in model_looks(choice.models, choice.models[:1]):
+    for model, look in model_looks(choice.models, choice.shown):
         if (rows := outcomes.filter(model=model)).height:
             traces.append(line(f"VaR of {model}", DAYS, 100 * study.by_day(rows, "value_at_risk"), **look))
     shortfall = 100 * study.by_day(own, "expected_shortfall")
     traces.append(line(f"ES of {choice.model}", DAYS, shortfall, INK, "dot", 1, visible=False, legendrank=0))
     violated = _violations(own)
     traces.append(
-        points(f"violation ({violated.height})", violated["target"], 100 * violated["return_cc"], RED, "x", 8)
+        points(
+            f"{counted(violated.height, 'violation')} of {choice.model}",
+            violated["target"],
+            100 * violated["return_cc"],
+            RED,
+            "x",
+            8,
+        )
     )
-    caption = f"Close-to-close returns, and the VaR that {choice.model} ({choice.method}) gave the evening before."
+    caption = f"Close-to-close returns, and the VaR ({choice.method}) that each model gave the day before."
     layout = over_time("log return", {"ticksuffix": "%"}, own["target"])
     return Chart(f"Returns against the {level_name(level)} VaR", caption, traces, layout, height=340)
 
@@ -84,15 +97,16 @@ def _tests(choice: Choice) -> Listing:
         ["Days", *(number(test["n"]) for test in tests)],
         ["Violations", *(number(test["violations"]) for test in tests)],
         ["Expected", *(number(test["expected_violations"], ",.1f") for test in tests)],
-        *([name, *(p_cell(test[column]) for test in tests)] for column, name in TESTS.items()),
+        *([f"{name},\N{NO-BREAK SPACE}p", *(p_cell(test[column]) for test in tests)] for column, name in TESTS.items()),
     ]
     caption = (
-        f"From {tests[0]['first_date']} to {tests[0]['last_date']}. Each test gives a p-value, and rejects below 0.05; "
-        "a sound VaR is so rejected by one test in twenty."
+        f"From {tests[0]['first_date']} to {tests[0]['last_date']}. A test rejects where its p-value is below 0.05, "
+        "which happens to a sound VaR one time in twenty."
     )
     for test in tests:
         if test["null_reasons"] and any(test[column] is None for column in TESTS):
-            caption += f" Undefined at {level_name(test['level'])}: {test['null_reasons']}."
+            reasons = "; ".join(part.rpartition(": ")[2] for part in test["null_reasons"].split("; "))
+            caption += f" A dash at {level_name(test['level'])} means undefined: {reasons}."
     header = ["Level", *(level_name(test["level"]) for test in tests)]
     return Listing(f"Backtest of {choice.model} ({choice.method})", caption, header, rows, highlighted=(0,))
 
@@ -133,7 +147,7 @@ def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
             "type": "box",
             "name": label(model),
             "x": compact(rows["residual"]),
-            "boxmean": True,
+            "fillcolor": PALE if model == choice.model else "#eef0f3",
             "showlegend": False,
             "line": {"width": 1.2},
             "marker": {"color": BLUE if model == choice.model else "#5b6675", "size": 3},
@@ -143,14 +157,17 @@ def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
     ]
     if not traces:
         return Absent(title, "There is no violation to compare with the ES.")
+    means = violated.filter(pl.col("model").is_in(choice.models)).group_by("model", maintain_order=True).mean()
+    names = pl.Series([label(model) for model in means["model"]])
+    marks = points("mean", means["residual"], names, RED, "diamond", 8)
     caption = (
         f"On violation days, the return less the ES ({choice.method}), in forecast volatilities. "
-        "The mean (dashed) should be near 0; to the left, losses were worse than the ES said."
+        "The mean should be near 0; to the left, losses were worse than the ES said."
     )
     zero = rule(0) | {"xref": "x", "x1": 0, "yref": "paper", "y1": 1}
     yaxis = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1}
     layout = axes("standardized residual", None, {"showgrid": True}, yaxis, shapes=[zero], hovermode="closest")
-    return Chart(title, caption, traces, layout, height=80 + 26 * len(traces))
+    return Chart(title, caption, [*traces, marks], layout, height=80 + 26 * len(traces))
 
 
 def _all_tests(study: Study, choice: Choice) -> Listing:

@@ -14,7 +14,7 @@ SAMPLINGS = {
     "tick": ("by ticks", ORANGE, "dash"),
     "fourier": ("Fourier", GREEN, "dot"),
 }
-STEPS = {1: "1 s", 5: "5 s", 15: "15 s", 60: "1 min", 300: "5 min", 900: "15 min", 3600: "1 h"}
+STEPS = {1: "1 s", 10: "10 s", 60: "1 min", 300: "5 min", 1800: "30 min"}
 
 
 def volatility(study: Study) -> Section:
@@ -31,7 +31,7 @@ def volatility(study: Study) -> Section:
 def _history(study: Study) -> Chart:
     days, measure = study.measures, study.measure
     traces = [line(measure, DAYS, study.annualized(study.when_ok(measure)), BLUE, width=1)]
-    caption = ["Drag across a chart to zoom in; double-click to go back."]
+    caption = [f"Measured by {measure}, on ok days."]
     low, high = (study.annualized(study.when_ok(end)) for end in ("rv5_low", "rv5_high"))
     if measure == "rv5" and low.count():
         traces.insert(0, band("95% interval", days["date"], low, high))
@@ -67,7 +67,10 @@ def _signatures(study: Study) -> Block:
     ]
     if not traces:
         return Absent(title, _why_none(study))
-    caption = "Average volatility by how often prices are sampled. A bend at the left is noise; trust the flat part."
+    caption = (
+        "Average volatility by how often prices are sampled, at the steps that nearly all days have. "
+        "A bend at the left is noise; trust the flat part."
+    )
     xaxis = {"type": "log", "tickvals": list(STEPS), "ticktext": list(STEPS.values()), "hoverformat": ",.0f"}
     layout = axes("time between prices", VOLATILITY, xaxis, PERCENT, hovermode="closest")
     return Chart(title, caption, traces, layout, half=True)

@@ -71,7 +71,9 @@
 
   function fit() {
     for (const plot of plots) {
-      if (plot.layout && plot.layout.width !== plot.clientWidth) Plotly.relayout(plot, { width: plot.clientWidth });
+      // Plotly throws at a width of 0, which a hidden or collapsed window has.
+      const width = plot.clientWidth;
+      if (width && plot.layout && plot.layout.width !== width) Plotly.relayout(plot, { width });
     }
   }
 
