@@ -17,7 +17,7 @@ from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.notices import some_of
 from hfvol_dagster.pipeline.runner import describe, finish
 from hfvol_dagster.pipeline.stage import Check, Stage
-from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.work import Outcome, Span, Work
 
 DRIVER = "driver"
@@ -72,6 +72,10 @@ def assets_for(name: str, stages: Sequence[Stage], partitions: dg.PartitionsDefi
                     driver.read_sources(symbols)
                     if hint := reload_hint(driver.home, partitions):
                         context.log.warning(hint)
+                if stage.reads_other_symbols and not driver.planned:
+                    needed = stages_until(stage.name)[:-1]
+                    selected = [other for other in needed if dg.AssetKey(other.name) in context.selected_asset_keys]
+                    driver.prepare_markets(selected, symbols, span)
                 for work, result in driver.run(stage, symbols, span):
                     yield from _materializations(stage, work, result.outcome, dates, driver.planned)
             for check in stage.checks:

@@ -66,6 +66,16 @@ class Driver:
                 if not result.errors:
                     yield work, result
 
+    def prepare_markets(self, stages: Sequence[Stage], symbols: Sequence[str], span: Span | None) -> None:
+        """Run these stages for the symbols' markets too. A backfill gives each symbol a run, in no particular order."""
+        named = {self.settings.symbols[symbol].market for symbol in symbols}
+        markets = [name for name in self.settings.symbols if name in named and name not in symbols]
+        for stage in stages:
+            if not stage.upstream:
+                self.read_sources(markets)
+            for _ in self.run(stage, markets, span):
+                pass
+
     def check(self, stage: Stage, check: Check, symbol: str, span: Span | None) -> list[str]:
         """The check's faults. A broken table is an error of the run, though it stops nothing."""
         work = self.work(symbol, span)

@@ -144,6 +144,8 @@ def _about_market(work: Work) -> Iterator[str]:
         betas = work.store.read(REALIZED_BETAS)
         if not betas["beta"].count():
             reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"
+            if work.market and not work.market.store.shards(CLEAN_PRICES):
+                reason = "it has no clean prices, as it was not run yet or has only daily files"
             yield f"No beta against {work.settings.market}: {reason}."
 
 

@@ -90,3 +90,11 @@ def test_a_run_that_cannot_publish_fails(study):
     (study.home.reports / "index.html").mkdir(parents=True)
     result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-01-01|X", "2024-01-01|X")
     assert "index.html" in failure(result)
+
+
+def test_a_symbols_own_run_brings_its_market_along(study):
+    days = trading_days(2, "2024-03-05")
+    study.add("X", ticks(days), market="M").add("M", ticks(days, seed=1))
+    result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-03-01|X", "2024-03-01|X")
+    assert result.success
+    assert study.sql("select count(beta) from realized_betas where period = 'day'").item() == 2
