@@ -110,7 +110,7 @@ def _alerts(study: Study, forecast: Row) -> Iterator[str]:
         causes = listed(dict.fromkeys("ok, but unusable" if status == "ok" else status for status in later["status"]))
         yield (
             f"This forecast is out of date. The data goes on to {later['date'][-1]}, "
-            f"but its last {counted(later.height, 'day')} ({causes}) gave no forecast."
+            f"but its last {counted(later.height, 'day').removeprefix('1 ')} ({causes}) gave no forecast."
         )
     if forecast["status"] != "ok":
         yield ADJUSTMENTS.get(forecast["status"], f"The forecast is marked {forecast['status']}.")

@@ -79,6 +79,7 @@ def test_sections_without_data_say_why(study):
 
     assert "it needs 35 ok days on which the price moved, and the data has 1." in text(study, "ONE", "next-day")
     assert "and the data has 0." in text(study, "FLAT", "forecasts")
+    assert "the price never moved" in text(study, "FLAT", "volatility")
     for symbol in ("ONE", "FLAT"):
         assert text(study, symbol, "risk") == "Value at risk There is no VaR, as there is no forecast."
         assert text(study, symbol, "betas") == "Betas No market is set for this symbol."

@@ -80,5 +80,5 @@ def _moments(study: Study) -> Listing:
     rows.append(
         ["Ljung-Box\N{NO-BREAK SPACE}p", *(p_value(values.get((series, "ljung_box_40_p"))) for series in SERIES)]
     )
-    caption = "A Gaussian has skewness 0 and kurtosis 3. A d above 0 means long memory."
+    caption = "A Gaussian has skewness 0 and kurtosis 3. Memory is long where d is above 0."
     return Listing("In numbers", caption, ["", *(name.capitalize() for name, *_ in SERIES.values())], rows, half=True)

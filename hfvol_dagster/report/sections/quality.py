@@ -57,7 +57,7 @@ def _calendar(study: Study) -> Chart:
     starts = [dt.date(2000, month, 1).timetuple().tm_yday for month in range(1, 13)]
     xaxis = {"tickvals": starts, "ticktext": MONTHS, "tickangle": 0, "range": [-3, 370], "showgrid": True}
     yaxis = {"range": [last + 0.6, first - 0.6], "dtick": 1, "tickformat": "d", "showgrid": False, "fixedrange": True}
-    caption = "One stroke for each ok day and a mark for each other day. Blanks are weekends and holidays."
+    caption = "One stroke for each ok day and a mark for each other day. Blanks between them are days without trading."
     layout = axes(None, None, xaxis, yaxis, hovermode="closest")
     return Chart("Calendar", caption, traces, layout, height=60 + ROW_PIXELS * (last - first + 1))
 

@@ -21,6 +21,8 @@ def volatility(study: Study) -> Section:
     measure, title = study.measure, "Realized volatility"
     if not study.ok_days[measure].count():
         return Section("volatility", title, f"No ok day has a value of {measure}.")
+    if not (study.ok_days[measure] > 0).any():
+        return Section("volatility", title, "It is 0 on every ok day: the price never moved.")
     lead = (
         "How much the price moved within each day's trading hours, "
         f"as a volatility for a year of {study.days_per_year} days."

@@ -57,6 +57,7 @@
       height: plot.clientHeight,
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3b4554" },
       margin: { l: 10, r: 12, t: 10, b: 10 },
+      minreducedheight: 16,
       showlegend: false,
       hovermode: "x unified",
       hoverlabel: { namelength: -1 },
