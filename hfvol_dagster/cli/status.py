@@ -14,6 +14,7 @@ from hfvol_dagster.pipeline.runner import describe
 from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.pipeline.status import SymbolStatus, symbol_status
 from hfvol_dagster.store.format import stored_format
+from hfvol_dagster.store.warehouse import is_current
 
 COLOURS = {"fresh": "green", "stale": "yellow", "missing": "yellow", "failed": "red", "empty": None}
 
@@ -30,7 +31,8 @@ def _status(driver: Driver, symbol: str) -> SymbolStatus:
 def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
     """Returns the exit status, which says whether the settings could be used and not what state was found."""
     settings = load_settings(home)
-    stored_format(home)
+    if stored_format(home) is not None and not is_current(home, settings):
+        click.echo(f"Warning: {home.warehouse.name} is behind the store or the settings. Run `hfvol run`.", err=True)
     statuses = {symbol: _status(Driver(home, settings), symbol) for symbol in settings.choose(wanted)}
     if as_json:
         click.echo(json.dumps({symbol: asdict(status) for symbol, status in statuses.items()}))

@@ -28,6 +28,13 @@ def matching_files(home: Home, pattern: str) -> list[Path]:
 def could_match(home: Home, pattern: str, file: str) -> bool:
     """Whether the pattern would name a recorded file, if that were still there."""
     wanted = home.relative(_absolute(home, pattern))
-    return file == wanted or any(
-        fnmatch.fnmatchcase(file, form) for form in (wanted, wanted.replace("**/", ""), f"{wanted}/*")
-    )
+    return file == wanted or file.rpartition("/")[0] == wanted or _fits(file.split("/"), wanted.split("/"))
+
+
+def _fits(names: list[str], patterns: list[str]) -> bool:
+    """Folder by folder, as only ** may cross one."""
+    if patterns[:1] == ["**"]:
+        return any(_fits(names[skipped:], patterns[1:]) for skipped in range(len(names) + 1))
+    if not names or not patterns:
+        return not names and not patterns
+    return (names[0] == patterns[0] or fnmatch.fnmatchcase(names[0], patterns[0])) and _fits(names[1:], patterns[1:])

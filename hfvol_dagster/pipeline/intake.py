@@ -3,7 +3,6 @@
 A changed file replaces what its old version gave. A file that disappears, or no longer reads, keeps what it gave.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -17,7 +16,8 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.discovery import could_match, matching_files
 from hfvol_dagster.pipeline.extent import widen_extent
 from hfvol_dagster.pipeline.fingerprints import digest, file_digest
-from hfvol_dagster.pipeline.parsed import NO_LABEL, FileRecord, Parsed, file_records
+from hfvol_dagster.pipeline.labels import labelled
+from hfvol_dagster.pipeline.parsed import NO_LABEL, NO_SOURCE, FileRecord, Parsed, file_records
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.formats import companions
 from hfvol_dagster.readers.rows import Batch
@@ -81,7 +81,10 @@ def survey(work: Work) -> Survey:
         for pattern in source.files:
             matches = matching_files(home, pattern)
             paths.update(matches)
-            if not matches and not any(could_match(home, pattern, file) for file in by_file):
+            archived = (
+                file for file in by_file if could_match(home, pattern, file) and not (home.path / file).exists()
+            )
+            if not matches and not any(archived):
                 remedy = f"Paths are relative to the home, {home.path}. Mend the pattern or put the files there."
                 place = f"symbols.{work.symbol}.files"
                 found.errors.append(InputError(f'no file matches "{pattern}"', remedy, home.settings_file, place))
@@ -93,7 +96,7 @@ def survey(work: Work) -> Survey:
                 content = old.content if old and old.status == status else _content(path, source)
             except OSError as error:
                 found.errors.append(_unreadable(path, error))
-                found.unchanged += [old] if old else []
+                found.unchanged += _last_good(known, file, position)
                 continue
             record = FileRecord(file, position, status, content, reading, old.label if old else NO_LABEL)
             (found.unchanged if record.key in parsed_keys else found.to_read).append(record)
@@ -103,12 +106,20 @@ def survey(work: Work) -> Survey:
     return found
 
 
+def _last_good(known: list[FileRecord], file: str, source: int) -> list[FileRecord]:
+    """What a file that no longer reads gave before, if anything. Two sources may have read it differently."""
+    earlier = sorted((record for record in known if record.file == file), key=lambda record: record.source != source)
+    return [replace(record, source=source) for record in earlier[:1]]
+
+
 def placed(work: Work, record: FileRecord) -> FileRecord:
     """The record under the source that would name its file today."""
-    for position, source in enumerate(work.settings.sources):
-        if any(could_match(work.home, pattern, record.file) for pattern in source.files):
-            return replace(record, source=position)
-    return replace(record, source=min(record.source, len(work.settings.sources) - 1))
+    naming = [
+        position
+        for position, source in enumerate(work.settings.sources)
+        if any(could_match(work.home, pattern, record.file) for pattern in source.files)
+    ]
+    return record if record.source in naming else replace(record, source=naming[0] if naming else NO_SOURCE)
 
 
 def take_in(work: Work) -> list[HfvolError]:
@@ -132,11 +143,12 @@ def read_files(work: Work) -> Intake:
         except InputError as error:
             intake.errors.append(error)
             intake.unreadable.add(record.file)
-            records += [placed(work, old) for old in known if old.file == record.file][:1]
-    records += [record for record in found.gone if not _moved(home, record, records)]
+            records += _last_good(known, record.file, record.source)
+    known_files = {record.file for record in known}
+    arrivals = [record for record in records if record.file not in known_files]
+    records += [record for record in found.gone if not _moved(home, record, arrivals)]
     intake.acquired = {record.key for record in (*known, *records)}
-    labelled = _labelled(work, records, known, intake.errors)
-    intake.records = sorted(labelled, key=lambda record: (record.source, record.file))
+    intake.records = labelled(work, records, known, intake.errors)
     return intake
 
 
@@ -155,9 +167,9 @@ def discard(work: Work, intake: Intake) -> None:
         Parsed(work.home, key).release(work.symbol)
 
 
-def _moved(home: Home, gone: FileRecord, present: list[FileRecord]) -> bool:
+def _moved(home: Home, gone: FileRecord, arrivals: list[FileRecord]) -> bool:
     """Whether a file that is gone is back under another name, and gives the same rows."""
-    twins = [Parsed(home, record.key) for record in present if record.content == gone.content]
+    twins = [Parsed(home, record.key) for record in arrivals if record.content == gone.content]
     return Parsed(home, gone.key).exists() and any(twin.blocks == Parsed(home, gone.key).blocks for twin in twins)
 
 
@@ -170,32 +182,6 @@ def _batches(work: Work, record: FileRecord) -> Iterator[Batch]:
         raise _unreadable(path, error) from None
     if changed:
         raise InputError("it changed while it was being read", "Run again once it is complete.", path)
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).casefold()
-
-
-def _labelled(
-    work: Work, records: list[FileRecord], known: list[FileRecord], errors: list[HfvolError]
-) -> Iterator[FileRecord]:
-    """Choose each source's instrument. Two instruments are never mixed into one series."""
-    for position, source in enumerate(work.settings.sources):
-        own = [(record, Parsed(work.home, record.key).labels) for record in records if record.source == position]
-        labels = {label for _, found in own for label in found} - {NO_LABEL}
-        wanted = source.label or work.symbol
-        chosen = {wanted} & labels or {label for label in labels if _plain(label) == _plain(wanted)}
-        if not chosen and len(labels) == 1 and source.label is None:
-            chosen = labels
-        if labels and len(chosen) != 1:
-            listed = ", ".join(sorted(labels)[:12]) + (", ..." if len(labels) > 12 else "")
-            file = work.home.path / next(record.file for record, found in own if found - {NO_LABEL})
-            remedy = f'Name the one that is {work.symbol}: label = "{min(labels)}".'
-            errors.append(InputError(f'the files hold {listed}, and none is named "{wanted}"', remedy, file))
-            yield from (record for record in known if record.source == position)
-            continue
-        for record, found in own:
-            yield replace(record, label=NO_LABEL if found <= {NO_LABEL} else min(chosen))
 
 
 def _write_tables(work: Work, records: list[FileRecord]) -> None:

@@ -61,8 +61,8 @@ def _about_files(work: Work) -> Iterator[str]:
             warnings[warning].append(record.file)
         if parsed.blocks and not parsed.blocks_of(record.label):
             warnings[f"no row is of {record.label or work.symbol}"].append(record.file)
-        source = work.settings.sources[min(record.source, len(work.settings.sources) - 1)]
-        if record.reading != reading_digest(source) and not (work.home.path / record.file).exists():
+        readings = [reading_digest(source) for source in work.settings.sources[record.source : record.source + 1]]
+        if readings not in ([], [record.reading]) and not (work.home.path / record.file).exists():
             outdated.append(record.file)
     if rejected:
         total, (file, manifest) = sum(manifest["rows_rejected"] for _, manifest in rejected), rejected[0]

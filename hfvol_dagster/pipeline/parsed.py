@@ -24,6 +24,8 @@ from hfvol_dagster.store.files import flush, lock, read_json, write_json
 from hfvol_dagster.store.shards import SymbolStore
 
 NO_LABEL = ""
+# A file that is gone and that no source would name. Its rows count only where no source has any.
+NO_SOURCE = -1
 ROW_GROUP_ROWS = 100_000
 
 
@@ -73,7 +75,12 @@ class Parsed:
         return self.home.store / "parsed" / self.key
 
     def exists(self) -> bool:
-        return self._manifest is not None
+        """Whether it is there, and not cut short."""
+        manifest = self._manifest
+        return manifest is not None and manifest.get("sizes") == self._part_sizes()
+
+    def _part_sizes(self) -> dict[str, int]:
+        return {part.name: part.stat().st_size for part in self.folder.glob("*.parquet")}
 
     @property
     def _manifest(self) -> dict[str, Any] | None:
@@ -154,6 +161,7 @@ class Parsed:
             "rows_rejected": rejected.total(),
             "first_rejected": first_rejected,
             "rejected_parts": rejected_parts,
+            "sizes": self._part_sizes(),
             "warnings": list(dict.fromkeys(warnings)),
         }
         write_json(self.folder / "manifest.json", manifest)

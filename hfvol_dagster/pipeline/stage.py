@@ -121,6 +121,10 @@ class Stage(ABC):
         before = [work.store.ledger(table, shard) for table in tables]
         replaced = {*plan.due, *plan.obsolete}
         ledgers: list[Ledger] = [{key: old[key] for key in old if key not in replaced} for old in before]
+        for table, ledger in zip(tables, ledgers, strict=True):
+            # Kept rows lose a column that the settings no longer ask for, and must not pass as fresh if it returns.
+            if ledger and work.store.columns(table, shard) - {column.name for column in table.columns}:
+                ledger.update({key: entry | {"fingerprint": ""} for key, entry in ledger.items()})
         keys = sorted({*plan.due, *(key for ledger in ledgers for key in ledger)})
         if not keys:
             self._remove(work, shard)

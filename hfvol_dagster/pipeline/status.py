@@ -4,10 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from hfvol_dagster.pipeline.intake import survey
+from hfvol_dagster.pipeline.labels import labelled
 from hfvol_dagster.pipeline.notices import counted, notices, some_of
+from hfvol_dagster.pipeline.parsed import FileRecord, file_records
 from hfvol_dagster.pipeline.runner import INTAKE, failures
 from hfvol_dagster.pipeline.stage import NOT_COMPUTED, Stage
-from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.work import Work
 
 
@@ -35,16 +37,34 @@ def symbol_status(work: Work) -> SymbolStatus:
     status = SymbolStatus(errors=list(dict.fromkeys(source_errors)), notices=notices(work))
     if found.gone:
         status.notices.append(f"Gone from disk, with their data kept: {some_of([old.file for old in found.gone])}.")
+    regrouped = not unread and not found.deselected and _regrouped(work, [*found.unchanged, *found.gone])
     for stage in STAGES.values():
         waits = [f"waits for {name}" for name in stage.upstream if status.assets[name].state in ("stale", "missing")]
         if stage.reads_sources:
             waits += [f"new or changed: {some_of(unread)}"] if unread else []
             waits += [f"no longer in the settings: {old.file}" for old in found.deselected if not found.errors]
+            waits += ["the sources' order or label changed"] if regrouped else []
+        if stage.reads_other_symbols and work.market and _prices_are_stale(work.market):
+            waits.append(f"waits for {work.market.symbol}")
         status.assets[stage.name] = asset = _asset_status(work, stage, waits[:1])
         status.errors += failed.get(stage.name, [])
         if stage.name in failed or (source_errors and not stage.upstream):
             asset.state, asset.why = "failed", ["see the error below"]
     return status
+
+
+def _regrouped(work: Work, records: list[FileRecord]) -> bool:
+    known = file_records(work.store)
+    before, after = (
+        [(r.file, r.source, r.label) for r in listed] for listed in (known, labelled(work, records, known, []))
+    )
+    return before != after
+
+
+def _prices_are_stale(work: Work) -> bool:
+    found = survey(work)
+    plans = (plan for stage in stages_until("clean_prices") for plan in stage.plan(work).values())
+    return bool(found.to_read or found.deselected) or any(plan.due or plan.obsolete for plan in plans)
 
 
 def _asset_status(work: Work, stage: Stage, waits: list[str]) -> AssetStatus:

@@ -18,6 +18,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock
 
+from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.schema import conform, polars_schema
 from hfvol_dagster.store.files import TEMPORARY_SUFFIX, lock, replacing
@@ -101,11 +102,13 @@ class SymbolStore:
 
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
         """Whole shards, by default all. Safe without the lock, as each file is taken in one read."""
-        frames = [
-            pl.read_parquet(io.BytesIO(self.path(table, shard).read_bytes()))
-            for shard in (self.shards(table) if shards is None else shards)
-            if self.ledger(table, shard)
-        ]
+        frames = []
+        for shard in self.shards(table) if shards is None else shards:
+            try:
+                if self.ledger(table, shard):
+                    frames.append(pl.read_parquet(io.BytesIO(self.path(table, shard).read_bytes())))
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+                raise self.set_aside(table, shard) from None
         return conform(pl.concat(frames, how="diagonal") if frames else pl.DataFrame(), table.columns)
 
     @contextmanager
@@ -135,6 +138,16 @@ class SymbolStore:
             with writer:
                 yield append
                 writer.add_key_value_metadata({LEDGER_FIELD: json.dumps(ledger, sort_keys=True)})
+
+    def columns(self, table: Table, shard: str) -> set[str]:
+        with self.path(table, shard).open("rb") as file:
+            return set(pl.read_parquet_schema(file))
+
+    def set_aside(self, table: Table, shard: str) -> StoreError:
+        """Take a damaged shard out of use, so that its keys are computed again. Returns what to tell the user."""
+        path = self.path(table, shard)
+        path.replace(path.with_suffix(".damaged"))
+        return StoreError("it was damaged, and has been set aside", "The next `hfvol run` computes it again.", path)
 
     def remove(self, table: Table, shard: str) -> None:
         self.path(table, shard).unlink(missing_ok=True)

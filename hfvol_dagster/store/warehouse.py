@@ -53,33 +53,53 @@ def sql_folder() -> Path:
     return package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
 
 
-def publish(home: Home, settings: Settings) -> list[str]:
-    """Bring the warehouse up to date with the store, if it is not. Returns warnings."""
+def _contents(settings: Settings) -> tuple[list[Table], list[str], list[tuple[object, ...]]]:
+    """The tables, the SQL scripts, and the rows of `symbols`."""
     grids = tuple(grid for symbol in settings.symbols.values() for grid in symbol.measures.extra_grids)
     measures = realized_measures_table(MeasureOptions(extra_grids=grids))
     tables = [measures if table is REALIZED_MEASURES else table for table in TABLES]
     scripts = [path.read_text(encoding="utf-8") for path in sorted((sql_folder() / "warehouse").glob("*.sql"))]
-    symbols = [
+    symbols: list[tuple[object, ...]] = [
         (name, symbol.calendar, get_calendar(symbol).days_per_year) for name, symbol in settings.symbols.items()
-    ] + [(name, None, None) for name in settings.broken]
+    ]
+    return tables, scripts, symbols + [(name, None, None) for name in settings.broken]
+
+
+def is_current(home: Home, settings: Settings) -> bool:
+    return published(home).get("stamp") == store_stamp(home, settings.names, repr(_contents(settings)))
+
+
+def publish(home: Home, settings: Settings) -> list[str]:
+    """Bring the warehouse up to date with the store, if it is not. Returns warnings."""
+    tables, scripts, symbols = contents = _contents(settings)
     with lock(home.store, "publish"):
-        stamp = store_stamp(home, settings.names, repr((tables, scripts, symbols)))
+        stamp = store_stamp(home, settings.names, repr(contents))
         before = published(home)
         if before.get("stamp") == stamp:
             return []
         for leftover in home.path.glob(f".{'[0-9a-f]' * 32}{TEMPORARY_SUFFIX}*"):
             leftover.unlink()
         stores = [SymbolStore(home, name) for name in settings.names]
+        warnings = [
+            str(store.set_aside(table, shard))
+            for store in stores
+            for table in tables
+            for shard in store.shards(table)
+            if not store.ledger(table, shard) and store.path(table, shard).exists()
+        ]
         with replacing(home.warehouse) as temporary:
             with duckdb.connect(temporary, config={"storage_compatibility_version": OLDEST_CLIENT}) as connection:
                 for table in tables:
-                    (_copy if table.copied else _view)(connection, table, stores)
+                    if table.copied:
+                        _copy(connection, table, stores, warnings)
+                    else:
+                        _view(connection, table, stores)
                 _fill(connection, SYMBOLS, symbols)
                 for script in scripts:
                     connection.execute(script)
                 _inherit_comments(connection, [*tables, SYMBOLS])
                 _record(connection, home, stamp)
-            return _set_aside_user_work(home, before)
+            return warnings + _set_aside_user_work(home, before)
 
 
 def _create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
@@ -94,10 +114,15 @@ def _fill(connection: duckdb.DuckDBPyConnection, table: Table, rows: Sequence[tu
         connection.executemany(f"insert into {table.name} values ({', '.join('?' * len(table.columns))})", rows)
 
 
-def _copy(connection: duckdb.DuckDBPyConnection, table: Table, stores: list[SymbolStore]) -> None:
+def _copy(connection: duckdb.DuckDBPyConnection, table: Table, stores: list[SymbolStore], warnings: list[str]) -> None:
     _create(connection, table)
     for store in stores:
-        rows = store.read(table)
+        rows = None
+        while rows is None:
+            try:
+                rows = store.read(table)
+            except StoreError as damage:
+                warnings.append(str(damage))
         if rows.height:
             connection.from_arrow(rows.to_arrow()).insert_into(table.name)
 

@@ -1,0 +1,54 @@
+"""Which instrument a symbol takes from files that name theirs. Two instruments are never mixed into one series."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from hfvol_dagster.errors import HfvolError, InputError
+from hfvol_dagster.pipeline.parsed import NO_LABEL, NO_SOURCE, FileRecord, Parsed
+from hfvol_dagster.pipeline.work import Work
+
+LISTED = 12
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+def labelled(
+    work: Work, records: list[FileRecord], known: list[FileRecord], errors: list[HfvolError]
+) -> list[FileRecord]:
+    """The records with their labels, in rising precedence. A source whose label is in doubt stays as `known`."""
+    result = [record for record in records if record.source == NO_SOURCE]
+    for position in range(len(work.settings.sources)):
+        own, before = ([record for record in listed if record.source == position] for listed in (records, known))
+        result += _of_source(work, work.settings.sources[position].label, own, before, errors)
+    return sorted(result, key=lambda record: (record.source, record.file))
+
+
+def _of_source(
+    work: Work, setting: str | None, records: list[FileRecord], before: list[FileRecord], errors: list[HfvolError]
+) -> Iterator[FileRecord]:
+    held = [Parsed(work.home, record.key).labels - {NO_LABEL} for record in records]
+    labels, wanted = set().union(*held), setting or work.symbol
+    chosen = {wanted} & labels or {label for label in labels if _plain(label) == _plain(wanted)}
+    if not chosen and setting is None and len(labels) == 1:
+        chosen = labels
+    if labels and len(chosen) != 1:
+        # Until the user decides, the instrument taken so far goes on.
+        chosen = {record.label for record in before} & labels if setting is None else set()
+        file = next(
+            (record.file for record, found in zip(records, held, strict=True) if found - chosen), records[0].file
+        )
+        listed = ", ".join(sorted(labels)[:LISTED]) + (", ..." if len(labels) > LISTED else "")
+        remedy = f'Name the one that is {work.symbol}: label = "{min(chosen or labels)}".'
+        errors.append(
+            InputError(f'the files hold {listed}, and none is named "{wanted}"', remedy, work.home.path / file)
+        )
+        if len(chosen) != 1:
+            yield from before
+            return
+    for record, found in zip(records, held, strict=True):
+        # A file that is gone keeps what it gave, also under a ticker that has since changed.
+        keeps = setting is None and record.label in found and not (work.home.path / record.file).exists()
+        yield record if keeps else replace(record, label=min(chosen) if found else NO_LABEL)

@@ -1,0 +1,98 @@
+"""Changes to files and settings that must lose nothing, and that `hfvol status` must see."""
+
+import polars as pl
+import pytest
+
+from hfvol_dagster.pipeline.work import Span
+from tests.studies import ticks, trading_days
+
+DAYS = trading_days(4)
+UNTIL = "realized_measures"
+FILE = "inbox/A/ticks.csv"
+
+
+def named(days, label):
+    return ticks(days).with_columns(symbol=pl.lit(label))
+
+
+def days_measured(study, column="rv5"):
+    return study.sql(f"select count({column}) from realized_measures where symbol = 'A'").item()
+
+
+def test_a_column_dropped_by_a_limited_run_is_computed_again(study):
+    for grids, span in (([7], None), ([], Span(DAYS[3])), ([7], None)):
+        study.add("A", ticks(DAYS), measures={"extra_grids": grids}).build(UNTIL, span)
+    assert days_measured(study, "rv7") == 4
+
+
+def test_a_pattern_one_folder_off_is_an_error_and_loses_nothing(study):
+    study.add("A", ticks(DAYS)).build(UNTIL)
+    assert "no file matches" in study.add("A", files=["inbox/*.csv"]).build(UNTIL, errors=True).errors["A"][0]
+    assert days_measured(study) == 4
+
+
+def test_an_archived_file_keeps_its_old_ticker(study):
+    study.add("A", named(DAYS[:2], "OLD")).build(UNTIL)
+    (study.path / FILE).unlink()
+    study.write("inbox/A/next.csv", named(DAYS[2:], "A"))
+    study.build(UNTIL)
+    assert days_measured(study) == 4
+
+
+def test_a_stray_instrument_is_named_and_blocks_no_other_file(study):
+    study.add("A", named(DAYS[:2], "AAPL")).build(UNTIL)
+    study.write("inbox/A/u.csv", named(DAYS[2:], "AAPL"))
+    study.write("inbox/A/z.csv", named(DAYS, "MSFT"))
+    assert "z.csv" in study.build(UNTIL, errors=True).errors["A"][0]
+    assert days_measured(study) == 4
+
+
+@pytest.mark.parametrize("spoil", [lambda file: file.unlink(), lambda file: file.write_bytes(bytes(200))])
+def test_a_file_that_two_sources_read_keeps_both_parts(study, spoil):
+    sources = [{"files": [FILE], "label": label} for label in ("OLD", "NEW")]
+    study.add("A", pl.concat([named(DAYS[:2], "OLD"), named(DAYS[2:], "NEW")]), files=None, sources=sources).build(
+        UNTIL
+    )
+    spoil(study.path / FILE)
+    study.build(UNTIL, errors=True)
+    assert days_measured(study) == 4
+
+
+def test_a_copy_that_moves_on_is_no_rename(study):
+    study.add("A", ticks(DAYS[:2])).write("inbox/A/latest.csv", ticks(DAYS[:2]))
+    study.build(UNTIL)
+    (study.path / FILE).unlink()
+    study.build(UNTIL)
+    study.write("inbox/A/latest.csv", ticks(DAYS[2:]))
+    study.build(UNTIL)
+    assert days_measured(study) == 4
+
+
+def test_a_removed_source_that_is_gone_displaces_no_other(study):
+    study.write("z.csv", ticks(DAYS, seed=1))
+    study.add("A", ticks(DAYS), files=None, sources=[{"files": ["z.csv"]}, {"files": [FILE]}]).build(UNTIL)
+    (study.path / "z.csv").unlink()
+    assert study.add("A").build(UNTIL).recomputed["clean_prices"] == 0
+
+
+def test_damage_to_one_symbols_results_stops_no_other_and_heals(study):
+    study.add("A", ticks(DAYS)).add("B", ticks(DAYS)).build(UNTIL)
+    folder = study.home.store / "symbols/A"
+    measures = folder / "realized_measures/2024-01.parquet"
+    measures.write_bytes(b"PAR1" + bytes(600) + measures.read_bytes()[604:])
+    for cut in (folder / "raw_ticks/2024-01.parquet", *study.home.store.glob("parsed/*/rows-0.parquet")):
+        cut.write_bytes(cut.read_bytes()[:100])
+    study.write("inbox/B/ticks.csv", ticks(DAYS[:3]))
+    assert len(study.run("--symbol", "B", "--until", UNTIL)["warnings"]) == 2
+    assert study.sql("select count(*) from realized_measures where symbol = 'B'").item() == 3
+    study.build(UNTIL)
+    assert days_measured(study) == 4
+
+
+def test_status_sees_a_new_label_a_changed_market_and_an_old_warehouse(study):
+    both = pl.concat([named(DAYS, "X"), named(DAYS, "Y")])
+    study.add("A", both, label="X", market="M").add("M", ticks(DAYS)).build("realized_betas", publish=False)
+    assert "is behind the store" in study.hfvol("status").stderr
+    study.write("inbox/M/ticks.csv", ticks(DAYS, seed=1))
+    assert "waits for M" in study.hfvol("status", "--symbol", "A").stdout
+    assert "label changed" in study.add("A", label="Y").hfvol("status").stdout
