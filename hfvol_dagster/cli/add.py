@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.intake import discard, keep, read_files
 from hfvol_dagster.pipeline.notices import counted, some_of
 from hfvol_dagster.pipeline.parsed import FileRecord, Parsed
+from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
@@ -79,16 +80,33 @@ def _checked(text: str, home: Home, symbol: str) -> Settings:
     return settings
 
 
+def _refuse_second_reading(work: Work, patterns: Sequence[str]) -> None:
+    added = {path for pattern in patterns for path in matching_files(work.home, pattern)}
+    readers = Counter(
+        (path, source.label)
+        for source in work.settings.sources
+        for path in added & {path for pattern in source.files for path in matching_files(work.home, pattern)}
+    )
+    for (path, _), count in readers.items():
+        if count > 1:
+            remedy = (
+                "Narrow that source's files in hfvol.toml first, or add all its files again to change its settings."
+            )
+            raise SettingsError(f"{work.symbol} reads this file already, with other settings", remedy, path)
+
+
 def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str, Any]) -> int:
     patterns = _patterns(home, arguments)
     open_store(home)
     with lock(home.store, "settings"):
         before = read_text(home.settings_file) if home.settings_file.exists() else ""
         # The files are shown even without a calendar, as they help to choose one.
-        no_calendar = "calendar" not in given and symbol not in parse_settings(before, home.settings_file).symbols
+        known = parse_settings(before, home.settings_file).symbols.get(symbol)
+        no_calendar = "calendar" not in given and known is None
         after = with_files(before, symbol, patterns, given | ({"calendar": "24/7"} if no_calendar else {}))
         driver = Driver(home, _checked(after, home, symbol))
         work = driver.work(symbol)
+        _refuse_second_reading(work, patterns)
         work.store.folder.parent.mkdir(parents=True, exist_ok=True)
         with work.store.lock():
             with watching(driver, 1):
@@ -106,6 +124,8 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
                 return 1
             write_text(home.settings_file, after)
             keep(work, intake)
+    if known and known.calendar != work.settings.calendar:
+        click.echo(f"The calendar of all of {symbol} changes from {known.calendar} to {work.settings.calendar}.")
     click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run")
     return 1 if intake.errors else 0
 

@@ -9,6 +9,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -86,12 +87,22 @@ def _as_json(value: Any) -> Any:
     return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
 
+def _distinct(names: list[str]) -> list[str]:
+    """A JSON object holds a key once, so a repeated name becomes name_1, as in DuckDB's own files."""
+    result: list[str] = []
+    for name in names:
+        candidates = chain([name], (f"{name}_{number}" for number in count(1) if f"{name}_{number}" not in names))
+        result.append(next(candidate for candidate in candidates if candidate not in result))
+    return result
+
+
 def print_query(home: Home, query: str, form: str) -> None:
     with answering(home, query) as answer:
         if form == "csv":
             write_csv(answer, sys.stdout)
         elif form == "json":
-            rows = [dict(zip(answer.columns, map(_as_json, row), strict=True)) for row in answer.iter_rows()]
+            names = _distinct(answer.columns)
+            rows = [dict(zip(names, map(_as_json, row), strict=True)) for row in answer.iter_rows()]
             click.echo(json.dumps(rows, default=str))
         else:
             answer.show(max_rows=TABLE_ROWS, max_width=shutil.get_terminal_size((10_000, 0)).columns)

@@ -33,6 +33,12 @@ def _patterns(source: Any) -> list[str]:
     return [source["files"]] if isinstance(source.get("files"), str) else list(source.get("files", []))
 
 
+def _reading(source: Any, section: Any) -> dict[str, Any]:
+    """How a source reads its files. Only the zone carries over from the symbol: units or a scale must be given anew."""
+    own = {key: source[key] for key in Source.model_fields.keys() - {"files"} if key in source}
+    return {"timezone": section.get("timezone")} | own
+
+
 def with_files(text: str, symbol: str, patterns: Sequence[str], given: Mapping[str, Any]) -> str:
     """The text with these files added to the symbol. `given` holds reading settings and the symbol's own.
 
@@ -49,14 +55,10 @@ def with_files(text: str, symbol: str, patterns: Sequence[str], given: Mapping[s
     _assign(section, {key: value for key, value in given.items() if key not in reading})
     sources = _sources(section)
     same_files = [source for source in sources if set(_patterns(source)) == set(patterns)]
-    alike = [source for source in sources[-1:] if all(source.get(k, section.get(k)) == v for k, v in reading.items())]
+    alike = [source for source in sources[-1:] if _reading(source, section) == _reading(reading, section)]
     if same_files:
         _assign(same_files[0], reading)
-    elif (
-        alike
-        and alike[0].get("format", "auto") == reading.get("format", "auto")
-        and "columns" not in alike[0].keys() - reading.keys()
-    ):
+    elif alike:
         if isinstance(alike[0]["files"], str):
             alike[0]["files"] = _patterns(alike[0])
         alike[0]["files"].extend(pattern for pattern in patterns if pattern not in _patterns(alike[0]))

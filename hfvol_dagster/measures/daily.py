@@ -8,7 +8,7 @@ from typing import Any
 from hfvol_dagster.measures.breaks import breaks_within
 from hfvol_dagster.measures.derived import derive
 from hfvol_dagster.measures.options import MeasureOptions
-from hfvol_dagster.measures.quality import STATUSES, day_status
+from hfvol_dagster.measures.quality import STATUSES, daily_row_status, day_status
 from hfvol_dagster.measures.registry import Sample, measures_for
 from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, PreviousClose, daily_returns
 from hfvol_dagster.measures.sampling import Day, Unavailable
@@ -90,7 +90,7 @@ def adopt_day(
     names = [measure.column.name for measure in measures_for(options)]
     values = {name: given[name] for name in names if given.get(name) is not None}
     count = None if given.get("n_ticks") is None else int(given["n_ticks"])
-    row = {"status": "ok" if values else "missing", "n_ticks": count, "from_daily_file": True}
+    row = {"status": daily_row_status(given, values), "n_ticks": count, "from_daily_file": True}
     if n_returns and values.keys() & {"rq5", "tq5", "rkurt5"}:
         values["n_returns"] = n_returns
     returns, reasons = daily_returns(given, previous)

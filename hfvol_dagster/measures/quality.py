@@ -1,5 +1,8 @@
 """Whether a day's prices cover its hours well enough to be trusted."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from hfvol_dagster.calendars import MINUTE
@@ -7,6 +10,7 @@ from hfvol_dagster.measures.breaks import breaks_within
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.sampling import Day, grid_points
 
+LARGEST_VARIANCE = 10.0
 STATUSES = {
     "ok": "The prices cover the day.",
     "missing": "A trading day without a clean price.",
@@ -15,6 +19,7 @@ STATUSES = {
     "early_end": "No price in the last `edge_share` of the hours.",
     "too_many_gaps": "At least `max_empty_share` of the intervals hold no price.",
     "scale_break": "A price is over five times the one before, or under a fifth of it.",
+    "impossible": "A daily file has a variance above 10, or a semivariance over twice the whole.",
     "closed": "A daily file has a row for a date on which the calendar is closed.",
 }
 
@@ -28,6 +33,25 @@ def empty_share(day: Day) -> float:
     points = grid_points(day.length, max(5 * MINUTE, day.bar_length))
     prices_so_far = np.searchsorted(day.clock, points[1:], side="right")
     return float(np.mean(np.diff(prices_so_far, prepend=0) == 0))
+
+
+def open_and_close_break(given: Mapping[str, Any]) -> bool:
+    return given.get("open", 0) > 0 < given.get("close", 0) and breaks_within(np.log([given["open"], given["close"]]))
+
+
+def daily_row_status(given: Mapping[str, Any], measures: Mapping[str, float]) -> str:
+    """Of a daily file's row, without NULLs, and the measures among its values."""
+    if not measures:
+        return "missing"
+    if open_and_close_break(given):
+        return "scale_break"
+    parts = max(measures.get("rsv5_down", 0), measures.get("rsv5_up", 0))
+    variances = (value for name, value in measures.items() if name.startswith(("rv", "rk_", "bv", "tsrv")))
+    return (
+        "impossible"
+        if max(variances, default=0) > LARGEST_VARIANCE or parts > 2 * measures.get("rv5", np.inf)
+        else "ok"
+    )
 
 
 def day_status(day: Day, options: MeasureOptions) -> str:

@@ -11,8 +11,9 @@ from hfvol_dagster.pipeline.work import Work
 LISTED = 12
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).casefold()
+def same_name(one: str, other: str) -> bool:
+    """Whatever their case and signs."""
+    return re.sub(r"[\W_]", "", one).casefold() == re.sub(r"[\W_]", "", other).casefold()
 
 
 def labelled(
@@ -31,7 +32,7 @@ def _of_source(
 ) -> Iterator[FileRecord]:
     held = [Parsed(work.home, record.key).labels - {NO_LABEL} for record in records]
     labels, wanted = set().union(*held), setting or work.symbol
-    chosen = {wanted} & labels or {label for label in labels if _plain(label) == _plain(wanted)}
+    chosen = {wanted} & labels or {label for label in labels if same_name(label, wanted)}
     if not chosen and setting is None and len(labels) == 1:
         chosen = labels
     if labels and len(chosen) != 1:

@@ -45,3 +45,8 @@ def test_a_failed_export_leaves_the_old_file_and_never_a_source(built, tmp_path)
     assert built.hfvol("export", "select * from nowhere", tmp_path / "out.csv").exit_code == 1
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
     assert built.hfvol("export", "symbols", built.path / "inbox/A/ticks.csv").exit_code == 2
+    assert built.hfvol("export", "symbols", built.path / "inbox/A/not_read_yet.csv").exit_code == 2
+
+
+def test_json_keeps_columns_of_the_same_name(built):
+    assert json.loads(built.hfvol("sql", "select 1 a, 2 a", "--format", "json").stdout) == [{"a": 1, "a_1": 2}]

@@ -63,7 +63,7 @@ def test_short_or_constant(study):
     )
     notices = study.run()["notices"]
     assert study.sql("select distinct symbol from forecasts").rows() == [("NORMAL",)]
-    assert "constant prices" in notices["FLAT"][-2]
+    assert "constant prices" in " ".join(notices["FLAT"])
     assert "30 usable days and min_history = 35" in notices["SHORT"][-1]
 
 

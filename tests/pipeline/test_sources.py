@@ -35,7 +35,7 @@ def test_a_later_files_correction_replaces_the_tick_and_is_reported(study):
         study.sql("select price from raw_ticks order by ts")["price"].to_list()
         == rows["price"].scatter(10, 99.5).to_list()
     )
-    assert "disagree on 1 row" in notices[0]
+    assert "disagree on 1 row" in " ".join(notices)
 
 
 def rows_of(ticks, rank):

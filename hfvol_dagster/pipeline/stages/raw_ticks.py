@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import ONE_DAY, CalendarOptions, dates_between
+from hfvol_dagster.calendars import MINUTE, ONE_DAY, CalendarOptions, dates_between
 from hfvol_dagster.measures.activity import activity_of
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint, slice_digests
 from hfvol_dagster.pipeline.overlap import resolve_overlap
@@ -17,7 +17,8 @@ from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, day_bounds
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY, ROW_SCHEMA
-from hfvol_dagster.store.shards import Ledger, as_dates
+from hfvol_dagster.schema import Ints
+from hfvol_dagster.store.shards import Entry, Ledger, as_dates
 from hfvol_dagster.store.tables.prices import OVERLAP_ROWS, RAW_TICKS
 
 VERSION = 1
@@ -99,12 +100,22 @@ def _notes(kept: pl.DataFrame, left_out: pl.DataFrame, keys: list[str]) -> Ledge
         key: {"content": content} for key, content in zip(keys, slice_digests(values, starts, ends), strict=True)
     }
     ts, prices = kept["ts"].to_physical().to_numpy(), kept["price"].to_numpy()
+    is_tick = (kept["kind"] != "bar").to_numpy()
     for key, start, end in zip(keys, starts, ends, strict=True):
         if end > start:
             notes[key]["activity"] = astuple(activity_of(ts[start:end], prices[start:end]))
+            notes[key] |= _coarse_stamps(ts[start:end][is_tick[start:end]])
     for date, count in left_out.filter(pl.col("reason") == "superseded")["date"].value_counts().iter_rows():
         notes[str(date)]["superseded"] = count
     return notes
+
+
+def _coarse_stamps(ts: Ints) -> Entry:
+    """What to note of ticks that all fall on whole minutes."""
+    steps = np.diff(ts)
+    if len(ts) < 10 or (ts % MINUTE).any() or not steps.any():
+        return {}
+    return {"stamp_minutes": int(np.gcd.reduce(steps)) // MINUTE, "stamps_repeat": bool(np.mean(steps == 0) > 0.25)}
 
 
 def _dated(work: Work, rows: pl.DataFrame, dates: list[dt.date]) -> pl.DataFrame:

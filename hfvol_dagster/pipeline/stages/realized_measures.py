@@ -11,7 +11,7 @@ from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.measures import Day, PreviousClose, adopt_day, grid_points
 from hfvol_dagster.measures.daily import measure_sample
 from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, signature_rows, spot_curve
-from hfvol_dagster.measures.quality import day_status, reaches_close
+from hfvol_dagster.measures.quality import day_status, open_and_close_break, reaches_close
 from hfvol_dagster.measures.registry import Sample
 from hfvol_dagster.measures.returns import STOPS_EARLY, split_between
 from hfvol_dagster.pipeline.daily_rows import daily_rows
@@ -55,7 +55,7 @@ def previous_close(work: Work, key: str) -> PreviousClose:
         session.clock(np.array(prices["close_ts"])).item(), session.length, work.settings.measures
     ):
         return PreviousClose(prices["close"], split=split)
-    if given.get("close", 0) > 0:
+    if given.get("close", 0) > 0 and not open_and_close_break(given):
         return PreviousClose(given["close"], split=split)
     return PreviousClose(reason=STOPS_EARLY) if "close" in prices else PreviousClose()
 

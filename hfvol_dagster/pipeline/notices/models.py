@@ -1,0 +1,72 @@
+"""Notices on betas, forecasts and VaR that are missing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from hfvol_dagster.home import file_name
+from hfvol_dagster.models import usable_days
+from hfvol_dagster.pipeline.notices.words import counted
+from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.store.tables.facts import REALIZED_BETAS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
+from hfvol_dagster.store.tables.prices import CLEAN_PRICES
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
+
+
+def about_market(work: Work) -> Iterator[str]:
+    if work.settings.market in work.others and work.store.shards(REALIZED_MEASURES):
+        betas = work.store.read(REALIZED_BETAS)
+        if not betas["beta"].count():
+            reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"
+            if work.market and not work.market.store.shards(CLEAN_PRICES):
+                reason = "it has no clean prices, as it was not run yet or has only daily files"
+            yield f"No beta against {work.settings.market}: {reason}."
+
+
+def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
+    options, origins = work.settings.risk, work.store.ledger(RISK_FORECASTS, shard)
+    wanted = {(method, level) for method in options.methods for level in options.levels}
+    if origins[max(origins)]["rows"] >= len(wanted):
+        return
+    if not work.measures["return_cc"].count():
+        yield "no VaR, as the data has no close-to-close returns"
+        return
+    made = work.store.read_keys(RISK_FORECASTS, shard, [max(origins)], ("method", "level")).rows()
+    needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - set(made)}
+    listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
+    yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
+
+
+def about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
+    models_by_news = defaultdict(list)
+    ok = measures.filter(pl.col("status") == "ok")
+    for spec in work.settings.forecast.specs() if measures.height else ():
+        usable, absent = usable_days(measures, spec.target).height, ok[spec.target].null_count()
+        shard = file_name(spec.name)
+        origins = list(work.store.ledger(FORECASTS, shard).values())
+        news = []
+        if flat := ok.height - usable - absent:
+            news.append(
+                f"{counted(flat, 'day')} left out, as {spec.target} is 0 (constant prices, or a zero in a file)"
+            )
+        if absent:
+            remedy = (
+                "; set [forecast] target to a measure or extra grid that the data has" if absent == ok.height else ""
+            )
+            news.append(f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}")
+        if usable < spec.min_history:
+            news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
+        elif origins and "skipped" in origins[-1]:
+            news.append(f"skipped, {origins[-1]['skipped']}")
+        elif work.store.ledger(RISK_FORECASTS, shard):
+            news += _awaited_risk(work, shard)
+        if failed := [entry["failed"] for entry in origins if "failed" in entry]:
+            news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
+        for item in news:
+            models_by_news[item].append(spec.name)
+    for item, models in models_by_news.items():
+        who = "All models" if len(models) == len(work.settings.forecast.specs()) > 1 else ", ".join(models)
+        yield f"{who}: {item}."
