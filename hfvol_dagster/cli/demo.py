@@ -15,7 +15,8 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.simulation import Asset, simulate_symbols
 from hfvol_dagster.store.files import write_text
 
-FIRST_DAY, DAYS, MARKET = dt.date(2023, 1, 3), 625, "SIM_MARKET"
+# Enough days for 500 backtested ones, which a verdict on a 1% VaR needs.
+FIRST_DAY, DAYS, MARKET = dt.date(2022, 1, 3), 900, "SIM_MARKET"
 COMMON = Asset(
     model="square_root",
     ticks_per_day=1000,

@@ -53,7 +53,9 @@ def test_runs_recompute_only_what_changed(study, tmp_path, grain):
     [
         ("risk", {"levels": [0.02]}, {"risk_forecasts", "risk_backtests"}),
         ("forecast", {"window": 40}, {"forecasts", "forecast_evaluation", "risk_forecasts", "risk_backtests"}),
-        ("measures", {"extra_grids": [20]}, {"realized_measures"}),
+        # Each grid is a proxy in forecast_content.
+        ("measures", {"extra_grids": [20]}, {"realized_measures", "forecast_evaluation"}),
+        ("measures", {"tsrv_scale": 3}, {"realized_measures"}),
     ],
 )
 def test_a_setting_redoes_only_the_stages_it_affects(study, section, change, redone):

@@ -9,7 +9,7 @@ import pytest
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import Study, ticks, trading_days
 
-ODD_SYMBOLS = ["BRK.B", "BTC/USD", "^GSPC", "O'Neil\"", "=A|B,[1]...", "<b>..", "../index"]
+ODD_SYMBOLS = ["BRK.B", "BTC/USD", "^GSPC", "O'Neil\"", "=A|B,[1]...", "<q>..", "../index"]
 CONTRACT = {
     "raw_ticks": "symbol date ts price bid ask size open high low",
     "clean_prices": "symbol date ts price",
@@ -92,7 +92,7 @@ def test_symbols_stay_text_in_paths_partitions_sql_html_and_csv(study):
     study.run()
     assert set(study.sql("select distinct symbol from clean_prices")["symbol"]) == set(ODD_SYMBOLS)
     assert len(list(study.home.reports.iterdir())) == len(ODD_SYMBOLS) + 1
-    assert "<b>.." not in (study.home.reports / "index.html").read_text() + study.home.report("<b>..").read_text()
+    assert "<q>.." not in (study.home.reports / "index.html").read_text() + study.home.report("<q>..").read_text()
     exported = study.hfvol("sql", "select symbol from symbols", "--format", "csv").stdout
     assert ["'=A|B,[1]..."] in csv.reader(io.StringIO(exported))
 
