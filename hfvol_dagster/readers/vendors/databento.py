@@ -74,7 +74,7 @@ def _transcoded(source: Source) -> Iterator[tuple[list[str], pl.DataFrame]]:
     try:
         import databento_dbn as dbn
     except ImportError:
-        remedy = 'Install it with `pip install "hfvol[databento]"`, or download the data as CSV.'
+        remedy = "Install it with `pip install databento-dbn`, or download the data as CSV."
         raise InputError("reading DBN needs Databento's library, databento-dbn", remedy) from None
     blocks = unpacked(source.path, source.options.member, BLOCK_BYTES)
     first = next(blocks)

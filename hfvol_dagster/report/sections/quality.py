@@ -20,6 +20,7 @@ STATUSES = {
     "early_end": ("Prices end well before the close.", ORANGE, "triangle-left"),
     "too_many_gaps": ("Long stretches without a price.", PURPLE, "diamond"),
     "scale_break": ("Prices change their units.", GREEN, "star"),
+    "impossible": ("A daily file has values that cannot be.", INK, "square"),
     "closed": ("Data on a day that the calendar has as closed.", GREY, "cross"),
 }
 OTHER_STATUS = ("", INK, "circle-open")

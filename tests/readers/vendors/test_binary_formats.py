@@ -80,7 +80,7 @@ def test_dbn_that_is_cut_off_or_lacks_its_library_says_so(vendor, dbn_file, monk
         with pytest.raises(InputError, match="cut off"):
             vendor(dbn_file[:length], "a.dbn")
     monkeypatch.setitem(sys.modules, "databento_dbn", None)
-    with pytest.raises(InputError, match=r"hfvol\[databento\]"):
+    with pytest.raises(InputError, match="databento-dbn"):
         vendor(dbn_file, "a.dbn")
 
 
