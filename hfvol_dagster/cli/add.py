@@ -21,10 +21,11 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.discovery import matching_files
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.intake import discard, keep, read_files
-from hfvol_dagster.pipeline.notices import counted, some_of
+from hfvol_dagster.pipeline.notices import some_of
 from hfvol_dagster.pipeline.parsed import FileRecord, Parsed
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
 

@@ -17,9 +17,10 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.discovery import could_match, matching_files
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.intake import Intake, keep, placed
-from hfvol_dagster.pipeline.notices import counted, some_of
+from hfvol_dagster.pipeline.notices import some_of
 from hfvol_dagster.pipeline.parsed import FileRecord, Parsed, file_records
 from hfvol_dagster.pipeline.runner import finish
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.shards import SymbolStore

@@ -12,11 +12,11 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.notices import counted
 from hfvol_dagster.pipeline.planning import stale_spans
 from hfvol_dagster.pipeline.runner import finish
 from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.format import open_store
 
 

@@ -9,10 +9,10 @@ import click
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.notices import counted
 from hfvol_dagster.pipeline.runner import describe
 from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.pipeline.status import SymbolStatus, symbol_status
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.format import stored_format
 from hfvol_dagster.store.warehouse import is_current
 

@@ -22,7 +22,7 @@ def data_extent(home: Home) -> Span | None:
 def widen_extent(home: Home, blocks: Sequence[Block], calendar: Calendar) -> None:
     """It never narrows, since a backfill under way holds partition keys that must stay valid."""
     dates = [utc_date(block.first) for block in blocks if block.kind == DAILY]
-    edges = [edge + (b.kind == "bar") for b in blocks if b.kind != DAILY for edge in (b.first, b.last)]
+    edges = [edge for block in blocks if block.kind != DAILY for edge in block.dating_instants]
     if edges:
         dates += [calendar.dates_of(np.array([edge])).item() for edge in (min(edges), max(edges))]
     if not dates:

@@ -40,6 +40,11 @@ class Block(NamedTuple):
     kind: str
     digest: str
 
+    @property
+    def dating_instants(self) -> tuple[int, int]:
+        """Of its first and last row. A bar that starts on a boundary lies in the day that begins there."""
+        return self.first + (self.kind == "bar"), self.last + (self.kind == "bar")
+
 
 @dataclass(frozen=True)
 class FileRecord:
@@ -138,16 +143,15 @@ class Parsed:
     def _write(self, batches: Iterable[Batch]) -> None:
         blocks: list[Block] = []
         ignored: Counter[str] = Counter()
-        rejected: Counter[str] = Counter()
         warnings: list[str] = []
-        rejected_parts, first_rejected = [], None
+        rejected_parts, rows_rejected, first_rejected = [], 0, None
         for number, batch in enumerate(batches):
             if batch.rows.height:
                 rows = _in_order(batch.rows)
                 blocks += _blocks(rows, self._write_part(f"rows-{number}.parquet", rows))
             if batch.rejected.height:
                 rejected_parts.append(self._write_part(f"rejected-{number}.parquet", batch.rejected))
-                rejected.update(batch.rejected["reason"])
+                rows_rejected += batch.rejected.height
                 first_rejected = first_rejected or batch.rejected.row(0, named=True)
             ignored.update(batch.ignored)
             warnings += batch.warnings
@@ -158,7 +162,7 @@ class Parsed:
             "details": dict(batch.layout.details),
             "blocks": blocks,
             "ignored": ignored,
-            "rows_rejected": rejected.total(),
+            "rows_rejected": rows_rejected,
             "first_rejected": first_rejected,
             "rejected_parts": rejected_parts,
             "sizes": self._part_sizes(),

@@ -44,7 +44,6 @@ def run_stage(work: Work, stage: Stage) -> StepResult:
 
 def _guarded(work: Work, name: str, step: Callable[[], StepResult]) -> StepResult:
     with work.store.lock():
-        work.forget_reads()
         try:
             result = step()
         except Exception as error:

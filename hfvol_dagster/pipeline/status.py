@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 from hfvol_dagster.pipeline.intake import survey
 from hfvol_dagster.pipeline.labels import labelled
-from hfvol_dagster.pipeline.notices import counted, notices, some_of
+from hfvol_dagster.pipeline.notices import notices, some_of
 from hfvol_dagster.pipeline.parsed import FileRecord, file_records
 from hfvol_dagster.pipeline.runner import INTAKE, failures
 from hfvol_dagster.pipeline.stage import NOT_COMPUTED, Stage
 from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.words import counted
 
 
 @dataclass

@@ -75,13 +75,10 @@ class Work:
         return self.calendar.session(dt.date.fromisoformat(key))
 
     def once(self, read: Callable[["Work"], Result]) -> Result:
-        """`read(self)`, remembered for the step: for results upstream, which the step's lock holds still."""
+        """`read(self)`, remembered. Each step has its own `Work`, and its lock holds the results upstream still."""
         if read not in self._reads:
             self._reads[read] = read(self)
         return self._reads[read]
-
-    def forget_reads(self) -> None:
-        self._reads.clear()
 
     @property
     def files(self) -> list[tuple[FileRecord, Parsed]]:

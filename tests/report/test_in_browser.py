@@ -1,9 +1,6 @@
-import shutil
-
 import pytest
 
 from tests.report.pages import HOSTILE, HOSTILE_MODEL, data
-from tests.ui.conftest import BROWSER_FLAGS
 
 HAS_INK = (
     """plots => plots.map(plot => [...plot.querySelectorAll('.trace path')].some(path => path.getTotalLength()))"""
@@ -11,15 +8,8 @@ HAS_INK = (
 
 
 @pytest.fixture
-def offline_page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("needs chromium on PATH")
-    playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
-        yield browser.new_page(offline=True, viewport={"width": 390, "height": 800})
-        browser.close()
+def offline_page(browser):
+    return browser.new_page(offline=True, viewport={"width": 390, "height": 800})
 
 
 def test_every_chart_is_drawn_offline_and_names_stay_text(offline_page, full):

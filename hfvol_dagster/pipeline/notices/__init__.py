@@ -6,10 +6,10 @@ The report puts a notice first if it has one of the phrases in `report.answers.S
 from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_strays
 from hfvol_dagster.pipeline.notices.files import about_clock, about_files, about_stamps
 from hfvol_dagster.pipeline.notices.models import about_market, about_models
-from hfvol_dagster.pipeline.notices.words import counted, some_of
+from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
 
-__all__ = ["counted", "notices", "some_of"]
+__all__ = ["notices", "some_of"]
 
 
 def notices(work: Work) -> list[str]:

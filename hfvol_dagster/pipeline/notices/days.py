@@ -9,8 +9,9 @@ import polars as pl
 from hfvol_dagster.measures.breaks import overnight_flag
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.daily_rows import daily_rows
-from hfvol_dagster.pipeline.notices.words import counted, some_of
+from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES, RAW_TICKS
 

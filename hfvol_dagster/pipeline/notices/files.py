@@ -8,8 +8,9 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.measures.activity import Activity, clock_shifts
 from hfvol_dagster.pipeline.intake import reading_digest
 from hfvol_dagster.pipeline.labels import same_name
-from hfvol_dagster.pipeline.notices.words import counted, some_of
+from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.tables.prices import RAW_TICKS
 
 

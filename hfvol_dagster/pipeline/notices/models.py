@@ -7,8 +7,8 @@ import polars as pl
 
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import usable_days
-from hfvol_dagster.pipeline.notices.words import counted
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.tables.facts import REALIZED_BETAS
 from hfvol_dagster.store.tables.forecasts import FORECASTS
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES

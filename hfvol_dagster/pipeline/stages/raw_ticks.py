@@ -37,8 +37,8 @@ def _price_blocks(record: FileRecord, parsed: Parsed) -> list[Block]:
 def blocks_by_date(work: Work) -> dict[dt.date, list[tuple[FileRecord, Block]]]:
     """For each date, the blocks that may hold rows of it, with their file."""
     ranked = [(record, block) for record, parsed in work.files for block in _price_blocks(record, parsed)]
-    edges = np.array([(block.first, block.last, block.kind == "bar") for _, block in ranked], np.int64).reshape(-1, 3)
-    firsts, lasts = (work.calendar.dates_of(edges[:, side] + edges[:, 2]) for side in (0, 1))
+    edges = np.array([block.dating_instants for _, block in ranked], np.int64).reshape(-1, 2)
+    firsts, lasts = (work.calendar.dates_of(edges[:, side]) for side in (0, 1))
     found = defaultdict(list)
     for item, first, last in zip(ranked, firsts.tolist(), lasts.tolist(), strict=True):
         for date in dates_between(first, last):
