@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from hfvol_dagster.config.messages import explain, explain_syntax
+from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home, file_name
@@ -22,6 +23,8 @@ class Settings:
     symbols: dict[str, SymbolSettings] = field(default_factory=dict)
     broken: dict[str, SettingsError] = field(default_factory=dict)
     partitions: PartitionOptions = field(default_factory=PartitionOptions)
+    execution: ExecutionOptions = field(default_factory=ExecutionOptions)
+    automation: AutomationOptions = field(default_factory=AutomationOptions)
 
     @property
     def names(self) -> list[str]:
@@ -67,7 +70,7 @@ def parse_settings(text: str, file: Path) -> Settings:
         raise explain_syntax(error, text, file) from None
     except ValidationError as error:
         raise explain(error, Document, (), text, file) from None
-    settings = Settings(partitions=document.partitions)
+    settings = Settings(partitions=document.partitions, execution=document.execution, automation=document.automation)
     for symbol, section in document.symbols.items():
         try:
             _check_name(symbol, settings.names, file)

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import CleaningOptions
+from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.evaluation.options import EvaluationOptions
 from hfvol_dagster.measures import MeasureOptions, measure_columns
@@ -77,4 +78,6 @@ class PartitionOptions(Options):
 
 class Document(Methods):
     partitions: PartitionOptions = PartitionOptions()
+    execution: ExecutionOptions = ExecutionOptions()
+    automation: AutomationOptions = AutomationOptions()
     symbols: dict[str, dict[str, Any]] = Field(default_factory=dict)
