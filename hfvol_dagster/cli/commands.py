@@ -180,6 +180,17 @@ def status(home: Home, symbols: tuple[str, ...], as_json: bool) -> None:
     sys.exit(print_status(home, symbols, as_json))
 
 
+@main.command()
+@home_option
+@symbol_option
+@json_option
+def verify(home: Home, symbols: tuple[str, ...], as_json: bool) -> None:
+    """Look for damage in the store, and say what can be rebuilt."""
+    from hfvol_dagster.cli.verify import print_damage
+
+    sys.exit(print_damage(home, symbols, as_json))
+
+
 @main.command(context_settings={"ignore_unknown_options": True})
 @home_option
 @click.argument("query")

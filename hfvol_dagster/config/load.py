@@ -25,6 +25,8 @@ class Settings:
     partitions: PartitionOptions = field(default_factory=PartitionOptions)
     execution: ExecutionOptions = field(default_factory=ExecutionOptions)
     automation: AutomationOptions = field(default_factory=AutomationOptions)
+    text: str = field(default="", repr=False, compare=False)
+    """The file as it was read. Workers parse it again, as a user's own model cannot be sent to them."""
 
     @property
     def names(self) -> list[str]:
@@ -70,7 +72,9 @@ def parse_settings(text: str, file: Path) -> Settings:
         raise explain_syntax(error, text, file) from None
     except ValidationError as error:
         raise explain(error, Document, (), text, file) from None
-    settings = Settings(partitions=document.partitions, execution=document.execution, automation=document.automation)
+    settings = Settings(
+        text=text, partitions=document.partitions, execution=document.execution, automation=document.automation
+    )
     for symbol, section in document.symbols.items():
         try:
             _check_name(symbol, settings.names, file)

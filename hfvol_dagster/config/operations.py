@@ -29,7 +29,7 @@ class AutomationOptions(Options):
     """Whether the daemon runs what becomes stale. The UI's switch for the sensor `new_files` does the same."""
     watch_seconds: PositiveInt = 15
     """The time between two looks at the files."""
-    quiet_seconds: NonNegativeFloat = 60
+    quiet_seconds: NonNegativeFloat = 30
     """How long a file must stay unchanged before the daemon takes it."""
     daily_at: Annotated[str, Field(pattern=r"^([01]?\d|2[0-3]):[0-5]\d$")] = "06:00"
     """When the schedule `daily` fetches and runs, as hours and minutes."""
