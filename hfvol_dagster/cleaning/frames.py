@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import Session
-from hfvol_dagster.cleaning.day import KEPT, DayLog, apply_rules
+from hfvol_dagster.cleaning.columns import KINDS, Columns, to_columns
+from hfvol_dagster.cleaning.day import DayLog, apply_rules
 from hfvol_dagster.cleaning.options import CleaningOptions
 from hfvol_dagster.cleaning.rules import RULES
-from hfvol_dagster.cleaning.ticks import KINDS, Columns, Day, to_columns
+from hfvol_dagster.cleaning.ticks import Day
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.schema import Column, polars_schema
 
@@ -59,7 +60,8 @@ def clean_day(raw: pl.DataFrame, session: Session | None, options: CleaningOptio
     """Clean one date's rows, given in time order with `ts` (UTC) and `price`. `session` is None on a closed day.
 
     Other columns of `raw_ticks` are used where present. Without `kind`, rows with `bar_seconds` are bars, rows with
-    `bid` and `ask` but no `price` column are quotes, and the rest are trades.
+    `bid` and `ask` but no `price` column are quotes, and the rest are trades. Texts are read fastest as Enum or
+    Categorical.
     """
     cleaned = clean_days(raw, [(raw.height, session)], options)
     log = cleaned.days[0]
@@ -78,9 +80,8 @@ def clean_days(
         start += count
         if (own["ts"][1:] < own["ts"][:-1]).any():
             raise InputError("the rows to clean are not in time order", 'Sort them by "ts".')
-        clean, verdicts, log = apply_rules(Day(own, session, options))
-        seq = np.flatnonzero(verdicts != KEPT)
-        removed.append({"seq": seq, "ts": own["ts"][seq], "price": own["price"][seq], "rule": verdicts[seq]})
+        clean, gone, log = apply_rules(Day(own, session, options))
+        removed.append(gone)
         prices.append(clean)
         summaries.append(_summary(log, clean))
     return CleanDays(
@@ -92,21 +93,25 @@ def clean_days(
 
 def _summary(log: DayLog, clean: Columns) -> DaySummary:
     close, close_ts = (float(clean["price"][-1]), int(clean["ts"][-1])) if clean else (None, None)
-    bar_seconds = int(np.nanmax(clean["bar_seconds"])) if "bar_seconds" in clean else None
+    bar_seconds = int(np.fmax.reduce(clean["bar_seconds"])) if "bar_seconds" in clean else None
     rows = len(clean.get("ts", ()))
     return DaySummary(log.rows_removed, log.skipped, log.lacking_columns, rows, close, close_ts, bar_seconds)
 
 
 def _frame(days: list[Columns], columns: Sequence[Column], **labels: Sequence[str]) -> pl.DataFrame:
     """The days' arrays as one frame. `labels` turns a column's codes into text."""
-    days, series = [day for day in days if day], []
-    for name, dtype in polars_schema(columns).items():
+    days, schema = [day for day in days if day], polars_schema(columns)
+    series, constants = [], []
+    for name, dtype in schema.items():
         if not any(name in day for day in days):
-            series.append(pl.Series(name, dtype=dtype).extend_constant(None, sum(len(day["ts"]) for day in days)))
+            constants.append(pl.lit(None, dtype).alias(name))
             continue
-        values = np.concatenate([day[name] if name in day else np.full(len(day["ts"]), np.nan) for day in days])
-        if name in labels:
-            series.append(pl.Series(name, labels[name]).gather(values.astype(np.uint32)))
-        else:
+        parts = [day[name] if name in day else np.full(len(day["ts"]), np.nan) for day in days]
+        values = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        if name not in labels:
             series.append(pl.Series(name, values, nan_to_null=True).cast(dtype))
-    return pl.DataFrame(series)
+        elif len(values) and values.min() == values.max():
+            constants.append(pl.lit(labels[name][values[0]]).alias(name))  # polars keeps it as a single value
+        else:
+            series.append(pl.Series(name, labels[name]).gather(values.astype(np.uint32)))
+    return pl.DataFrame(series).with_columns(constants)[schema.names()] if days else pl.DataFrame(schema=schema)

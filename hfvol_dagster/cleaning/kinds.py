@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfvol_dagster.calendars import MINUTE, Session
-from hfvol_dagster.cleaning.ticks import BAR, KINDS, QUOTE, TRADE, Day, Ticks
+from hfvol_dagster.cleaning.columns import BAR, KINDS, QUOTE, TRADE
+from hfvol_dagster.cleaning.ticks import Day, Ticks
 from hfvol_dagster.schema import Bools, Ints
 
 INTERVAL = 5 * MINUTE

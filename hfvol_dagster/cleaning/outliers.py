@@ -10,7 +10,7 @@ from hfvol_dagster.schema import Bools, Floats, Ints
 FEWEST_PRICES = 10
 FEWEST_MOVES = 7
 LARGEST_UNPROVEN_STEP = 0.001
-CELLS_AT_ONCE = 1_000_000
+CELLS_AT_ONCE = 200_000
 
 
 def find_outliers(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
@@ -20,30 +20,36 @@ def find_outliers(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
     price change. A second pass finds the prints that a far worse one beside them hid.
     """
     step = usual_step(price)
-    found = _one_pass(ts, price, step, options)
-    if found.any() and len(rest := np.flatnonzero(~found)) >= FEWEST_PRICES:
-        found[rest] = _one_pass(ts[rest], price[rest], step, options)
+    found = _one_pass(price, step, options)
+    _spare_lasting_levels(found, ts)
+    if 0 < np.count_nonzero(found) <= len(price) - FEWEST_PRICES:
+        rest = ~found
+        hidden = _one_pass(price[rest], step, options)
+        if hidden.any():
+            _spare_lasting_levels(hidden, ts[rest])
+            found[rest] = hidden
     return found
 
 
 def usual_step(price: Floats) -> float:
     """The upper quartile of the changes that are not zero. The median could be a sub-penny price improvement."""
-    moves = np.abs(np.diff(price))
-    moves = moves[moves > 1e-12 * price[1:]]  # medians and mids leave rounding dust
+    moves = price[1:] - price[:-1]
+    np.abs(moves, out=moves)
+    moves = moves.compress(moves > 1e-12 * price[1:])  # medians and mids leave rounding dust
     if not len(moves):
         return 0.0
-    rank = 3 * (len(moves) - 1) // 4
-    step = float(np.partition(moves, rank)[rank])
+    moves.sort()  # quicker than a partition where many values are equal
+    step = float(moves[3 * (len(moves) - 1) // 4])
     # On a day that hardly moves, the only changes may be the bad prints themselves.
     return step if len(moves) >= FEWEST_MOVES else min(step, LARGEST_UNPROVEN_STEP * float(np.median(price)))
 
 
-def _one_pass(ts: Ints, price: Floats, step: float, options: CleaningOptions) -> Bools:
+def _one_pass(price: Floats, step: float, options: CleaningOptions) -> Bools:
     count = len(price)
     # On a thin day 50 neighbours span hours, and the day's own drift would hide any print.
     width = min(options.outlier_neighbours, max(10, 2 * (count // 20)), count - 1)
     thin = width < options.outlier_neighbours or width == 10
-    candidates = np.arange(count) if thin else np.flatnonzero(_may_be_outlier(price, width, step, options))
+    candidates = np.arange(count) if thin else _candidates(price, width, step, options)
     found = np.zeros(count, dtype=bool)
     for start in range(0, len(candidates), CELLS_AT_ONCE // width):
         rows = candidates[start : start + CELLS_AT_ONCE // width]
@@ -55,24 +61,45 @@ def _one_pass(ts: Ints, price: Floats, step: float, options: CleaningOptions) ->
             deviations = np.sort(deviations, axis=1)[:, :-2]
         limit = options.outlier_deviations * np.maximum(deviations.mean(axis=1), step)
         found[rows] = np.abs(price[rows] - median) > SLACK * np.maximum(limit, options.outlier_floor * median)
-    _spare_lasting_level(found, ts)
-    _spare_lasting_level(found[::-1], ts[::-1])
     return found
 
 
-def _may_be_outlier(price: Floats, width: int, step: float, options: CleaningOptions) -> Bools:
-    """A screen from running sums, which no outlier escapes.
+def _candidates(price: Floats, width: int, step: float, options: CleaningOptions) -> Ints:
+    """The rows that pass two screens, which no outlier escapes.
+
+    The first takes blocks of half a window, whose neighbours all lie in that block and the two beside it. Where those
+    three span no more than the least limit, the block has no outlier. The second sees only what is left.
+    """
+    half, count = width // 2, len(price)
+    starts = np.arange(0, count, half)
+    highs, lows = np.maximum.reduceat(price, starts), np.minimum.reduceat(price, starts)
+    floor = max(options.outlier_deviations * step, options.outlier_floor * lows.min())
+    suspect = np.ones(len(starts), dtype=bool)
+    suspect[1:-2] = (_of_three(np.maximum, highs) - _of_three(np.minimum, lows) > floor)[:-1]
+    needed = suspect.copy()
+    needed[1:-1] = _of_three(np.logical_or, suspect)
+    blocks = np.flatnonzero(needed)
+    nearby = price[needed.repeat(half)[:count]]
+    block, place = np.divmod(np.flatnonzero(_may_be_outlier(nearby, width, floor, options.outlier_deviations)), half)
+    return (blocks[block] * half + place)[suspect[blocks[block]]]
+
+
+def _of_three(combine: np.ufunc, values: np.ndarray) -> np.ndarray:
+    return combine(combine(values[:-2], values[1:-1]), values[2:])
+
+
+def _may_be_outlier(price: Floats, width: int, floor: float, deviations: float) -> Bools:
+    """A screen from running sums.
 
     The neighbours' mean is within s of their median, so an outlier is more than (1 - 1/k) of its limit from the mean.
     And |a - b| <= |a - m| + |b - m|, so pairing each left neighbour with a right one bounds s from below.
     """
-    half, deviations = width // 2, options.outlier_deviations
+    half = width // 2
     centred = price - price[0]
     sums = np.concatenate(([0.0], np.cumsum(centred)))
     gaps = np.concatenate(([0.0], np.cumsum(np.abs(price[half + 1 :] - price[: -half - 1]))))
     inner = centred[half:-half]
     distance = np.abs(inner - (sums[width + 1 :] - sums[: -width - 1] - inner) / width)
-    floor = max(deviations * step, options.outlier_floor * price.min())
     limit = np.maximum((gaps[half:] - gaps[:-half]) * (deviations / width), floor)
     rounding = 4 * deviations * np.finfo(float).eps * np.abs(centred).sum()
     possible = np.ones(len(price), dtype=bool)
@@ -80,8 +107,9 @@ def _may_be_outlier(price: Floats, width: int, step: float, options: CleaningOpt
     return possible
 
 
-def _spare_lasting_level(found: Bools, ts: Ints) -> None:
+def _spare_lasting_levels(found: Bools, ts: Ints) -> None:
     """At the day's edge a real jump has few ticks to vouch for it. It stays if they span a minute."""
-    run = int(np.argmin(found)) if found[0] else 0
-    if run and abs(ts[run - 1] - ts[0]) >= MINUTE:
-        found[:run] = False
+    for flags, stamps in ((found, ts), (found[::-1], ts[::-1])):
+        run = int(np.argmin(flags)) if flags[0] else 0
+        if run and abs(stamps[run - 1] - stamps[0]) >= MINUTE:
+            flags[:run] = False

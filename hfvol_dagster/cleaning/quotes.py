@@ -1,95 +1,98 @@
 """The rules that read bids and asks."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hfvol_dagster.calendars import SECOND
-from hfvol_dagster.cleaning.ticks import QUOTE, SLACK, Day, MissingColumn, NotApplicable, Ticks
+from hfvol_dagster.cleaning.columns import NULL, QUOTE
+from hfvol_dagster.cleaning.ticks import SLACK, Day, MissingColumn, NotApplicable, Ticks
 from hfvol_dagster.schema import Bools, Floats, Ints
 
 LONGEST_BAD_RUN = 5
 LARGEST_BAD_SHARE = 0.05
 
 
-def two_sided(quotes: Ticks, day: Day) -> Ticks:
+def complete_sides(quotes: Ticks, day: Day) -> Bools:
     """Completes one-sided rows, from the day's raw quotes: the other side may date from before the open."""
     bid, ask = quotes.sides()
     lacking = np.isnan(bid) != np.isnan(ask)
     if not lacking.any():
-        return quotes
+        return lacking
     raw = day.raw(QUOTE)
     raw_bid, raw_ask = raw.sides()
-    venue = np.nan_to_num(day.values("venue", raw), nan=-1)
-    bid_rows, ask_rows = _latest(~np.isnan(raw_bid), venue), _latest(~np.isnan(raw_ask), venue)
+    venue = day.values("venue", raw)
     pairs = _best_quote_pairs(raw, venue)
-    if len(pairs):
-        day.consolidated = True
-        bid_rows, ask_rows = (_latest(~np.isnan(side), np.zeros_like(venue)) for side in (raw_bid, raw_ask))
-        bid_rows[pairs], ask_rows[pairs] = bid_rows[pairs + 1], ask_rows[pairs + 1]
+    day.consolidated = bool(len(pairs))
     trusted = (day.values("corrected", raw) != 1) | (not day.options.corrections)
-    own = np.searchsorted(raw.seq, quotes.seq)
-    bid, ask = (
-        np.where((rows >= 0) & trusted[rows] & (side[rows] > 0), side[rows], np.nan)
-        for side, rows in ((raw_bid, bid_rows[own]), (raw_ask, ask_rows[own]))
-    )
-    completed = quotes.with_sides(bid, ask, lacking)
-    return completed.without(np.isnan(completed.price))
+    surviving = np.zeros(len(day.columns["ts"]), dtype=bool)
+    surviving[quotes.seq] = True
+    own = surviving[raw.seq]
+
+    def standing(side: Floats) -> Floats:
+        rows = _latest(~np.isnan(side)) if day.consolidated else _latest_of_venue(~np.isnan(side), venue)
+        rows[pairs] = rows[pairs + 1]
+        return np.append(np.where(trusted & (side > 0), side, np.nan), np.nan)[rows[own]]
+
+    quotes.set_sides(standing(raw_bid), standing(raw_ask), lacking)
+    return np.isnan(quotes.price)
 
 
-def _latest(present: Bools, venue: Floats) -> Ints:
-    """For each row, its venue's last row up to it where `present` holds; -1 if there is none."""
+def _latest(present: Bools) -> Ints:
+    """For each row, the last row up to it where `present` holds; -1 if there is none."""
+    return np.maximum.accumulate(np.where(present, np.arange(len(present)), -1))
+
+
+def _latest_of_venue(present: Bools, venue: Ints) -> Ints:
     order = np.argsort(venue, kind="stable")
-    last = np.maximum.accumulate(np.where(present[order], np.arange(len(order)), -1))
+    last = _latest(present[order])
     rows = np.empty_like(order)
     rows[order] = np.where((last >= 0) & (venue[order[last]] == venue[order]), order[last], -1)
     return rows
 
 
-def _best_quote_pairs(quotes: Ticks, venue: Floats) -> Ints:
+def _best_quote_pairs(quotes: Ticks, venue: Ints) -> Ints:
     """The first row of each pair, if the feed gives the market's best quote as a bid row and then an ask row.
 
     There a row's venue says who is best on that side, and the same venue's last other side may be hours old.
     """
     no_bid, no_ask = (np.isnan(side) for side in quotes.sides())
-    pairs = np.flatnonzero((no_ask & ~no_bid)[:-1] & (no_bid & ~no_ask)[1:] & (np.diff(quotes.ts) == 0))
+    pairs = np.flatnonzero((no_ask & ~no_bid)[:-1] & (no_bid & ~no_ask)[1:] & (quotes.ts[1:] == quotes.ts[:-1]))
     consolidated = 2 * len(pairs) >= 0.9 * (no_bid != no_ask).sum() and (venue[pairs] != venue[pairs + 1]).any()
     return pairs if consolidated else pairs[:0]
 
 
-def uncrossed(quotes: Ticks, day: Day) -> Ticks:
+def crossed(quotes: Ticks, day: Day) -> Bools:
     bid, ask = quotes.sides()
-    return quotes.without(bid > ask)
+    return bid > ask
 
 
 def _usual(spread: Floats) -> float:
     """Locked quotes are left out, or a mostly locked day would make every spread wide. NaN if all are locked."""
-    positive = spread[spread > 0]
-    return float(np.median(positive)) if len(positive) else np.nan
+    positive = spread.compress(spread > 0)
+    positive.sort()  # quicker than a partition where many values are equal
+    return float(positive[(len(positive) - 1) // 2] + positive[len(positive) // 2]) / 2 if len(positive) else np.nan
 
 
-def narrow(quotes: Ticks, day: Day) -> Ticks:
+def wide(quotes: Ticks, day: Day) -> Bools:
     bid, ask = quotes.sides()
-    return quotes.without(ask - bid > SLACK * day.options.max_spread_ratio * _usual(ask - bid))
+    spread = ask - bid
+    return spread > SLACK * day.options.max_spread_ratio * _usual(spread)
 
 
-def competitive(quotes: Ticks, day: Day) -> Ticks:
+def regional(quotes: Ticks, day: Day) -> Bools:
     """The leading venue is the busiest of those with tight spreads. A wide quote's mid says little about the price."""
     if day.consolidated:
         raise NotApplicable("the quotes are already the best across venues")
     bid, ask = quotes.sides()
     venue, spread, ratio = day.values("venue", quotes), ask - bid, SLACK * day.options.max_regional_ratio
-    codes, counts = np.unique(venue[spread > 0], return_counts=True)
-    codes, counts = codes[~np.isnan(codes)], counts[~np.isnan(codes)]
-    if len(codes) < 2:
+    counts = np.bincount(venue[(spread > 0) & (venue != NULL)])
+    if np.count_nonzero(counts) < 2:
         raise NotApplicable("the quotes do not name several venues")
-    active = counts >= 0.05 * counts.max()
-    codes, counts = codes[active], counts[active]
+    codes = np.flatnonzero(counts >= 0.05 * counts.max())
     usual = np.array([_usual(spread[venue == code]) for code in codes])
-    leader = np.argmax(np.where(usual <= ratio * usual.min(), counts, 0))
+    leader = np.argmax(np.where(usual <= ratio * usual.min(), counts[codes], 0))
     leads = venue == codes[leader]
     standing = spread[leads][np.maximum(np.cumsum(leads) - 1, 0)]
-    return quotes.without(~np.isnan(venue) & (spread > ratio * np.fmax(standing, usual[leader])))
+    return (venue != NULL) & (spread > ratio * np.fmax(standing, usual[leader]))
 
 
 def _own_quotes(trades: Ticks) -> tuple[Floats, Floats]:
@@ -107,21 +110,22 @@ def _clean_quotes(trades: Ticks, day: Day) -> Ticks | None:
     return quotes if quotes is not None and len(quotes) and quotes.bid is not None else None
 
 
-def after_opening(trades: Ticks, day: Day) -> Ticks:
+def opening_trades(trades: Ticks, day: Day) -> Bools:
     """Galbraith and Kisinbay, section 3.1: an index's first values lag the market, and its quotes do not."""
     quotes, early = _clean_quotes(trades, day), trades.ts < day.opening_end
     if quotes is not None and quotes.ts[0] < day.opening_end:
         day.opening_quotes = True
-        return trades.without(early)
+        return early
     bid, ask = _own_quotes(trades)
     quoted = early & ~np.isnan(bid)
     if not quoted.any():
         raise NotApplicable("no quote in the first minutes")
     day.repriced = trades.seq[quoted]
-    return replace(trades, price=np.where(quoted, (bid + ask) / 2, trades.price)).without(early & ~quoted)
+    trades.price = np.where(quoted, (bid + ask) / 2, trades.price)
+    return early & ~quoted
 
 
-def near_quote(trades: Ticks, day: Day) -> Ticks:
+def outside_quote(trades: Ticks, day: Day) -> Bools:
     """Rule T4 of Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), applied only where the quotes are credible."""
     quotes, (bid, ask) = _clean_quotes(trades, day), _own_quotes(trades)
     usual = _usual(ask - bid)
@@ -140,7 +144,7 @@ def near_quote(trades: Ticks, day: Day) -> Ticks:
     _, run, lengths = np.unique(outside - np.arange(len(outside)), return_inverse=True, return_counts=True)
     faulty = np.zeros(len(trades), dtype=bool)
     faulty[outside[lengths[run] <= LONGEST_BAD_RUN]] = True
-    return trades.without(faulty)
+    return faulty
 
 
 def _quotes_around(ts: Ints, quotes: Ticks, max_age: int) -> tuple[Floats, Floats]:

@@ -40,6 +40,14 @@ def test_the_fast_rule_equals_its_readable_twin(seed):
     assert (find_outliers(np.arange(count), price, CleaningOptions(outlier_deviations=deviations)) == expected).all()
 
 
+@pytest.mark.parametrize("count", [1000, 1001, 1024])
+def test_the_screens_miss_no_print_on_a_quiet_day(count):
+    quiet = 100 + 0.01 * (np.arange(count) % 2)
+    for place in [*range(60), *range(490, 530), *range(count - 60, count)]:
+        price = np.where(np.arange(count) == place, 100.12, quiet)
+        assert np.flatnonzero(find_outliers(np.arange(count), price, CleaningOptions())).tolist() == [place]
+
+
 @pytest.mark.parametrize("count", [20, 40, 79, 391, 5000])
 @pytest.mark.parametrize("run", [1, 2, 3])
 def test_adjacent_bad_prints_go(count, run):

@@ -179,3 +179,27 @@ def test_raw_is_clean_plus_removed_in_any_batch(seed):
     assert batch.prices.equals(pl.concat(day.prices for day in days))
     assert batch.removed.equals(pl.concat(day.removed for day in days))
     assert [day.skipped for day in batch.days] == [day.skipped for day in days]
+
+
+@pytest.mark.parametrize("texts", ["enum", "categorical", "crowded categorical"])
+@pytest.mark.parametrize("venue", [None, "N"])
+def test_coded_texts_and_empty_columns_change_nothing(texts, venue):
+    rng, options = np.random.default_rng(3), CleaningOptions(venue=venue)
+    frames = [random_day(rng) for _ in range(12)]
+    raw, days = pl.concat(frames, how="diagonal_relaxed"), [(frame.height, SESSION) for frame in frames]
+    names = ["Z", "bar", "P", "unused", "N", "", "quote", "F", "trade"]
+    dtype = pl.Enum(names) if texts == "enum" else pl.Categorical(pl.Categories.random())
+    others = pl.Series([f"text {n}" for n in range(1000 if "crowded" in texts else 0)], dtype=dtype)
+    plain = clean_days(raw.drop("corrected"), days, options)
+    coded = clean_days(raw.with_columns(pl.col(pl.String).cast(others.dtype), corrected=None), days, options)
+    assert coded.prices.equals(plain.prices)
+    assert coded.removed.equals(plain.removed)
+    assert coded.days == plain.days
+
+
+def test_equal_stamps_against_a_plain_grouping():
+    rng = np.random.default_rng(0)
+    frame = trades(np.arange(200).repeat(rng.geometric(0.3, 200)))
+    frame = frame.with_columns(price=100 + rng.integers(0, 9, frame.height) / 4)
+    plain = frame.group_by("ts", maintain_order=True).agg(pl.col("price").median())
+    assert clean(frame, outliers=False).prices.select("ts", "price").equals(plain)

@@ -1,0 +1,83 @@
+"""From a frame of raw rows to the arrays that the rules read. It is converted once, for any number of days."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.calendars import SECOND
+from hfvol_dagster.cleaning.options import CleaningOptions
+from hfvol_dagster.errors import InputError
+from hfvol_dagster.schema import Floats
+
+KINDS = ("trade", "quote", "bar")
+TRADE, QUOTE, BAR = range(3)
+NULL = -1
+FEW_CATEGORIES = 256
+
+Columns = dict[str, np.ndarray]
+"""A missing value is NaN among prices, and NULL among codes and flags. A column without any value may be left out."""
+
+
+def to_columns(raw: pl.DataFrame, options: CleaningOptions) -> Columns:
+    if "ts" not in raw or raw["ts"].has_nulls() or not ("price" in raw or ("bid" in raw and "ask" in raw)):
+        raise InputError("the rows to clean lack stamps or prices", "Give every row a ts, and a price or bid and ask.")
+    present = {column.name: column for column in raw if column.null_count() < raw.height}
+
+    def numbers(name: str) -> Floats:
+        return present[name].cast(pl.Float64).to_numpy() if name in present else np.full(raw.height, np.nan)
+
+    columns: Columns = {"ts": raw["ts"].cast(pl.Datetime("us")).to_numpy().view(np.int64), "price": numbers("price")}
+    columns |= {name: numbers(name) for name in ("open", "high", "low") if name in present}
+    if "bid" in present or "ask" in present:
+        columns |= {"bid": numbers("bid"), "ask": numbers("ask")}
+    if "bar_seconds" in present:
+        columns["length"] = _filled(present["bar_seconds"].cast(pl.Int64), 0) * SECOND
+    if "kind" in present:
+        columns["kind"] = _kinds(present["kind"])
+    else:
+        columns["kind"] = np.full(raw.height, TRADE if "price" in raw else QUOTE, dtype=np.int8)
+        if "length" in columns:
+            columns["kind"][columns["length"] > 0] = BAR
+    if "corrected" in present:
+        marks = present["corrected"]
+        flags = marks if marks.dtype == pl.Boolean else marks.cast(pl.Float64).fill_nan(None) == 1
+        columns["corrected"] = _filled(flags.cast(pl.Int8), NULL)
+    if "condition" in present and options.sale_conditions:
+        columns["irregular"] = _coded(present["condition"], lambda names: [_irregular(name, options) for name in names])
+    if "venue" in present and options.venue:
+        columns["other_venue"] = _coded(present["venue"], lambda names: [name != options.venue for name in names])
+    if "venue" in present and (columns["kind"] == QUOTE).any():
+        columns["venue"] = _coded(present["venue"], lambda names: np.argsort(np.argsort(names)).tolist())
+    return columns
+
+
+def _filled(numbers: pl.Series, value: int) -> np.ndarray:
+    return (numbers.fill_null(value) if numbers.has_nulls() else numbers).to_numpy()
+
+
+def _irregular(condition: str, options: CleaningOptions) -> bool:
+    return not set(re.sub(r"""[\s,;|'"\[\]]""", "", condition)) <= set(options.regular_conditions)
+
+
+def _kinds(texts: pl.Series) -> np.ndarray:
+    if texts[0] in KINDS and texts.eq_missing(texts[0]).all():
+        return np.full(len(texts), KINDS.index(texts[0]), dtype=np.int8)
+    return _coded(texts, lambda names: [KINDS.index(name) if name in KINDS else NULL for name in names])
+
+
+def _coded(texts: pl.Series, encode: Callable[[list[str]], Sequence[int]]) -> np.ndarray:
+    """A small number for each row, where `encode` gives those of the distinct texts."""
+    if not isinstance(texts.dtype, pl.Enum | pl.Categorical):
+        texts = texts.cast(pl.String).cast(pl.Categorical(pl.Categories.random()))
+    dtype, physical = texts.dtype, texts.to_physical()
+    assert isinstance(dtype, pl.Enum | pl.Categorical)
+    categories = dtype.categories if isinstance(dtype, pl.Enum) else dtype.categories.to_series()
+    # Categories may be shared with other columns, and so be many.
+    used = (
+        np.arange(len(categories)) if len(categories) <= FEW_CATEGORIES else physical.drop_nulls().unique().to_numpy()
+    )
+    table = np.full(len(categories) + 1, NULL, dtype=np.min_scalar_type(-1 - len(used)))
+    table[used] = encode([name or "" for name in categories.gather(used)])
+    return table[_filled(physical.cast(pl.Int64), NULL) if physical.has_nulls() else physical.to_numpy()]
