@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import RULES
+from hfvol_dagster.config.fetching import FetchOptions
 from hfvol_dagster.config.sections import Document, Methods, Source, SymbolSettings
 from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.models import MODELS
@@ -43,6 +44,8 @@ def settings() -> str:
         "## `[symbols.NAME]`\n\n" + keys(CalendarOptions),
         keys(SymbolSettings, [*CalendarOptions.model_fields, *Methods.model_fields]).split("\n", 2)[2],
         "\n## Reading files\n\nUnder `[symbols.NAME]`, or under each `[[symbols.NAME.sources]]`.\n\n" + keys(Source),
+        "\n## A symbol's `fetch`\n\nSee [Fetching](fetch.md).\n\n"
+        + keys(FetchOptions).replace("`instrument` | required", "`instrument` | "),
     ]
     for name, field in Document.model_fields.items():
         if isinstance(field.default, BaseModel):

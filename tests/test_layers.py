@@ -20,7 +20,7 @@ METHODS = {
     "risk",
     "simulation",
 }
-DATA = {"home", "config", "readers", "store", "pipeline", "report"}
+DATA = {"home", "config", "readers", "store", "pipeline", "report", "fetch"}
 ENTRY = {"defs", "definitions", "cli"}
 FORBIDDEN = [
     (
@@ -60,8 +60,14 @@ def test_imports_point_down(layer, forbidden):
     assert upward == []
 
 
-@pytest.mark.parametrize("modules", [sorted(METHODS - {"__init__"}), ["cli.commands", "cli.sql", "cli.run"]])
+@pytest.mark.parametrize("modules", [sorted(METHODS - {"__init__"}), ["cli.commands", "cli.sql", "cli.run", "fetch"]])
 def test_heavy_libraries_load_only_when_used(modules):
     code = "; ".join(f"import hfvol_dagster.{name}" for name in modules)
     code += "; import sys; print(sorted({'dagster', 'arch', 'statsmodels'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_only_a_download_loads_the_http_library():
+    code = "import sys, hfvol_dagster.cli.commands, hfvol_dagster.cli.run, hfvol_dagster.fetch; "
+    code += "print(sorted({'requests', 'urllib3'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

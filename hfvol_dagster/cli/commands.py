@@ -129,6 +129,48 @@ def add(
 
 @main.command()
 @home_option
+@click.argument("symbols", nargs=-1)
+@click.option("--symbol", "more_symbols", multiple=True, hidden=True)
+@click.option("--vendor", type=click.Choice(["binance", "dukascopy"], case_sensitive=False))
+@click.option("--from", "start", type=DATE, metavar="DATE", help="The first day (YYYY-MM-DD).")
+@click.option("--to", "end", type=DATE, metavar="DATE", help="The last day. Without it, each fetch goes on to today.")
+@click.option("--instrument", metavar="NAME", help="The vendor's name, where it is not the symbol's.")
+@click.option("--segment", type=click.Choice(["spot", "um", "cm"]), help="Binance's spot, USD-M or COIN-M futures.")
+@click.option("--data", metavar="KIND", help="Binance's aggTrades, trades, or klines such as 5m.  [default: 1m]")
+@click.option("--calendar", metavar="CODE", help="[default: 24/7 for Binance, fx for Dukascopy]")
+@click.option("--set", "others", multiple=True, metavar="KEY=VALUE", help="Any other setting of the symbol.")
+@click.option("--base-url", metavar="URL", help="A mirror of the vendor's files. It is kept in hfvol.toml.")
+@click.option("--again", is_flag=True, help="Also ask for what was archived, or found absent before.")
+@json_option
+def fetch(
+    home: Home,
+    symbols: tuple[str, ...],
+    more_symbols: tuple[str, ...],
+    calendar: str | None,
+    others: tuple[str, ...],
+    base_url: str | None,
+    again: bool,
+    as_json: bool,
+    **named: Any,
+) -> None:
+    """Download free data from Binance or Dukascopy.
+
+    \b
+    hfvol fetch BTCUSDT --vendor binance --from 2024-01-01    adds the symbol and downloads it
+    hfvol fetch [SYMBOLS]                                     brings fetched symbols up to date
+    """
+    from hfvol_dagster.cli.add import parse_assignments
+    from hfvol_dagster.cli.fetch import Changes, fetch_symbols
+
+    feed = {
+        key: value.date() if key in ("start", "end") else value for key, value in named.items() if value is not None
+    }
+    own = ({"calendar": calendar} if calendar else {}) | parse_assignments(others, "--set")
+    sys.exit(fetch_symbols(home, [*symbols, *more_symbols], Changes(feed, own, base_url), again, as_json))
+
+
+@main.command()
+@home_option
 @click.argument("symbol")
 @click.option("--source", type=click.IntRange(1), metavar="N", help="Only its N-th source in hfvol.toml.")
 @click.option("--file", "files", multiple=True, metavar="GLOB", help="Only what these files, now gone, gave it.")

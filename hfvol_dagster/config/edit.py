@@ -72,6 +72,12 @@ def with_files(text: str, symbol: str, patterns: Sequence[str], given: Mapping[s
     return tomlkit.dumps(document)
 
 
+def with_setting(text: str, section: str, key: str, value: Any) -> str:
+    document = tomlkit.parse(text or NEW_FILE)
+    document.setdefault(section, tomlkit.table())[key] = value
+    return tomlkit.dumps(document)
+
+
 def without_symbol(text: str, symbol: str) -> str:
     document = tomlkit.parse(text)
     document.get("symbols", {}).pop(symbol, None)

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from hfvol_dagster.config.fetching import DownloadOptions
 from hfvol_dagster.config.messages import explain, explain_syntax
 from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
@@ -25,6 +26,7 @@ class Settings:
     partitions: PartitionOptions = field(default_factory=PartitionOptions)
     execution: ExecutionOptions = field(default_factory=ExecutionOptions)
     automation: AutomationOptions = field(default_factory=AutomationOptions)
+    downloads: DownloadOptions = field(default_factory=DownloadOptions)
     text: str = field(default="", repr=False, compare=False)
     """The file as it was read. Workers parse it again, as a user's own model cannot be sent to them."""
 
@@ -73,12 +75,16 @@ def parse_settings(text: str, file: Path) -> Settings:
     except ValidationError as error:
         raise explain(error, Document, (), text, file) from None
     settings = Settings(
-        text=text, partitions=document.partitions, execution=document.execution, automation=document.automation
+        text=text,
+        partitions=document.partitions,
+        execution=document.execution,
+        automation=document.automation,
+        downloads=document.downloads,
     )
     for symbol, section in document.symbols.items():
         try:
             _check_name(symbol, settings.names, file)
-            own = SymbolSettings.model_validate(_spelled_out(section, content), context={"folder": file.parent})
+            own = SymbolSettings.model_validate(_spelled_out(symbol, section, content), context={"folder": file.parent})
             if own.market is not None and own.market not in document.symbols:
                 remedy = f"{suggestion(own.market, document.symbols)} Add the market first.".strip()
                 raise SettingsError(
@@ -102,13 +108,15 @@ def _check_name(symbol: str, earlier: list[str], file: Path) -> None:
             raise SettingsError(f"the name differs from {other!r} only in case", "Rename one.", file, place)
 
 
-def _spelled_out(section: dict[str, Any], content: dict[str, Any]) -> dict[str, Any]:
+def _spelled_out(symbol: str, section: dict[str, Any], content: dict[str, Any]) -> dict[str, Any]:
     """A symbol's section with the top-level sections merged in, and its reading keys handed to its sources."""
     reading = {key: value for key, value in section.items() if key in Source.model_fields}
     result = {key: value for key, value in section.items() if key not in reading}
     for name in Methods.model_fields:
         own = section.get(name, {})
         result[name] = content.get(name, {}) | own if isinstance(own, dict) else own
+    if isinstance(section.get("fetch"), dict):
+        result["fetch"] = {"instrument": symbol} | section["fetch"]
     sources = section.get("sources", [])
     if isinstance(sources, list) and all(isinstance(source, dict) for source in sources):
         inherited = {key: value for key, value in reading.items() if key == "timezone" or "files" not in reading}

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from hfvol_dagster.config.fetching import DownloadOptions, FetchOptions
 from hfvol_dagster.config.sections import Document, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
 
@@ -17,6 +18,8 @@ Location = tuple[str | int, ...]
 MISSING_REMEDIES = {
     "calendar": 'Add calendar = "XNYS" (or another exchange code), "fx" or "24/7".',
     "files": 'Add files = ["inbox/*.csv"], relative to the home or absolute.',
+    "vendor": 'Add vendor = "binance" or "dukascopy".',
+    "start": "Add the first day, as in start = 2024-01-01.",
 }
 TYPE_WORDS = {"tuple": "list in [brackets]", "dictionary": "table of keys"}
 
@@ -93,6 +96,10 @@ def _remedy_for_unknown(key: str, owner: type[BaseModel], value: Any, prefix: Lo
     symbol_keys = [*SymbolSettings.model_fields, *Source.model_fields]
     if owner is SymbolSettings and isinstance(value, dict) and {"files", "sources"} & set(value):
         return f'A name with a dot needs quotes: [symbols."{prefix[-1]}.{key}"].'
+    if owner is FetchOptions:
+        meant = {"from": "start", "to": "end", "market": "segment"}.get(key, key)
+        if key not in DownloadOptions.model_fields:
+            return suggestion(meant, owner.model_fields)
     sections = {name: _nested(field.annotation) for name, field in Document.model_fields.items()}
     if homes := [f"[{name}]" for name, found in sections.items() if any(key in one.model_fields for one in found)]:
         return f"It belongs under {' or '.join(reversed(homes))}."

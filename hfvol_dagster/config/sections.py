@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import CleaningOptions
+from hfvol_dagster.config.fetching import DownloadOptions, FetchOptions
 from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.evaluation.options import EvaluationOptions
@@ -58,6 +59,8 @@ class SymbolSettings(Methods, CalendarOptions):
     splits: dict[dt.date, PositiveFloat] = Field(default_factory=dict)
     """The first day of trading after each split, with new shares for each old one: `{ 2020-08-31 = "4:1" }`, or 4.
     A ratio of 1 says that a move which looks like a split is real."""
+    fetch: FetchOptions | None = None
+    """Where `hfvol fetch` gets its files: `{ vendor = "binance", start = 2024-01-01 }`."""
 
     @field_validator("splits", mode="before")
     @classmethod
@@ -80,4 +83,5 @@ class Document(Methods):
     partitions: PartitionOptions = PartitionOptions()
     execution: ExecutionOptions = ExecutionOptions()
     automation: AutomationOptions = AutomationOptions()
+    downloads: DownloadOptions = DownloadOptions()
     symbols: dict[str, dict[str, Any]] = Field(default_factory=dict)

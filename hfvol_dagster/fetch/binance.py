@@ -1,0 +1,127 @@
+"""Binance's public archives, as the README of github.com/binance/binance-public-data describes them."""
+
+import datetime as dt
+import hashlib
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hfvol_dagster.fetch.feed import DAY, Feed, Reply, days_from
+from hfvol_dagster.fetch.outcome import DamagedError, DownloadError
+
+CHECKSUM_BYTES = 1024
+
+
+def _month_of(day: dt.date) -> list[dt.date]:
+    first = day.replace(day=1)
+    return days_from(first, (first + 31 * DAY).replace(day=1) - DAY)
+
+
+@dataclass
+class Binance(Feed):
+    # A month's file comes on the first Monday after it.
+    PUBLISHED_WITHIN_DAYS = 10
+    LONGEST_SILENCE_DAYS = 14
+
+    _wanted: set[dt.date] = field(default_factory=set)
+    _tried_months: dict[str, DownloadError | None] = field(default_factory=dict)
+    _without_checksum: list[str] = field(default_factory=list)
+
+    def days(self) -> list[dt.date]:
+        return days_from(self.options.start, min(self.options.end or dt.date.max, self.now.date() - DAY))
+
+    def outstanding(self) -> list[dt.date]:
+        on_disk = {path.name for path in self.folder.glob("*.zip")}
+        for day in self.days():
+            if day not in self.ledger.fetched and on_disk & {self._name(str(day)), self._name(f"{day:%Y-%m}")}:
+                self.ledger.record(day, has_data=True)
+        self._wanted = set(self.days()) - self.ledger.fetched - self.ledger.absent
+        return sorted(self._wanted)
+
+    def get(self, day: dt.date) -> Reply:
+        if day in self.ledger.fetched or (self._wanted.issuperset(_month_of(day)) and self._get_month(day)):
+            return Reply.DATA
+        # A month's file that broke off is continued next time. One that is damaged at the vendor never gets better.
+        failure = self._tried_months.get(f"{day:%Y-%m}")
+        if failure and not isinstance(failure, DamagedError):
+            raise failure
+        if self._download(str(day)):
+            self.ledger.record(day, has_data=True)
+        elif not self._get_month(day):
+            if failure := self._tried_months.get(f"{day:%Y-%m}"):
+                raise failure
+            return Reply.NOTHING
+        return Reply.DATA
+
+    def is_served(self, day: dt.date) -> bool:
+        starts = (self.client.start_of(self._path(period), 2) for period in (str(day), f"{day:%Y-%m}"))
+        return b"PK" in starts
+
+    def notices(self) -> list[str]:
+        notices = [
+            f"{self._name(month)} was passed over for the daily files: {error.problem}."
+            for month, error in self._tried_months.items()
+            if isinstance(error, DamagedError) and str(error) not in self.result.errors
+        ]
+        if names := self._without_checksum:
+            others = f" and {len(names) - 1:,} more" if names[1:] else ""
+            notices.append(f"No checksum is published for {names[0]}{others}. The zip's own CRC was checked.")
+        return notices
+
+    def _get_month(self, day: dt.date) -> bool:
+        month, days = f"{day:%Y-%m}", _month_of(day)
+        if month in self._tried_months or days[-1] >= self.now.date():
+            return False
+        self._tried_months[month] = None
+        try:
+            found = self._download(month)
+        except DownloadError as error:
+            self._tried_months[month] = error
+            return False
+        for covered in days if found else ():
+            self.ledger.record(covered, has_data=True)
+        return found
+
+    def _name(self, period: str) -> str:
+        return f"{self.options.instrument}-{self.options.data}-{period}.zip"
+
+    def _path(self, period: str) -> str:
+        """`period` is a day or a month, in ISO form."""
+        instrument, data, segment = self.options.instrument, self.options.data, self.options.segment
+        market = segment if segment == "spot" else f"futures/{segment}"
+        kind = f"{data}/{instrument}" if data in ("aggTrades", "trades") else f"klines/{instrument}/{data}"
+        return f"data/{market}/{'daily' if period.count('-') == 2 else 'monthly'}/{kind}/{self._name(period)}"
+
+    def _download(self, period: str) -> bool:
+        path, target = self._path(period), self.folder / self._name(period)
+        found = self.client.download(path, target, lambda file: self._verify(path, file))
+        if found:
+            self.count(target)
+        return found
+
+    def _verify(self, path: str, file: Path) -> None:
+        if not zipfile.is_zipfile(file):
+            raise DamagedError("what was served is not a whole zip file")
+        published = self.client.start_of(f"{path}.CHECKSUM", CHECKSUM_BYTES)
+        if published is None:
+            _check_crc(file)
+            self._without_checksum.append(path.rpartition("/")[2])
+            return
+        expected = re.match(rb"\s*([0-9a-f]{64})\b", published.lower())
+        if not expected:
+            raise DamagedError("its .CHECKSUM file holds no checksum")
+        with file.open("rb") as content:
+            if hashlib.file_digest(content, "sha256").hexdigest() != expected[1].decode():
+                raise DamagedError("it does not match its published checksum")
+
+
+def _check_crc(file: Path) -> None:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            is_sound = bool(archive.namelist()) and archive.testzip() is None
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        is_sound = False
+    if not is_sound:
+        raise DamagedError("the zip file is damaged")

@@ -1,0 +1,72 @@
+"""What the vendors have in common: days that are fetched, absent, or not yet published."""
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+from typing import ClassVar
+
+from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.config.fetching import FetchOptions
+from hfvol_dagster.fetch.client import Client
+from hfvol_dagster.fetch.ledger import Ledger
+from hfvol_dagster.fetch.outcome import Fetched
+
+DAY = dt.timedelta(days=1)
+
+
+class Reply(Enum):
+    DATA = auto()
+    NOTHING = auto()
+    INCOMPLETE = auto()
+    """Some of the day is published, and the rest may yet be."""
+
+
+def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
+    return [first + offset * DAY for offset in range((last - first).days + 1)]
+
+
+@dataclass
+class Feed(ABC):
+    options: FetchOptions
+    settings: SymbolSettings
+    folder: Path
+    ledger: Ledger
+    client: Client
+    now: dt.datetime
+    result: Fetched
+
+    PUBLISHED_WITHIN_DAYS: ClassVar[int]
+    """For so long after a day, what is missing of it may only be late."""
+    LONGEST_SILENCE_DAYS: ClassVar[int]
+    """After so many days in a row without data, later ones are sampled before all are asked for."""
+
+    @abstractmethod
+    def days(self) -> list[dt.date]:
+        """The wanted days that are over."""
+
+    @abstractmethod
+    def outstanding(self) -> list[dt.date]:
+        """Those of `days` that need a request."""
+
+    @abstractmethod
+    def get(self, day: dt.date) -> Reply:
+        """Put the day's files in place and record them. Raises DownloadError."""
+
+    @abstractmethod
+    def is_served(self, day: dt.date) -> bool:
+        """A cheap look at whether the server has data of this day."""
+
+    def record_absent(self, day: dt.date) -> None:
+        self.ledger.record(day, has_data=False)
+
+    def notices(self) -> list[str]:
+        return []
+
+    def is_recent(self, day: dt.date) -> bool:
+        return (self.now.date() - day).days <= self.PUBLISHED_WITHIN_DAYS
+
+    def count(self, file: Path) -> None:
+        self.result.files += 1
+        self.result.bytes += file.stat().st_size
