@@ -13,6 +13,7 @@ from itertools import groupby
 import numpy as np
 
 from hfvol_dagster.calendars import DAY, MINUTE, ONE_DAY, Calendar, Session
+from hfvol_dagster.measures.sums import changes
 from hfvol_dagster.schema import Floats, Ints
 
 BIN = 15 * MINUTE
@@ -43,16 +44,31 @@ class ClockShift:
 
 def activity_of(ts: Ints, prices: Floats) -> Activity:
     """Of one date's raw rows, in time order: half from the number of rows, half from the size of minute moves."""
-    bins = ts // BIN % BINS
-    profile = np.bincount(bins, minlength=BINS) / len(ts)
-    priced = np.flatnonzero(prices > 0)
-    minute_ends = priced[np.flatnonzero(np.diff(ts[priced] // MINUTE, append=-1))]
-    moves = np.abs(np.diff(np.log(prices[minute_ends])))
-    if moves.any():
+    counts = changes(_rows_before(ts, BIN))
+    profile = np.bincount((ts[0] // BIN + np.arange(len(counts))) % BINS, counts, BINS) / len(ts)
+    first, last, rows = int(ts[0]), int(ts[-1]), len(ts)
+    if not prices.min() > 0:
+        priced = prices > 0
+        ts, prices = ts[priced], prices[priced]
+    closes = _last_of_each_minute(ts)
+    moves = np.abs(changes(np.log(prices[closes])))
+    if len(sizes := np.sort(moves[moves > 0])):
         # Bad prints and news must not pass for the open.
-        moves = np.minimum(moves, 5 * np.median(moves[moves > 0]))
-        profile = (profile + np.bincount(bins[minute_ends[1:]], moves, BINS) / moves.sum()) / 2
-    return Activity(int(ts[0]), int(ts[-1]), len(ts), np.round(1000 * profile).astype(int).tolist())
+        moves = np.minimum(moves, 5 * ((sizes[(len(sizes) - 1) // 2] + sizes[len(sizes) // 2]) / 2))
+        profile = (profile + np.bincount(ts[closes[1:]] // BIN % BINS, moves, BINS) / moves.sum()) / 2
+    return Activity(first, last, rows, np.rint(1000 * profile).astype(int).tolist())
+
+
+def _last_of_each_minute(ts: Ints) -> Ints:
+    if not len(ts):
+        return ts
+    so_far = _rows_before(ts, MINUTE)
+    return so_far[1:][so_far[1:] > so_far[:-1]] - 1
+
+
+def _rows_before(ts: Ints, step: int) -> Ints:
+    """How many rows precede each multiple of `step`, from the last before the rows to the first after them."""
+    return ts.searchsorted(np.arange(ts[0] // step, ts[-1] // step + 2) * step)
 
 
 def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:

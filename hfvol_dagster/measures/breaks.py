@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from hfvol_dagster.measures.sums import changes
 from hfvol_dagster.schema import Floats
 
 FLAGS = {
@@ -29,4 +28,7 @@ def overnight_flag(before: float, after: float) -> str | None:
 
 def breaks_within(log_prices: Floats) -> bool:
     """Whether one price is many times the one before, as where files in different units meet within a day."""
-    return bool(np.abs(np.diff(log_prices)).max(initial=0) > math.log(INTRADAY_BREAK))
+    limit = math.log(INTRADAY_BREAK)
+    if len(log_prices) < 2 or log_prices.max() - log_prices.min() <= limit:
+        return False
+    return bool(abs(changes(log_prices)).max() > limit)

@@ -1,5 +1,6 @@
 """How two prices move together: realized covariance, correlation and beta."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from pydantic import Field, PositiveInt
 
 from hfvol_dagster.calendars import Session
 from hfvol_dagster.measures.sampling import Day, Unavailable
+from hfvol_dagster.measures.sums import changes, dot, squared_changes
 from hfvol_dagster.schema import Column, Floats, Ints, Options
 
 Z_95 = 1.959963984540054
@@ -57,15 +59,15 @@ class Beta:
 
 def realized_covariance(returns: Floats, other: Floats) -> float:
     """Σ r_j s_j, for returns on one grid."""
-    return float(np.sum(returns * other))
+    return dot(returns, other)
 
 
 def realized_correlation(returns: Floats, other: Floats) -> float:
     """Σ r s / √(Σ r² Σ s²)."""
-    scale = np.sqrt(realized_covariance(returns, returns) * realized_covariance(other, other))
+    scale = math.sqrt(realized_covariance(returns, returns) * realized_covariance(other, other))
     if not scale:
         raise Unavailable("a price does not move")
-    return realized_covariance(returns, other) / float(scale)
+    return realized_covariance(returns, other) / scale
 
 
 def realized_beta(returns: Floats, market: Floats) -> Beta:
@@ -80,14 +82,17 @@ def realized_beta(returns: Floats, market: Floats) -> Beta:
         raise Unavailable("the market does not move")
     beta = realized_covariance(returns, market) / market_variance
     scores = returns * market - beta * market**2
-    return Beta(beta, float(np.sqrt(np.sum(scores**2) - np.sum(scores[1:] * scores[:-1]))) / market_variance)
+    return Beta(beta, math.sqrt(dot(scores, scores) - dot(scores[1:], scores[:-1])) / market_variance)
 
 
 def hayashi_yoshida(times: Ints, log_prices: Floats, other_times: Ints, other_log_prices: Floats) -> float:
     """Σ r_i s_j over all pairs of tick intervals that overlap (Hayashi and Yoshida 2005). Times must rise."""
-    before = np.maximum(np.searchsorted(other_times, times[:-1], side="right") - 1, 0)
-    after = np.minimum(np.searchsorted(other_times, times[1:]), len(other_times) - 1)
-    return float(np.sum(np.diff(log_prices) * (other_log_prices[after] - other_log_prices[before])))
+    before = np.searchsorted(other_times[1:], times, side="right")
+    # The other's first tick at or after a time is the next one, so only equal stamps need a second search.
+    standing = other_times[before]
+    after, equal = np.minimum(before + (standing < times), len(other_times) - 1), standing == times
+    after[equal] = np.searchsorted(other_times, times[equal])
+    return dot(changes(log_prices), other_log_prices[after[1:]] - other_log_prices[before[:-1]])
 
 
 def common_hours(one: Session | None, other: Session | None) -> Session | None:
@@ -104,7 +109,8 @@ def day_within(hours: Session, ts: Ints, prices: Floats, bar_length: int = 0) ->
     """A day's clean prices within shorter hours. The price standing at their start opens them."""
     first = max(int(np.searchsorted(ts, hours.open, side="right")) - 1, 0)
     ts = np.maximum(ts[first:], hours.open)
-    inside = hours.contains(ts, ts)
+    unbroken = hours.break_start == hours.close
+    inside = slice(ts.searchsorted(hours.close, side="right")) if unbroken else hours.contains(ts, ts)
     return Day(hours.clock(ts[inside]), prices[first:][inside], hours.length, bar_length)
 
 
@@ -114,23 +120,22 @@ class Pair:
 
     returns: Floats
     market_returns: Floats
-    tick_moments: Floats
+    tick_moments: tuple[float, ...]
     """The Hayashi-Yoshida covariance, and the two tick variances."""
 
     @classmethod
     def of(cls, asset: Day, market: Day, options: BetaOptions) -> "Pair":
         on_grid = asset.returns(options.grid), market.returns(options.grid)
         covariance = hayashi_yoshida(asset.clock, asset.log_prices, market.clock, market.log_prices)
-        variances = (np.sum(np.diff(day.log_prices) ** 2) for day in (asset, market))
-        return cls(*on_grid, np.array([covariance, *variances]))
+        variances = (squared_changes(day.log_prices, 1) for day in (asset, market))
+        return cls(*on_grid, (covariance, *variances))
 
 
 def beta_row(days: Sequence[Pair]) -> dict[str, Any]:
     """The values of BETA_COLUMNS over one day or several."""
-    returns, market = (
-        np.concatenate(part) for part in zip(*((d.returns, d.market_returns) for d in days), strict=True)
-    )
-    hy_covariance, *variances = np.sum([day.tick_moments for day in days], axis=0).tolist()
+    returns = np.concatenate([day.returns for day in days])
+    market = np.concatenate([day.market_returns for day in days])
+    hy_covariance, *variances = (sum(moments) for moments in zip(*(day.tick_moments for day in days), strict=True))
     row: dict[str, Any] = {"n_returns": len(returns), "covariance": realized_covariance(returns, market)}
     row |= {"hy_covariance": hy_covariance, "symbol_return": returns.sum(), "market_return": market.sum()}
     try:

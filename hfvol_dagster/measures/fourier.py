@@ -3,42 +3,76 @@
 `times` say when each return ends, as shares of the day from 0 to 1. They need not be evenly spaced.
 """
 
+import itertools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hfvol_dagster.measures.power import require_returns
+from hfvol_dagster.measures.sums import dot, power_of_two
 from hfvol_dagster.schema import Floats
 
 Coefficients = NDArray[np.complex128]
+SERIES_ERROR = 1e-14
+TICKS_AT_ONCE = 65_536
+FEWEST_TO_POOL = 8
 
 
-def fourier_coefficients(times: Floats, returns: Floats, cutoff: int) -> Coefficients:
-    """c_k = Σ exp(-2πi k t_j) r_j for k = 0 to `cutoff`, by a non-uniform FFT."""
-    import finufft
+def fourier_coefficients(times: Floats, returns: Floats, cutoff: int, slots: int = 0) -> Coefficients:
+    """c_k = Σ exp(-2πi k t_j) r_j for k = 0 to `cutoff`.
 
+    Each time is split into the nearest of M even points and an offset u. The power series of exp(-2πi k u) then turns
+    the sum into a few FFTs, of each point's Σ r u^p. Where the times are multiples of 1/`slots`, as those of bars are,
+    saying so makes it one FFT; the result is the same.
+    """
     require_returns(returns, 1)
     shares = np.asarray(times, dtype=np.float64)
     if len(shares) != len(returns) or not (shares.min() >= 0 and shares.max() <= 1):
         raise ValueError("each return needs one time, as a share of the day from 0 to 1")
     if cutoff < 1:
         raise ValueError("the cut-off must be at least 1")
-    strengths = np.ascontiguousarray(returns, dtype=np.complex128)
-    # Rounding in k·t limits the accuracy of high frequencies, and finufft refuses to promise more.
-    tolerance = max(1e-11, 1e-15 * cutoff)
-    modes = finufft.nufft1d1(2 * np.pi * shares, strengths, 2 * cutoff + 1, eps=tolerance, isign=-1, nthreads=1)
-    return np.asarray(modes[cutoff:], dtype=np.complex128)
+    if 2 * cutoff <= slots <= 32 * cutoff:
+        places = shares * slots
+        nearest = np.rint(places)
+        if np.abs(places - nearest).max() <= slots * np.finfo(float).eps:
+            return np.fft.rfft(np.bincount(nearest.astype(np.int64) % slots, returns, slots))[: cutoff + 1]
+    points = power_of_two(2 * cutoff if len(shares) < 32 * cutoff else 4 * cutoff)
+    largest_phase = math.pi * cutoff / points
+    terms = next(p for p in itertools.count(1) if largest_phase**p / math.factorial(p) < SERIES_ERROR)
+    spectra = np.fft.rfft(_moments(shares, returns, points, terms))[:, : cutoff + 1]
+    phases, total = np.arange(cutoff + 1) * (-2j * np.pi / points), spectra[-1]
+    for order in range(terms - 1, 0, -1):
+        total = spectra[order - 1] + total * phases * (1 / order)
+    return total
+
+
+def _moments(shares: Floats, returns: Floats, points: int, terms: int) -> Floats:
+    """Row p holds each point's Σ r u^p, with u in steps between points."""
+    moments = np.zeros((terms, points))
+    for start in range(0, len(shares), TICKS_AT_ONCE):
+        offsets = shares[start : start + TICKS_AT_ONCE] * points
+        nearest, products = np.rint(offsets), np.array(returns[start : start + TICKS_AT_ONCE], dtype=np.float64)
+        offsets -= nearest
+        # On a busy day many ticks in a row share a point, and summing such runs first is quicker.
+        busy = len(shares) >= FEWEST_TO_POOL * points
+        runs = np.flatnonzero(np.append(True, nearest[1:] != nearest[:-1])) if busy else np.arange(len(nearest))
+        bins = nearest[runs].astype(np.int64) % points
+        for row in moments:
+            row += np.bincount(bins, np.add.reduceat(products, runs) if busy else products, points)
+            products *= offsets
+    return moments
 
 
 def fourier_variance(times: Floats, returns: Floats, cutoff: int) -> float:
     """The mean of |c_k|² for k = 1 to `cutoff` (Barucci and Renò, 4 and 8)."""
-    return float(variance_by_cutoff(fourier_coefficients(times, returns, cutoff))[-1])
+    return mean_power(fourier_coefficients(times, returns, cutoff))
 
 
-def variance_by_cutoff(coefficients: Coefficients) -> Floats:
-    """The estimate for each cut-off from 1, given c_0 to c_n."""
-    return np.cumsum(np.abs(coefficients[1:]) ** 2) / np.arange(1, len(coefficients))
+def mean_power(coefficients: Coefficients) -> float:
+    """The same from c_0 to c_n."""
+    parts = coefficients[1:].view(np.float64)
+    return dot(parts, parts) / (len(coefficients) - 1)
 
 
 def spot_variance(times: Floats, returns: Floats, cutoff: int, at: Floats, terms: int | None = None) -> Floats:
@@ -54,7 +88,9 @@ def fejer_inversion(coefficients: Coefficients, at: Floats, terms: int | None = 
     """The same from c_0 to c_n."""
     used = coefficients[1:]
     terms = min(terms or math.isqrt(len(used)) + 1, len(used))
-    products = np.correlate(np.concatenate((used, np.zeros(terms - 1))), used) / len(used)
+    spectrum = np.fft.fft(used, power_of_two(len(used) + terms))
+    products = np.fft.ifft(spectrum * spectrum.conj())[:terms] / len(used)
     weighted = products * (1 - np.arange(terms) / terms)
-    series = np.polynomial.polynomial.polyval(np.exp(2j * np.pi * np.asarray(at)), weighted)
+    waves = np.vander(np.exp(-2j * np.pi * np.ravel(at)), terms, increasing=True)
+    series = np.vecdot(waves, weighted).reshape(np.shape(at))  # conjugates the waves
     return np.maximum(2 * series.real - weighted[0].real, 0)

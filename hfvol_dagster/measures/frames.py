@@ -1,14 +1,15 @@
 """From a frame of ticks to a frame of daily measures, without a home."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import Calendar, CalendarOptions, dates_between, get_calendar
-from hfvol_dagster.cleaning import CleaningOptions, clean_day
+from hfvol_dagster.cleaning import CleaningOptions, clean_days
 from hfvol_dagster.errors import InputError, SettingsError
 from hfvol_dagster.measures.daily import measure_columns, measure_day
 from hfvol_dagster.measures.options import MeasureOptions
@@ -52,24 +53,30 @@ def daily_measures(
     # A bar that starts on the boundary of two days lies in the later one.
     dates = days.dates_of(raw["ts"].to_physical().to_numpy() + bool(bar_seconds))
     rows, previous, before = [], PreviousClose(), None
-    for date in _trading_days(days, dates):
-        session = days.session(date)
-        assert session is not None
-        start, end = np.searchsorted(dates, np.datetime64(date) + np.arange(2)).tolist()
-        clean = clean_day(raw.slice(start, end - start), session, rules)
-        day = Day.from_frame(clean.prices, session)
+    for date, day, removed in _clean_trading_days(raw, dates, days, rules):
         if before and previous.price:
             previous = PreviousClose(previous.price, split=split_between(splits or {}, before, date))
-        rows.append(measure_day(day, previous, options) | {"date": date, "rows_removed": clean.removed.height})
+        rows.append(measure_day(day, previous, options) | {"date": date, "rows_removed": removed})
         previous, before = _close_of(day, options), date
     return frame_of(rows, (DATE, *measure_columns(options), ROWS_REMOVED))
 
 
-def _trading_days(calendar: Calendar, dates: np.ndarray) -> list[dt.date]:
-    span = list(dates_between(dates[0].item(), dates[-1].item())) if len(dates) else []
+def _clean_trading_days(
+    raw: pl.DataFrame, dates: np.ndarray, calendar: Calendar, rules: CleaningOptions
+) -> Iterator[tuple[dt.date, Day, int]]:
+    """Each trading day from the first row's date to the last's, with its number of removed rows."""
+    if not len(dates):
+        return
+    span = list(dates_between(dates[0].item(), dates[-1].item()))
     if unknown := [date for date in span if not calendar.knows(date)]:
         raise InputError(f"the calendar does not know the date {unknown[0]}", "Check the stamps, or leave it out.")
-    return [date for date in span if calendar.session(date)]
+    sessions, counts = [calendar.session(date) for date in span], np.bincount((dates - dates[0]).astype(np.int64))
+    clean = clean_days(raw, list(zip(counts.tolist(), sessions, strict=True)), rules)
+    edges = [0, *accumulate(day.clean_rows for day in clean.days)]
+    trading = {index: session for index, session in enumerate(sessions) if session}
+    bounds = ((edges[index], edges[index + 1], session) for index, session in trading.items())
+    for index, day in zip(trading, Day.each_of(clean.prices, bounds), strict=True):
+        yield span[index], day, sum(clean.days[index].rows_removed.values())
 
 
 def _close_of(day: Day, options: MeasureOptions) -> PreviousClose:

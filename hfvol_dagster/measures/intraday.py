@@ -41,8 +41,8 @@ def signature_rows(sample: Sample) -> list[tuple[str, int, float, float]]:
         ticks = sample.ticks
         steps = (step for step in TICK_STEPS if step * FEWEST_RETURNS <= ticks.count)
         rows += [("tick", step, length * step / ticks.count, ticks.every(step)) for step in steps]
-        curve = ticks.fourier_signature
-        rows += [("fourier", n, length / (2 * n), float(curve[n - 1])) for n in CUTOFFS if n <= len(curve)]
+        cutoffs = (n for n in CUTOFFS if 2 * n <= ticks.count)
+        rows += [("fourier", n, length / (2 * n), ticks.fourier(n).variance) for n in cutoffs]
     return rows
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hfvol_dagster.measures.power import require_movement, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.sums import dot
 from hfvol_dagster.schema import Floats
 
 # E|Z|^(4/3) of a standard normal Z.
@@ -22,14 +23,15 @@ def min_realized_variance(returns: Floats) -> float:
 def median_realized_variance(returns: Floats) -> float:
     """π/(6-4√3+π) · M/(M-2) · Σ median(a_{i-1}, a_i, a_{i+1})² (Andersen, Dobrev and Schaumburg 2012)."""
     count, squares = require_returns(returns, 3), np.square(returns)
-    medians = np.clip(squares[1:-1], np.minimum(squares[:-2], squares[2:]), np.maximum(squares[:-2], squares[2:]))
+    before, own, after = squares[:-2], squares[1:-1], squares[2:]
+    medians = np.minimum(np.maximum(own, np.minimum(before, after)), np.maximum(before, after))
     return math.pi / (6 - 4 * math.sqrt(3) + math.pi) * count / (count - 2) * float(medians.sum())
 
 
 def tripower_quarticity(returns: Floats) -> float:
     """M²/(M-2) · μ⁻³ Σ (a_i a_{i-1} a_{i-2})^(4/3), μ = E|Z|^(4/3) (Barndorff-Nielsen and Shephard 2004)."""
     count, powers = require_returns(returns, 3), np.abs(returns) ** (4 / 3)
-    return count**2 / (count - 2) / _MOMENT**3 * float(np.sum(powers[2:] * powers[1:-1] * powers[:-2]))
+    return count**2 / (count - 2) / _MOMENT**3 * dot(powers[2:] * powers[1:-1], powers[:-2])
 
 
 def jump_statistic(variance: float, bipower: float, tripower: float, count: int) -> float:

@@ -1,10 +1,12 @@
 """Realized kernels: weighted sums of the autocovariances γ_h = Σ r_i r_{i-h} of one day's N tick returns."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from hfvol_dagster.measures.power import require_returns
+from hfvol_dagster.measures.sums import dot, power_of_two
 from hfvol_dagster.schema import Floats
 
 KERNELS: dict[str, Callable[[Floats], Floats]] = {
@@ -13,15 +15,30 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
     "bartlett": lambda x: 1 - x,
     "rectangular": np.ones_like,
 }
+SHORTEST_PIECE = 32_768
 
 
 def autocovariances(returns: Floats, lags: int) -> Floats:
-    """γ_0 to γ_lags, by FFT."""
-    from scipy import fft
+    """γ_0 to γ_lags, by FFT.
 
-    size = fft.next_fast_len(require_returns(returns, lags + 1) + lags, real=True)
-    spectrum = fft.rfft(returns, size)
-    return fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: lags + 1]
+    A long day is cut into pieces that stay in the processor's cache. They overlap by `lags`, so that each pair of
+    returns lies within one, and the pairs within an overlap are taken off again.
+    """
+    count = require_returns(returns, lags + 1)
+    size = power_of_two(min(count + lags, max(8 * lags, SHORTEST_PIECE)))
+    if count + lags <= size:
+        return _summed_autocovariances([returns], size)[: lags + 1]
+    starts = range(0, count, size - 2 * lags)
+    pieces = [returns[start : start + size - lags] for start in starts]
+    overlaps = [returns[start : start + lags] for start in starts[1:]]
+    gammas = _summed_autocovariances(pieces, size)[: lags + 1]
+    return gammas - _summed_autocovariances(overlaps, power_of_two(max(2 * lags, 2)))[: lags + 1]
+
+
+def _summed_autocovariances(pieces: list[Floats], size: int) -> Floats:
+    """Circular ones, of pieces padded to `size`."""
+    spectra = (np.fft.rfft(piece, size) for piece in pieces)
+    return np.fft.irfft(sum(spectrum.real**2 + spectrum.imag**2 for spectrum in spectra), size)
 
 
 def flat_top_kernel(returns: Floats, bandwidth: int, kernel: str = "tukey_hanning2", adjust: bool = True) -> float:
@@ -29,14 +46,18 @@ def flat_top_kernel(returns: Floats, bandwidth: int, kernel: str = "tukey_hannin
 
     Without `adjust`, N/(N-h) is left out. H = 1 is Zhou's estimator, and the rectangular kernel Hansen and Lunde's.
     """
-    return flat_top_sum(autocovariances(returns, bandwidth), kernel, len(returns) if adjust else None)
+    gammas = autocovariances(returns, bandwidth)
+    return flat_top_sum(adjusted(gammas, len(returns)) if adjust else gammas, kernel)
 
 
-def flat_top_sum(gammas: Floats, kernel: str, count: int | None) -> float:
+def flat_top_sum(gammas: Floats, kernel: str) -> float:
     """The same from γ_0 to γ_H."""
-    lags = np.arange(1, len(gammas))
-    weights = _weights(kernel, (lags - 1) / len(lags)) * (1 if count is None else count / (count - lags))
-    return float(gammas[0] + 2 * (weights * gammas[1:]).sum())
+    return dot(_flat_top_weights(kernel, len(gammas) - 1), gammas)
+
+
+def adjusted(gammas: Floats, count: int) -> Floats:
+    """N/(N-h) γ_h."""
+    return gammas * (count / np.arange(count, count - len(gammas), -1))
 
 
 def parzen_kernel(returns: Floats, bandwidth: int, end_prices: int = 2) -> float:
@@ -49,9 +70,8 @@ def parzen_kernel(returns: Floats, bandwidth: int, end_prices: int = 2) -> float
 
 def parzen_sum(gammas: Floats) -> float:
     """The same from γ_0 to γ_H."""
-    weights = _weights("parzen", np.arange(1, len(gammas)) / len(gammas))
     # Only rounding can take it below 0.
-    return max(float(gammas[0] + 2 * (weights * gammas[1:]).sum()), 0.0)
+    return max(dot(_parzen_weights(len(gammas) - 1), gammas), 0.0)
 
 
 def with_averaged_ends(returns: Floats, end_prices: int = 2) -> Floats:
@@ -63,7 +83,24 @@ def with_averaged_ends(returns: Floats, end_prices: int = 2) -> Floats:
     return inner
 
 
-def _weights(kernel: str, x: Floats) -> Floats:
+def autocovariances_with_averaged_ends(gammas: Floats, returns: Floats) -> Floats:
+    """Those of `with_averaged_ends(returns)`, from those of the returns: only the products with an end change."""
+    lags = len(gammas) - 1
+    require_returns(returns, lags + 4)
+    gammas = gammas.copy()
+    for end in (returns[: lags + 2], returns[::-1][: lags + 2]):
+        gammas += end[0] * (end[1:] / 2 - end[:-1])
+        gammas[0] += end[0] * (end[1] / 2 + end[0] / 4)
+    return gammas
+
+
+@lru_cache(maxsize=256)
+def _flat_top_weights(kernel: str, bandwidth: int) -> Floats:
     if kernel not in KERNELS:
         raise ValueError(f'unknown kernel "{kernel}". Choose from: {", ".join(KERNELS)}.')
-    return KERNELS[kernel](x)
+    return np.append(1.0, 2 * KERNELS[kernel](np.arange(bandwidth) / bandwidth))
+
+
+@lru_cache(maxsize=256)
+def _parzen_weights(bandwidth: int) -> Floats:
+    return np.append(1.0, 2 * KERNELS["parzen"](np.arange(1, bandwidth + 1) / (bandwidth + 1)))

@@ -1,10 +1,15 @@
 """Estimators that take the noise out of one day's N tick returns r. RV is Σ r², and x are the log prices."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from hfvol_dagster.measures.power import path_of, realized_variance, require_returns
+from hfvol_dagster.measures.power import realized_variance, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.sums import changes, dot, path_of, squared_changes
 from hfvol_dagster.schema import Floats
+
+TOLERANCE = 1e-14
 
 
 def noise_variance(returns: Floats, integrated_variance: float = 0.0) -> float:
@@ -20,12 +25,16 @@ def two_scale_variance(returns: Floats, scale: int) -> float:
 
     K is `scale`, at least 2. It can be negative.
     """
+    return two_scale_sum(path_of(returns), realized_variance(returns), scale)
+
+
+def two_scale_sum(path: Floats, tick_variance: float, scale: int) -> float:
+    """The same from the log prices and RV."""
     if scale < 2:
         raise ValueError("the slow scale must be at least 2 ticks")
-    count, path = require_returns(returns, scale + 1), path_of(returns)
+    count = require_returns(path[1:], scale + 1)
     share = (count - scale + 1) / (scale * count)
-    slow = realized_variance(path[scale:] - path[:-scale]) / scale
-    return (slow - share * realized_variance(returns)) / (1 - share)
+    return (squared_changes(path, scale) / scale - share * tick_variance) / (1 - share)
 
 
 def pre_averaged_variance(returns: Floats, window: int) -> float:
@@ -34,20 +43,20 @@ def pre_averaged_variance(returns: Floats, window: int) -> float:
     k is `window`, at least 3, and often written ⌊θ√N⌋. With g(x) = min(x, 1-x), S is the sum of the squares of
     Σ_{j=1..k-1} g(j/k) r_{i+j}, ψ1 = k Σ (g(j/k) - g((j-1)/k))² and ψ2 = Σ g(j/k)²/k. It can be negative.
     """
+    return pre_averaged_sum(path_of(returns), realized_variance(returns), window)
+
+
+def pre_averaged_sum(path: Floats, tick_variance: float, window: int) -> float:
+    """The same from the log prices and RV."""
     if window < 3:
         raise ValueError("the pre-averaging window must be at least 3 ticks")
-    count, half = require_returns(returns, window), window // 2
+    count, half = require_returns(path[1:], window), window // 2
     psi1, psi2 = 2 * half / window, (window**2 + (-1 if window % 2 else 2)) / (12 * window**2)
     # A triangle is one moving sum after another, so the cost does not grow with the window.
-    averaged = _moving_sums(_moving_sums(returns, half), window - half) / window
+    sums = path_of(changes(path, half))
     share = psi1 / (2 * window**2 * psi2)
-    smooth = count / (count - window + 2) * realized_variance(averaged) / (window * psi2)
-    return (smooth - share * realized_variance(returns)) / (1 - share)
-
-
-def _moving_sums(values: Floats, width: int) -> Floats:
-    sums = path_of(values)
-    return sums[width:] - sums[:-width]
+    smooth = count / (count - window + 2) * squared_changes(sums, window - half) / (window**3 * psi2)
+    return (smooth - share * tick_variance) / (1 - share)
 
 
 def ma1_variance(returns: Floats) -> float:
@@ -55,26 +64,47 @@ def ma1_variance(returns: Floats) -> float:
 
     Without the factor (1+θ)², the filtered returns e would still hold the noise.
     """
-    from scipy.fft import dst
-    from scipy.optimize import brentq
-
     count = require_returns(returns, 3)
-    if not np.any(returns):
+    if not np.count_nonzero(returns):
         return 0.0
     # The sine transform makes an MA(1) independent, with variances in proportion to 1 + 2ρ cos; ρ = θ/(1+θ²).
-    power = np.square(dst(returns, type=1, norm="ortho"))
-    cosines = 2 * np.cos(np.pi * np.arange(1, count + 1) / (count + 1))
+    sines = np.fft.rfft(np.concatenate(([0.0], returns)), 2 * count + 2).imag[1:-1]
+    power = np.square(sines) * (2 / (count + 1))
+    cosines = 2 * np.cos(np.arange(1, count + 1) * (np.pi / (count + 1)))
 
-    def score(correlation: float) -> float:
-        inverse = 1 / (1 + correlation * cosines)
-        scaled, slopes = power * inverse, cosines * inverse
-        return float((scaled * slopes).sum() / scaled.sum() - slopes.sum() / count)
+    def score(correlation: float) -> tuple[float, float]:
+        """The slope of the log likelihood in ρ, up to a factor, and its own slope."""
+        variances = 1 + correlation * cosines
+        scaled, slopes = power / variances, cosines / variances
+        squares, total = slopes * slopes, float(scaled.sum())
+        mean = dot(scaled, slopes) / total
+        return mean - float(slopes.sum()) / count, mean**2 - 2 * dot(scaled, squares) / total + dot(
+            slopes, slopes
+        ) / count
 
     # The likelihood can have a second peak at either end, so the search walks out from 0 to the first one.
-    inner, side = 0.0, 1 if score(0) > 0 else -1
+    inner, at_inner = 0.0, score(0)
+    side = 1 if at_inner[0] > 0 else -1
     for outer in (side * size for size in (0.25, 0.45, 0.495, 0.4999, 0.5)):
-        if side * score(outer) <= 0:
-            correlation = brentq(score, inner, outer, xtol=1e-14)
-            return float(np.sum(power / (1 + correlation * cosines)) * (1 + 2 * correlation))
-        inner = outer
+        if side * (at_outer := score(outer))[0] <= 0:
+            correlation = _falling_root(score, inner, outer, at_inner)
+            return dot(power, 1 / (1 + correlation * cosines)) * (1 + 2 * correlation)
+        inner, at_inner = outer, at_outer
     raise Unavailable("the MA(1) fit has a unit root")
+
+
+def _falling_root(
+    function: Callable[[float], tuple[float, float]], start: float, end: float, at_start: tuple[float, float]
+) -> float:
+    """Where a function, given with its slope, falls through 0. Newton's method, or bisection where that does badly."""
+    low, high = sorted((start, end))
+    point, (value, slope), step = start, at_start, 2 * (high - low)
+    while value and high - low > TOLERANCE:
+        low, high = (point, high) if value > 0 else (low, point)
+        newton = -value / slope if slope < 0 else np.inf
+        if abs(newton) < TOLERANCE:
+            return point + newton
+        step = newton if low < point + newton < high and 2 * abs(newton) < abs(step) else (low + high) / 2 - point
+        point += step
+        value, slope = function(point)
+    return point

@@ -6,6 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.sums import changes, dot, path_of
 from hfvol_dagster.schema import Floats
 
 FLAT = "the realized variance is 0"
@@ -20,25 +21,25 @@ def require_returns(returns: Floats, at_least: int) -> int:
 def realized_variance(returns: Floats) -> float:
     """Σ r² (Andersen and Bollerslev 1998)."""
     require_returns(returns, 1)
-    return float(np.square(returns).sum())
+    return dot(returns, returns)
 
 
 def realized_quarticity(returns: Floats) -> float:
     """(M/3) Σ r⁴ (Barndorff-Nielsen and Shephard 2002). That of Andersen, Bollerslev and Meddahi is twice this."""
-    return require_returns(returns, 1) / 3 * float(np.sum(np.square(np.square(returns))))
+    squares = np.square(returns)
+    return require_returns(returns, 1) / 3 * dot(squares, squares)
 
 
 def bipower_variation(returns: Floats) -> float:
     """(π/2) Σ |r_i| |r_{i-1}|, which jumps barely move (Barndorff-Nielsen and Shephard 2004)."""
     require_returns(returns, 2)
     sizes = np.abs(returns)
-    return float(np.pi / 2 * np.sum(sizes[1:] * sizes[:-1]))
+    return math.pi / 2 * dot(sizes[1:], sizes[:-1])
 
 
 def semivariance(returns: Floats, sign: int) -> float:
     """Σ r² over the returns of that sign, -1 or 1 (Barndorff-Nielsen, Kinnebrock and Shephard 2010)."""
-    require_returns(returns, 1)
-    return float(np.sum(np.square(returns[sign * returns > 0])))
+    return realized_variance(np.maximum(sign * returns, 0))
 
 
 def subsampled_variance(returns: Floats, step: int) -> float:
@@ -47,20 +48,15 @@ def subsampled_variance(returns: Floats, step: int) -> float:
     A shifted grid misses the day's ends, and is scaled up by the share of the day that it covers.
     """
     count, path = require_returns(returns, 2 * step - 1), path_of(returns)
-    squares = np.square(path[step:] - path[:-step])
+    squares = np.square(changes(path, step))
     shifts = np.arange(len(squares)) % step
-    return float(np.mean(np.bincount(shifts, squares) / np.bincount(shifts)) * count / step)
-
-
-def path_of(returns: Floats) -> Floats:
-    """Log prices that start from 0."""
-    return np.concatenate(([0.0], np.cumsum(returns)))
+    return dot(np.bincount(shifts, squares), 1 / np.bincount(shifts)) * count / step**2
 
 
 def realized_skewness(returns: Floats) -> float:
     """√M Σ r³ / RV^1.5 (Amaya, Christoffersen, Jacobs and Vasquez 2015)."""
     variance = require_movement(realized_variance(returns))
-    return math.sqrt(len(returns)) * float(np.sum(np.square(returns) * returns)) / variance**1.5
+    return math.sqrt(len(returns)) * float((np.square(returns) * returns).sum()) / variance**1.5
 
 
 def realized_kurtosis(returns: Floats) -> float:

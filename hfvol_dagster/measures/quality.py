@@ -31,8 +31,9 @@ def reaches_close(last_clock: int, length: int, options: MeasureOptions) -> bool
 def empty_share(day: Day) -> float:
     """The share of intervals without a price. They are 5 minutes, or the bar length if that is longer."""
     points = grid_points(day.length, max(5 * MINUTE, day.bar_length))
-    prices_so_far = np.searchsorted(day.clock, points[1:], side="right")
-    return float(np.mean(np.diff(prices_so_far, prepend=0) == 0))
+    prices_so_far = day.clock.searchsorted(points, side="right")
+    prices_so_far[0] = 0
+    return np.count_nonzero(prices_so_far[1:] == prices_so_far[:-1]) / (len(points) - 1)
 
 
 def open_and_close_break(given: Mapping[str, Any]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.measures import jumps, noise, power, ranges
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.sampling import Day, Unavailable
+from hfvol_dagster.measures.sums import changes
 from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 from hfvol_dagster.schema import Column, Floats
 
@@ -24,13 +25,25 @@ class Sample:
             day if day.interpolation == options.interpolation else replace(day, interpolation=options.interpolation)
         )
         self.options = options
+        self._ticks: TickEstimators | None = None
+        self._extremes: tuple[float, float] | None = None
         self._tuned: dict[str, Tuned] = {}
 
-    @cached_property
+    @property
     def ticks(self) -> TickEstimators:
-        if self.day.bar_length > MINUTE:
+        day = self.day
+        if day.bar_length > MINUTE:
             raise Unavailable("needs ticks, or bars of a minute at most")
-        return TickEstimators(np.diff(self.day.log_prices), np.clip(self.day.clock[1:] / self.day.length, 0, 1))
+        if self._ticks is None:
+            times = day.clock[1:] / day.length
+            slots = day.length // day.bar_length if day.bar_length else 0
+            self._ticks = TickEstimators(changes(day.log_prices), np.clip(times, 0, 1, out=times), slots)
+        return self._ticks
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        self._extremes = self._extremes or self.day.extremes()
+        return self._extremes
 
     def tuned(self, name: str) -> Tuned:
         if name not in self._tuned:
@@ -106,7 +119,7 @@ def _noise_variance(sample: Sample) -> float:
 
 
 def _garman_klass(sample: Sample) -> float:
-    return ranges.garman_klass_variance(sample.day.prices[0], *sample.day.extremes, sample.day.prices[-1])
+    return ranges.garman_klass_variance(sample.day.prices[0], *sample.extremes, sample.day.prices[-1])
 
 
 _BESIDE_THE_GRIDS = (
@@ -157,7 +170,7 @@ _BESIDE_THE_GRIDS = (
     Measure(Column("jump5", "rv5 - bv5 where jump_z is significant, else 0.")),
     Measure(
         Column("parkinson", "Parkinson's variance, from the day's high and low."),
-        lambda sample: ranges.parkinson_variance(*sample.day.extremes),
+        lambda sample: ranges.parkinson_variance(*sample.extremes),
     ),
     Measure(Column("garman_klass", "Garman and Klass's variance, from open, high, low and close."), _garman_klass),
     *(

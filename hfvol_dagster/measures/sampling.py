@@ -1,13 +1,14 @@
 """One day's prices, and their returns on a grid."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, SECOND, Session
+from hfvol_dagster.measures.sums import changes
 from hfvol_dagster.schema import Floats, Ints
 
 
@@ -17,12 +18,16 @@ class Unavailable(ValueError):
 
 def grid_points(length: int, step: int) -> Ints:
     """Points from the open to the close. The last interval is short where `step` does not divide the hours."""
-    return np.append(np.arange(0, length, step), length)
+    points = np.arange(0, length + step, step)
+    points[-1] = length
+    return points
 
 
 def previous_tick(clock: Ints, values: Floats, points: Ints) -> Floats:
     """The last value at or before each point; points before the first value take the first."""
-    return values[np.maximum(np.searchsorted(clock, points, side="right") - 1, 0)]
+    if len(points) > 4 * len(clock) and (np.diff(points) >= 0).all():  # then it is quicker to look up the values' times
+        return np.repeat(values, np.diff(np.searchsorted(points, clock[1:]), prepend=0, append=len(points)))
+    return values[np.searchsorted(clock[1:], points, side="right")]
 
 
 def linear_interpolation(clock: Ints, values: Floats, points: Ints) -> Floats:
@@ -42,18 +47,32 @@ class Day:
     lows: Floats | None = None
     """Of the bars, NaN where there is none."""
     interpolation: Literal["previous", "linear"] = "previous"
+    log_prices: Floats = field(init=False, repr=False)
     _grid_returns: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
+    _grid_prices: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Not a cached_property: up to Python 3.11, that makes the threads wait for each other.
+        object.__setattr__(self, "log_prices", np.log(self.prices))
 
     @classmethod
     def from_frame(cls, clean: pl.DataFrame, session: Session) -> "Day":
-        bar_seconds = clean["bar_seconds"].cast(pl.Int64).fill_null(0).to_numpy().max(initial=0)
-        clock = session.clock(clean["ts"].to_physical().to_numpy())
-        highs, lows = (clean[name].to_numpy() if bar_seconds and name in clean else None for name in ("high", "low"))
-        return cls(clock, clean["price"].to_numpy(), session.length, int(bar_seconds) * SECOND, highs, lows)
+        return next(cls.each_of(clean, [(0, clean.height, session)]))
 
-    @cached_property
-    def log_prices(self) -> Floats:
-        return np.log(self.prices)
+    @classmethod
+    def each_of(cls, clean: pl.DataFrame, days: Iterable[tuple[int, int, Session]]) -> Iterator["Day"]:
+        """Many days at the cost of one conversion, each given by its first row, its end and its session."""
+        ts, prices = clean["ts"].to_numpy().view(np.int64), clean["price"].to_numpy()
+        bars = {
+            column.name: column.to_numpy()
+            for name in ("bar_seconds", "high", "low")
+            if (column := clean.get_column(name, default=None)) is not None and column.null_count() < clean.height
+        }
+        for start, end, session in days:
+            own = {name: values[start:end] for name, values in bars.items()}
+            seconds = int(np.fmax.reduce(own["bar_seconds"], initial=0)) if "bar_seconds" in own else 0
+            ranges = (own.get("high"), own.get("low")) if seconds else (None, None)
+            yield cls(session.clock(ts[start:end]), prices[start:end], session.length, seconds * SECOND, *ranges)
 
     def returns(self, minutes: float) -> Floats:
         """Log returns on a grid of that many minutes."""
@@ -63,17 +82,24 @@ class Day:
                 raise Unavailable("fewer than two prices")
             if step < self.bar_length:
                 raise Unavailable("finer than the bars")
-            points = grid_points(self.length, step)
-            sample = linear_interpolation if self.interpolation == "linear" else previous_tick
-            self._grid_returns[minutes] = np.diff(sample(self.clock, self.log_prices, points))
+            self._grid_returns[minutes] = changes(self._on_grid(step))
         return self._grid_returns[minutes]
 
-    @cached_property
+    def _on_grid(self, step: int) -> Floats:
+        for finer, known in self._grid_prices.items():
+            if step % finer == 0:
+                thinned = known[:: step // finer]
+                return np.append(thinned, known[-1]) if (len(known) - 1) % (step // finer) else thinned
+        sample = linear_interpolation if self.interpolation == "linear" else previous_tick
+        self._grid_prices[step] = sample(self.clock, self.log_prices, grid_points(self.length, step))
+        return self._grid_prices[step]
+
     def extremes(self) -> tuple[float, float]:
         """The day's high and low."""
+        high, low = float(self.prices.max()), float(self.prices.min())
         if not self.bar_length:
-            return float(self.prices.max()), float(self.prices.min())
-        if self.highs is None or self.lows is None or not ((self.highs > 0).any() and (self.lows > 0).any()):
+            return high, low
+        highs, lows = (() if side is None else side[side > 0] for side in (self.highs, self.lows))
+        if not (len(highs) and len(lows)):
             raise Unavailable("the bars have no highs and lows")
-        highs, lows = self.highs[self.highs > 0], self.lows[self.lows > 0]
-        return float(max(highs.max(), self.prices.max())), float(min(lows.min(), self.prices.min()))
+        return float(np.maximum.reduce(highs, initial=high)), float(np.minimum.reduce(lows, initial=low))

@@ -1,5 +1,6 @@
 """Facts about a whole sample of days (Härdle, Hautsch and Pigorsch 2008, 13.3). None of it may feed a forecast."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.sums import changes, dot, path_of
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 
 SERIES = Column(
@@ -42,6 +44,7 @@ SHRUNK_COLUMNS = (
 )
 MAX_LAG = 100
 DENSITY_POINTS = 200
+CELLS_AT_ONCE = 16_384
 FEWEST_DAYS = 30
 QUANTILES = (1, 5, 95, 99)
 
@@ -57,23 +60,33 @@ def standardized_moment(series: Floats, order: int) -> float:
     """m_order / m_2^(order/2), of central moments: 3 gives the skewness and 4 the kurtosis."""
     _require(series, order)
     centred = series - series.mean()
-    return float(np.mean(centred**order) / np.mean(centred**2) ** (order / 2))
+    return float(np.mean(math.prod([centred] * order)) / np.mean(centred**2) ** (order / 2))
 
 
 def autocorrelations(series: Floats, lags: int) -> Floats:
     """ρ_1 to ρ_lags."""
     _require(series, lags + 2)
     centred = series - series.mean()
-    return np.array([np.sum(centred[lag:] * centred[:-lag]) for lag in range(1, lags + 1)]) / np.sum(centred**2)
+    return np.array([dot(centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]) / dot(centred, centred)
 
 
 def ljung_box(series: Floats, lags: int = 40) -> tuple[float, float]:
     """Q = T (T+2) Σ ρ_k² / (T-k), and its p-value from χ² with `lags` degrees of freedom (Ljung and Box 1978)."""
-    from scipy.special import chdtrc
-
     days = len(series)
     statistic = days * (days + 2) * np.sum(autocorrelations(series, lags) ** 2 / (days - np.arange(1, lags + 1)))
-    return float(statistic), float(chdtrc(lags, statistic))
+    return float(statistic), chi_squared_tail(float(statistic), lags)
+
+
+def chi_squared_tail(statistic: float, degrees: int) -> float:
+    """With x half the statistic, Σ x^a exp(-x) / Γ(a+1) over a = degrees/2 - 1, - 2, ... ≥ 0; plus erfc √x if odd.
+
+    It spares the import of scipy, which takes longer than all the facts.
+    """
+    if (half := statistic / 2) <= 0:
+        return 1.0
+    powers = (degrees / 2 - term for term in range(1, degrees // 2 + 1))
+    tail = math.fsum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return min(tail + (math.erfc(math.sqrt(half)) if degrees % 2 else 0), 1.0)
 
 
 def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
@@ -95,8 +108,8 @@ def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
 def scaling_d(series: Floats, longest: int = 30) -> float:
     """d from Var(sum of h days) ≈ c h^(2d+1), fitted in logs for h up to `longest` (Härdle et al. 2008, 13.15)."""
     _require(series, 5 * longest)
-    totals, spans = np.append(0, np.cumsum(series - series.mean())), np.arange(1, longest + 1)
-    variances = np.array([np.var(totals[span:] - totals[:-span]) for span in spans])
+    totals, spans = path_of(series - series.mean()), np.arange(1, longest + 1)
+    variances = np.array([changes(totals, span).var() for span in spans.tolist()])
     if not variances.all():
         raise Unavailable("the series repeats itself exactly")
     return float((np.polyfit(np.log(spans), np.log(variances), 1)[0] - 1) / 2)
@@ -198,6 +211,10 @@ def _density(name: str, series: Floats) -> Iterator[dict[str, Any]]:
     deviation = float(series.std(ddof=1))
     bandwidth = 0.9 * min(deviation, (upper - lower) / 1.34 or deviation) * len(series) ** -0.2
     points = np.linspace(low - 2 * bandwidth, high + 2 * bandwidth, DENSITY_POINTS)
-    densities = gaussian(points[:, None] - series, bandwidth).mean(axis=1), gaussian(points - series.mean(), deviation)
+    rows = max(CELLS_AT_ONCE // len(series), 1)
+    sums = [
+        gaussian(points[at : at + rows, None] - series, bandwidth).mean(axis=1) for at in range(0, len(points), rows)
+    ]
+    densities = np.concatenate(sums), gaussian(points - series.mean(), deviation)
     for point, density, normal in zip(points.tolist(), *(values.tolist() for values in densities), strict=True):
         yield {"series": name, "value": point, "density": density, "normal_density": normal}

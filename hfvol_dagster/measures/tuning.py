@@ -7,15 +7,16 @@ bandwidth is doubled until the drift is within sampling error (after Lepski's me
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hfvol_dagster.measures import fourier, kernels, noise
 from hfvol_dagster.measures.fourier import Coefficients
-from hfvol_dagster.measures.power import path_of, realized_variance, require_returns
+from hfvol_dagster.measures.power import realized_variance, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.sums import changes, path_of, power_of_two, squared_changes
 from hfvol_dagster.schema import Floats
 
 FEWEST_RETURNS = 20
@@ -25,6 +26,7 @@ FINEST, COARSEST = 2340, 78
 SPARSE_RETURNS = 39
 STANDARD_ERRORS = 2.0
 HIGHEST_FREQUENCY = 2000
+FEWEST_LAGS = 4096
 
 
 class Tuned(NamedTuple):
@@ -33,20 +35,35 @@ class Tuned(NamedTuple):
     """K, H, the window or the cut-off."""
 
 
+class _Gammas(NamedTuple):
+    plain: Floats
+    adjusted: Floats
+    ends_averaged: Floats
+
+
 class TickEstimators:
     """One day's tick log returns, and what the estimators share. A method that is given no bandwidth chooses it.
 
     `times` say when each return ends, as shares of the day; only `fourier` uses them. Unset, they are evenly spaced.
+    `slots` is as in `fourier_coefficients`.
     """
 
-    def __init__(self, returns: Floats, times: Floats | None = None) -> None:
+    def __init__(self, returns: Floats, times: Floats | None = None, slots: int = 0) -> None:
         self.returns = np.asarray(returns, dtype=np.float64)
         self.count = require_returns(self.returns, FEWEST_RETURNS)
         self.times = np.arange(1, self.count + 1) / self.count if times is None else np.asarray(times)
+        self._slots = self.count if times is None else slots
+        self._widest = self.count // 4
+        self._path = path_of(self.returns)
+        self._tick_variance = realized_variance(self.returns)
+        self._sparse_variance = self.every(max(self.count // SPARSE_RETURNS, 2))
+        self._gammas_by_reach: dict[int, _Gammas] = {}
+        self._coefficients: Coefficients | None = None
+        self._noise_ratio = self._relative(-float(self._gammas(1).plain[1]) / self.count)
 
     def two_scale(self, scale: int | None = None) -> Tuned:
         start = (12 * self._noise_ratio**2 * self.count**2) ** (1 / 3)
-        return self._tune(lambda width: noise.two_scale_variance(self.returns, width), scale, max(start, 2), 4 / 3)
+        return self._tune(partial(noise.two_scale_sum, self._path, self._tick_variance), scale, max(start, 2), 4 / 3)
 
     def tukey_hanning(self, bandwidth: int | None = None) -> Tuned:
         start = 5.74 * math.sqrt(self._noise_ratio * self.count)
@@ -59,80 +76,71 @@ class TickEstimators:
         return self._flat_top("rectangular", 1)
 
     def parzen(self, bandwidth: int | None = None) -> Tuned:
-        gammas = kernels.autocovariances(kernels.with_averaged_ends(self.returns), bandwidth or self._widest)
-        start = 3.5134 * self._relative(noise.noise_variance(self.returns)) ** 0.4 * self.count**0.6
-        return self._tune(lambda width: kernels.parzen_sum(gammas[: width + 1]), bandwidth, start, 1.076)
+        start = 3.5134 * self._relative(self._tick_variance / (2 * self.count)) ** 0.4 * self.count**0.6
+        return self._tune(self._parzen, bandwidth, start, 1.076)
 
     def pre_averaged(self, window: int | None = None) -> Tuned:
         start = max(4.777 * math.sqrt(self._noise_ratio * self.count), 4)
-        return self._tune(lambda width: noise.pre_averaged_variance(self.returns, width), window, start, 1.079)
+        return self._tune(partial(noise.pre_averaged_sum, self._path, self._tick_variance), window, start, 1.079)
 
     def fourier(self, cutoff: int | None = None) -> Tuned:
         if cutoff is None:
             # Noise adds curvature · n² to the estimate, relatively. That is held to a third of its error, 1/√n.
-            curvature = self._noise_ratio * float(np.sum(np.square(2 * np.pi * np.diff(self.times)))) / 3
+            curvature = self._noise_ratio * (2 * math.pi) ** 2 * squared_changes(self.times, 1) / 3
             start = min((3 * curvature) ** -0.4 if curvature else math.inf, self.count // 2, FINEST // 2)
             cutoffs = [max(int(start) >> halvings, 1) for halvings in range(8)]
             rungs = [(n, 2.0 * n) for n in cutoffs if n == cutoffs[0] or 8 * n >= COARSEST]
             # It is the least precise of these, so a single halving, which chance can cause, brings no second one.
-            return self._settle(lambda n: float(self.fourier_signature[n - 1]), rungs, clear=2)
-        return Tuned(float(fourier.variance_by_cutoff(self.coefficients(cutoff))[-1]), cutoff)
+            return self._settle(self._fourier, rungs, clear=2)
+        return Tuned(self._fourier(cutoff), cutoff)
 
     def ma1(self) -> float:
         """On at most FINEST evenly thinned ticks, between which noise is closer to independent."""
-        kept = np.linspace(0, self.count, min(self.count, FINEST) + 1).round().astype(np.int64)
-        return noise.ma1_variance(np.diff(self._path[kept]))
+        if self.count <= FINEST:
+            return noise.ma1_variance(changes(self._path))
+        return noise.ma1_variance(changes(self._path[np.linspace(0, self.count, FINEST + 1).round().astype(np.int64)]))
 
     def every(self, ticks: int) -> float:
         """RV of returns over that many ticks, averaged over all starting ticks and scaled to the whole day."""
         require_returns(self.returns, ticks)
-        moves = self._path[ticks:] - self._path[:-ticks]
-        return realized_variance(moves) / len(moves) * self.count / ticks
+        return squared_changes(self._path, ticks) / (self.count + 1 - ticks) * self.count / ticks
 
     def coefficients(self, cutoff: int) -> Coefficients:
         """c_0 to c_cutoff."""
         if 2 * cutoff > self.count:
             raise Unavailable(f"fewer than {2 * cutoff} returns")
-        if cutoff < len(self._coefficients):
-            return self._coefficients[: cutoff + 1]
-        return fourier.fourier_coefficients(self.times, self.returns, cutoff)
+        if cutoff > HIGHEST_FREQUENCY:
+            return fourier.fourier_coefficients(self.times, self.returns, cutoff, self._slots)
+        if self._coefficients is None:
+            highest = min(self.count // 2, HIGHEST_FREQUENCY)
+            self._coefficients = fourier.fourier_coefficients(self.times, self.returns, highest, self._slots)
+        return self._coefficients[: cutoff + 1]
 
-    @cached_property
-    def fourier_signature(self) -> Floats:
-        """The Fourier estimate for each cut-off from 1."""
-        return fourier.variance_by_cutoff(self._coefficients)
+    def _fourier(self, cutoff: int) -> float:
+        return fourier.mean_power(self.coefficients(cutoff))
 
-    @cached_property
-    def _coefficients(self) -> Coefficients:
-        return fourier.fourier_coefficients(self.times, self.returns, min(self.count // 2, HIGHEST_FREQUENCY))
-
-    @cached_property
-    def _path(self) -> Floats:
-        return path_of(self.returns)
-
-    @property
-    def _widest(self) -> int:
-        return self.count // 4
-
-    @cached_property
-    def _gammas(self) -> Floats:
-        return kernels.autocovariances(self.returns, self._widest)
+    def _gammas(self, lags: int) -> _Gammas:
+        """At least to that lag. How far depends on it alone, so that the order of calls cannot change the rounding."""
+        reach = min(power_of_two(max(lags, FEWEST_LAGS, self.count // 200)), self._widest)
+        if reach not in self._gammas_by_reach:
+            plain = kernels.autocovariances(self.returns, reach)
+            averaged = kernels.autocovariances_with_averaged_ends(plain, self.returns)
+            self._gammas_by_reach[reach] = _Gammas(plain, kernels.adjusted(plain, self.count), averaged)
+        return self._gammas_by_reach[reach]
 
     def _flat_top(self, kernel: str, bandwidth: int) -> float:
-        gammas = self._gammas if bandwidth <= self._widest else kernels.autocovariances(self.returns, bandwidth)
-        return kernels.flat_top_sum(gammas[: bandwidth + 1], kernel, self.count)
+        if bandwidth > self._widest:
+            return kernels.flat_top_kernel(self.returns, bandwidth, kernel)
+        return kernels.flat_top_sum(self._gammas(bandwidth).adjusted[: bandwidth + 1], kernel)
 
-    @cached_property
-    def _sparse_variance(self) -> float:
-        return self.every(max(self.count // SPARSE_RETURNS, 2))
+    def _parzen(self, bandwidth: int) -> float:
+        if bandwidth > self._widest:
+            return kernels.parzen_kernel(self.returns, bandwidth)
+        return kernels.parzen_sum(self._gammas(bandwidth).ends_averaged[: bandwidth + 1])
 
     def _relative(self, noise_variance: float) -> float:
         """ξ², the noise variance as a share of the day's."""
         return noise_variance / max(self._sparse_variance, noise_variance) if noise_variance > 0 else 0.0
-
-    @cached_property
-    def _noise_ratio(self) -> float:
-        return self._relative(-float(self._gammas[1]) / self.count)
 
     def _tune(self, estimate: Callable[[int], float], fixed: int | None, start: float, cost: float) -> Tuned:
         """Without noise, the estimate's relative variance is about `cost` · bandwidth / N."""
@@ -140,23 +148,27 @@ class TickEstimators:
             return Tuned(estimate(fixed), fixed)
         reach = 2 * self.count / cost
         first = min(math.ceil(max(start, reach / FINEST)), self._widest)
-        widths = [first << doublings for doublings in range(8)]
-        usable = [width for width in widths if width == first or width <= min(4 * reach / COARSEST, self._widest)]
-        return self._settle(estimate, [(width, reach / width) for width in usable], clear=1)
+        widest = max(min(4 * reach / COARSEST, self._widest), first)
+        rungs = [(width, reach / width) for doublings in range(8) if (width := first << doublings) <= widest]
+        return self._settle(estimate, rungs, clear=1)
 
     def _settle(self, estimate: Callable[[int], float], rungs: list[tuple[int, float]], clear: int) -> Tuned:
         """`rungs` are ever smoother bandwidths, each with the number of returns of an equally precise plain RV."""
-        value = cache(estimate)
+        values: list[float] = []
+
+        def value(rung: int) -> float:
+            while len(values) <= rung:
+                values.append(estimate(rungs[len(values)][0]))
+            return values[rung]
 
         def drifts(rung: int) -> bool:
             return any(
-                abs(value(rungs[rung][0]) - value(wider))
-                > STANDARD_ERRORS * math.sqrt(2 / returns) * self._sparse_variance
-                for wider, returns in rungs[rung + 1 : rung + 3]
+                abs(value(rung) - value(wider)) > STANDARD_ERRORS * math.sqrt(2 / returns) * self._sparse_variance
+                for wider, (_, returns) in enumerate(rungs[rung + 1 : rung + 3], rung + 1)
             )
 
         last = max(sum(returns >= COARSEST for _, returns in rungs) - 1, 0)
         steady = next((rung for rung in range(last) if not drifts(rung)), last)
         # After a drift over `clear` rungs, some more hides within the sampling error. One more rung lessens that.
-        chosen = rungs[min(steady + 1, last) if steady >= clear else steady][0]
-        return Tuned(value(chosen), chosen)
+        chosen = min(steady + 1, last) if steady >= clear else steady
+        return Tuned(value(chosen), rungs[chosen][0])

@@ -5,10 +5,12 @@ import math
 import numpy as np
 import polars as pl
 import pytest
+from scipy.fft import dst
+from scipy.optimize import brentq
 
 from hfvol_dagster import measures as m
 from hfvol_dagster.calendars import MINUTE
-from hfvol_dagster.measures.kernels import with_averaged_ends
+from hfvol_dagster.measures.kernels import autocovariances_with_averaged_ends, with_averaged_ends
 
 KERNELS = {"Parzen": "parzen", "ModifiedTukeyHanning": "tukey_hanning2", "Bartlett": "bartlett"}
 PLAIN = {
@@ -94,6 +96,21 @@ def test_fourier_and_spot_variance_against_the_plain_sums():
     assert spot.real.mean() == close_to(m.fourier_variance(times, returns, 60))
 
 
+@pytest.mark.parametrize(("count", "cutoff"), [(1, 1), (30, 200), (3000, 512), (70_000, 2000)])
+@pytest.mark.parametrize("times_are", ["in order", "shuffled", "on slots", "nearly on slots"])
+def test_fourier_coefficients_against_the_plain_sum(count, cutoff, times_are):
+    rng, returns, slots = np.random.default_rng(count), noisy(count, noise=0), 2 * cutoff + 3
+    times = np.append(np.sort(rng.random(count - 1)), 1)
+    if times_are == "shuffled":
+        rng.shuffle(times)
+    if "slots" in times_are:
+        times = np.round(times * slots) / slots * (1 if times_are == "on slots" else 1 - 1e-9)
+    frequencies = [0, 1, cutoff // 2, cutoff]
+    plain = [np.sum(np.exp(-2j * np.pi * k * times) * returns) for k in frequencies]
+    fast = m.fourier_coefficients(times, returns, cutoff, slots)[frequencies]
+    np.testing.assert_allclose(fast, plain, rtol=0, atol=5e-12 * np.linalg.norm(returns))
+
+
 def test_spot_variance_finds_a_busy_morning():
     times = np.arange(1, 20_001) / 20_000
     returns = noisy(20_000, noise=0) * np.where(times < 0.5, 2, 1)
@@ -105,6 +122,25 @@ def test_autocovariances_against_a_plain_loop(count):
     r = noisy(count, count)
     plain = [r[lag:] @ r[: count - lag] for lag in range(count)]
     np.testing.assert_allclose(m.autocovariances(r, count - 1), plain, rtol=0, atol=1e-12 * plain[0])
+
+
+@pytest.mark.parametrize(("count", "lags"), [(40_000, 0), (32_768, 1), (65_137, 100), (150_001, 5000)])
+def test_autocovariances_of_a_day_cut_into_pieces(count, lags):
+    r, some = noisy(count), sorted({0, lags // 2, max(lags - 1, 0), lags})
+    plain = [np.sum(r[lag:] * r[: count - lag]) for lag in some]
+    np.testing.assert_allclose(m.autocovariances(r, lags)[some], plain, rtol=0, atol=1e-14 * plain[0])
+
+
+@pytest.mark.parametrize("count", [20, 8193, 65_536, 140_001])
+def test_shared_work_gives_the_plain_sums(count):
+    r = noisy(count)
+    x, day, width = np.append(0, np.cumsum(r)), m.TickEstimators(r), count // 5
+    assert m.realized_variance(r) == close_to(math.fsum(r**2), 1e-13)
+    assert day.every(3) == close_to(np.mean((x[3:] - x[:-3]) ** 2) * count / 3, 1e-13)
+    for bandwidth in (1, width):
+        assert day.parzen(bandwidth).variance == close_to(m.parzen_kernel(r, bandwidth), 1e-10)
+        assert day.tukey_hanning(bandwidth).variance == close_to(m.flat_top_kernel(r, bandwidth), 1e-10)
+    assert day.parzen(2) == m.TickEstimators(r).parzen(2)
 
 
 @pytest.mark.parametrize("k", [3, 4, 9, 10])
@@ -121,6 +157,27 @@ def test_averaged_ends(ends):
     x = np.cumsum(noisy(12))
     prices = [x[:ends].mean(), *x[ends:-ends], x[-ends:].mean()]
     np.testing.assert_allclose(with_averaged_ends(np.diff(x), ends), np.diff(prices))
+
+
+def test_averaging_the_ends_of_autocovariances():
+    r = noisy(12)
+    plain = m.autocovariances(with_averaged_ends(r), 8)
+    np.testing.assert_allclose(autocovariances_with_averaged_ends(m.autocovariances(r, 8), r), plain)
+
+
+@pytest.mark.parametrize("theta", [-0.9, -0.6, 0, 0.3, 0.8])
+@pytest.mark.parametrize("count", [390, 2340])
+def test_ma1_against_scipys_transform_and_root(theta, count):
+    shocks = noisy(count + 1, 1, noise=0)
+    r = shocks[1:] + theta * shocks[:-1]
+    power, cosines = dst(r, type=1, norm="ortho") ** 2, 2 * np.cos(np.pi * np.arange(1, count + 1) / (count + 1))
+
+    def score(rho):
+        slopes = cosines / (1 + rho * cosines)
+        return np.average(slopes, weights=power / (1 + rho * cosines)) - slopes.mean()
+
+    rho = brentq(score, -0.4999, 0.4999, xtol=1e-16)
+    assert m.ma1_variance(r) == close_to(np.sum(power / (1 + rho * cosines)) * (1 + 2 * rho), 1e-11)
 
 
 @pytest.mark.parametrize("theta", [-0.6, 0.3])

@@ -3,9 +3,10 @@ import json
 import numpy as np
 import polars as pl
 import pytest
+from scipy.special import chdtrc
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from hfvol_dagster.measures.stylized import gph, ljung_box, scaling_d, stylized_facts
+from hfvol_dagster.measures.stylized import chi_squared_tail, gph, ljung_box, scaling_d, stylized_facts
 from hfvol_dagster.store.warehouse import sql_folder
 
 
@@ -18,6 +19,12 @@ def days_of(rv, rq=None):
 def test_ljung_box_equals_statsmodels():
     series = np.random.default_rng(0).standard_normal(300)
     assert ljung_box(series) == pytest.approx(tuple(acorr_ljungbox(series, [40]).iloc[0]))
+
+
+@pytest.mark.parametrize("degrees", [1, 2, 7, 40, 301])
+def test_the_chi_squared_tail_equals_scipys(degrees):
+    for statistic in (0, 1e-6, 0.5, 12, 40, 300, 1200, 1e5):
+        assert chi_squared_tail(statistic, degrees) == pytest.approx(chdtrc(degrees, statistic), rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize("d", [0, 0.25])
