@@ -3,11 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from functools import reduce
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.clock import SECOND
+from hfvol_dagster.schema import Ints
 
 CONTRADICTION = "high or low contradicts open or close"
 DAILY_PRICES = (
@@ -23,13 +26,13 @@ _REMEDY = 'Set it, as in `bar_length = "1min"`.'
 
 
 def detect_bar_seconds(chunks: Iterable[pl.DataFrame]) -> int:
-    """`chunks` have `line`, `label` and `wall`. Quiet bars are often left out, so a step can be several bars long."""
+    """`chunks` have `line`, `wall` and perhaps `label`. Where quiet bars are left out, a step is several bars long."""
     steps: Counter[int] = Counter()
     stretches: dict[int, int] = {}
     for chunk in chunks:
-        found = _steps(chunk)
-        steps.update(dict(found["step"].value_counts().rows()))
-        stretches = _stretches(found) | stretches
+        found, lines = _steps(chunk)
+        steps.update(dict(zip(*(array.tolist() for array in np.unique(found, return_counts=True)), strict=True)))
+        stretches = _stretches(found, lines) | stretches
     if not steps:
         problem = "no two bars lie within 12 hours, so they are daily or their length does not show"
         raise InputError(problem, f"{_REMEDY} {DAILY_PRICES}")
@@ -47,22 +50,34 @@ def doubts_about_length(stamps: pl.DataFrame, seconds: int) -> list[str]:
     """Warnings, where the stamps do not bear out a declared length."""
     return [
         f"`bar_length` is {seconds} s, but from line {line} on the bars are {step / SECOND:g} s apart."
-        for step, line in _stretches(_steps(stamps)).items()
+        for step, line in _stretches(*_steps(stamps)).items()
         if step != seconds * SECOND
     ]
 
 
-def _steps(stamps: pl.DataFrame) -> pl.DataFrame:
-    ordered = stamps.sort("label", "wall") if stamps["label"].count() else stamps.sort("wall")
-    steps = ordered.select("line", step=pl.col("wall").diff(), same=pl.col("label").eq_missing(pl.col("label").shift()))
-    return steps.filter("same", pl.col("step").is_between(1, _LONGEST_STEP))
+def _in_order(frame: pl.DataFrame, time: str) -> pl.DataFrame:
+    if "label" in frame.columns:
+        return frame.sort("label", time)
+    return frame if frame[time].is_sorted() else frame.sort(time)
 
 
-def _stretches(steps: pl.DataFrame) -> dict[int, int]:
+def _steps(stamps: pl.DataFrame) -> tuple[Ints, Ints]:
+    """The steps from each bar to its symbol's next within a session, and the lines where they end."""
+    ordered = _in_order(stamps, "wall")
+    step = ordered["wall"].diff()
+    counts = (step > 0) & (step <= _LONGEST_STEP)
+    if "label" in ordered.columns:
+        counts &= ordered["label"] == ordered["label"].shift()
+    return step.filter(counts).to_numpy(), ordered["line"].filter(counts).to_numpy()
+
+
+def _stretches(steps: Ints, lines: Ints) -> dict[int, int]:
     """Each step that is repeated many times in a row, with the line where it first is."""
-    runs = steps["step"].rle().struct.unnest().with_columns(start=pl.col("len").cum_sum() - pl.col("len"))
-    long = runs.filter(pl.col("len") >= _TELLING_RUN).unique("value", keep="first", maintain_order=True)
-    return dict(zip(long["value"], steps["line"].gather(long["start"]), strict=True))
+    starts = np.flatnonzero(np.diff(steps, prepend=0))
+    stretches: dict[int, int] = {}
+    for start in starts[np.diff(starts, append=len(steps)) >= _TELLING_RUN]:
+        stretches.setdefault(int(steps[start]), int(lines[start]))
+    return stretches
 
 
 def _usual_step(steps: Counter[int]) -> int:
@@ -78,30 +93,27 @@ def _usual_step(steps: Counter[int]) -> int:
     return common
 
 
-def contradicts(columns: list[str]) -> pl.Expr:
+def contradicts(bars: pl.DataFrame) -> pl.Series:
     """Whether a bar's range leaves out its open or its close. Prices of zero or less are left for cleaning to count."""
-    present = [name for name in ("open", "price", "high", "low") if name in columns]
-    rounding = pl.col("price") * 1e-7
-    outside = pl.lit(False)
-    if "high" in present:
-        outside |= pl.max_horizontal(present) > pl.col("high") + rounding
-    if "low" in present:
-        outside |= pl.min_horizontal(present) < pl.col("low") - rounding
-    return outside & (pl.min_horizontal(present) > 0)
+    prices = {name: bars[name].to_numpy() for name in ("open", "price", "high", "low") if name in bars.columns}
+    highest, lowest = reduce(np.maximum, prices.values()), reduce(np.minimum, prices.values())
+    outside = np.zeros(bars.height, bool)
+    with np.errstate(all="ignore"):
+        rounding = prices["price"] * 1e-7
+        if "high" in prices:
+            outside |= highest > prices["high"] + rounding
+        if "low" in prices:
+            outside |= lowest < prices["low"] - rounding
+    return pl.Series(outside & (lowest > 0))
 
 
 def open_and_close_look_swapped(bars: pl.DataFrame) -> bool:
     """A bar opens near the close before it. The range cannot tell the two apart, but this can."""
     if "open" not in bars.columns or bars.height < _TELLING_RUN:
         return False
-    opens, closes = pl.col("open"), pl.col("price")
-    as_read, swapped = (
-        bars.sort("label", "ts")
-        .select(
-            as_read=(opens - closes.shift()).abs(),
-            swapped=(closes - opens.shift()).abs(),
-        )
-        .select((pl.col("as_read") < pl.col("swapped")).sum(), (pl.col("swapped") < pl.col("as_read")).sum())
-        .row(0)
-    )
-    return bool(swapped >= 15 and swapped > 5 * as_read)
+    ordered = _in_order(bars, "ts")
+    opens, closes = ordered["open"].to_numpy(), ordered["price"].to_numpy()
+    with np.errstate(over="ignore"):
+        as_read, swapped = np.abs(opens[1:] - closes[:-1]), np.abs(closes[1:] - opens[:-1])
+    n_swapped = np.count_nonzero(swapped < as_read)
+    return bool(n_swapped >= 15 and n_swapped > 5 * np.count_nonzero(as_read < swapped))

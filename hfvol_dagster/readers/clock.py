@@ -4,6 +4,7 @@ import re
 import zoneinfo
 from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from hfvol_dagster.schema import Bools, Ints
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
+_PAGE_DAYS = 512
 
 # An abbreviation names half a year of a zone, or several zones; people use it for either.
 _ABBREVIATIONS = {
@@ -41,16 +43,48 @@ class Clock:
 
     def to_utc(self, wall: pl.Series) -> tuple[pl.Series, pl.Series]:
         """The earliest and the latest instant that each reading can mean, in microseconds. NULL if it never showed."""
-        local = wall - self.shift
         if self.zone == "UTC":
-            return local, local
-        # Clocks change on whole minutes, so a busy file needs one look-up for each run of a minute.
-        runs = (local // (60 * SECOND) * (60 * SECOND)).rle().struct.unnest()
-        minutes, run_of_row = runs["value"], np.repeat(np.arange(runs.height), runs["len"].to_numpy())
-        stamps = minutes.cast(pl.Datetime("us")).dt
-        early = stamps.replace_time_zone(self.zone, ambiguous="earliest", non_existent="null").dt.epoch("us")
-        late = stamps.replace_time_zone(self.zone, ambiguous="latest", non_existent="null").dt.epoch("us")
-        return local + (early - minutes).gather(run_of_row), local + (late - minutes).gather(run_of_row)
+            instants = wall - self.shift
+            return instants, instants
+        first, last = ((reading - self.shift) // DAY for reading in extremes(wall))
+        pages = range(first // _PAGE_DAYS, last // _PAGE_DAYS + 1)
+        offsets = pl.concat(_steady_offsets(self.zone, page) for page in pages)
+        offsets = offsets.slice(first % _PAGE_DAYS, last - first + 1)
+        least, most = extremes(offsets)
+        if least == most and not offsets.has_nulls():
+            instants = wall - (self.shift + least)
+            return instants, instants
+        local = wall - self.shift
+        instants = local - offsets.gather(local // DAY - first)
+        if instants.null_count() == local.null_count():
+            return instants, instants
+        changing = (instants.is_null() & local.is_not_null()).arg_true()
+        early, late = _look_up(self.zone, local.gather(changing))
+        return instants.clone().scatter(changing, early), instants.scatter(changing, late)
+
+
+def extremes(integers: pl.Series) -> tuple[int, int]:
+    """The least and the greatest; zeros if there is none."""
+    return cast(int, integers.min() or 0), cast(int, integers.max() or 0)
+
+
+def _look_up(zone: str, local: pl.Series) -> tuple[pl.Series, pl.Series]:
+    # Clocks change on whole minutes, so a busy file needs one look-up for each run of a minute.
+    runs = (local // (60 * SECOND) * (60 * SECOND)).rle().struct.unnest()
+    minutes, run_of_row = runs["value"], np.repeat(np.arange(runs.height), runs["len"].to_numpy())
+    stamps = minutes.cast(pl.Datetime("us")).dt
+    early = stamps.replace_time_zone(zone, ambiguous="earliest", non_existent="null").dt.epoch("us")
+    late = stamps.replace_time_zone(zone, ambiguous="latest", non_existent="null").dt.epoch("us")
+    return local + (early - minutes).gather(run_of_row), local + (late - minutes).gather(run_of_row)
+
+
+@cache
+def _steady_offsets(zone: str, page: int) -> pl.Series:
+    """The zone's offset on each day of a page of days since 1970. NULL on a day whose two midnights differ in it."""
+    midnights = pl.Series(np.arange(page * _PAGE_DAYS, (page + 1) * _PAGE_DAYS + 1) * DAY)
+    early, late = _look_up(zone, midnights)
+    offsets = (midnights - early).set(early.ne_missing(late), None)
+    return offsets[:-1].set(offsets[:-1].ne_missing(offsets[1:]), None)
 
 
 @cache

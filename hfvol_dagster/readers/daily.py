@@ -14,9 +14,18 @@ from hfvol_dagster.readers.header import Shape, find_shape
 from hfvol_dagster.readers.names import daily_role_of, is_variance, power_of
 from hfvol_dagster.readers.numbers import NumberReader
 from hfvol_dagster.readers.options import ROLES, ReadOptions
+from hfvol_dagster.readers.rejections import Rejections
 from hfvol_dagster.readers.rows import DAILY, Batch, Layout
 from hfvol_dagster.readers.stamps import EARLIEST, LATEST, StampReader
-from hfvol_dagster.readers.strays import CUT_OFF, cell_faults, ignored_rows, judge_last_line, with_text
+from hfvol_dagster.readers.strays import (
+    CUT_OFF,
+    MAYBE_CUT_OFF,
+    cell_faults,
+    ignored_rows,
+    judge_last_line,
+    with_text,
+    without_ignored,
+)
 from hfvol_dagster.readers.table import Cells, Table
 from hfvol_dagster.readers.written import is_time_of_day
 
@@ -78,8 +87,7 @@ def read_daily(table: Table, options: ReadOptions) -> Iterator[Batch]:
                 warnings.append(f"The column {shown[role]} was not taken as {role}: {evidence}.")
 
     frame = _with_repeats_marked(frame.with_columns(reason=pl.coalesce("fault", *_value_faults(measures))), measures)
-    ignored = dict(frame["ignore"].drop_nulls().value_counts().sort("ignore").rows())
-    frame = frame.filter(pl.col("ignore").is_null())
+    frame, ignored = without_ignored(frame, frame["ignore"])
     rows, rejected = frame.filter(pl.col("reason").is_null()), reader.rejected(frame)
     _refuse_unusable(rows, rejected)
     if reference := reference_of(rows.select(*measures)):
@@ -140,7 +148,7 @@ class _DailyReader:
             *((filled[role] & numbers[role].is_null()).alias(f"unreadable {role}") for role in numbers.columns),
             wall=wall,
             label=pl.lit("") if self.plan.symbol is None else cells.column(self.plan.symbol),
-            ignore=ignored_rows(cells, wall, self.shape),
+            ignore=pl.lit(ignored_rows(cells, wall, self.shape), pl.String),
         ).with_columns(
             ts=pl.col("wall") // DAY * DAY,
             fault=pl.coalesce(self._cut_off(cells), cell_faults(cells, self.shape), fault),
@@ -154,9 +162,7 @@ class _DailyReader:
             lost_exponent = any("e-" in cell for cell in earlier) and ("e" not in last or last.endswith("-0"))
             if lost_exponent or last[-1] in ".," or not last.strip("-0.,"):
                 return pl.when(line=last_line).then(pl.lit(CUT_OFF))
-            self.warnings.append(
-                f"Line {last_line} has no line end. If the file was cut off, its last number is too short."
-            )
+            self.warnings.append(MAYBE_CUT_OFF.format(last_line))
         return pl.lit(None, pl.String)
 
     def rejected(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -224,12 +230,8 @@ def _with_repeats_marked(frame: pl.DataFrame, measures: dict[str, int]) -> pl.Da
 
 
 def _refuse_unusable(rows: pl.DataFrame, rejected: pl.DataFrame) -> None:
-    if rejected.height > rows.height:
-        line, reason, text = rejected.filter(reason=rejected["reason"].mode().sort()[0]).row(0)
-        raise InputError(
-            f'{rejected.height:,} of {rejected.height + rows.height:,} rows cannot be read; {reason}: "{text[:100]}"',
-            next(remedy for key, remedy in _REMEDIES.items() if key in reason),
-            place=f"line {line}",
-        )
+    rejections = Rejections()
+    rejections.add(rows, rejected)
+    rejections.refuse_majority("cannot be read", _REMEDIES)
     if rows.is_empty():
         raise InputError("it has no row with a date and a measure", _REMEDIES[""])

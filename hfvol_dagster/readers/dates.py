@@ -63,13 +63,14 @@ class DateReader:
         """Days since 1970 for the column `date`, or NULL."""
         distinct = _first_of_each(dates)
         self._narrow(distinct)
-        if self._doubtful(distinct) and not self._scanned:
+        doubtful = self._doubtful(distinct)
+        if doubtful and not self._scanned:
             self._scanned = True
             for chunk in self._scan():
                 self._narrow(_first_of_each(chunk))
                 if len(self.orders) == 1:
                     break
-        for line, text in self._doubtful(distinct):
+        for line, text in self._doubtful(doubtful):
             choices = " or ".join(f'`date_order = "{order}"`' for order in self.orders)
             raise InputError(
                 f'the date "{text}" can be read in more than one way, and no date in the file tells which',
@@ -83,8 +84,9 @@ class DateReader:
 
     def _narrow(self, distinct: list[tuple[int, str]]) -> None:
         for line, text in () if self._declared else distinct:
-            possible = [order for order in self.orders if order in readings(text)]
-            if readings(text) and not possible:
+            found = readings(text)
+            possible = [order for order in self.orders if order in found]
+            if found and not possible:
                 raise InputError(
                     f'the date "{text}" has day and month in another order than the dates before it',
                     f'Export it with one order, or set `date_order = "{self.orders[0]}"` to reject the other rows.',
@@ -93,7 +95,7 @@ class DateReader:
             self.orders = possible or self.orders
 
     def _doubtful(self, distinct: list[tuple[int, str]]) -> list[tuple[int, str]]:
-        return [(line, text) for line, text in distinct if len({readings(text).get(o) for o in self.orders}) > 1]
+        return [(line, text) for line, text in distinct if len(set(map(readings(text).get, self.orders))) > 1]
 
 
 def _first_of_each(dates: pl.DataFrame) -> list[tuple[int, str]]:

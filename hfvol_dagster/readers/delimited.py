@@ -1,34 +1,41 @@
 """Delimited text to a table of cells."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from functools import cached_property
 from itertools import chain, islice, pairwise
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.header import is_record
 from hfvol_dagster.readers.options import WHITESPACE, ReadOptions
-from hfvol_dagster.readers.table import HEAD_ROWS, MAX_COLUMNS, Cells, HeadRow, refuse_too_many_columns
-from hfvol_dagster.readers.text import Text
+from hfvol_dagster.readers.plain import read_plain
+from hfvol_dagster.readers.table import HEAD_ROWS, MAX_COLUMNS, Cells, HeadRow, PlainCells, refuse_too_many_columns
+from hfvol_dagster.readers.text import Block, Text
 from hfvol_dagster.readers.unpack import unpacked
 
-BLOCK_BYTES = 32 * 2**20
+# A block has about this many lines, unless they are so long that it would have more bytes than this.
+BLOCK_LINES, BLOCK_BYTES = 400_000, 32 * 2**20
 MAX_CHUNK_CELLS = 16_000_000
 SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 
 # Stands for the separator once quoting is undone, when the real one can occur inside a cell.
 _CUT = "\x1f"
-_HEAD_BYTES = 2**18
+_HEAD_BYTES, _PIECE_BYTES = 2**18, 2**19
+_GUESSED = "Text that is not UTF-8 was read as Windows-1252. If names look wrong, set `encoding`."
 
 
 class DelimitedTable:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path, self._options = path, options
         self._whole: dict[int, Cells] = {}
-        text = Text(unpacked(path, options.member, min(_HEAD_BYTES, BLOCK_BYTES)), options.encoding)
+        text = self._text(min(_HEAD_BYTES, BLOCK_BYTES))
         lines = _first_lines(text)
+        line_bytes = int(lines["text"].str.len_bytes().sum()) // lines.height + 2
+        self._block_bytes = min(BLOCK_LINES * line_bytes, BLOCK_BYTES)
         declared = re.fullmatch(r'(?i)"?sep=(.)"?[,;\t]*', lines["text"][0])
         # Between spaces, "2024-01-02 09:30" is one cell unless the header has a name for each half.
         self._join_stamps = not lines["text"].str.contains(r"(?i)\bdate\W+time\b").any()
@@ -56,22 +63,24 @@ class DelimitedTable:
             yield first.pop(0)
         yield from chunks
 
-    def _read(self, width: int) -> Iterator[Cells]:
-        text = Text(unpacked(self._path, self._options.member, BLOCK_BYTES), self._options.encoding)
-        step = max(MAX_CHUNK_CELLS // width, 2)
-        for first_line, block in text:
-            lines = _lines(block, first_line)
-            if b'"' not in block and self.separator != WHITESPACE and lines.height <= step:
-                frames = iter([_split_plain(block, lines, self.separator, width)])
-            else:
-                lines = _join_wrapped(lines, self.separator)
-                frames = (self._split(part, width) for part in lines.iter_slices(step))
-            guessed = "Text that is not UTF-8 was read as Windows-1252. If names look wrong, set `encoding`."
-            for frame in frames:
-                open_ended = not block.endswith(b"\n") and frame["line"][-1] == lines["line"][-1]
-                yield Cells(frame, open_ended, (guessed,) if text.guessed_code_page else ())
+    def _text(self, block_bytes: int) -> Text:
+        pieces = unpacked(self._path, self._options.member, min(block_bytes, _PIECE_BYTES))
+        return Text(pieces, self._options.encoding, block_bytes)
 
-    def _split(self, lines: pl.DataFrame, width: int) -> pl.DataFrame:
+    def _read(self, width: int) -> Iterator[Cells]:
+        text = self._text(self._block_bytes)
+        step = max(MAX_CHUNK_CELLS // width, 2)
+        for block in text:
+            warnings = (_GUESSED,) if text.guessed_code_page else ()
+            if self.separator != WHITESPACE and 0 < block.n_lines <= step:
+                yield _BlockCells(self, block, width, warnings)
+                continue
+            lines = _join_wrapped(_lines(block), self.separator)
+            for part in lines.iter_slices(step):
+                open_ended = not block.content.endswith(b"\n") and part["line"][-1] == lines["line"][-1]
+                yield Cells(self.split(part, width), open_ended, warnings)
+
+    def split(self, lines: pl.DataFrame, width: int) -> pl.DataFrame:
         cut = self._cut(lines["text"], self.separator)
         cells = cut.str.splitn(_CUT, width + 1).struct.unnest()
         cells.columns = [*map(str, range(width)), "overflow"]
@@ -89,8 +98,7 @@ class DelimitedTable:
                 cut = cut.str.replace_all(rf"(\d[-/.]\d+[-/.]\d+|\b\d{{8}}){_CUT}(\d\d?:\d\d)", "${1} ${2}")
             return cut
         mark = _escaped(separator)
-        simple = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
-        hard = (~text.str.contains(f"^{simple}(?:{mark}{simple})*$")).arg_true()
+        hard = (~_is_simply_quoted(text, separator)).arg_true()
         cut = text.str.replace_all('"', "", literal=True).str.replace_all(separator, _CUT, literal=True)
         if hard.len():
             cell = f'(?: *=?"((?:[^"]|"")*)" *|([^{mark}]*)){mark}'
@@ -99,18 +107,22 @@ class DelimitedTable:
         return cut
 
     def _head(self, lines: pl.DataFrame, separator: str) -> list[HeadRow]:
-        lines = _join_wrapped(lines, separator)
-        cut = self._cut(lines["text"], separator)
+        if separator == WHITESPACE or lines["text"].str.contains(f'["{_CUT}]').any():
+            lines = _join_wrapped(lines, separator)
+            texts, mark = self._cut(lines["text"], separator), _CUT
+        else:
+            texts, mark = lines["text"], separator
         rows = (
-            HeadRow(line, tuple(cell.strip() for cell in text.split(_CUT, MAX_COLUMNS)))
-            for line, text in zip(lines["line"], cut, strict=True)
+            HeadRow(line, tuple(map(str.strip, text.split(mark, MAX_COLUMNS))))
+            for line, text in zip(lines["line"].to_list(), texts.to_list(), strict=True)
         )
         return [row for row in rows if any(row.cells)]
 
     def _sniff(self, lines: pl.DataFrame) -> str:
         """The separator that turns most lines into a stamp and a number; a count of marks would fall for 1,5."""
         sample = lines.tail(60)
-        present = [mark for mark in SEPARATORS[:-1] if sample["text"].str.contains(mark, literal=True).any()]
+        texts = sample["text"].to_list()
+        present = [mark for mark in SEPARATORS[:-1] if any(mark in text for text in texts)]
         records = dict.fromkeys(SEPARATORS, 0)
         for mark in (*present, WHITESPACE):
             records[mark] = sum(is_record(row.cells) for row in self._head(sample, mark))
@@ -119,33 +131,76 @@ class DelimitedTable:
         best = max(records.values())
         if best:
             return next(mark for mark in SEPARATORS if 2 * records[mark] > best)
-        return max(present, key=lambda mark: sample["text"].str.contains(mark, literal=True).sum(), default=WHITESPACE)
+        return max(present, key=lambda mark: sum(mark in text for text in texts), default=WHITESPACE)
+
+
+class _BlockCells(Cells):
+    """A block that is split when it is known what is needed of it."""
+
+    def __init__(self, table: DelimitedTable, block: Block, width: int, warnings: tuple[str, ...]) -> None:
+        self._table, self._block, self._width = table, block, width
+        self.open_ended, self.warnings = not block.content.endswith(b"\n"), warnings
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:  # type: ignore[override]
+        content, separator = self._block.content, self._table.separator
+        if b'"' in content:
+            return self._table.split(_join_wrapped(self._lines, separator), self._width)
+        return _split_unquoted(content, self._lines, separator, self._width)
+
+    def only(self, texts: Set[int], numbers: Set[int] = frozenset()) -> Cells:
+        block, separator = self._block, self._table.separator
+        content = block.content
+        # Whether a last line was cut off is judged by how its cells are written.
+        if _CUT.encode() in content or (self.open_ended and self._width - 1 in texts | numbers):
+            return self
+        if b'"' in content:
+            if not _is_simply_quoted(self._lines["text"], separator).all():
+                return self
+            content = content.replace(b'"', b"")
+        columns = read_plain(content, block.n_lines, separator, self._width, texts, numbers - texts)
+        if columns is None:
+            return self
+        line = pl.Series("line", np.arange(block.first_line, block.first_line + block.n_lines))
+        return PlainCells(
+            pl.DataFrame([line, *columns]), self, lambda rows: self._table.split(self._lines[rows], self._width)
+        )
+
+    @cached_property
+    def _lines(self) -> pl.DataFrame:
+        return _lines(self._block)
 
 
 def _escaped(separator: str) -> str:
     return r"\s" if separator == WHITESPACE else rf"\x{ord(separator):02x}"
 
 
-def _lines(block: bytes, first_line: int) -> pl.DataFrame:
+def _is_simply_quoted(text: pl.Series, separator: str) -> pl.Series:
+    """Whether a line reads the same without its quotes."""
+    mark = _escaped(separator)
+    cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
+    return text.str.contains(f"^{cell}(?:{mark}{cell})*$")
+
+
+def _lines(block: Block) -> pl.DataFrame:
     # polars would unpack a block that happens to start like an archive, so it never sees the true start.
-    text = pl.read_lines(b"\n" + block, name="text").slice(1)
-    return text.with_columns(line=pl.int_range(first_line, first_line + text.height, dtype=pl.Int64))
+    text = pl.read_lines(b"\n" + block.content, name="text").slice(1)
+    return text.with_columns(line=pl.int_range(block.first_line, block.first_line + text.height, dtype=pl.Int64))
 
 
 def _first_lines(text: Text) -> pl.DataFrame:
     found: list[pl.DataFrame] = []
-    for first_line, block in text:
-        lines = _lines(block, first_line).filter(pl.col("text").str.contains(r'[^\s,;|"]'))
+    for block in text:
+        lines = _lines(block).filter(pl.col("text").str.contains(r'[^\s,;|"]'))
         found.extend([lines] if lines.height else [])
-        if sum(map(len, found)) >= HEAD_ROWS or (len(found) > 16 and len(block) >= _HEAD_BYTES // 2):
+        if sum(map(len, found)) >= HEAD_ROWS or (len(found) > 16 and len(block.content) >= _HEAD_BYTES // 2):
             break
     if not found:
         raise InputError("the file is empty", "Download or export it again.")
     return pl.concat(found).head(HEAD_ROWS)
 
 
-def _split_plain(block: bytes, lines: pl.DataFrame, separator: str, width: int) -> pl.DataFrame:
-    """The quick way, for a block without quotes: one row for each line."""
+def _split_unquoted(block: bytes, lines: pl.DataFrame, separator: str, width: int) -> pl.DataFrame:
     header = separator.join(map(str, range(width))).encode() + b"\n"
     cells = pl.read_csv(
         header + block, separator=separator, quote_char=None, infer_schema=False, truncate_ragged_lines=True

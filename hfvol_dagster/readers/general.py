@@ -1,9 +1,7 @@
 """The general reader: a table of cells, from any container, to typed rows."""
 
-from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
 from hfvol_dagster.errors import InputError
@@ -20,11 +18,20 @@ from hfvol_dagster.readers.header import find_shape
 from hfvol_dagster.readers.instants import InstantReader
 from hfvol_dagster.readers.numbers import NumberReader
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
-from hfvol_dagster.readers.rows import ROW_SCHEMA, Batch, Layout
+from hfvol_dagster.readers.rejections import Rejections
+from hfvol_dagster.readers.rows import Batch, Layout, in_row_schema, scaled
 from hfvol_dagster.readers.stamps import StampReader
-from hfvol_dagster.readers.strays import CUT_OFF, cell_faults, ignored_rows, judge_last_line, with_text
+from hfvol_dagster.readers.strays import (
+    CUT_OFF,
+    MAYBE_CUT_OFF,
+    cell_faults,
+    ignored_rows,
+    judge_last_line,
+    with_text,
+    without_ignored,
+)
 from hfvol_dagster.readers.survey import surveyed
-from hfvol_dagster.readers.table import Cells, Table
+from hfvol_dagster.readers.table import Cells, Table, by_distinct
 
 _NOT_CORRECTED = ["", "0", "00", "0.0", "false", "f", "n", "no", "na", "nan", "null"]
 _REMEDIES = {
@@ -40,36 +47,24 @@ _REMEDIES = {
 def read_table(table: Table, options: ReadOptions, format_name: str, clock_hint: str = "") -> Iterator[Batch]:
     """`clock_hint` is added to the message that asks for `timezone`."""
     reader = _TableReader(table, options, format_name, clock_hint)
-    kept, reasons, examples = 0, Counter[str](), dict[str, tuple[int, str]]()
-    for cells in reader.chunks():
-        batch = reader.batch(cells)
-        kept += batch.rows.height
-        if batch.rejected.height:
-            reasons.update(dict(batch.rejected["reason"].value_counts(sort=True).rows()))
-            for line, reason, text in batch.rejected.unique("reason", keep="first").rows():
-                examples.setdefault(reason, (line, text))
-        if not kept and reasons.total() > 500_000:
+    rejections = Rejections()
+    for batch in map(reader.batch, reader.chunks()):
+        rejections.add(batch.rows, batch.rejected)
+        if rejections.is_hopeless:
             break
         yield batch
+    kept, reasons = rejections.kept, rejections.reasons
     if not kept and not reasons:
         raise InputError("it has no row with a time and a price", "Check that it holds trades, quotes or bars.")
     # The bars that happen to fit are no better than the many that do not.
     if reasons[CONTRADICTION] > 5 + kept / 10 or reasons[CONTRADICTION] > kept:
-        line, text = examples[CONTRADICTION]
-        raise InputError(
-            f'in {reasons[CONTRADICTION]:,} bars, {CONTRADICTION}: "{text[:100]}"',
+        raise rejections.error(
+            f"in {reasons[CONTRADICTION]:,} bars,",
+            CONTRADICTION,
             "Name the columns, as in `columns = { open = 2, close = 3, high = 4, low = 5 }`. To read the closes alone, "
             'name them as in `columns = { price = 5 }`, with `bar_length = "1min"`.',
-            place=f"line {line}",
         )
-    if reasons.total() > kept:
-        reason = max(sorted(reasons), key=reasons.__getitem__)
-        line, text = examples[reason]
-        raise InputError(
-            f'{reasons.total():,} of {reasons.total() + kept:,} rows cannot be read; {reason}: "{text[:100]}"',
-            next(remedy for key, remedy in _REMEDIES.items() if key in reason),
-            place=f"line {line}",
-        )
+    rejections.refuse_majority("cannot be read", _REMEDIES)
 
 
 class _TableReader:
@@ -81,44 +76,57 @@ class _TableReader:
         roles = self.plan.roles
         self.prices = {role: index for role, index in roles.items() if role in PRICE_ROLES}
         self.prices |= {str(index): index for index in self.plan.side_by_side.values()}
-        self.stamps = StampReader(roles, self.shape.filled(roles["time"]), options, self.chunks)
+        self.stamps = StampReader(roles, self.shape.filled(roles["time"]), options, self._time_cells)
+        self.numeric = self.prices | ({"size": roles["size"]} if "size" in roles else {})
         self.instants = InstantReader(options.timezone, clock_hint, self._all_stamps)
         self.numbers = NumberReader(
             options.decimal, table.point_is_decimal, lambda: map(self._numeric_cells, self.chunks())
         )
         self.bar_seconds = options.bar_length
         self.warned: set[str] = set()
+        self._current: tuple[Cells, pl.DataFrame] | None = None
+        self._is_first = True
 
     def chunks(self) -> Iterator[Cells]:
         return self.table.chunks(len(self.shape.names))
 
-    def batch(self, cells: Cells) -> Batch:
+    def batch(self, chunk: Cells) -> Batch:
+        cells = self._needed(chunk)
         stamps = self._stamps(cells)
-        frame = stamps.select("line", "label").hstack(self.instants.read(stamps))
-        frame = frame.hstack(self.numbers.read(self._numeric_cells(cells))).with_columns(
-            *self._marks(cells),
-            ignore=ignored_rows(cells, stamps["wall"], self.shape),
-            fault=cell_faults(cells, self.shape),
-        )
+        self._current = chunk, stamps
+        columns = [column for column in stamps if column.name in ("line", "label")]
+        columns += [*self.instants.read(stamps), *self.numbers.read(self._numeric_cells(cells)), *self._marks(cells)]
+        if (faults := cell_faults(cells, self.shape)) is not None:
+            columns.append(faults)
+        frame = pl.DataFrame(columns)
+        reasons_to_ignore = ignored_rows(cells, stamps["wall"], self.shape)
         warnings = [*self.plan.warnings, *cells.warnings, *self.instants.warnings]
         last_line, verdict = frame["line"][-1], judge_last_line(cells, {*self.prices.values(), self.plan.roles["time"]})
         if verdict == "cut":
-            frame = frame.with_columns(fault=pl.when(line=last_line).then(pl.lit(CUT_OFF)).otherwise("fault"))
+            frame = frame.with_columns(cut_fault=pl.when(line=last_line).then(pl.lit(CUT_OFF)))
         elif verdict:
-            warnings.append(f"Line {last_line} has no line end. If the file was cut off, its last number is too short.")
-        ignored = dict(frame["ignore"].drop_nulls().value_counts().sort("ignore").rows())
-        frame = frame.filter(pl.col("ignore").is_null()).with_columns(fault=pl.coalesce("fault", "time_fault"))
+            warnings.append(MAYBE_CUT_OFF.format(last_line))
+        frame, ignored = without_ignored(frame, reasons_to_ignore)
+        frame = _with_first_fault(frame)
         if self.plan.side_by_side:
             frame, empty = self._one_row_for_each_symbol(frame, cells)
             ignored |= {"empty cell": empty} if empty else {}
         rows, rejected = self._typed(frame)
         if self.plan.kind == "bar":
             warnings += self._doubts_about_bars(rows, stamps)
-        if "symbol" not in self.plan.roles and not self.plan.side_by_side:
-            rows = rows.drop("label")
+        self._current = None
         fresh = tuple(warning for warning in warnings if warning not in self.warned)
         self.warned.update(fresh)
         return Batch(self._layout(), rows, with_text(rejected, cells), ignored, fresh)
+
+    def _needed(self, chunk: Cells) -> Cells:
+        texts = {index for role, index in self.plan.roles.items() if role not in self.numeric}
+        numbers = set(self.numeric.values())
+        # The first chunk shows the decimal mark, and its header is no number.
+        is_first, self._is_first = self._is_first, False
+        if self.numbers.mark != "." or self.plan.side_by_side or (is_first and self.shape.header):
+            return chunk.only(texts | numbers)
+        return chunk.only(texts, numbers)
 
     def _doubts_about_bars(self, bars: pl.DataFrame, stamps: pl.DataFrame) -> list[str]:
         doubts = doubts_about_length(stamps, self.options.bar_length) if self.options.bar_length else []
@@ -132,16 +140,26 @@ class _TableReader:
         return doubts
 
     def _stamps(self, cells: Cells) -> pl.DataFrame:
-        symbol = self.plan.roles.get("symbol")
-        label = pl.lit(None, pl.String) if symbol is None else cells.column(symbol)
-        return self.stamps.read(cells).with_columns(cells.frame["line"], label=label)
+        """`line`, `wall`, `offset` and, if the table has symbols, `label`."""
+        labels = [cells.column(self.plan.roles["symbol"]).alias("label")] if "symbol" in self.plan.roles else []
+        return pl.DataFrame([cells.frame["line"], *self.stamps.read(cells), *labels])
+
+    def _for_stamps(self, chunk: Cells) -> Cells:
+        return chunk.only({index for role, index in self.plan.roles.items() if role in ("date", "time", "symbol")})
+
+    def _time_cells(self) -> Iterator[Cells]:
+        return map(self._for_stamps, self.chunks())
 
     def _all_stamps(self) -> Iterator[pl.DataFrame]:
-        return map(self._stamps, self.chunks())
+        for chunk in self.chunks():
+            # A small file is one chunk, the very one that is being read.
+            if self._current and self._current[0] is chunk:
+                yield self._current[1]
+            else:
+                yield self._stamps(self._for_stamps(chunk))
 
     def _numeric_cells(self, cells: Cells) -> pl.DataFrame:
-        columns = self.prices | ({"size": self.plan.roles["size"]} if "size" in self.plan.roles else {})
-        frame = cells.frame.select("line", **{name: cells.number(index) for name, index in columns.items()})
+        frame = pl.DataFrame([cells.frame["line"], *(cells.number(i).alias(name) for name, i in self.numeric.items())])
         if frame["line"][0] >= self.shape.first_line:
             return frame
         # A number in a title says nothing about the decimal mark.
@@ -153,10 +171,13 @@ class _TableReader:
         roles = self.plan.roles
         yield from (cells.column(roles[role]).alias(role) for role in ("venue", "condition") if role in roles)
         if "correction" in roles:
-            yield (~cells.column(roles["correction"]).str.to_lowercase().is_in(_NOT_CORRECTED)).alias("corrected")
+            flags = cells.column(roles["correction"]).alias("corrected")
+            yield by_distinct(flags, lambda flags: ~flags.str.to_lowercase().is_in(_NOT_CORRECTED))
 
     def _one_row_for_each_symbol(self, frame: pl.DataFrame, cells: Cells) -> tuple[pl.DataFrame, int]:
         """Also the number of empty cells: a symbol need not trade whenever another does."""
+        if "fault" not in frame.columns:
+            frame = frame.with_columns(fault=pl.lit(None, pl.String))
         kept = cells.frame["line"].is_in(frame["line"].implode())
         parts = [
             frame.select("line", "ts", "fault", label=pl.lit(name), price=str(index)).filter(
@@ -169,30 +190,31 @@ class _TableReader:
 
     def _typed(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         prices = [role for role in PRICE_ROLES if role in frame.columns]
-        if self.options.price_scale != 1:
-            # Dividing by 10,000 gives the float that 223.82 is; multiplying by 0.0001 may miss it, and polars
-            # turns a division by a constant into that.
-            divisor = pl.Series(np.full(frame.height, float(f"{1 / self.options.price_scale:.15g}")))
-            frame = frame.with_columns(frame[role] / divisor for role in prices)
+        frame = scaled(frame, prices, self.options.price_scale)
         # A trade stands without the quote beside it.
         needed = ["price"] if self.plan.kind == "trade" else prices
-        faults = [
-            pl.when(~pl.col(role).is_finite().fill_null(False)).then(pl.lit(f"unreadable {role}")) for role in needed
+        faults = [pl.col("fault")] if "fault" in frame.columns else []
+        faults += [
+            pl.when(~pl.col(role).is_finite().fill_null(False)).then(pl.lit(f"unreadable {role}"))
+            for role in needed
+            if frame[role].has_nulls() or not frame[role].is_finite().all()
         ]
-        if self.plan.kind == "bar":
-            faults.append(pl.when(contradicts(prices)).then(pl.lit(CONTRADICTION)))
-        frame = frame.with_columns(reason=pl.coalesce("fault", *faults))
-        rejected = frame.filter(pl.col("reason").is_not_null())
-        rows = frame.filter(pl.col("reason").is_null()).with_columns(kind=pl.lit(self.plan.kind))
+        if self.plan.kind == "bar" and (is_contradictory := contradicts(frame)).any():
+            faults.append(pl.when(is_contradictory).then(pl.lit(CONTRADICTION)))
+        rows, rejected = frame, pl.DataFrame()
+        if faults:
+            frame = frame.with_columns(reason=pl.coalesce(faults))
+            rows, rejected = frame.filter(pl.col("reason").is_null()), frame.filter(pl.col("reason").is_not_null())
+        added = [pl.repeat(self.plan.kind, rows.height, eager=True).alias("kind")]
         if self.plan.kind == "quote":
-            rows = rows.with_columns(price=pl.col("bid") / 2 + pl.col("ask") / 2)
+            added.append((rows["bid"] / 2 + rows["ask"] / 2).alias("price"))
         if self.plan.kind == "bar":
             if rows.height and not self.bar_seconds:
                 self.bar_seconds = detect_bar_seconds(self._all_stamps())
-            shift = (self.bar_seconds or 0) * SECOND if self.options.bar_stamp == "end" else 0
-            rows = rows.with_columns(ts=pl.col("ts") - shift, bar_seconds=pl.lit(self.bar_seconds))
-        typed = (pl.col(name).cast(dtype) for name, dtype in ROW_SCHEMA.items() if name in rows.columns)
-        return rows.select(typed), rejected
+            added.append(pl.Series("bar_seconds", [self.bar_seconds], pl.Int32).new_from_index(0, rows.height))
+            if self.options.bar_stamp == "end":
+                added.append(rows["ts"] - (self.bar_seconds or 0) * SECOND)
+        return in_row_schema([*rows, *added]), rejected
 
     def _layout(self) -> Layout:
         columns = {role: self.shape.names[index] or index + 1 for role, index in self.plan.roles.items()}
@@ -209,3 +231,9 @@ class _TableReader:
         if self.plan.kind == "bar":
             details |= {"bar_length": f"{self.bar_seconds}s", "bar_stamp": self.options.bar_stamp}
         return Layout(self.format_name, self.instants.clock_in_words, details)
+
+
+def _with_first_fault(frame: pl.DataFrame) -> pl.DataFrame:
+    """With the first of each row's faults as `fault`, or without that column if no row has any."""
+    names = [name for name in ("cut_fault", "fault", "time_fault") if name in frame.columns and frame[name].count()]
+    return frame.with_columns(fault=pl.coalesce(names)) if names else frame.drop("fault", strict=False)

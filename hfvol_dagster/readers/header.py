@@ -33,7 +33,7 @@ class Shape:
         return "the file's column names" if self.header.line == NAMES_LINE else f"line {self.header.line}"
 
     def filled(self, column: int) -> list[str]:
-        return [cell for cell in self.sample[column] if cell]
+        return list(filter(None, self.sample[column]))
 
 
 def is_record(cells: Sequence[str]) -> bool:
@@ -65,7 +65,8 @@ def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
         unnamed = len(header.cells) == fields - 1 and [row.cells[0] for row in typical[:2]] == ["1", "2"]
         names = ("",) * unnamed + header.cells
         records = [row for row in records if row.line > header.line] or records
-    sample = [[row.cells[i] if i < len(row.cells) else "" for row in records] for i in range(len(names))]
+    padding = ("",) * len(names)
+    sample = list(map(list, zip(*((row.cells + padding)[: len(names)] for row in records), strict=True)))
     usually_filled = [i for i, cells in enumerate(sample) if sum(map(bool, cells)) >= 0.75 * len(cells)]
     first_line = min(header.line, typical[0].line) if header else _first_line(head, records[0])
     return Shape(header, names, first_line, max(usually_filled, default=0) + 1, sample)

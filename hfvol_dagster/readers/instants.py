@@ -6,14 +6,16 @@ from functools import cached_property
 import polars as pl
 
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY, parse_clock, second_pass
+from hfvol_dagster.readers.clock import DAY, extremes, parse_clock, second_pass
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR
 from hfvol_dagster.readers.stamps import EARLIEST, LATEST
+
+_UNREADABLE = "unreadable time"
 
 
 class InstantReader:
     def __init__(self, timezone: str | None, hint: str, scan: Callable[[], Iterator[pl.DataFrame]]) -> None:
-        """`scan` gives `line`, `label`, `wall` and `offset` of the whole file. Only a repeated hour calls for it."""
+        """`scan` gives `line`, `wall`, `offset` and any `label` of the whole file, if an hour is repeated."""
         self._clock = parse_clock(timezone) if timezone else None
         self._hint, self._scan = hint, scan
         self._with_offset = self._without_offset = 0
@@ -24,7 +26,12 @@ class InstantReader:
         return self._clock.name if self._clock and self._without_offset else "UTC, by the stamps themselves"
 
     def read(self, stamps: pl.DataFrame) -> pl.DataFrame:
-        """`ts` in microseconds, and the `time_fault` of a row that has none."""
+        """`ts` in microseconds, and the `time_fault` of a row that has none. That column is left out if all have."""
+        if (sure := self._without_doubt(stamps)) is not None:
+            instants = sure.to_frame("ts")
+            if not sure.has_nulls():
+                return instants
+            return instants.with_columns(time_fault=pl.when(pl.col("ts").is_null()).then(pl.lit(_UNREADABLE)))
         frame = self._bounds(stamps)
         local = frame.filter("is_local")["line"]
         self._without_offset += local.len()
@@ -38,11 +45,11 @@ class InstantReader:
             ts = pl.when(~repeated | ~pl.col("second")).then("early").when("second").then("late")
         frame = frame.with_columns(ts=ts)
         if not frame["ts"].null_count():
-            return frame.select("ts", time_fault=pl.lit(None, pl.String))
+            return frame.select("ts")
         never = f"no such time in {self._clock.name}" if self._clock else "no offset on the stamp, and no timezone"
         fault = (
             pl.when(pl.col("wall").is_null())
-            .then(pl.lit("unreadable time"))
+            .then(pl.lit(_UNREADABLE))
             .when(~pl.col("wall").is_between(EARLIEST, LATEST, closed="left"))
             .then(pl.lit(f"time outside {FIRST_YEAR} to {LAST_YEAR}"))
             .when(pl.col("early").is_null())
@@ -51,6 +58,26 @@ class InstantReader:
             .then(pl.lit("time in a repeated hour, among rows out of order"))
         )
         return frame.select("ts", time_fault=fault)
+
+    def _without_doubt(self, stamps: pl.DataFrame) -> pl.Series | None:
+        """The instants, if all readable stamps have an offset or none has, and each means exactly one instant."""
+        wall, offset = stamps["wall"], stamps["offset"]
+        least, most = extremes(wall)
+        if least < EARLIEST or most >= LATEST:
+            return None
+        if offset.count():
+            instants = wall - offset
+            if instants.count() < wall.count():
+                return None
+            self._with_offset += wall.count()
+            return instants
+        if not self._clock:
+            return None
+        early, late = self._clock.to_utc(wall)
+        if early.count() < wall.count() or not (early is late or early.equals(late)):
+            return None
+        self._without_offset += wall.count()
+        return early
 
     def _bounds(self, stamps: pl.DataFrame) -> pl.DataFrame:
         """Adds the `early` and the `late` instant that a stamp can mean. They differ in a repeated hour."""
@@ -68,6 +95,8 @@ class InstantReader:
         repeated, trend, last = [], 0, pl.Series("wall", [], pl.Int64)
         for chunk in self._scan():
             frame = self._bounds(chunk).with_columns(is_repeated=pl.col("early") != pl.col("late"))
+            if "label" not in frame.columns:
+                frame = frame.with_columns(label=pl.lit(None, pl.String))
             walls = pl.concat([last, frame.filter(~pl.col("is_repeated"))["wall"]])
             trend, last = trend + int(walls.diff().sign().sum()), walls.tail(1)
             repeated.append(frame.filter("is_repeated").select("line", "label", "wall", day=pl.col("early") // DAY))

@@ -39,20 +39,21 @@ class NumberReader:
         """Every column but `line` as finite numbers, else NULL."""
         if self.mark is None:
             self.mark = self._decide(cells)
-        numbers = pl.DataFrame([self._column(column) for column in cells.drop("line")])
+        numbers = pl.DataFrame([self._column(column) for column in cells if column.name != "line"])
         if not self._declared and any(column.null_count() for column in numbers):
             self._refuse_mixed_marks(cells, numbers)
         return numbers
 
     def _column(self, text: pl.Series) -> pl.Series:
         if text.dtype.is_numeric():
-            values = text.cast(pl.Float64)
-            return values.set(~values.is_finite().fill_null(True), None)
+            return _finite(text.cast(pl.Float64))
         if self.mark == ",":
             plain = text.set(text.str.contains(".", literal=True), "").str.replace(",", ".", literal=True)
         else:
             plain = text
         values = plain.cast(pl.Float64, strict=False)
+        if not values.has_nulls():
+            return _finite(values)
         failed = values.is_null().arg_true()
         if text.gather(failed).str.contains("[0-9]").any():
             mark = self.mark or "."
@@ -60,13 +61,14 @@ class NumberReader:
             bare = bare.set(~bare.str.contains(_GRAMMAR[mark]), "")
             bare = bare.str.replace_all("," if mark == "." else ".", "", literal=True).str.replace(",", ".")
             values = values.scatter(failed, bare.cast(pl.Float64, strict=False))
-        return values.set(~values.is_finite().fill_null(True), None)
+        return _finite(values)
 
     def _decide(self, cells: pl.DataFrame) -> str | None:
+        texts = [column for column in cells if column.dtype == pl.String]
+        if not texts:
+            return None
         # Some rows from all over the chunk settle most files; a mixture is caught when the numbers are read.
-        some = [
-            cell for column in cells.gather_every(cells.height // 50 + 1).select(pl.col(pl.String)) for cell in column
-        ]
+        some = {column[row] for column in texts for row in range(0, cells.height, cells.height // 50 + 1)}
         point, comma = ({cell for cell in some if re.match(_GRAMMAR[mark], cell)} for mark in ".,")
         if len(point - comma) >= 10 and comma <= point:
             return "."
@@ -98,6 +100,11 @@ class NumberReader:
                 f'Export it again with one mark, or set `decimal = "{self.mark}"` to reject the other rows.',
                 place=_place_of(cells, other[0]),
             )
+
+
+def _finite(values: pl.Series) -> pl.Series:
+    is_finite = values.is_finite()
+    return values if is_finite.all() else values.set(~is_finite.fill_null(True), None)
 
 
 def _undecorated(text: pl.Series) -> pl.Series:

@@ -76,9 +76,11 @@ class ReadOptions(Options):
     @field_validator("format")
     @classmethod
     def _known_format(cls, name: str) -> str:
-        from hfvol_dagster.readers.formats import FORMATS  # the formats are built from these options
+        if name == "auto":
+            return name
+        from hfvol_dagster.readers.registry import FORMATS  # the formats are built from these options
 
-        if name != "auto" and name not in FORMATS:
+        if name not in FORMATS:
             raise ValueError(f'"{name}" is not a format. {suggestion(name, ["auto", *FORMATS])}')
         return name
 

@@ -98,7 +98,7 @@ def _series(column: Any) -> pl.Series:
     if series.dtype in (pl.Date, pl.Datetime):
         per_day = 86_400 * {"ms": 10**3, "us": 10**6, "ns": 10**9}.get(getattr(series.dtype, "time_unit", ""), 0) or 1
         return _within(series, (series.to_physical() // per_day).is_between(-700_000, _LAST_DAY))
-    return series.fill_nan(None) if series.dtype.is_float() else series
+    return series.fill_nan(None) if series.dtype.is_float() and series.is_nan().any() else series
 
 
 def _within(series: pl.Series, inside: pl.Series) -> pl.Series:

@@ -1,8 +1,9 @@
 """What every reader gives."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 # `line`, `kind` and `ts` are always there. A column that the file lacks is left out.
@@ -54,3 +55,18 @@ class Batch:
     ignored: Mapping[str, int] = field(default_factory=dict)
     """Counts, by reason, of lines that are no price records: titles, empty rows, repeated headers."""
     warnings: tuple[str, ...] = ()
+
+
+def in_row_schema(columns: Iterable[pl.Series]) -> pl.DataFrame:
+    """The columns that rows have, in their order and types. Of two with one name, the later counts."""
+    named = {column.name: column for column in columns}
+    return pl.DataFrame([named[name].cast(dtype) for name, dtype in ROW_SCHEMA.items() if name in named])
+
+
+def scaled(frame: pl.DataFrame, prices: list[str], scale: float) -> pl.DataFrame:
+    if scale == 1:
+        return frame
+    # Dividing by 10,000 gives the float that 223.82 is; multiplying by 0.0001 may miss it, and polars turns a
+    # division by a constant into that.
+    divisor = pl.Series(np.full(frame.height, float(f"{1 / scale:.15g}")))
+    return frame.with_columns(frame[role].cast(pl.Float64) / divisor for role in prices)

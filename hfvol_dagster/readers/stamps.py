@@ -9,11 +9,12 @@ from statistics import median_low
 import polars as pl
 
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY, SECOND
+from hfvol_dagster.readers.clock import DAY, SECOND, extremes
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR, DateReader
+from hfvol_dagster.readers.hours import HourRuns, hour_runs
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.table import Cells
-from hfvol_dagster.readers.written import is_date, is_stamp, split_stamps
+from hfvol_dagster.readers.written import example_of, is_date, is_stamp, split_stamps
 
 EARLIEST, LATEST = ((date(year, 1, 1) - date(1970, 1, 1)).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1))
 
@@ -75,30 +76,48 @@ class StampReader:
             if self.unit == "excel":
                 wall -= _EXCEL_DAYS_TO_1970 * DAY
             return wall.to_frame("wall").with_columns(offset=pl.lit(None if self.unit == "excel" else 0, pl.Int64))
-        parts = split_stamps(self._text(cells)).with_columns(cells.frame["line"])
-        wall = self._dates.read(parts) * DAY + parts["time"]
+        parts, runs = self._parts(cells)
+        wall, offsets = self._dates.read(parts) * DAY + parts["time"], parts["offset"]
+        if runs:
+            wall = runs.walls(wall)
+            offsets = runs.spread(offsets) if offsets.count() else offsets.clear(wall.len())
         if self.unit:
             since_midnight = _count(cells.column(self._time), self.unit)
             wall += since_midnight.set((since_midnight > DAY).fill_null(False), None)
-        return pl.DataFrame({"wall": wall, "offset": parts["offset"]})
+        return pl.DataFrame({"wall": wall, "offset": offsets})
+
+    def _parts(self, cells: Cells) -> tuple[pl.DataFrame, HourRuns | None]:
+        """`line` and the parts of each stamp or, if there are runs, of the first stamp of each run."""
+        text, line = self._text(cells), cells.frame["line"]
+        example = example_of(text)
+        if runs := hour_runs(text, example):
+            text, line = text.gather(runs.starts), line.gather(runs.starts)
+        return split_stamps(text, example).with_columns(line), runs
 
     def _in_any_unit(self, counts: pl.Series) -> pl.Series:
         """Each number in the one unit that makes it an instant from 1980 on; -1 if none does."""
         whole, fraction = _whole_and_fraction(counts)
+        least, most = extremes(whole)
         wall = whole.clip(-1, -1)
         for unit, scale in _PER_SECOND.items():
-            fits = whole.is_between(_FIRST_EPOCH * scale, LATEST // SECOND * scale, closed="left").fill_null(False)
-            if fits.any():
+            first, end = _FIRST_EPOCH * scale, LATEST // SECOND * scale
+            if first <= least <= most < end:
                 self._units_seen.add(unit)
-                wall = _microseconds(whole, fraction, unit).zip_with(fits, wall)
+                return _microseconds(whole, fraction, unit)
+            if least < end and most >= first:
+                fits = whole.is_between(first, end, closed="left").fill_null(False)
+                if fits.any():
+                    self._units_seen.add(unit)
+                    wall = _microseconds(whole, fraction, unit).zip_with(fits, wall)
         return wall
 
     def _text(self, cells: Cells) -> pl.Series:
         time = cells.column(self._time)
         if self._date is None:
             return time.zip_with(time.str.contains(":"), time + " 00:00") if self._dates_only else time
-        # Spreadsheets give a date its midnight.
-        day = cells.column(self._date).str.replace(r"[ T]0?0:00(:00(\.0+)?)?$", "")
+        day = cells.column(self._date)
+        if day.str.contains(":", literal=True).any():  # spreadsheets give a date its midnight
+            day = day.str.replace(r"[ T]0?0:00(:00(\.0+)?)?$", "")
         if self.unit:
             return day + " 00:00"
         if self._bare_clock:
@@ -107,10 +126,13 @@ class StampReader:
                 rf"^0*([0-9]{{{self._clock_digits}}}(?:[.,][0-9]+)?)$"
             )
             time = time.str.replace(r"^([0-9]{2})([0-9]{2})([0-9]{2})[.,]?", "${1}:${2}:${3}.").str.strip_suffix(".")
-        return day + " " + time.fill_null("").str.strip_prefix("'")
+            time = time.fill_null("")
+        elif time.str.starts_with("'").any():
+            time = time.str.strip_prefix("'")
+        return pl.select(pl.concat_str(day, time, separator=" ")).to_series()
 
     def _all_dates(self) -> Iterator[pl.DataFrame]:
-        return (split_stamps(self._text(cells)).with_columns(cells.frame["line"]) for cells in self._scan())
+        return (self._parts(cells)[0] for cells in self._scan())
 
     @cached_property
     def _clock_digits(self) -> int:

@@ -8,28 +8,44 @@ from hfvol_dagster.readers.names import daily_role_of, plain, roles_named
 from hfvol_dagster.readers.numbers import rough_number
 from hfvol_dagster.readers.options import PRICE_ROLES
 from hfvol_dagster.readers.rows import REJECTED_SCHEMA
-from hfvol_dagster.readers.table import Cells
+from hfvol_dagster.readers.table import Cells, PlainCells
 
 CUT_OFF = "the last line is cut off"
+MAYBE_CUT_OFF = "Line {} has no line end. If the file was cut off, its last number is too short."
 MAX_REJECTED_TEXT = 300
 
 
-def ignored_rows(cells: Cells, wall: pl.Series, shape: Shape) -> pl.Series:
-    """Why each row is no record, or NULL if it is one, whole or damaged. `wall` is NULL for a row without a time."""
-    reasons = pl.repeat(None, wall.len(), dtype=pl.String, eager=True)
-    untimed = (wall.is_null() | (cells.frame["line"] < shape.first_line)).arg_true()
-    if untimed.len() == 1 and shape.header and cells.frame["line"][untimed[0]] == shape.header.line:
+def ignored_rows(cells: Cells, wall: pl.Series, shape: Shape) -> pl.Series | None:
+    """Why each row is no record, or NULL if it is one, whole or damaged. None if all are records.
+    `wall` is NULL for a row without a time."""
+    line = cells.frame["line"]
+    if not wall.has_nulls() and line[0] >= shape.first_line:
+        return None
+    reasons = pl.Series("ignore", dtype=pl.String).clear(wall.len())
+    untimed = (wall.is_null() | (line < shape.first_line)).arg_true()
+    if untimed.len() == 1 and shape.header and line[untimed[0]] == shape.header.line:
         return reasons.scatter(untimed, "header")  # the usual case, at a fraction of the cost
-    return reasons.scatter(untimed, _reasons_to_ignore(cells.written(untimed), shape)) if untimed.len() else reasons
+    return reasons.scatter(untimed, _reasons_to_ignore(cells.written(untimed), shape))
 
 
-def cell_faults(cells: Cells, shape: Shape) -> pl.Series:
-    return cells.frame.select(
-        pl.when("overflow")
-        .then(pl.lit("too many cells"))
-        .when(pl.col("fields") < shape.least_fields)
-        .then(pl.lit("too few cells"))
-    ).to_series()
+def cell_faults(cells: Cells, shape: Shape) -> pl.Series | None:
+    """What is wrong with each row's number of cells. None if nothing is."""
+    if isinstance(cells, PlainCells):
+        return None
+    too_many, too_few = cells.frame["overflow"], cells.frame["fields"] < shape.least_fields
+    if not (too_many.any() or too_few.any()):
+        return None
+    fault = pl.when(too_many).then(pl.lit("too many cells")).when(too_few).then(pl.lit("too few cells"))
+    return pl.select(fault=fault).to_series()
+
+
+def without_ignored(frame: pl.DataFrame, reasons: pl.Series | None) -> tuple[pl.DataFrame, dict[str, int]]:
+    """The records, and how many other rows there are for each reason."""
+    if reasons is None or not reasons.count():
+        return frame, {}
+    if reasons.count() == 1 and reasons[0]:
+        return frame.slice(1), {reasons[0]: 1}
+    return frame.filter(reasons.is_null()), dict(sorted(reasons.drop_nulls().value_counts().rows()))
 
 
 def with_text(rejected: pl.DataFrame, cells: Cells) -> pl.DataFrame:
@@ -89,8 +105,10 @@ def _repeated_headers(rows: pl.DataFrame, cells: list[pl.Expr], shape: Shape) ->
 
 def judge_last_line(cells: Cells, watched: set[int]) -> str | None:
     """For a file that ends in a price or a stamp with no line end: "cut", "maybe", or None if it looks whole."""
+    if not cells.open_ended or isinstance(cells, PlainCells):
+        return None
     column = cells.frame["fields"][-1] - 1
-    if not cells.open_ended or column not in watched:
+    if column not in watched:
         return None
     *earlier, last = cells.column(column).tail(200)
     earlier = [cell for cell in earlier if any(map(str.isdigit, cell))]

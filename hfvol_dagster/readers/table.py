@@ -1,9 +1,11 @@
 """A table of cells: what a container of any kind hands to the general reader."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.errors import InputError
@@ -12,6 +14,7 @@ HEAD_ROWS = 500
 MAX_COLUMNS = 5_000
 # The `line` of the column names in a container that keeps them apart from its rows.
 NAMES_LINE = 0
+_SAMPLE_ROWS, _COMMON_VALUES = 500, 12
 
 
 @dataclass(frozen=True)
@@ -20,17 +23,17 @@ class HeadRow:
     cells: tuple[str, ...]
 
 
-@dataclass(frozen=True)
 class Cells:
     """Consecutive rows, titles and empty ones included."""
 
-    frame: pl.DataFrame
-    """`line`; `text`, the row as written; `fields`, its number of cells; and the cells as strings, in columns "0",
-    "1", ... Where a row has more cells than were asked for, `overflow` says whether any of those is filled.
-    A container with typed columns leaves them typed, and has no `text`."""
-    open_ended: bool = False
-    """The last row ends the file without a line end, so it may be cut off."""
-    warnings: tuple[str, ...] = ()
+    def __init__(self, frame: pl.DataFrame, open_ended: bool = False, warnings: tuple[str, ...] = ()) -> None:
+        self.frame = frame
+        """`line`; `text`, the row as written; `fields`, its number of cells; and the cells as strings, in columns "0",
+        "1", ... Where a row has more cells than were asked for, `overflow` says whether any of those is filled.
+        A container with typed columns leaves them typed, and has no `text`."""
+        self.open_ended = open_ended
+        """The last row ends the file without a line end, so it may be cut off."""
+        self.warnings = warnings
 
     @classmethod
     def of(cls, frame: pl.DataFrame, first_line: int, width: int) -> "Cells":
@@ -45,6 +48,15 @@ class Cells:
             )
         )
 
+    def only(self, texts: Set[int], numbers: Set[int] = frozenset()) -> "Cells":
+        """The same rows for a caller that needs no other columns, which can be far cheaper than asking for `frame`.
+        `numbers` have a decimal point, and may come as floats."""
+        return self
+
+    def with_column(self, edit: Callable[["Cells"], pl.Series]) -> "Cells":
+        """With one column replaced by trimmed text."""
+        return Cells(self.frame.with_columns(edit(self)), self.open_ended, self.warnings)
+
     def column(self, index: int) -> pl.Series:
         """As text, trimmed, with "" for an empty or absent cell."""
         return _as_text(self.frame[str(index)])
@@ -52,7 +64,7 @@ class Cells:
     def number(self, index: int) -> pl.Series:
         """As numbers if the container holds them so, else as text."""
         column = self.frame[str(index)]
-        return column if column.dtype.is_numeric() else _as_text(column)
+        return column if column.dtype.is_numeric() else self.column(index)
 
     def written(self, rows: pl.Series) -> pl.DataFrame:
         """The rows at these positions, with `text` and with every cell as text."""
@@ -65,6 +77,26 @@ class Cells:
         )
 
 
+class PlainCells(Cells):
+    """Some columns of rows that all have the full number of cells. `frame` has `line` and those columns, trimmed."""
+
+    def __init__(self, frame: pl.DataFrame, whole: Cells, written: Callable[[pl.Series], pl.DataFrame]) -> None:
+        super().__init__(frame, whole.open_ended, whole.warnings)
+        self._written = written
+
+    def with_column(self, edit: Callable[[Cells], pl.Series]) -> Cells:
+        def written(rows: pl.Series) -> pl.DataFrame:
+            return Cells(self._written(rows)).with_column(edit).frame
+
+        return PlainCells(self.frame.with_columns(edit(self)), self, written)
+
+    def column(self, index: int) -> pl.Series:
+        return self.frame[str(index)]
+
+    def written(self, rows: pl.Series) -> pl.DataFrame:
+        return self._written(rows)
+
+
 def _as_text(column: pl.Series) -> pl.Series:
     if column.dtype == pl.Time:
         column = column.dt.to_string("%H:%M:%S%.f")
@@ -72,7 +104,23 @@ def _as_text(column: pl.Series) -> pl.Series:
         column = column.cast(pl.String).str.strip_suffix(".0")
     elif column.dtype != pl.String:
         column = column.cast(pl.String)
-    return column.fill_null("").str.strip_chars()
+    return (column.fill_null("") if column.has_nulls() else column).str.strip_chars()
+
+
+def by_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """`convert(column)` for a column of text without NULL, whose common values are converted only once."""
+    if column.len() < _SAMPLE_ROWS:
+        return convert(column)
+    sample = Counter(column.gather(np.arange(0, column.len(), column.len() // _SAMPLE_ROWS)))
+    common = [text for text, _ in sample.most_common(_COMMON_VALUES)]
+    # A few comparisons cost less than hashing every row.
+    codes = np.zeros(column.len(), np.uint8)
+    for code, text in enumerate(common, 1):
+        codes += (column == text).to_numpy() * np.uint8(code)
+    rare = np.flatnonzero(codes == 0)
+    positions = np.subtract(codes, 1, dtype=np.uint32)
+    positions[rare] = len(common) + np.arange(len(rare))
+    return convert(pl.concat([pl.Series(column.name, common), column.gather(rare)], rechunk=True)).gather(positions)
 
 
 def head_of(chunks: Iterable[Cells]) -> list[HeadRow]:

@@ -3,12 +3,19 @@
 import codecs
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hfvol_dagster.errors import InputError
 
 MAX_LINE_BYTES = 2**20
 MAX_BLOCK_LINES = 1_500_000
+LINE_FEED, _CARRIAGE_RETURN = b"\n\r"
+# Small enough for the processor's cache.
+_WINDOW_BYTES = 2**19
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,32 +26,51 @@ _MARKS = (
 )
 
 
+@dataclass(frozen=True)
+class Block:
+    content: bytes
+    first_line: int
+    n_lines: int
+
+
 class Text:
     """Iterates once over blocks of lines. Only the file's last line can lack its line feed."""
 
-    def __init__(self, content: Iterator[bytes], encoding: str | None) -> None:
+    def __init__(self, content: Iterator[bytes], encoding: str | None, block_bytes: int) -> None:
         first = next(content, b"")
         self.encoding = _encoding(first[:4096], encoding)
         self.guessed_code_page = False
-        self._declared = encoding is not None
+        self._declared, self._block_bytes = encoding is not None, block_bytes
         self._content = chain([first], content)
         _refuse_binary(first[:4096].decode(self.encoding, "replace"))
 
-    def __iter__(self) -> Iterator[tuple[int, bytes]]:
-        """Each block with the number of its first line."""
-        line, pending = 1, b""
+    def __iter__(self) -> Iterator[Block]:
+        line = 1
+        for content, n_feeds in self._whole_lines():
+            content = self._as_utf8(content, line)
+            yield Block(content, line, n_feeds + (not content.endswith(b"\n") and bool(content)))
+            line += n_feeds
+
+    def _whole_lines(self) -> Iterator[tuple[bytes, int]]:
+        """Blocks, each with its count of line feeds. The pieces are copied once."""
+        held: list[bytes] = []
+        size = n_feeds = line_length = 0
+        line = 1
         for piece in self._pieces():
-            # The last whole line stays back, so that the file's last line is always seen beside an earlier one.
-            end = pending.rfind(b"\n", 0, max(pending.rfind(b"\n"), 0)) + 1
-            if end:
-                for count, block in _bounded(pending[:end]):
-                    yield line, self._as_utf8(block, line)
-                    line += count
-            pending = pending[end:] + piece
-            _refuse_long_lines(pending, line)
-        for count, block in _bounded(pending.rstrip(b"\x1a")):
-            yield line, self._as_utf8(block, line)
-            line += count
+            # Very short lines take far more memory than bytes.
+            if size + len(piece) > self._block_bytes or n_feeds > MAX_BLOCK_LINES:
+                content, rest = _before_last_line(held)
+                held, size = [rest], len(rest)
+                if content:
+                    yield content, n_feeds - 1
+                    n_feeds = 1
+            line_length = _open_line_length(piece, line_length, line)
+            count = sum(int(np.count_nonzero(window == LINE_FEED)) for window in windows(piece))
+            held.append(piece)
+            size, n_feeds, line = size + len(piece), n_feeds + count, line + count
+        if content := b"".join(held).rstrip(b"\x1a"):
+            held.clear()
+            yield content, n_feeds
 
     def _pieces(self) -> Iterator[bytes]:
         held = b""
@@ -54,7 +80,7 @@ class Text:
                 # A piece can end between CR and LF. CR CR LF is what a Windows program makes of CR LF in text mode.
                 cut = len(piece) - (2 if piece.endswith(b"\r\r") else piece.endswith(b"\r"))
                 piece, held = piece[:cut], piece[cut:]
-                piece = piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                piece = _with_line_feeds(piece)
             if piece:
                 yield piece
         if held:
@@ -97,6 +123,29 @@ class Text:
         return block
 
 
+def windows(content: bytes, overlap: int = 0) -> Iterator[NDArray[np.uint8]]:
+    """The bytes as short arrays, without a copy."""
+    array = np.frombuffer(content, np.uint8)
+    return (array[start : start + _WINDOW_BYTES + overlap] for start in range(0, len(array), _WINDOW_BYTES))
+
+
+def _with_line_feeds(piece: bytes) -> bytes:
+    lone = (((part[:-1] == _CARRIAGE_RETURN) & (part[1:] != LINE_FEED)).any() for part in windows(piece, overlap=1))
+    if piece.endswith(b"\r") or any(lone):
+        return piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return piece.replace(b"\r", b"")
+
+
+def _before_last_line(pieces: list[bytes]) -> tuple[bytes, bytes]:
+    """The last whole line stays back, so that the file's last line is always seen beside an earlier one."""
+    tail = b""
+    while pieces:
+        tail = pieces.pop() + tail
+        if end := tail.rfind(b"\n", 0, max(tail.rfind(b"\n"), 0)) + 1:
+            return b"".join([*pieces, tail[:end]]), tail[end:]
+    return b"", tail
+
+
 def _encoding(start: bytes, declared: str | None) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
@@ -119,22 +168,14 @@ def _refuse_binary(start: str) -> None:
         raise InputError("it is a web page, XML or JSON, not delimited text", "Download it again, as CSV.")
 
 
-def _refuse_long_lines(block: bytes, first_line: int) -> None:
-    start = 0
-    while len(block) - start > MAX_LINE_BYTES:
-        end = block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+def _open_line_length(piece: bytes, carried: int, first_line: int) -> int:
+    """The bytes after the last line feed, of which `carried` came before the piece. Raises at a line too long."""
+    start = -carried
+    while len(piece) - start > MAX_LINE_BYTES:
+        end = piece.rfind(b"\n", max(start, 0), start + MAX_LINE_BYTES + 1)
         if end < 0:
-            line = first_line + block.count(b"\n", 0, start)
+            line = first_line + piece.count(b"\n", 0, max(start, 0))
             problem = f"the line is longer than {MAX_LINE_BYTES:,} bytes"
             raise InputError(problem, "Export the data with one record a line.", place=f"line {line}")
         start = end + 1
-
-
-def _bounded(block: bytes) -> Iterator[tuple[int, bytes]]:
-    """The block in parts, each with its count of line feeds: very short lines take far more memory than bytes."""
-    count = block.count(b"\n")
-    if count > MAX_BLOCK_LINES and (middle := block.rfind(b"\n", 0, len(block) // 2) + 1):
-        yield from _bounded(block[:middle])
-        yield from _bounded(block[middle:])
-    elif block:
-        yield count, block
+    return len(piece) - (piece.rfind(b"\n") + 1 or -carried)

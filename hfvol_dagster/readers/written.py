@@ -38,16 +38,18 @@ def _match(cell: str) -> re.Match[str] | None:
     return next(filter(None, (re.match(pattern, cell) for pattern in _PATTERNS)), None)
 
 
-def split_stamps(text: pl.Series) -> pl.DataFrame:
+def example_of(text: pl.Series) -> re.Match[str] | None:
+    """One of the stamps. Most files have one shape of stamp, which is cut by position far faster than by a pattern."""
+    return next(filter(None, (_match(text[row]) for row in range(0, len(text), max(len(text) // 7, 1))[::-1])), None)
+
+
+def split_stamps(text: pl.Series, example: re.Match[str] | None) -> pl.DataFrame:
     """`date` as written, and `time` of day and `offset` in microseconds. `time` is NULL where it is no stamp."""
     rest = text.alias("text").to_frame().with_row_index("row")
     found = []
-    # Most files have one shape of stamp, which is cut by position several times faster than a pattern can capture.
-    example = next(filter(None, map(_match, text.gather_every(max(text.len() // 7, 1)).reverse())), None)
     if example:
-        shape, slices = _shape_of(example)
-        fits = rest["text"].str.contains(shape)
-        found.append(_numbers(rest.lazy().filter(fits).select("row", **slices)))
+        fits = rest["text"].str.contains(shape_of(example))
+        found.append(_numbers(rest.lazy().filter(fits).select("row", **_slices(example))))
         rest = rest.filter(~fits)
     for pattern in _PATTERNS:
         # Often only the header is left.
@@ -60,25 +62,34 @@ def split_stamps(text: pl.Series) -> pl.DataFrame:
     return (whole if found[0].height == text.len() else whole.sort("row")).drop("row")
 
 
-def _shape_of(example: re.Match[str]) -> tuple[str, dict[str, pl.Expr]]:
-    """A pattern for stamps that differ from the example in their digits only, and where their parts are."""
-    stamp, text = example.string, pl.col("text")
-    start, end = example.span("fraction") if example["fraction"] else (len(stamp), len(stamp))
+def shape_of(example: re.Match[str]) -> str:
+    """A pattern for stamps that differ from the example in their digits only."""
+    stamp, (start, end) = example.string, _fraction_span(example)
     before, after = (
         "".join("[0-9]" if "0" <= char <= "9" else rf"\x{{{ord(char):x}}}" for char in part)
         for part in (stamp[:start], stamp[end:])
     )
+    digits = "" if start == end else "[0-9]+" if stamp[start - 1] in ".," else f"[0-9]{{{end - start}}}"
+    return f"^{before}{digits}{after}$"
+
+
+def _fraction_span(example: re.Match[str]) -> tuple[int, int]:
+    return example.span("fraction") if example["fraction"] else (len(example.string), len(example.string))
+
+
+def _slices(example: re.Match[str]) -> dict[str, pl.Expr]:
+    """Where the parts are in stamps of the example's shape."""
+    stamp, text, end = example.string, pl.col("text"), _fraction_span(example)[1]
     slices = {}
     for name in _PARTS:
         first, last = example.span(name)
         if first < 0:
             slices[name] = pl.lit(None, pl.String)
         elif name == "fraction":
-            slices[name] = (text.str.head(end - len(stamp)) if after else text).str.slice(first)
+            slices[name] = (text.str.head(end - len(stamp)) if stamp[end:] else text).str.slice(first)
         else:
             slices[name] = text.str.slice(first - len(stamp) if first >= end else first, last - first)
-    digits = "" if start == end else "[0-9]+" if stamp[start - 1] in ".," else f"[0-9]{{{end - start}}}"
-    return f"^{before}{digits}{after}$", slices
+    return slices
 
 
 def _numbers(lazy: pl.LazyFrame) -> pl.DataFrame:
@@ -90,7 +101,7 @@ def _numbers(lazy: pl.LazyFrame) -> pl.DataFrame:
         "offset",
         pl.col("hour", "minute", "second").cast(pl.Int64).fill_null(0),
         fraction=(digits.cast(pl.Int64) * pl.lit(10, pl.Int64).pow(6 - digits.str.len_bytes())).fill_null(0),
-    ).collect()
+    ).collect(engine="in-memory")
     hour, minute, second = pl.col("hour"), pl.col("minute"), pl.col("second")
     valid = (minute < 60) & (second < 60)
     if parts["half"].null_count() < parts.height:
@@ -100,10 +111,11 @@ def _numbers(lazy: pl.LazyFrame) -> pl.DataFrame:
     time = ((hour * 60 + minute) * 60 + second) * SECOND + pl.col("fraction")
     valid &= time <= 86_400 * SECOND
     offset = pl.lit(None, pl.Int64)
-    if offsets := {text: _offset(text) for text in parts["offset"].drop_nulls().unique()}:
+    if parts["offset"].count():
+        offsets = {text: _offset(text) for text in parts["offset"].drop_nulls().unique()}
         offset = pl.col("offset").replace_strict(offsets, default=None, return_dtype=pl.Int64)
         valid &= offset.is_not_null() | pl.col("offset").is_null()
-    return parts.lazy().select("row", "date", time=pl.when(valid).then(time), offset=offset).collect()
+    return parts.select("row", "date", time=pl.when(valid).then(time), offset=offset)
 
 
 def _offset(text: str) -> int | None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 import polars as pl
 import pytest
 
+from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers import ReadOptions, delimited, read
 from hfvol_dagster.readers.rows import Layout
 
@@ -55,3 +56,26 @@ def load(tmp_path):
 def small_blocks(monkeypatch):
     """Makes a file of a few lines come in several batches."""
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 64)
+
+
+@pytest.fixture
+def survivors():
+    """Reads damaged files, given as calls. Each must end in sound rows or a message, and both must occur.
+    Gives the rows of those that could be read."""
+
+    def survivors(readings):
+        found, n_messages = [], 0
+        for reading in readings:
+            try:
+                rows = reading().rows
+            except InputError as error:
+                assert error.file and error.remedy
+                n_messages += 1
+            else:
+                assert not rows["ts"].has_nulls()
+                assert all(column.is_finite().all() for column in rows if column.dtype.is_float())
+                found.append(rows)
+        assert found and n_messages
+        return found
+
+    return survivors

@@ -1,5 +1,6 @@
 import datetime as dt
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -147,24 +148,16 @@ def test_every_line_is_kept_rejected_or_ignored(load, small_blocks, seed):
     assert result.rows.height + result.n_rejected + result.ignored.total() == len(lines)
 
 
-def test_damaged_files_end_in_rows_or_a_message(load, runs=50):
-    rng, outcomes = random.Random(0), set()
+def test_damaged_files_end_in_rows_or_a_message(load, survivors):
+    rng, readings = random.Random(0), []
     splinters = [*'",;\t\n .-:0e', "9" * 25, "1e999", "NA", ""]
-    for _ in range(runs):
+    for _ in range(50):
         text = days("date,symbol,rv5,rq,close,return_cc", *["A,1.5e-4,3e-8,100.5,0.01"] * 3)
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(text) + 1)
             text = text[:at] + rng.choice(splinters) + text[at + rng.choice([0, 1, 5, 40]) :]
-        try:
-            rows = load(text, format="daily").rows
-        except InputError as error:
-            assert error.file and error.remedy
-            outcomes.add("message")
-        else:
-            assert rows["ts"].count() == rows.height > 0
-            assert all(column.is_finite().all() for column in rows if column.dtype.is_float())
-            outcomes.add("rows")
-    assert outcomes == {"rows", "message"}
+        readings.append(partial(load, text, format="daily"))
+    assert all(rows.height for rows in survivors(readings))
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def fixed_rows(
     line, text = pl.col("line"), pl.col("text")
     for cells in source.table.chunks(width):
         is_cut = last_is_price and judge_last_line(cells, {width - 1}) == "cut"
-        rows = cells.written(pl.int_range(cells.frame.height, eager=True))
+        rows = cells.frame if "text" in cells.frame else cells.written(pl.int_range(cells.frame.height, eager=True))
         header_text = rows.filter(line == header_line)["text"].to_list()
         yield rows.with_columns(
             ignore=pl.when(~text.str.contains(r'[^\s,;|"]'))

@@ -8,6 +8,7 @@ import polars as pl
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.rows import Batch
+from hfvol_dagster.readers.table import by_distinct
 from hfvol_dagster.readers.vendors.cells import (
     cell,
     decimal_mark,
@@ -51,6 +52,10 @@ def condition_letters(bits: str) -> str | None:
     return letters.replace("-", "").replace("TZ", "U")  # extended hours and out of sequence
 
 
+def _as_letters(flags: pl.Series) -> pl.Series:
+    return flags.replace_strict({bits: condition_letters(bits) for bits in flags.unique()}, return_dtype=pl.String)
+
+
 def _recognizes(source: Source) -> bool:
     return bool(source.named(_MEMBER) or source.named(_ARCHIVE)) and bool(re.fullmatch(r"\d{1,12}", source.header[0]))
 
@@ -90,8 +95,7 @@ def _read(source: Source) -> Iterator[Batch]:
         for rows in fixed_rows(source, width, last_is_price=roles[-1] == "ask"):
             rows = rows.with_columns(**columns)
             if "condition" in roles:
-                letters = {bits: condition_letters(bits) for bits in rows["condition"].unique()}
-                rows = rows.with_columns(pl.col("condition").replace_strict(letters, return_dtype=pl.String))
+                rows = rows.with_columns(by_distinct(rows["condition"], _as_letters))
                 rows = rows.with_columns(reject_where(pl.col("condition").is_null(), "unreadable condition"))
             yield rows
 

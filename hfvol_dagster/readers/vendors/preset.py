@@ -1,8 +1,9 @@
 """Formats that are settings for the general reader."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -30,7 +31,7 @@ def read_preset(
     columns, own = preset.get("columns") or {}, source.options.columns
     if "price" in own or {"bid", "ask"} <= own.keys():
         columns = {role: column for role, column in columns.items() if role not in PRICE_ROLES}
-    if not any(re.search(r"\d,\d", cell) for row in table.head for cell in row.cells):
+    if not re.search(r"\d,\d", " ".join(" ".join(row.cells) for row in table.head)):
         preset["decimal"] = "."  # as all these vendors write it, unless a spreadsheet saved the file again
     settings = {setting: value for setting, value in preset.items() if value is not None}
     options = ReadOptions.model_validate({**settings, **given, "columns": columns | own})
@@ -60,13 +61,26 @@ class EditedTable:
         self._table, width = table, max(len(row.cells) for row in table.head)
         self.details, self.point_is_decimal = table.details, table.point_is_decimal
         names = [str(index) for index in range(width)]
-        self._edit = edit([pl.col(name).fill_null("").str.strip_chars() for name in names]).alias(str(column))
+        self._edit = edit([pl.col(name) for name in names]).alias(str(column))
         padded = [row.cells + ("",) * (width - len(row.cells)) for row in table.head]
         edited = pl.DataFrame(padded, schema=names, orient="row").with_columns(self._edit).rows()
         self.head = [HeadRow(row.line, cells[: len(row.cells)]) for row, cells in zip(table.head, edited, strict=True)]
 
     def chunks(self, width: int) -> Iterator[Cells]:
-        used = sorted(set(map(int, self._edit.meta.root_names())))
-        for cells in self._table.chunks(width):
-            edited = pl.DataFrame([cells.column(index) for index in used]).select(self._edit)
-            yield replace(cells, frame=cells.frame.with_columns(edited))
+        return (_EditedCells(cells, self._edit) for cells in self._table.chunks(width))
+
+
+class _EditedCells(Cells):
+    def __init__(self, cells: Cells, edit: pl.Expr) -> None:
+        self._cells, self._edit, self._used = cells, edit, set(map(int, edit.meta.root_names()))
+        self.open_ended, self.warnings = cells.open_ended, cells.warnings
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:  # type: ignore[override]
+        return self._cells.with_column(self._edited).frame
+
+    def only(self, texts: Set[int], numbers: Set[int] = frozenset()) -> Cells:
+        return self._cells.only(texts | self._used, numbers).with_column(self._edited)
+
+    def _edited(self, cells: Cells) -> pl.Series:
+        return pl.DataFrame([cells.column(index) for index in self._used]).select(self._edit).to_series()

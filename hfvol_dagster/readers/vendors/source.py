@@ -11,7 +11,6 @@ from pathlib import Path, PurePosixPath
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.clock import DAY
-from hfvol_dagster.readers.containers import open_table
 from hfvol_dagster.readers.names import plain
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.rows import Batch
@@ -31,6 +30,8 @@ class Source:
     @cached_property
     def table(self) -> Table:
         """Raises InputError for what is no table, so formats that are binary come first in the registry."""
+        from hfvol_dagster.readers.containers import open_table  # a file's name is often all that is wanted
+
         return open_table(self.path, self.options)
 
     @cached_property
@@ -60,9 +61,13 @@ class Source:
 
     def fitting(self, *cells: str) -> list[tuple[str, ...]]:
         """The first rows that have these patterns as their cells. Empty unless most rows do, a header aside."""
-        pattern, head = re.compile("\x1f".join(f"(?:{cell})" for cell in cells), re.ASCII), self.table.head[:60]
-        rows = [row.cells for row in head if pattern.fullmatch("\x1f".join(cell[:40] for cell in row.cells[:40]))]
-        return rows if 2 * len(rows) >= len(head) else []
+        pattern = re.compile("\x1f".join(f"(?:{cell})" for cell in cells), re.ASCII)
+        rows = [row for row, joined in self._first_rows if pattern.fullmatch(joined)]
+        return rows if 2 * len(rows) >= len(self._first_rows) else []
+
+    @cached_property
+    def _first_rows(self) -> list[tuple[tuple[str, ...], str]]:
+        return [(row.cells, "\x1f".join([cell[:40] for cell in row.cells[:40]])) for row in self.table.head[:60]]
 
     def price_scale(self, vendors: float | None) -> float | None:
         """The user's setting takes the place of the vendor's scale."""

@@ -8,7 +8,7 @@ import polars as pl
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.readers.rows import Batch
-from hfvol_dagster.readers.table import Table
+from hfvol_dagster.readers.table import Table, by_distinct
 from hfvol_dagster.readers.vendors.cells import cell, decimal_mark, fixed_rows, number, whole
 from hfvol_dagster.readers.vendors.preset import EditedTable, read_preset
 from hfvol_dagster.readers.vendors.records import read_records
@@ -40,9 +40,13 @@ def _read(source: Source) -> Iterator[Batch]:
         rows = batch.rows
         if "condition" in rows.columns:
             # A quote's condition is another alphabet than a sale's.
-            letters = pl.col("condition").str.replace_all(r"[\s@]|^NA$", "")
-            rows = rows.drop("condition") if "bid" in rows.columns else rows.with_columns(letters)
+            rows = rows.drop("condition") if "bid" in rows.columns else _with_bare_letters(rows)
         yield replace(batch, rows=rows)
+
+
+def _with_bare_letters(trades: pl.DataFrame) -> pl.DataFrame:
+    letters = by_distinct(trades["condition"], lambda text: text.str.replace_all(r"[\s@]|^NA$", ""))
+    return trades.clone().replace_column(trades.get_column_index("condition"), letters)
 
 
 def _read_export(source: Source) -> Iterator[Batch]:

@@ -3,6 +3,7 @@
 import lzma
 import random
 import sys
+from functools import partial
 
 import pyarrow as pa
 import pytest
@@ -85,18 +86,11 @@ def test_dbn_that_is_cut_off_or_lacks_its_library_says_so(vendor, dbn_file, monk
 
 
 @pytest.mark.parametrize("seed", [0])
-def test_damaged_records_end_in_rows_or_a_message(vendor, bi5, dbn_file, seed):
-    generator, outcomes = random.Random(seed), set()
+def test_damaged_records_end_in_rows_or_a_message(vendor, bi5, dbn_file, survivors, seed):
+    generator, readings = random.Random(seed), []
     for name, content in [(TICKS, bi5(*[TICK] * 9)), (CANDLES, bi5(*[CANDLE] * 9)), *[("a.dbn", dbn_file)] * 2] * 40:
         damaged = bytearray(content)
         for _ in range(generator.randint(1, 3)):
             damaged[generator.randrange(len(damaged))] = generator.choice([0, 1, 255, generator.randrange(256)])
-        try:
-            rows = vendor(bytes(damaged), name).rows
-        except InputError as error:
-            assert error.file and error.remedy
-            outcomes.add("message")
-        else:
-            assert rows["price"].is_finite().all() and not rows["ts"].null_count()
-            outcomes.add("rows")
-    assert outcomes == {"rows", "message"}
+        readings.append(partial(vendor, bytes(damaged), name))
+    assert survivors(readings)

@@ -3,6 +3,7 @@
 import io
 import random
 import zipfile
+from functools import partial
 
 import polars as pl
 import pytest
@@ -265,20 +266,14 @@ SPLINTERS = [*(bytes([byte]) for byte in b'",;|\t\n .-:0\x00\xff'), b"9" * 25, b
 
 
 @pytest.mark.parametrize("seed", [0])
-def test_damaged_text_ends_in_rows_or_a_message(vendor, seed):
-    generator, outcomes = random.Random(seed), set()
+def test_damaged_text_ends_in_rows_or_a_message(vendor, survivors, seed):
+    generator, readings = random.Random(seed), []
     vendor(MESSAGES, MESSAGE)
     for format_name, name, content, options, *_ in [("lobster", BOOK, BOOKS, {}), *FILES] * 3:
         damaged = bytearray(content.encode() * (1 if name == BOOK else 3))
         for _ in range(generator.randint(1, 4)):
             at = generator.randrange(len(damaged))
             damaged[at : at + generator.choice([0, 1, 1, 6])] = generator.choice(SPLINTERS)
-        try:
-            rows = vendor(bytes(damaged), name, format=generator.choice(["auto", format_name]), **options).rows
-        except InputError as error:
-            assert error.file and error.remedy
-            outcomes.add("message")
-        else:
-            assert rows["price"].is_finite().all() and not rows["ts"].null_count()
-            outcomes.add("rows")
-    assert outcomes == {"rows", "message"}
+        chosen = generator.choice(["auto", format_name])
+        readings.append(partial(vendor, bytes(damaged), name, format=chosen, **options))
+    assert survivors(readings)
