@@ -6,7 +6,7 @@ import numpy as np
 
 from hfvol_dagster.measures.power import realized_variance, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
-from hfvol_dagster.measures.sums import changes, dot, path_of, squared_changes
+from hfvol_dagster.measures.sums import SQUARES_AT_ONCE, changes, dot, path_of, squared_changes
 from hfvol_dagster.schema import Floats
 
 TOLERANCE = 1e-14
@@ -53,9 +53,11 @@ def pre_averaged_sum(path: Floats, tick_variance: float, window: int) -> float:
     count, half = require_returns(path[1:], window), window // 2
     psi1, psi2 = 2 * half / window, (window**2 + (-1 if window % 2 else 2)) / (12 * window**2)
     # A triangle is one moving sum after another, so the cost does not grow with the window.
-    sums = path_of(changes(path, half))
+    step = max(SQUARES_AT_ONCE, 8 * window)
+    pieces = (path[start : start + step + window - 1] for start in range(0, count - window + 2, step))
+    squares = sum(squared_changes(path_of(changes(piece, half)), window - half) for piece in pieces)
     share = psi1 / (2 * window**2 * psi2)
-    smooth = count / (count - window + 2) * squared_changes(sums, window - half) / (window**3 * psi2)
+    smooth = count / (count - window + 2) * squares / (window**3 * psi2)
     return (smooth - share * tick_variance) / (1 - share)
 
 

@@ -143,13 +143,16 @@ def test_shared_work_gives_the_plain_sums(count):
     assert day.parzen(2) == m.TickEstimators(r).parzen(2)
 
 
+@pytest.mark.parametrize("count", [200, 65_538, 140_000])
 @pytest.mark.parametrize("k", [3, 4, 9, 10])
-def test_pre_averaging_against_a_plain_loop(k):
-    r, g = noisy(200), np.array([min(j / k, 1 - j / k) for j in range(k + 1)])
-    squares = sum((g[1:k] @ r[i : i + k - 1]) ** 2 for i in range(200 - k + 2))
+def test_pre_averaging_against_plain_weighted_sums(k, count):
+    r, g = noisy(count), np.array([min(j / k, 1 - j / k) for j in range(k + 1)])
+    squares = np.sum(np.correlate(r, g[1:k]) ** 2)
     psi1, psi2 = k * np.sum(np.diff(g) ** 2), np.sum(g**2) / k
     c = psi1 / (2 * k**2 * psi2)
-    assert m.pre_averaged_variance(r, k) == close_to((200 / (202 - k) * squares / (k * psi2) - c * r @ r) / (1 - c))
+    assert m.pre_averaged_variance(r, k) == close_to(
+        (count / (count + 2 - k) * squares / (k * psi2) - c * r @ r) / (1 - c)
+    )
 
 
 @pytest.mark.parametrize("ends", [1, 2, 3])
