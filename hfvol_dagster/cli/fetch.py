@@ -16,7 +16,7 @@ from rich.console import Console
 
 from hfvol_dagster import readers
 from hfvol_dagster.config import Settings, load_settings
-from hfvol_dagster.config.edit import with_files, with_setting, without_symbol
+from hfvol_dagster.config.edit import with_files, with_setting, with_symbol_as_in
 from hfvol_dagster.config.fetching import FetchOptions
 from hfvol_dagster.config.load import parse_settings, read_text
 from hfvol_dagster.config.messages import explain
@@ -56,9 +56,9 @@ def fetch_symbols(home: Home, symbols: Sequence[str], changes: Changes, again: b
     with _progress_bar() as progress:
         results = fetch_all(home, settings, progress, symbols=symbols, again=again)
     for symbol, result in results.items() if changes else ():
-        if result.errors and symbol not in earlier.names and _withdraw(home, settings, symbol):
+        if result.errors and _withdraw(home, symbol, earlier, settings):
             result.days_pending = 0
-            result.notices.append(f"{symbol} was not added to {home.settings_file.name}.")
+            result.notices.append(f"Nothing was added for {symbol} to {home.settings_file.name}.")
         elif result.days and (error := _reading_error(home, settings, symbol)):
             result.errors.append(f"{error} Give it as in `hfvol fetch {shlex.quote(symbol)} --set KEY=VALUE`.")
     results |= {symbol: Fetched(errors=[str(error)]) for symbol, error in broken.items()}
@@ -116,7 +116,7 @@ def _with_symbol(home: Home, text: str, symbol: str, earlier: Settings, changes:
         raise SettingsError(explained.problem, explained.remedy, place=explained.place) from None
     layout = layout_of(symbol, options)
     if known and known.fetch and (feed := layout_of(symbol, known.fetch).name) != layout.name:
-        remedy = f"Give {layout.name} another symbol, with --instrument {options.instrument}."
+        remedy = f"Give {layout.name} another symbol, with --instrument {options.instrument}, or forget {symbol}."
         raise SettingsError(f"{symbol} is fetched from {feed}, and two feeds would mix", remedy)
     _refuse_second_reader(home, symbol, layout, earlier)
     own = {"format": options.vendor} | ({} if known else {"calendar": CALENDARS[options.vendor]})
@@ -135,13 +135,15 @@ def _refuse_second_reader(home: Home, symbol: str, layout: Layout, settings: Set
                 raise SettingsError(problem, "Narrow it, or choose another --home.", home.settings_file)
 
 
-def _withdraw(home: Home, settings: Settings, symbol: str) -> bool:
-    """Take back a new symbol of which nothing came, as it would fail every later run."""
+def _withdraw(home: Home, symbol: str, earlier: Settings, settings: Settings) -> bool:
+    """Take back a new feed of which nothing came, as it would fail every later run."""
     options = settings.symbols[symbol].fetch
-    if options is None or (home.path / layout_of(symbol, options).folder).exists():
+    if options is None or (symbol in earlier.symbols and earlier.symbols[symbol].fetch):
+        return False
+    if any(path.is_file() for path in (home.path / layout_of(symbol, options).folder).rglob("*")):
         return False
     with lock(home.store, "settings"):
-        write_text(home.settings_file, without_symbol(read_text(home.settings_file), symbol))
+        write_text(home.settings_file, with_symbol_as_in(read_text(home.settings_file), symbol, earlier.text))
     return True
 
 

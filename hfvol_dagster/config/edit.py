@@ -84,6 +84,16 @@ def without_symbol(text: str, symbol: str) -> str:
     return tomlkit.dumps(document)
 
 
+def with_symbol_as_in(text: str, symbol: str, earlier_text: str) -> str:
+    """The text with the symbol's section as it was earlier, or without it if there was none."""
+    earlier = tomlkit.parse(earlier_text).get("symbols", {})
+    if symbol not in earlier:
+        return without_symbol(text, symbol)
+    document = tomlkit.parse(text)
+    document.get("symbols", {})[symbol] = earlier[symbol]
+    return tomlkit.dumps(document)
+
+
 def without_source(text: str, symbol: str, position: int) -> str:
     document = tomlkit.parse(text)
     section = document.get("symbols", {})[symbol]

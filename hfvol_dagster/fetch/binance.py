@@ -8,7 +8,8 @@ import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hfvol_dagster.fetch.feed import DAY, Feed, Reply, days_from
+from hfvol_dagster.calendars import ONE_DAY, dates_between
+from hfvol_dagster.fetch.feed import Feed, Reply
 from hfvol_dagster.fetch.outcome import DamagedError, DownloadError
 
 CHECKSUM_BYTES = 1024
@@ -16,7 +17,7 @@ CHECKSUM_BYTES = 1024
 
 def _month_of(day: dt.date) -> list[dt.date]:
     first = day.replace(day=1)
-    return days_from(first, (first + 31 * DAY).replace(day=1) - DAY)
+    return list(dates_between(first, (first + 31 * ONE_DAY).replace(day=1) - ONE_DAY))
 
 
 @dataclass
@@ -30,7 +31,7 @@ class Binance(Feed):
     _without_checksum: list[str] = field(default_factory=list)
 
     def days(self) -> list[dt.date]:
-        return days_from(self.options.start, min(self.options.end or dt.date.max, self.now.date() - DAY))
+        return list(dates_between(self.options.start, min(self.options.end or dt.date.max, self.now.date() - ONE_DAY)))
 
     def outstanding(self) -> list[dt.date]:
         on_disk = {path.name for path in self.folder.glob("*.zip")}

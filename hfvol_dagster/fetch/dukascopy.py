@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from hfvol_dagster.calendars import MINUTE, Calendar
-from hfvol_dagster.fetch.feed import Feed, Reply, days_from
+from hfvol_dagster.calendars import MINUTE, dates_between, get_calendar
+from hfvol_dagster.fetch.feed import Feed, Reply
 from hfvol_dagster.fetch.outcome import DamagedError, DownloadError
 
 HOUR = 60 * MINUTE
@@ -49,12 +49,12 @@ class Dukascopy(Feed):
 
     @cached_property
     def _hours(self) -> dict[dt.date, range]:
-        """The hours since 1970 that each wanted day trades in, if the last of them is over."""
-        calendar, hours = Calendar(self.settings), {}
-        for day in days_from(self.options.start, min(self.options.end or dt.date.max, self.now.date())):
+        """The hours since 1970 that each wanted day trades in, once the vendor has had an hour to finish the last."""
+        calendar, hours = get_calendar(self.settings), {}
+        for day in dates_between(self.options.start, min(self.options.end or dt.date.max, self.now.date())):
             if session := calendar.session(day):
                 hours[day] = range(session.open // HOUR, -(-session.close // HOUR))
-        return {day: own for day, own in hours.items() if _start(own.stop) <= self.now}
+        return {day: own for day, own in hours.items() if _start(own.stop + 1) <= self.now}
 
     def days(self) -> list[dt.date]:
         return list(self._hours)
@@ -77,7 +77,9 @@ class Dukascopy(Feed):
         if is_recent and (self._hours[day][-1] in blank or not all(blank.values())):
             return Reply.INCOMPLETE
         self._put_in_place(staging, place)
-        self.ledger.record(day, True, (hour for hour in hours if not (is_recent and hour in blank)))
+        is_end_of_feed = self._hours[day][-1] in blank and day >= max(self.ledger.fetched, default=day)
+        may_come = blank if is_recent or (is_end_of_feed and self.may_be_delayed(day)) else {}
+        self.ledger.record(day, True, (hour for hour in hours if hour not in may_come))
         self._holes += blank
         return Reply.DATA
 

@@ -13,7 +13,7 @@ from hfvol_dagster.fetch.client import Client
 from hfvol_dagster.fetch.ledger import Ledger
 from hfvol_dagster.fetch.outcome import Fetched
 
-DAY = dt.timedelta(days=1)
+LONGEST_DELAY_DAYS = 60
 
 
 class Reply(Enum):
@@ -21,10 +21,6 @@ class Reply(Enum):
     NOTHING = auto()
     INCOMPLETE = auto()
     """Some of the day is published, and the rest may yet be."""
-
-
-def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
-    return [first + offset * DAY for offset in range((last - first).days + 1)]
 
 
 @dataclass
@@ -66,6 +62,10 @@ class Feed(ABC):
 
     def is_recent(self, day: dt.date) -> bool:
         return (self.now.date() - day).days <= self.PUBLISHED_WITHIN_DAYS
+
+    def may_be_delayed(self, day: dt.date) -> bool:
+        """Whether a lack of data from this day on may be a vendor that has fallen behind."""
+        return (self.now.date() - day).days <= LONGEST_DELAY_DAYS
 
     def count(self, file: Path) -> None:
         self.result.files += 1

@@ -1,4 +1,4 @@
-"""What a symbol has fetched, or knows to be absent. It lies in the store, so that the files themselves may be archived."""
+"""What a symbol has fetched, or knows to be absent. It lies in the store, so the files may be archived."""
 
 import datetime as dt
 import json

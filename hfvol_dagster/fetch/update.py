@@ -23,8 +23,6 @@ from hfvol_dagster.store.shards import SymbolStore
 FEEDS: dict[str, type[Feed]] = {"binance": Binance, "dukascopy": Dukascopy}
 FAILURES_IN_A_ROW = 3
 SAMPLED_DAYS = 12
-# Until then, days after the last one with data may be a vendor that has fallen behind.
-LONGEST_DELAY_DAYS = 60
 
 
 def now() -> dt.datetime:
@@ -139,7 +137,7 @@ def _judge_absence(feed: Feed, days: list[dt.date], served_until: dt.date, held:
             raise HfvolError(problem, remedy if old else f"{remedy} It may not be published yet.", feed.client.url(""))
         served_until = found
     served_until = max([served_until, *held])
-    absent = [day for day in old if day < served_until or (feed.now.date() - day).days > LONGEST_DELAY_DAYS]
+    absent = [day for day in old if day < served_until or not feed.may_be_delayed(day)]
     for day in absent:
         feed.record_absent(day)
     if gaps := [day for day in absent if day < served_until]:
