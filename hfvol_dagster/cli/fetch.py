@@ -106,6 +106,8 @@ def _with_symbol(home: Home, text: str, symbol: str, earlier: Settings, changes:
         raise earlier.broken[symbol]
     known = earlier.symbols.get(symbol)
     given = tomllib.loads(text).get("symbols", {}).get(symbol, {}).get("fetch", {}) | changes.fetch
+    if {"vendor", "start"} <= changes.fetch.keys() and "end" not in changes.fetch:
+        given.pop("end", None)  # the whole command means what it would mean for a new symbol
     if not {"vendor", "start"} <= given.keys():
         raise SettingsError(f"{symbol} needs --vendor and --from", f"For example: `{EXAMPLE}`.")
     given = {key: given[key] for key in FetchOptions.model_fields if key in given}
@@ -187,7 +189,7 @@ def _print(home: Home, results: dict[str, Fetched], as_json: bool) -> None:
         click.echo(f"{symbol}: {result.summary}.")
         hidden = len(result.errors) - SHOWN_ERRORS
         for error in [*result.errors[:SHOWN_ERRORS], *([f"{hidden:,} more; --json lists all."] * (hidden > 0))]:
-            click.echo(f"  Error: {error}", err=True)
+            click.echo(f"Error: {symbol}: {error}", err=True)
         for notice in result.notices:
             click.echo(f"  {notice}")
     if any(result.files for result in results.values()):

@@ -33,9 +33,13 @@ class _PatientRetry(Retry):
         return seconds
 
 
+def _wrapped(error: BaseException) -> BaseException | None:
+    return next((one for one in error.args if isinstance(one, BaseException)), None)
+
+
 def _cause(error: BaseException) -> str:
     """The innermost error, without the wrappers of two libraries."""
-    while inner := error.__cause__ or error.__context__:
+    while inner := error.__cause__ or error.__context__ or _wrapped(error):
         error = inner
     return str(getattr(error, "strerror", None) or error)
 

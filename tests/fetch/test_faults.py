@@ -73,7 +73,13 @@ def test_a_long_retry_after_ends_the_vendors_fetch(study, mirror, waits):
 @pytest.mark.parametrize("vendor", ["binance", "dukascopy"])
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [(404, "spelling"), (503, "503"), (403, "403"), (PAGE, "serves no data"), ("hang up", "does not answer")],
+    [
+        (404, "spelling"),
+        (503, "503"),
+        (403, "403"),
+        (PAGE, "serves no data"),
+        ("hang up", "does not answer (Remote end closed"),
+    ],
     ids=["misspelt", "busy", "forbidden", "page", "dead"],
 )
 def test_a_hopeless_fetch_ends_soon_and_adds_nothing(study, mirror, fetch, inbox, vendor, fault, words):

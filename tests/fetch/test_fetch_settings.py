@@ -72,3 +72,11 @@ def test_faults_in_written_settings_are_explained(study, fetch):
     results = fetch(status=2)
     assert 'Did you mean "start"?' in results["AA"]["errors"][0]
     assert 'Add "inbox/BB/binance-spot-BB-1m/*.zip"' in results["BB"]["errors"][0]
+
+
+def test_the_whole_command_without_a_last_day_opens_the_end(mirror, fetch, set_now):
+    set_now("2024-01-05 06:00")
+    mirror.binance("2024-01-01", "2024-01-04")
+    fetch(f"BTCUSDT {FEED}")
+    assert fetch("BTCUSDT --from 2024-01-01")["last"] == "2024-01-02"
+    assert fetch("BTCUSDT --vendor binance --from 2024-01-01")["last"] == "2024-01-04"
