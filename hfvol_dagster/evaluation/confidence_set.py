@@ -5,6 +5,8 @@ import numpy as np
 from hfvol_dagster.evaluation.inference import CONSTANT, ROUNDING, TOO_FEW, enough, loss_difference
 from hfvol_dagster.schema import Floats, Ints
 
+CELLS_AT_ONCE = 50_000
+
 
 def first_equal(losses: Floats) -> Ints:
     """For each row of models × days, the first row with the same losses up to rounding."""
@@ -34,10 +36,45 @@ def confidence_set_p_values(
     spreads = (np.ptp(distinct[:at] - distinct[at], axis=1).min() for at in range(1, len(kept)))
     if min(spreads) <= ROUNDING * distinct.mean(axis=1).min():
         return np.full(models, np.nan), CONSTANT
+    means = distinct.mean(axis=1)
+    errors = _resampled_means(distinct - means[:, None], max(int(days**0.5), horizon), replications, seed)
+    return _eliminate(means, errors)[position], None
 
-    from arch.bootstrap import MCS
 
-    # The size only cuts the p-values, which do not depend on it.
-    test = MCS(distinct.T, 0.1, replications, max(int(days**0.5), horizon), seed=seed)
-    test.compute()
-    return test.pvalues.sort_index()["Pvalue"].to_numpy()[position], None
+def _resampled_means(losses: Floats, block: int, replications: int, seed: int) -> Floats:
+    """Mean losses (models × replications) under the stationary bootstrap of Politis and Romano (1994).
+
+    arch has this test, but takes a second to import, which each day's run would pay. The draws are made in its order,
+    so the tests can hold these p-values to be equal to its own.
+    """
+    rng, days = np.random.default_rng(seed), losses.shape[1]
+    totals = np.pad(np.tile(losses, 2).cumsum(axis=1), ((0, 0), (1, 0)))
+    at_once, means = max(1, CELLS_AT_ONCE // days), []
+    for done in range(0, replications, at_once):
+        draws = [(rng.integers(days, size=days), rng.random(days)) for _ in range(min(at_once, replications - done))]
+        starts, uniforms = (np.concatenate(part) for part in zip(*draws, strict=True))
+        uniforms[::days] = 0
+        begins = np.flatnonzero(uniforms <= 1 / block)
+        first, lengths = starts[begins], np.diff(begins, append=len(uniforms))
+        sums = totals.take(first + lengths, axis=1) - totals.take(first, axis=1)
+        means.append(np.add.reduceat(sums, np.flatnonzero(begins % days == 0), axis=1) / days)
+    return np.hstack(means)
+
+
+def _eliminate(means: Floats, errors: Floats) -> Floats:
+    """Drop the model with the largest t against another until one is left. Each has the largest p-value so far."""
+    differences = errors[:, None] - errors
+    spreads = np.sqrt(np.square(differences).mean(axis=2) + np.eye(len(means)))
+    statistics, simulated = (means[:, None] - means) / spreads, differences / spreads[:, :, None]
+    left, dropped = list(range(len(means))), []
+    while len(left) > 1:
+        worst = statistics[np.ix_(left, left)].max(axis=1)
+        dropped.append((left.pop(int(worst.argmax())), worst.max()))
+    # Backwards, each set's largest simulated t is that of the set after it, or one of the model that it adds.
+    largest, p_values = np.zeros(errors.shape[1]), np.ones(len(means))
+    for model, statistic in reversed(dropped):
+        largest = np.maximum(largest, np.abs(simulated[model, left]).max(axis=0))
+        p_values[model] = np.mean(largest > statistic)
+        left.append(model)
+    p_values[left[::-1]] = np.maximum.accumulate(p_values[left[::-1]])
+    return p_values

@@ -8,7 +8,8 @@ from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, long_r
 from hfvol_dagster.evaluation.losses import squared_error
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_mean, past_ratio, proxies_of
-from hfvol_dagster.evaluation.rows import HORIZON, MEASURE, MODEL, NULL_REASON, Rows
+from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
+from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 SIGNIFICANCE = 0.025

@@ -1,5 +1,6 @@
 """Tests of each model against each other one. A pair is computed once, and stored both ways round."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from hfvol_dagster.evaluation.inference import (
 from hfvol_dagster.evaluation.losses import qlike, squared_error
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_ratio, return_name
-from hfvol_dagster.evaluation.rows import DAYS, HORIZON, MEASURE, MODEL, NULL_REASON, Rows
+from hfvol_dagster.evaluation.rows import DAYS, NULL_REASON, Rows
+from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 LOSSES = {"qlike": qlike, "squared_error": squared_error}
@@ -90,7 +92,8 @@ def add_latent_tests(rows: Rows, panel: Panel) -> None:
 
 
 def _add_both_ways(rows: Rows, panel: Panel, mean: Floats, statistic: Floats, freedom: int, **shared: Any) -> None:
-    first, second = (np.array(panel.models)[at] for at in np.triu_indices(len(panel.models), 1))
+    pairs, tail = list(combinations(panel.models, 2)), t_cdf(-np.abs(statistic), freedom)
+    first, second = [one for one, _ in pairs], [other for _, other in pairs]
     for sign, model, benchmark in ((1, first, second), (-1, second, first)):
         rows.add(
             len(mean),
@@ -99,7 +102,7 @@ def _add_both_ways(rows: Rows, panel: Panel, mean: Floats, statistic: Floats, fr
             benchmark=benchmark,
             mean_difference=sign * mean + 0.0,
             statistic=sign * statistic,
-            p_two_sided=2 * t_cdf(-np.abs(statistic), freedom),
-            p_one_sided=t_cdf(sign * statistic, freedom),
+            p_two_sided=2 * tail,
+            p_one_sided=np.where(sign * statistic > 0, 1 - tail, tail),
             **shared,
         )

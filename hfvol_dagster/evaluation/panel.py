@@ -80,7 +80,8 @@ def panel_of(paths: Mapping[str, pl.DataFrame], days: pl.DataFrame, measure: str
 
 
 def _day_numbers(dates: pl.Series) -> Ints:
-    return dates.to_physical().fill_null(np.iinfo(np.int32).min).to_numpy()
+    """A NULL becomes a number below every date."""
+    return dates.to_numpy().view(np.int64)
 
 
 def _positions(dates: Ints, sought: Ints) -> Ints:

@@ -9,7 +9,8 @@ import numpy as np
 from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, long_run_variance, low_frequencies
 from hfvol_dagster.evaluation.measurement_error import variance_of_iv, variance_of_log_sqrt_iv, variance_of_sqrt_iv
 from hfvol_dagster.evaluation.panel import Panel
-from hfvol_dagster.evaluation.rows import MEASURE, MODEL, NULL_REASON, Rows
+from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
+from hfvol_dagster.models.rolling import MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 SPANS = (1, 10)

@@ -8,9 +8,6 @@ import polars as pl
 
 from hfvol_dagster.schema import SQL_TYPES, Column
 
-MODEL = Column("model", "The model's name.", "VARCHAR")
-MEASURE = Column("measure", "The column of realized_measures that is forecast and compared within.", "VARCHAR")
-HORIZON = Column("horizon", "Trading days from the origin to the target.", "INTEGER")
 DAYS = Column("n", "Target days scored: the ok days that all of the measure's compared models forecast.", "INTEGER")
 NULL_REASON = Column("null_reason", "Why values in this row are NULL.", "VARCHAR")
 
@@ -32,5 +29,9 @@ class Rows:
             raise KeyError(f"undeclared columns: {', '.join(block)}")
 
     def frame(self) -> pl.DataFrame:
-        series = (pl.Series(c.name, self._values[c.name], SQL_TYPES[c.sql_type]) for c in self._columns)
-        return pl.DataFrame([values.fill_nan(None) if values.dtype.is_float() else values for values in series])
+        columns = {}
+        for column in self._columns:
+            values, dtype = self._values[column.name], SQL_TYPES[column.sql_type]
+            typed = np.array(values, dtype=np.float64) if dtype.is_float() else values
+            columns[column.name] = pl.Series(typed, dtype=dtype, nan_to_null=True)
+        return pl.DataFrame(columns)

@@ -16,9 +16,9 @@ from hfvol_dagster.evaluation.pairs import (
 from hfvol_dagster.evaluation.panel import Panel, panel_of
 from hfvol_dagster.evaluation.proxies import grids
 from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS, add_regressions
-from hfvol_dagster.evaluation.rows import MEASURE, MODEL, Rows
+from hfvol_dagster.evaluation.rows import Rows
 from hfvol_dagster.evaluation.scores import SCORE_COLUMNS, add_scores
-from hfvol_dagster.models.rolling import usable_days
+from hfvol_dagster.models.rolling import MEASURE, MODEL, usable_days
 from hfvol_dagster.schema import Column
 
 COVERAGE_COLUMNS = (

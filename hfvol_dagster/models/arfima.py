@@ -1,5 +1,6 @@
 """Long memory in log volatility."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -8,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from hfvol_dagster.models.base import CannotFit, Estimate
-from hfvol_dagster.models.linear import impulse_response, lag_matrix
-from hfvol_dagster.models.log_volatility import LogModel, Outlook, linear_errors, numbered
+from hfvol_dagster.models.linear import impulse_response, lag_matrix, unexplained_by_order
+from hfvol_dagster.models.log_volatility import LogModel, Outlook, in_order, linear_errors, numbered
 from hfvol_dagster.schema import Floats
 
 GRID_POINTS = 21
@@ -35,7 +36,8 @@ class Arfima(LogModel):
             raise CannotFit(f"{len(series)} days are too few for an ARFIMA({most}, d, {self.ma_order})")
         # The criterion often has two minima in d, one with a root of φ near 1, so a grid comes before the search.
         grid = np.linspace(0, self.max_d, GRID_POINTS)
-        unexplained = np.array([_unexplained_by_order(fractional_difference(centred, d), most) for d in grid])
+        lagged = (np.column_stack(lag_matrix(fractional_difference(centred, d), most)) for d in grid)
+        unexplained = np.array([unexplained_by_order(columns) for columns in lagged])
         starts, order = grid[unexplained.argmin(axis=0)], most
         if self.order is None:
             least = unexplained.min(axis=0)
@@ -46,6 +48,11 @@ class Arfima(LogModel):
         ar, residuals = _autoregress(centred, d, ma, order, order)
         variance = squares / (len(residuals) - order - self.ma_order - 2)
         return LongMemory(mean, d, tuple(ar.tolist()), tuple(ma.tolist()), variance, len(residuals))
+
+    def restored_dynamics(self, series: Floats, parameters: Mapping[str, float]) -> "LongMemory":
+        ar, ma = in_order("lag", parameters["order"], parameters), in_order("ma", self.ma_order, parameters)
+        mean, d, variance, n = (parameters[name] for name in ("mean", "d", "residual_variance", "n"))
+        return LongMemory(mean, d, ar, ma, variance, int(n))
 
     def _search(self, centred: Floats, order: int, days_withheld: int, start: float) -> tuple[float, Floats, float]:
         """d, θ and the sum of squares. Given d and θ, φ is a regression."""
@@ -124,16 +131,6 @@ def _invertible(reflections: Floats) -> Floats:
     for reflection in reflections:
         ma = np.append(ma + reflection * ma[::-1], reflection)
     return ma
-
-
-def _unexplained_by_order(series: Floats, max_order: int) -> Floats:
-    """The sums of squares of AR(0) to AR(max_order) without a constant, on the same days."""
-    columns = np.column_stack(lag_matrix(series, max_order))
-    try:
-        shares = np.linalg.cholesky(columns.T @ columns)[-1] ** 2
-    except np.linalg.LinAlgError as error:
-        raise CannotFit("the series repeats itself exactly") from error
-    return np.cumsum(shares[::-1])[::-1]
 
 
 def _autoregress(centred: Floats, d: float, ma: Floats, order: int, days_withheld: int) -> tuple[Floats, Floats]:

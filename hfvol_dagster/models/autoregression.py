@@ -10,10 +10,11 @@ from hfvol_dagster.models.linear import (
     Regression,
     impulse_response,
     lag_matrix,
+    last_days,
     least_squares,
     order_by_aic,
 )
-from hfvol_dagster.models.log_volatility import LogModel, Outlook, last_days, linear_errors
+from hfvol_dagster.models.log_volatility import LogModel, Outlook, linear_errors
 from hfvol_dagster.schema import Floats
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ConfigDict
 
 from hfvol_dagster.schema import Floats, Options
 
@@ -83,6 +84,9 @@ class Fitted(Protocol):
 class Model(Options, ABC):
     """A model's fields are its settings. `fit` must depend on nothing but them and its arguments."""
 
+    # Every run imports every model, and uses only some.
+    model_config = ConfigDict(defer_build=True)
+
     inputs: ClassVar[tuple[str, ...]] = ()
     """The columns that it may read beside the target."""
     refit_days: ClassVar[int] = 1
@@ -93,3 +97,7 @@ class Model(Options, ABC):
 
     @abstractmethod
     def fit(self, history: History, horizons: int) -> Fitted: ...
+
+    def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> Fitted:
+        """What `fit` gave on this history, bit for bit. A model whose search is costly starts from its result."""
+        return self.fit(history, horizons)

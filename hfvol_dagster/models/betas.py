@@ -5,10 +5,10 @@ Each function gives, at position t, the forecast made from the data up to t, and
 
 import numpy as np
 import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hfvol_dagster.measures.covariation import BetaOptions
-from hfvol_dagster.models.base import CannotFit
-from hfvol_dagster.models.linear import iterate_ar, lag_matrix, least_squares
+from hfvol_dagster.models.linear import COLLINEAR
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 
 MODEL = Column("model", "ar (on realized betas), rolling (regression on daily returns) or kalman.", "VARCHAR")
@@ -34,19 +34,37 @@ BETA_SCORE_COLUMNS = (
 STEP_RATIOS = np.append(0, np.logspace(-6, -1, 16))
 DIFFUSE = 1e4
 FEWEST_MONTHS = 12
+ORIGINS_AT_ONCE = 64
 
 
 def ar_betas(betas: Floats, order: int, window: int, min_history: int) -> Floats:
     """β_{t+1} = c + Σ φ_j β_{t+1-j}, by OLS on the last `window` realized betas (Bollerslev and Zhang 2003)."""
     forecasts = np.full(len(betas), np.nan)
-    for last in range(min_history - 1, len(betas)):
-        past = betas[max(0, last + 1 - window) : last + 1]
-        try:
-            coefficients = least_squares(*lag_matrix(past, order)).coefficients
-        except CannotFit:
-            continue
-        forecasts[last] = iterate_ar(coefficients[0], coefficients[1:], past, 1)[0]
+    if len(betas) < min_history or window <= order:
+        return forecasts
+    # Origin × (lags, oldest first, then the outcome) × row, with NaN before the first day.
+    padded = np.append(np.full(window - 1, np.nan), betas)
+    windows = sliding_window_view(sliding_window_view(padded, window), window - order, axis=1)
+    for first in range(max(min_history - 1, 2 * order + 2), len(betas), ORIGINS_AT_ONCE):
+        forecasts[first : first + ORIGINS_AT_ONCE] = _next_by_least_squares(windows[first : first + ORIGINS_AT_ONCE])
     return forecasts
+
+
+def _next_by_least_squares(windows: Floats) -> Floats:
+    """`least_squares` and its forecast for many origins together. NaN where that would not fit."""
+    order, complete = windows.shape[1] - 1, ~np.isnan(windows[:, :1])
+    n = complete.sum(axis=2)
+    means = np.where(complete, windows, 0).sum(axis=2) / n
+    centred = np.where(complete, windows - means[:, :, None], 0)
+    moments = centred[:, :-1] @ centred.transpose(0, 2, 1)
+    scale = np.sqrt(np.diagonal(moments, axis1=1, axis2=2))
+    fits = (n[:, 0] > order + 2) & (scale > COLLINEAR * np.abs(means[:, :-1]) * np.sqrt(n)).all(axis=1)
+    scale = np.where(fits[:, None], scale, 1.0)
+    correlations = moments[:, :, :-1] / (scale[:, :, None] * scale[:, None])
+    fits &= np.linalg.eigvalsh(correlations).min(axis=1, initial=1) >= COLLINEAR
+    correlations[~fits] = np.eye(order)
+    slopes = np.linalg.solve(correlations, moments[:, :, -1:] / scale[:, :, None])[:, :, 0] / scale
+    return np.where(fits, means[:, -1] + (slopes * (windows[:, 1:, -1] - means[:, :-1])).sum(axis=1), np.nan)
 
 
 def rolling_betas(returns: Floats, market: Floats, window: int, min_history: int) -> Floats:

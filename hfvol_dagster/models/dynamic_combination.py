@@ -9,8 +9,8 @@ from pydantic import Field
 
 from hfvol_dagster.models.base import CannotFit, Estimate
 from hfvol_dagster.models.context_tree import ContextTree, fit_context_tree
-from hfvol_dagster.models.linear import Regression, lag_matrix, least_squares
-from hfvol_dagster.models.log_volatility import Outlook, last_days, simulate
+from hfvol_dagster.models.linear import Regression, lag_matrix, last_days, least_squares
+from hfvol_dagster.models.log_volatility import Outlook, simulate
 from hfvol_dagster.models.smoothing import SmoothedModel
 from hfvol_dagster.schema import Floats
 

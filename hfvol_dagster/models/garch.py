@@ -1,6 +1,7 @@
 """GARCH on daily returns."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -20,12 +21,18 @@ BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 LARGEST_OMEGA = 0.005
 
 
-class Garch(Model):
+class GarchFamily(Model):
+    inputs: ClassVar[tuple[str, ...]] = ("return_oc", "return_cc")
+    refit_days: ClassVar[int] = 22
+
+    def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> "FittedGarch":
+        return FittedGarch(history.return_name(), **parameters)
+
+
+class Garch(GarchFamily):
     """σ²_{t+1} = ω + α (r_t - μ)² + β σ²_t, by Gaussian quasi-maximum likelihood (Bollerslev 1986), or with given
     parameters (Barucci and Renò, 12)."""
 
-    inputs: ClassVar[tuple[str, ...]] = ("return_oc", "return_cc")
-    refit_days: ClassVar[int] = 22
     version: ClassVar[int] = 2
 
     omega: float | None = Field(None, ge=0)
@@ -54,12 +61,9 @@ class Garch(Model):
         return FittedGarch(history.return_name(), self.mean or 0.0, self.omega, self.alpha, self.beta)
 
 
-class Gjr(Model):
+class Gjr(GarchFamily):
     """σ²_{t+1} = ω + (α + γ [r_t < μ]) (r_t - μ)² + β σ²_t, by Gaussian quasi-maximum likelihood; beyond one day, a
     fall has probability ½ (Glosten, Jagannathan and Runkle 1993)."""
-
-    inputs: ClassVar[tuple[str, ...]] = ("return_oc", "return_cc")
-    refit_days: ClassVar[int] = 22
 
     def fit(self, history: History, horizons: int) -> "FittedGarch":
         return _estimate(history, asymmetric=True)

@@ -5,21 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, PositiveInt, field_validator
 
-from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
+from hfvol_dagster.models.base import Estimate, History, Model
 from hfvol_dagster.models.by_horizon import HorizonRegressions, regress_by_horizon
-from hfvol_dagster.models.linear import Regression, iterate_ar, least_squares
+from hfvol_dagster.models.linear import Regression, iterate_ar, last_days, least_squares
 from hfvol_dagster.schema import Floats
 
 
 def averaging_matrix(spans: tuple[int, ...]) -> Floats:
     """Turns lags 1 to max(spans) into the mean over each span."""
     return (np.arange(max(spans))[:, None] < np.array(spans)) / np.array(spans)
-
-
-def last_days(series: Floats, count: int) -> Floats:
-    if len(series) < count:
-        raise CannotFit(f"{len(series)} days are too few for a mean of {count}")
-    return series[-count:]
 
 
 def trailing_means(series: Floats, spans: tuple[int, ...]) -> Floats:

@@ -61,6 +61,12 @@ def least_squares(regressors: Floats, outcome: Floats) -> Regression:
     )
 
 
+def last_days(series: Floats, count: int) -> Floats:
+    if len(series) < count:
+        raise CannotFit(f"{len(series)} days are too few for {count} lags")
+    return series[len(series) - count :]
+
+
 def lag_matrix(series: Floats, order: int) -> tuple[Floats, Floats]:
     """Lags 1 to `order` as columns, and the values that they precede."""
     if len(series) <= order:
@@ -74,14 +80,18 @@ def order_by_aic(series: Floats, max_order: int) -> int:
     max_order = min(max_order, len(series) // 5)
     lags, outcome = lag_matrix(series, max_order)
     columns = np.column_stack([lags, outcome])
-    columns -= columns.mean(axis=0)
+    unexplained = unexplained_by_order(columns - columns.mean(axis=0))
+    return int(np.argmin(len(outcome) * np.log(unexplained) + 2 * np.arange(max_order + 1)))
+
+
+def unexplained_by_order(columns: Floats) -> Floats:
+    """The residual sums of squares of the last column on the first 0, 1, ... of the others, without a constant."""
     try:
-        # The last row of the Cholesky factor holds what each further lag explains.
+        # The last row of the Cholesky factor holds what each further column explains.
         shares = np.linalg.cholesky(columns.T @ columns)[-1] ** 2
     except np.linalg.LinAlgError as error:
         raise CannotFit("the series is constant or repeats itself exactly") from error
-    unexplained = np.cumsum(shares[::-1])[::-1]
-    return int(np.argmin(len(outcome) * np.log(unexplained) + 2 * np.arange(max_order + 1)))
+    return np.cumsum(shares[::-1])[::-1]
 
 
 def iterate_ar(constant: float, slopes: Floats, past: Floats, horizons: int) -> Floats:

@@ -45,8 +45,18 @@ class LogModel(Model):
     @abstractmethod
     def dynamics(self, series: Floats) -> Dynamics: ...
 
+    def restored_dynamics(self, series: Floats, parameters: Mapping[str, float]) -> Dynamics:
+        """`dynamics(series)`, given its parameters."""
+        return self.dynamics(series)
+
     def fit(self, history: History, horizons: int) -> "FittedLogModel":
-        return FittedLogModel(self.dynamics(varying_log_volatility(history)), self.mean_correction)
+        return self._fitted(history, self.dynamics)
+
+    def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> "FittedLogModel":
+        return self._fitted(history, lambda series: self.restored_dynamics(series, parameters))
+
+    def _fitted(self, history: History, dynamics: Callable[[Floats], Dynamics]) -> "FittedLogModel":
+        return FittedLogModel(dynamics(varying_log_volatility(history)), self.mean_correction)
 
 
 @dataclass(frozen=True)
@@ -69,14 +79,13 @@ def varying_log_volatility(history: History) -> Floats:
     return series
 
 
-def last_days(series: Floats, count: int) -> Floats:
-    if len(series) < count:
-        raise CannotFit(f"{len(series)} days are too few for {count} lags")
-    return series[len(series) - count :]
-
-
 def numbered(prefix: str, values: Floats) -> dict[str, Estimate]:
     return {f"{prefix}_{number}": Estimate(value) for number, value in enumerate(values.tolist(), 1)}
+
+
+def in_order(prefix: str, count: float, parameters: Mapping[str, float]) -> tuple[float, ...]:
+    """The values that `numbered` named."""
+    return tuple(parameters[f"{prefix}_{number + 1}"] for number in range(int(count)))
 
 
 def linear_errors(response: Floats, shock_variance: float) -> Floats:

@@ -1,5 +1,6 @@
 """Projection pursuit autoregression: a sum of smooth functions, each of one linear combination of the lags."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from hfvol_dagster.models.base import CannotFit, Estimate
-from hfvol_dagster.models.linear import lag_matrix
-from hfvol_dagster.models.log_volatility import LogModel, Outlook, last_days, numbered, simulate
+from hfvol_dagster.models.linear import lag_matrix, last_days
+from hfvol_dagster.models.log_volatility import LogModel, Outlook, in_order, numbered, simulate
 from hfvol_dagster.models.smoothing import SmoothedModel
 from hfvol_dagster.schema import Floats
 
@@ -35,12 +36,11 @@ class Ppr(LogModel):
     """Knots of each spline, at quantiles from 5% to 95%. Short windows get one for every 20 days, and at least 3."""
 
     def dynamics(self, series: Floats) -> "Pursuit":
-        knots = min(self.knots, max(3, len(series) // ROWS_PER_KNOT))
+        knots = self._knots_for(series)
         start = None if self.order else _direction_by_aic(series, self.max_order, knots)
         order = len(start) if start is not None else self.order or 1
         lags, outcome = lag_matrix(series, order)
-        freedom = len(outcome) - 1 - self.ridges * (order + knots - 2)
-        if freedom < 2:
+        if _freedom(len(outcome), self.ridges, order, knots) < 2:
             raise CannotFit(f"{len(outcome)} rows are too few for {self.ridges} ridge functions of {order} lags")
         centre = float(series.mean())
         lags, residuals = lags - centre, outcome
@@ -55,10 +55,19 @@ class Ppr(LogModel):
                 residuals = splines[position].residuals
             if residuals @ residuals >= before * (1 - CONVERGED):
                 break
-        ridges = tuple(spline.ridge(centre) for spline in splines)
-        unexplained = float(residuals @ residuals)
-        r_squared = 1 - unexplained / (len(outcome) * outcome.var())
-        return Pursuit(ridges, unexplained / freedom, float(r_squared), len(outcome))
+        return _pursuit(splines, centre, outcome, residuals)
+
+    def restored_dynamics(self, series: Floats, parameters: Mapping[str, float]) -> "Pursuit":
+        """One ridge function follows from its direction. Several depend on the course of the backfitting."""
+        if self.ridges > 1:
+            return self.dynamics(series)
+        direction, centre = np.array(in_order("ridge_1_lag", parameters["order"], parameters)), float(series.mean())
+        lags, outcome = lag_matrix(series, len(direction))
+        spline = _Spline(lags - centre, outcome, direction, self._knots_for(series))
+        return _pursuit([spline], centre, outcome, spline.residuals)
+
+    def _knots_for(self, series: Floats) -> int:
+        return min(self.knots, max(3, len(series) // ROWS_PER_KNOT))
 
 
 class EsPpr(SmoothedModel, Ppr):
@@ -112,10 +121,10 @@ class Pursuit:
 
 
 class _Spline:
-    """The least-squares natural cubic spline of the outcome along one direction of the lags."""
+    """The least-squares natural cubic spline of the outcome along one direction of the lags, of length one."""
 
     def __init__(self, lags: Floats, outcome: Floats, direction: Floats, knots: int) -> None:
-        self.direction = direction / np.copysign(np.sqrt(direction @ direction), direction.sum())
+        self.direction = direction
         self.index = lags @ self.direction
         ranks = (0.05 + 0.9 * np.arange(knots) / (knots - 1)) * (len(outcome) - 1)
         self.knots = np.sort(self.index)[np.rint(ranks).astype(int)]
@@ -158,6 +167,21 @@ class _Spline:
         return Ridge(self.direction, slope, grid + shift, bend, self.knots + shift)
 
 
+def _freedom(rows: int, ridges: int, order: int, knots: int) -> int:
+    return rows - 1 - ridges * (order + knots - 2)
+
+
+def _pursuit(splines: list[_Spline], centre: float, outcome: Floats, residuals: Floats) -> Pursuit:
+    unexplained, rows = float(residuals @ residuals), len(outcome)
+    freedom = _freedom(rows, len(splines), len(splines[0].direction), len(splines[0].knots))
+    r_squared = 1 - unexplained / (rows * outcome.var())
+    return Pursuit(tuple(spline.ridge(centre) for spline in splines), unexplained / freedom, float(r_squared), rows)
+
+
+def _unit(direction: Floats) -> Floats:
+    return direction / np.copysign(np.sqrt(direction @ direction), direction.sum())
+
+
 def _solve(moments: Floats, products: Floats) -> Floats:
     try:
         return np.asarray(np.linalg.solve(moments, products), dtype=np.float64)
@@ -180,11 +204,11 @@ def _starts(lags: Floats, outcome: Floats) -> list[Floats]:
 
 def _pursue(lags: Floats, outcome: Floats, knots: int, start: Floats | None) -> _Spline:
     starts = _starts(lags, outcome) + ([] if start is None else [start])
-    best = min((_Spline(lags, outcome, direction, knots) for direction in starts), key=lambda fit: fit.unexplained)
+    best = min((_Spline(lags, outcome, _unit(way), knots) for way in starts), key=lambda fit: fit.unexplained)
     for _ in range(MOST_STEPS if lags.shape[1] > 1 else 0):
         step, before = best.turn(lags), best.unexplained
         for share in (1, 0.3, 0.1):
-            trial = _Spline(lags, outcome, best.direction + share * step, knots)
+            trial = _Spline(lags, outcome, _unit(best.direction + share * step), knots)
             if trial.unexplained < before:
                 best = trial
             # The knots move with the direction, which alone changes the fit by this little.

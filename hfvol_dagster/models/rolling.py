@@ -1,8 +1,9 @@
 """The one loop over forecast origins. A model is only ever handed days up to the origin."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,14 @@ import polars as pl
 from hfvol_dagster.calendars import MINUTE, Calendar, get_calendar
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
-from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of
+from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of, polars_schema
 
+MODEL = Column("model", "The model's name.", "VARCHAR")
+MEASURE = Column("measure", "The column of realized_measures that is forecast.", "VARCHAR")
+HORIZON = Column("horizon", "Trading days from the origin to the target.", "INTEGER")
 FORECAST_COLUMNS = (
     Column("origin", "The last trading day whose data the forecast uses.", "DATE"),
-    Column("horizon", "Trading days from the origin to the target.", "INTEGER"),
+    HORIZON,
     Column("target", "The day forecast: `horizon` trading days after the origin, by the calendar.", "DATE"),
     Column("variance", "The forecast variance of that one day: daily, decimal."),
     Column(
@@ -61,11 +65,19 @@ def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
 
 
 def schedule_of(dates: Sequence[dt.date], horizons: int, calendar: Calendar) -> Schedule:
+    """Read-only, as all models of a symbol share it."""
+    return _schedule(tuple(dates), horizons, calendar)
+
+
+@lru_cache(maxsize=4)
+def _schedule(dates: tuple[dt.date, ...], horizons: int, calendar: Calendar) -> Schedule:
     days = np.column_stack([np.array(dates, dtype="datetime64[D]"), calendar.following(dates, horizons)])
     distinct, positions = np.unique(days, return_inverse=True)
     sessions = (calendar.session(date) if date else None for date in distinct.tolist())
     hours = np.array([session.length / (60 * MINUTE) if session else np.nan for session in sessions])
-    return Schedule(days, hours[positions].reshape(days.shape))
+    hours = hours[positions].reshape(days.shape)
+    days.flags.writeable = hours.flags.writeable = False
+    return Schedule(days, hours)
 
 
 def history_of(days: pl.DataFrame, spec: ModelSpec, calendar: Calendar | None = None) -> History:
@@ -75,12 +87,17 @@ def history_of(days: pl.DataFrame, spec: ModelSpec, calendar: Calendar | None = 
 
 
 def roll(
-    days: pl.DataFrame, spec: ModelSpec, origins: Collection[dt.date] | None = None, calendar: Calendar | None = None
+    days: pl.DataFrame,
+    spec: ModelSpec,
+    origins: Collection[dt.date] | None = None,
+    calendar: Calendar | None = None,
+    stored: Callable[[dt.date], Mapping[str, float]] | None = None,
 ) -> Rolled:
     """Forecast from every origin, or from the given ones. `days` are `usable_days`, in order, with a `date`.
 
     Refits fall on fixed positions among the days, so a forecast is the same whichever others are made with it.
-    Without a calendar, every day is a trading day.
+    Without a calendar, every day is a trading day. `stored` gives the parameters that this spec was fitted with on
+    these days at an origin, or none; the model then restores that fit, and spares the search.
     """
     dates, first = days["date"].to_list(), spec.min_history - 1
     positions = [at for at in range(first, len(dates)) if origins is None or dates[at] in origins]
@@ -93,8 +110,10 @@ def roll(
         refit_at = at - (at - first) % spec.refit_days if spec.refit_days else first
         if refit_at != fitted_at:
             # A single fit takes its whole learning set, however short the window.
-            fit = _fit(spec, _window(history, refit_at, spec) if spec.refit_days else history[: first + 1])
-            fitted_at = refit_at
+            window = _window(history, refit_at, spec) if spec.refit_days else history[: first + 1]
+            # A user's subclass may change `fit` and inherit a `restore` that no longer matches it.
+            known = stored(dates[refit_at]) if stored and refit_at < at and not spec.code else {}
+            fit, fitted_at = _fit(spec, window, known), refit_at
         if at == refit_at and not isinstance(fit, Exception):
             parameters += [
                 {"origin": dates[at], "parameter": name, "value": float(value), "standard_error": error}
@@ -106,13 +125,12 @@ def roll(
             paths.add(at, fit, _window(history, at, spec), spec)
         except MissingInput as reason:
             skipped[dates[at]] = str(reason)
-    in_sample = fitted_paths.frame().rename({"origin": "start"})
-    if in_sample.height:
+    in_sample = pl.DataFrame(schema=polars_schema(IN_SAMPLE_COLUMNS))
+    if fitted_paths.positions:
         inside = (pl.col("target") <= dates[first], pl.col("horizon") <= IN_SAMPLE_HORIZONS)
-        in_sample = in_sample.drop_nulls("variance").filter(inside).with_columns(origin=pl.lit(dates[first]))
-    return Rolled(
-        paths.frame(), frame_of(parameters, PARAMETER_COLUMNS), conform(in_sample, IN_SAMPLE_COLUMNS), skipped
-    )
+        rows = fitted_paths.frame().filter(*inside, pl.col("variance").is_not_null())
+        in_sample = conform(rows.with_columns(start="origin", origin=pl.lit(dates[first])), IN_SAMPLE_COLUMNS)
+    return Rolled(paths.frame(), frame_of(parameters, PARAMETER_COLUMNS), in_sample, skipped)
 
 
 @dataclass
@@ -135,16 +153,16 @@ class _Paths:
 
     def frame(self) -> pl.DataFrame:
         if not self.positions or self.history.schedule is None:
-            return conform(pl.DataFrame(), FORECAST_COLUMNS)
+            return pl.DataFrame(schema=polars_schema(FORECAST_COLUMNS))
         days, horizons = self.history.schedule.dates[self.positions], len(self.variances[0])
         columns = {
             "origin": days[:, 0].repeat(horizons),
-            "horizon": np.tile(np.arange(1, horizons + 1), len(days)),
+            "horizon": np.tile(np.arange(1, horizons + 1, dtype=np.int32), len(days)),
             "target": days[:, 1:].ravel(),
             "variance": pl.Series(np.concatenate(self.variances), nan_to_null=True),
             "status": pl.Series(list(self.statuses)).gather(np.concatenate(self.marks)),
         }
-        return conform(pl.DataFrame(columns), FORECAST_COLUMNS)
+        return pl.DataFrame(columns)
 
 
 def _fill_in_sample(paths: _Paths, fit: Fitted, spec: ModelSpec) -> None:
@@ -165,9 +183,11 @@ def _faults(spec: ModelSpec) -> type[Exception]:
     return Exception if spec.code else np.linalg.LinAlgError
 
 
-def _fit(spec: ModelSpec, window: History) -> Fitted | Exception:
+def _fit(spec: ModelSpec, window: History, parameters: Mapping[str, float]) -> Fitted | Exception:
     try:
         with np.errstate(all="ignore"):
+            if parameters:
+                return spec.model.restore(window, spec.horizons, parameters)
             return spec.model.fit(window, spec.horizons)
     except (MissingInput, CannotFit) as reason:
         return reason
@@ -190,4 +210,7 @@ def _forecast(fit: Fitted | Exception, window: History, spec: ModelSpec) -> tupl
         raise CannotFit("the forecast is not one number for each horizon")
     largest = window.variance.max()
     below, above = path < window.variance.min(), path > largest
-    return np.where(below, window.variance.mean(), np.minimum(path, largest)), below + 2 * above
+    held = np.minimum(path, largest)
+    if below.any():
+        held[below] = window.variance.mean()
+    return held, below + 2 * above

@@ -1,6 +1,6 @@
 """Log volatility as an exponentially smoothed trend and a stationary rest (Dettling and Bühlmann 2002)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,9 +49,9 @@ class SmoothedModel(LogModel):
     alpha: float = Field(0.05, gt=0, lt=1)
     """The weight of the newest day in the trend."""
 
-    def fit(self, history: History, horizons: int) -> FittedLogModel:
+    def _fitted(self, history: History, dynamics: Callable[[Floats], Dynamics]) -> FittedLogModel:
         series = varying_log_volatility(history)
-        rest = self.dynamics(series - smoothed_trend(series, self.alpha))
+        rest = dynamics(series - smoothed_trend(series, self.alpha))
         return FittedLogModel(Detrended(self.alpha, rest), self.mean_correction)
 
 

@@ -3,9 +3,7 @@
 from functools import cache
 from importlib.resources import files
 from pathlib import PurePosixPath
-from typing import Any
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from typing import TYPE_CHECKING, Any
 
 from hfvol_dagster import __version__
 from hfvol_dagster.report import answers, words
@@ -16,11 +14,16 @@ from hfvol_dagster.report.sections import sections
 from hfvol_dagster.report.study import Study
 from hfvol_dagster.report.verdict import TONES
 
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
 REPORT_VERSION = 2
 
 
 @cache
-def _templates() -> Environment:
+def _templates() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
     environment = Environment(
         loader=PackageLoader("hfvol_dagster.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
@@ -60,14 +61,15 @@ class Study:
     store: SymbolStore
     settings: SymbolSettings
     notices: list[str]
-    _tables: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict, repr=False, compare=False)
+    """Those at hand, by name. The others are read from the store when first needed."""
 
     def read(self, table: Table) -> pl.DataFrame:
-        if table.name not in self._tables:
+        if table.name not in self.tables:
             if table not in REPORT_TABLES:
                 raise ValueError(f"{table.name} is not in REPORT_TABLES, so the page would not follow its changes")
-            self._tables[table.name] = self.store.read(table)
-        return self._tables[table.name]
+            self.tables[table.name] = self.store.read(table)
+        return self.tables[table.name]
 
     @cached_property
     def days_per_year(self) -> int:
@@ -120,13 +122,12 @@ class Study:
 
     def annualized(self, variance: pl.Series) -> pl.Series:
         """Volatility in percent."""
-        return 100 * (variance * self.days_per_year).sqrt()
+        return pl.Series(variance.name, 100 * np.sqrt(variance.to_numpy() * self.days_per_year), nan_to_null=True)
 
     def when_ok(self, column: str) -> pl.Series:
         return self.measures.select(pl.when(pl.col("status") == "ok").then(pl.col(column))).to_series()
 
     def by_day(self, rows: pl.DataFrame, column: str) -> pl.Series:
         """A column of rows with a `target`, laid on the symbol's days."""
-        days = self.measures.select(target="date")
-        last = rows.select("target", column).unique("target", keep="last")
-        return days.join(last, on="target", how="left", maintain_order="left")[column]
+        latest = dict(zip(rows["target"].to_physical().to_list(), rows[column].to_list(), strict=True))
+        return pl.Series(column, [latest.get(day) for day in self.measures["date"].to_physical()], rows[column].dtype)

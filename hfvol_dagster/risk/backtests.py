@@ -119,7 +119,7 @@ def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.Dat
         series = {key: days.tail(last_days) for key, days in series.items()}
     shared: dict[float, Any] = {}
     for (_, _, level), days in series.items():
-        targets = days["target"].to_numpy()
+        targets = days["target"].to_numpy().view(np.int64)
         shared[level] = np.intersect1d(shared.get(level, targets), targets, assume_unique=True)
     rows = []
     for (model, method, level), days in series.items():
@@ -129,5 +129,5 @@ def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.Dat
         )
         row = {"model": model, "method": method, "level": level}
         row |= {"first_date": days["target"][0], "last_date": days["target"][-1]}
-        rows.append(row | backtest(returns, var, es, level, volatility, np.isin(targets, shared[level])))
+        rows.append(row | backtest(returns, var, es, level, volatility, np.isin(targets.view(np.int64), shared[level])))
     return frame_of(rows, (*SERIES_COLUMNS, *BACKTEST_COLUMNS))

@@ -82,6 +82,7 @@ def _markov_ratio(n: int, violations: Any, runs: Any, first: Any, last: Any) -> 
     return np.maximum(0, 2 * (entropy(n00, n01) + entropy(n10, n11) - entropy(n00 + n10, n01 + n11)))
 
 
+@lru_cache(maxsize=1024)
 def _arrangements(n: int, violations: int) -> tuple[Floats, Floats]:
     """Each Markov LR that 0 < violations < n can give, and its probability if all orders are alike."""
     runs, first, last = np.indices((violations, 2, 2)).reshape(3, -1) + np.array([[1], [0], [0]])
@@ -123,31 +124,43 @@ def conditional_coverage_test(violated: Bools, level: float) -> float:
 
 
 class _Histories:
-    """Sequences of violations, as the sums that the dynamic quantile regression needs of them."""
+    """Sequences of violations, as the sums that the dynamic quantile regression needs of them.
 
-    def __init__(self, sequence: Ints, day: Ints, shape: tuple[int, int]) -> None:
-        from scipy.sparse import csr_array
+    The sequence is the last axis, so that all their small regressions are solved in a few array operations.
+    """
 
-        violated = csr_array((np.ones(len(day)), (sequence, day)), shape=shape)
-        lagged = [violated[:, LAGS - lag : shape[1] - lag] for lag in range(LAGS + 1)]
-        self.violated = violated
-        self.products = np.empty((shape[0], LAGS + 1, LAGS + 1))
-        for one, other in zip(*np.triu_indices(LAGS + 1), strict=True):
-            together = lagged[one].multiply(lagged[other]).sum(axis=1)
-            self.products[:, one, other] = self.products[:, other, one] = together
+    def __init__(self, sequence: Ints, day: Ints, count: int, n: int) -> None:
+        """The violations are in order of sequence and day."""
+        violated = np.zeros((count, n), dtype=bool)
+        violated[sequence, day] = True
+        products = np.empty((LAGS + 1, LAGS + 1, count))
+        for gap in range(LAGS + 1):
+            paired = violated[sequence, day - gap]
+            owners, days = sequence[paired], day[paired]
+            for lag in range(LAGS + 1 - gap):
+                regressed = (days + lag >= LAGS) & (days + lag < n)
+                products[lag, lag + gap] = products[lag + gap, lag] = np.bincount(owners[regressed], minlength=count)
+        counts = np.diagonal(products).T
+        self.violations = counts[0]
+        self.moments = products - counts[:, None] * counts / (n - LAGS)
+        self.day = day
+        self.with_any, self.starts = np.unique(sequence, return_index=True)
 
     def statistics(self, centred_var: Floats, level: float) -> Floats:
-        days = len(centred_var)
-        shifted = np.column_stack([np.pad(centred_var, (LAGS - lag, lag)) for lag in range(LAGS + 1)])
-        counts = np.diagonal(self.products, axis1=1, axis2=2)
+        days, padding = len(centred_var), np.zeros(LAGS)
+        padded = np.concatenate([padding, centred_var, padding])
         # Centred cross products of today's violation, its lags and VaR.
-        moments = np.empty((len(counts), LAGS + 2, LAGS + 2))
-        moments[:, :-1, :-1] = self.products - counts[:, :, None] * counts[:, None, :] / days
-        moments[:, -1, :-1] = moments[:, :-1, -1] = self.violated @ shifted
-        moments[:, -1, -1] = np.square(centred_var).sum()
-        # The ridge drops a regressor that never varies.
-        slopes = np.linalg.solve(moments[:, 1:, 1:] + 1e-10 * np.eye(LAGS + 1), moments[:, 1:, :1])
-        explained = (slopes * moments[:, 1:, :1]).sum(axis=(1, 2)) + (counts[:, 0] - days * level) ** 2 / days
+        moments = np.zeros((LAGS + 2, LAGS + 2, len(self.violations)))
+        moments[:-1, :-1], moments[-1, -1] = self.moments, np.square(centred_var).sum()
+        for lag in range(LAGS + 1):
+            moments[-1, lag, self.with_any] = np.add.reduceat(padded[lag:].take(self.day), self.starts)
+        moments[:, -1] = moments[-1]
+        explained = (self.violations - days * level) ** 2 / days
+        for last in range(LAGS + 1, 0, -1):
+            # Take each regressor out of the others. The ridge drops one that never varies.
+            slopes = moments[last, :last] / (moments[last, last] + 1e-10)
+            explained += slopes[0] * moments[last, 0]
+            moments[:last, :last] -= slopes[:, None] * moments[last, :last]
         return explained / (level * (1 - level))
 
 
@@ -157,7 +170,7 @@ def _simulated_histories(n: int, level: float) -> _Histories:
     # The waits between violations are geometric. These reach beyond the last cell by ten standard deviations.
     positions = rng.geometric(level, int(cells * level + 10 * (cells * level) ** 0.5) + 10).cumsum() - 1
     sequence, day = np.divmod(positions[positions < cells], n)
-    return _Histories(sequence, day, (DRAWS, n))
+    return _Histories(sequence, day, DRAWS, n)
 
 
 def dynamic_quantile_test(violated: Bools, value_at_risk: Floats, level: float) -> tuple[float, float]:
@@ -170,6 +183,6 @@ def dynamic_quantile_test(violated: Bools, value_at_risk: Floats, level: float) 
         raise Undefined("no violations")
     regressor = value_at_risk[LAGS:]
     centred = (regressor - regressor.mean()) / regressor.std() if np.ptp(regressor) else np.zeros(n - LAGS)
-    statistic = float(_Histories(np.zeros_like(days), days, (1, n)).statistics(centred, level)[0])
+    statistic = float(_Histories(np.zeros_like(days), days, 1, n).statistics(centred, level)[0])
     simulated = _simulated_histories(n, level).statistics(centred, level)
     return statistic, (1 + int(np.sum(simulated >= statistic - TIE))) / (DRAWS + 1)

@@ -70,9 +70,11 @@ def empirical_tails(values: Floats, counts: Ints, window: int, levels: Floats) -
     lower ones, so their mean is the shortfall. Both are interpolated between whole ranks.
     """
     ranks = np.round(levels * (np.minimum(counts, window)[:, None] + 1), 9)
-    depth = int(levels.max() * (window + 1)) + 2
+    # Order statistics do not depend on the padding, so a short history needs no row as long as the window.
+    width = min(window, max(int(counts.max(initial=0)), WARM_UP))
+    depth = max(int(levels.max() * (width + 1)) + 2, 3)
     quantiles, shortfalls = np.empty(ranks.shape), np.empty(ranks.shape)
-    for rows, block in _windows(values, counts, window, np.inf):
+    for rows, block in _windows(values, counts, width, np.inf):
         block.partition(depth - 1, axis=1)
         lowest = np.sort(block[:, :depth], axis=1)
         means = lowest.cumsum(axis=1) / np.arange(1, depth + 1)

@@ -1,7 +1,8 @@
 """From one model's next-day variance forecasts to VaR and ES of the close-to-close return."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,41 +36,68 @@ class Tails(NamedTuple):
 
 
 def forecast_risk(
-    forecasts: pl.DataFrame, options: RiskOptions, origins: Collection[dt.date] | None = None
+    forecasts: pl.DataFrame,
+    options: RiskOptions,
+    origins: Collection[dt.date] | None = None,
+    shapes: Mapping[dt.date, float] | None = None,
 ) -> pl.DataFrame:
     """VaR and ES from every origin with enough past residuals, or from the given ones.
 
     `forecasts` has origin, target, variance and the target's return_cc (NULL where unknown), in order. A residual
     is return_cc / √variance. Past residuals give the scale, which so takes in the overnight move that trading-hours
-    variance lacks, and the shape (after Dettling and Bühlmann 2002, 6.2).
+    variance lacks, and the shape (after Dettling and Bühlmann 2002, 6.2). `shapes` are the degrees of freedom that
+    these inputs gave at other origins, which spare a fit where they still hold.
     """
-    forecasts = forecasts.filter(pl.col("variance") > 0, pl.col("variance").is_finite())
-    outcomes = forecasts.filter(pl.col("return_cc").cast(pl.Float64).is_finite())
-    residuals = outcomes["return_cc"].cast(pl.Float64).to_numpy() / np.sqrt(outcomes["variance"].to_numpy())
+    made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
+    variance, returns = (forecasts[name].cast(pl.Float64).to_numpy() for name in ("variance", "return_cc"))
+    asked = np.isfinite(variance) & (variance > 0)
+    met = asked & np.isfinite(returns)
+    residuals = returns[met] / np.sqrt(variance[met])
     if origins is not None:
-        forecasts = forecasts.filter(pl.col("origin").is_in(pl.Series(list(origins), dtype=pl.Date).implode()))
-    counts = np.searchsorted(outcomes["target"].to_numpy(), forecasts["origin"].to_numpy(), side="right")
-    levels, frames = np.array(sorted(set(options.levels))), [conform(pl.DataFrame(), RISK_COLUMNS)]
+        asked &= np.isin(made_on, np.array(list(origins), dtype=made_on.dtype))
+    days = np.flatnonzero(asked)
+    counts = np.searchsorted(target[met], made_on[days], side="right")
+    earlier = np.searchsorted(target[met], np.array(list(shapes or {}), dtype=made_on.dtype), side="right")
+    fitted = dict(zip(_last_refits(earlier, options).tolist(), (shapes or {}).values(), strict=True))
+    methods: dict[str, Callable[..., Tails]] = {
+        "filtered": _filtered,
+        "normal": _normal,
+        "student_t": partial(_student_t, fitted=fitted),
+    }
+    levels, blocks = np.array(sorted(set(options.levels))), []
     for method in dict.fromkeys(options.methods):
         needed = np.array([options.residuals_needed(method, level) for level in levels])
         ready = np.flatnonzero(counts >= needed.min())
         if not len(ready):
             continue
-        tails = METHODS[method](residuals, counts[ready], levels, options)
+        tails = methods[method](residuals, counts[ready], levels, options)
         # Past returns that are all zero give no scale, and no forecast.
         row, column = np.nonzero((counts[ready, None] >= needed) & (tails.deviations[:, None] > 0))
-        days = forecasts.select("origin", "target", "variance")[ready[row]]
-        volatility = np.sqrt(days["variance"].to_numpy())
-        frame = days.with_columns(
-            method=pl.lit(method),
-            level=levels[column],
-            value_at_risk=volatility * tails.quantiles[row, column],
-            expected_shortfall=volatility * tails.shortfalls[row, column],
-            volatility=volatility * tails.deviations[row],
-            degrees_of_freedom=None if tails.degrees_of_freedom is None else tails.degrees_of_freedom[row],
+        day = days[ready[row]]
+        volatility, nu = np.sqrt(variance[day]), tails.degrees_of_freedom
+        blocks.append(
+            {
+                "method": np.full(len(day), method),
+                "level": levels[column],
+                "origin": made_on[day],
+                "target": target[day],
+                "value_at_risk": volatility * tails.quantiles[row, column],
+                "expected_shortfall": volatility * tails.shortfalls[row, column],
+                "volatility": volatility * tails.deviations[row],
+                "degrees_of_freedom": np.full(len(day), np.nan) if nu is None else nu[row],
+            }
         )
-        frames.append(conform(frame, RISK_COLUMNS))
-    return pl.concat(frames).sort("origin", maintain_order=True)
+    if not blocks:
+        return conform(pl.DataFrame(), RISK_COLUMNS)
+    columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    order = np.argsort(columns["origin"], kind="stable")
+    return conform(
+        pl.DataFrame({name: values[order] for name, values in columns.items()}, nan_to_null=True), RISK_COLUMNS
+    )
+
+
+def _last_refits(counts: Ints, options: RiskOptions) -> Ints:
+    return counts - (counts - options.min_residuals) % SHAPE_REFIT_DAYS
 
 
 def _steady_scales(residuals: Floats, counts: Ints, options: RiskOptions) -> Floats:
@@ -81,10 +109,12 @@ def _normal(residuals: Floats, counts: Ints, levels: Floats, options: RiskOption
     return Tails(scales, np.outer(scales, quantiles), np.outer(scales, shortfalls))
 
 
-def _student_t(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions) -> Tails:
-    refits, fit = np.unique(counts - (counts - options.min_residuals) % SHAPE_REFIT_DAYS, return_inverse=True)
+def _student_t(
+    residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions, fitted: Mapping[int, float]
+) -> Tails:
+    refits, fit = np.unique(_last_refits(counts, options), return_inverse=True)
     nus = [
-        fit_degrees_of_freedom(residuals[max(0, count - options.window) : count] / (scale or 1.0))
+        fitted.get(count) or fit_degrees_of_freedom(residuals[max(0, count - options.window) : count] / (scale or 1.0))
         for count, scale in zip(refits, _steady_scales(residuals, refits, options), strict=True)
     ]
     tails, scales = np.array([student_tail(levels, nu) for nu in nus])[fit], _steady_scales(residuals, counts, options)
@@ -98,6 +128,3 @@ def _filtered(residuals: Floats, counts: Ints, levels: Floats, options: RiskOpti
     quantiles, shortfalls = empirical_tails(standardized, counts, options.filtered_window, levels)
     deviations = root_mean_squares(standardized, counts, options.filtered_window)
     return Tails(current * deviations, current[:, None] * quantiles, current[:, None] * shortfalls)
-
-
-METHODS = {"filtered": _filtered, "normal": _normal, "student_t": _student_t}

@@ -1,9 +1,13 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from hfvol_dagster.models import CannotFit
 from hfvol_dagster.models import betas as models
 from hfvol_dagster.models.betas import ar_betas, kalman_betas, rolling_betas
+from hfvol_dagster.models.linear import lag_matrix, least_squares
 from tests.studies import ticks, trading_days
 
 
@@ -29,6 +33,18 @@ def test_look_ahead():
     _, *data = wandering(150)
     changed = [np.append(series[:100], 100 * series[100:]) for series in data]
     np.testing.assert_array_equal(all_three(*data)[:, :100], all_three(*changed)[:, :100])
+
+
+@pytest.mark.parametrize(("order", "window"), [(1, 20), (5, 90), (5, 750), (9, 20), (22, 20)])
+def test_all_origins_together_equal_one_regression_for_each(order, window):
+    betas, expected = wandering(200)[3], np.full(200, np.nan)
+    betas[100:130], betas[140:170] = 1.0, np.tile([0.5, 1.5], 15)
+    for last in range(11, 200):
+        past = betas[max(0, last + 1 - window) : last + 1]
+        with suppress(CannotFit):
+            coefficients = least_squares(*lag_matrix(past, order)).coefficients
+            expected[last] = coefficients[0] + coefficients[1:] @ past[::-1][:order]
+    np.testing.assert_allclose(ar_betas(betas, order, window, 12), expected, rtol=1e-8)
 
 
 def test_the_filter_equals_statsmodels(monkeypatch):

@@ -52,6 +52,29 @@ def test_one_origin_alone_equals_that_origin_among_all(name):
     assert alone.equals(roll(days, spec(name)).forecasts.filter(origin=days["date"][177]))
 
 
+@pytest.mark.parametrize(
+    "entry",
+    [
+        *MODELS,
+        {"model": "arfima", "ma_order": 1, "order": 2},
+        {"model": "ppr", "order": 3},
+        {"model": "es_ppr", "ridges": 2},
+        {"model": "garch", "omega": 2e-6, "alpha": 0.1, "beta": 0.85},
+    ],
+    ids=str,
+)
+def test_a_restored_fit_forecasts_bit_for_bit_like_a_fresh_one(entry):
+    days, model = simulated_days(178, seed=3), spec(entry, refit_days=7)
+    fresh, between_refits = roll(days, model), [days["date"][at] for at in (150, 160, 169, 176)]
+
+    def stored(origin):
+        return dict(fresh.parameters.filter(origin=origin).select("parameter", "value").rows())
+
+    restored = roll(days, model, between_refits, stored=stored).forecasts
+    assert restored["variance"].count() == 4 * 5
+    assert restored.equals(fresh.forecasts.filter(pl.col("origin").is_in(between_refits)))
+
+
 def test_least_squares_equals_statsmodels():
     rng = np.random.default_rng(1)
     regressors = 1e-4 * (1 + rng.random((80, 3)))

@@ -1,19 +1,24 @@
+import subprocess
+import sys
+
 import numpy as np
 import polars as pl
 import pytest
 
+from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import Study, assert_same_tables, trading_days
 
 DAYS = 420
 
 
-def daily_home(path, count):
+def daily_home(path, count, last_move=1.0, **sections):
     rng = np.random.default_rng(0)
     variance = 1e-4 * np.exp(np.sin(np.arange(DAYS) / 20) + 0.3 * rng.standard_normal(DAYS))
     close = 100 * np.exp(np.cumsum(variance**0.5 * rng.standard_t(6, DAYS)))
+    close[count - 1] *= last_move
     rows = pl.DataFrame({"date": trading_days(DAYS, "2022-01-03"), "rv5": variance, "close": close})
-    return Study(path, risk={}).add("A", rows[:count], format="daily", timezone=None)
+    return Study(path, risk={}, **sections).add("A", rows[:count], format="daily", timezone=None)
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +33,44 @@ def test_adding_a_day_equals_a_fresh_build(built, tmp_path):
         study = daily_home(tmp_path, count)
         study.build(until="risk_backtests", publish=False)
     assert_same_tables(study, built)
+
+
+def test_a_day_between_refits_loads_no_optimiser_and_equals_a_fresh_build(tmp_path):
+    forecast = {"min_history": 100, "horizons": 3}
+    daily_home(tmp_path / "grown", 169, forecast=forecast).build(publish=False)
+    grown, fresh = (daily_home(tmp_path / name, 170, forecast=forecast) for name in ("grown", "fresh"))
+    code = "import sys; from tests.studies import Study; Study(sys.argv[1]).build(publish=False); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, grown.path], text=True).split()
+    assert {"arch", "statsmodels", "plotly.graph_objs", "scipy.optimize", "scipy.signal", "scipy.stats"}.isdisjoint(
+        loaded
+    )
+    fresh.build(publish=False)
+    assert_same_tables(grown, fresh)
+
+
+def test_a_corrected_day_leaves_no_stored_fit_in_use(tmp_path):
+    forecast = {"models": ["garch", "arfima", "es_ppr"], "min_history": 100, "horizons": 3}
+    daily_home(tmp_path / "corrected", 166, last_move=0.95, forecast=forecast).build("risk_forecasts", publish=False)
+    studies = [daily_home(tmp_path / name, 170, forecast=forecast) for name in ("corrected", "fresh")]
+    for study in studies:
+        study.build("risk_forecasts", publish=False)
+    assert_same_tables(*studies)
+
+
+def test_a_breach_of_the_reported_var_warns_even_before_the_models_are_scored(tmp_path):
+    (check,) = (check for check in STAGES["risk_forecasts"].checks if check.name == "no_var_breach")
+    forecast = {"models": ["unconditional", "har"], "min_history": 35, "horizons": 1}
+    assert check.warns
+    for count in (20, 150):
+        assert check.faults(daily_home(tmp_path, count, forecast=forecast).build("risk_forecasts").work("A")) == []
+    study = daily_home(tmp_path, 151, last_move=0.8, forecast=forecast)
+    warnings = check.faults(study.build("risk_forecasts").work("A"))
+    assert check.faults(study.build().work("A")) == warnings
+    date, model, method, value, var = study.sql("""
+        select o.target, model, method, return_cc, o.value_at_risk
+        from risk_outcomes o join reports using (model, method, level) where o.target = last_date""").row(0)
+    assert model == "har"
+    assert warnings == [f"{date}: the return of {value:.2%} fell below the 1% VaR of {var:.2%} by har ({method})"]
 
 
 def test_the_next_day_has_every_method_and_level(built):

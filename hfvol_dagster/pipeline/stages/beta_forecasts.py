@@ -29,6 +29,7 @@ class BetaForecasts(SummaryStage):
     description = "The next day's and month's beta by autoregression, rolling regression and Kalman filter, compared."
     upstream = ("realized_betas",)
     tables = (BETA_FORECASTS, BETA_SCORES)
+    version = 2
     checks: ClassVar[tuple[Check, ...]] = (
         Check("targets_lie_ahead", "Every forecast is for a period after its origin.", _looking_ahead),
     )

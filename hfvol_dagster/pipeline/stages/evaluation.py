@@ -27,7 +27,7 @@ def _listed(work: Work) -> dict[str, tuple[str, str]]:
 
 
 def _days(work: Work) -> pl.DataFrame:
-    return columns_read(work.measures, [measure for _, measure in _listed(work).values()])
+    return columns_read(work.measures, [measure for _, measure in work.once(_listed).values()])
 
 
 def _candidate(work: Work, name: str, kind: str, measure: str) -> Candidate:
@@ -43,7 +43,7 @@ class ForecastEvaluation(SummaryStage):
     description = "Which model forecasts best and how far ahead: losses and tests, on the days that the models share."
     upstream = ("realized_measures", "forecasts")
     tables = stored.TABLES
-    version = 2
+    version = 3
     checks: ClassVar[tuple[Check, ...]] = (
         Check(
             "models_share_dates",
@@ -53,17 +53,17 @@ class ForecastEvaluation(SummaryStage):
     )
 
     def settings(self, work: Work) -> Any:
-        return work.settings.evaluation, _listed(work)
+        return work.settings.evaluation, work.once(_listed)
 
     def inputs(self, work: Work) -> Any:
         if not work.store.shards(FORECASTS):
             return None
         paths = [table_digest(work, table) for table in (FORECASTS, IN_SAMPLE_FORECASTS)]
-        return paths, _days(work).write_csv(), work.returns_per_day
+        return paths, work.once(_days).write_csv(), work.returns_per_day
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        candidates = {name: _candidate(work, name, *listed) for name, listed in _listed(work).items()}
-        found = evaluate(candidates, _days(work), work.settings.evaluation, work.returns_per_day)
+        candidates = {name: _candidate(work, name, *listed) for name, listed in work.once(_listed).items()}
+        found = evaluate(candidates, work.once(_days), work.settings.evaluation, work.returns_per_day)
         return {
             stored.FORECAST_SCORES.name: found.scores,
             stored.FORECAST_COVERAGE.name: found.coverage,

@@ -1,8 +1,9 @@
 """From daily measures to each model's forecasts, one origin at a time."""
 
+import datetime as dt
 import zlib
 from dataclasses import fields
-from functools import cache
+from functools import cache, partial
 from typing import ClassVar
 
 import polars as pl
@@ -39,6 +40,52 @@ def _recipe(spec: ModelSpec) -> str:
     return digest(VERSION, model.__name__, model.version, [getattr(spec, field.name) for field in fields(spec)])
 
 
+def _usable_days(work: Work) -> dict[str, pl.DataFrame]:
+    """By target."""
+    return {
+        target: usable_days(work.measures, target)
+        for target in {spec.target for spec in work.once(specs_by_shard).values()}
+    }
+
+
+def _wanted(work: Work) -> dict[str, dict[str, Wanted]]:
+    entries, usable = work.store.entries(REALIZED_MEASURES), work.once(_usable_days)
+
+    @cache
+    def day_facts(target: str) -> list[tuple[str, str, int]]:
+        dates = usable[target]["date"].to_list()
+        if not dates:
+            return []
+        schedule = schedule_of(dates, work.settings.forecast.horizons, work.calendar)
+        return [
+            (date, entries[date]["data"], zlib.crc32(ahead.tobytes() + hours.tobytes()))
+            for date, ahead, hours in zip(map(str, dates), schedule.dates, schedule.hours, strict=True)
+        ]
+
+    @cache
+    def links(target: str, inputs: tuple[str, ...]) -> list[tuple[str, str]]:
+        """Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on."""
+        columns = dict.fromkeys(name for name in (target, *inputs) if name in work.measures)
+        values = zip(*(usable[target][name].to_list() for name in columns), strict=True)
+        facts = day_facts(target)
+        return list(zip((day[0] for day in facts), chain(zip(facts, values, strict=True)), strict=True))
+
+    wanted = {}
+    for shard, spec in work.once(specs_by_shard).items():
+        recipe, origins = _recipe(spec), links(spec.target, spec.model.inputs)[spec.min_history - 1 :]
+        wanted[shard] = {origin: Wanted(linked(recipe, link)) for origin, link in origins}
+    return wanted
+
+
+def _stored_parameters(work: Work, shard: str, origin: dt.date) -> dict[str, float]:
+    """Of the fit at this origin, if it is fresh."""
+    entry = work.store.ledger(MODEL_PARAMETERS, shard).get(str(origin), {})
+    if entry.get("fingerprint") != work.once(_wanted)[shard][str(origin)].fingerprint:
+        return {}
+    rows = work.store.read(MODEL_PARAMETERS, [shard])["origin", "parameter", "value"]
+    return {name: value for fitted_at, name, value in rows.iter_rows() if fitted_at == origin}
+
+
 class Forecasts(Stage):
     name = "forecasts"
     description = "Each model's variance forecasts for the next trading days, from data up to each origin only."
@@ -50,41 +97,15 @@ class Forecasts(Stage):
     )
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
-        entries = work.store.entries(REALIZED_MEASURES)
-
-        @cache
-        def day_facts(target: str) -> list[tuple[str, str, int]]:
-            dates = usable_days(work.measures, target)["date"].to_list()
-            if not dates:
-                return []
-            schedule = schedule_of(dates, work.settings.forecast.horizons, work.calendar)
-            return [
-                (str(date), entries[str(date)]["data"], zlib.crc32(ahead.tobytes() + hours.tobytes()))
-                for date, ahead, hours in zip(dates, schedule.dates, schedule.hours, strict=True)
-            ]
-
-        @cache
-        def links(target: str, inputs: tuple[str, ...]) -> list[tuple[str, str]]:
-            """Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on."""
-            columns = dict.fromkeys(name for name in (target, *inputs) if name in work.measures)
-            values = usable_days(work.measures, target).select(*columns).iter_rows()
-            facts = day_facts(target)
-            return list(zip((day[0] for day in facts), chain(zip(facts, values, strict=True)), strict=True))
-
-        wanted = {}
-        for shard, spec in specs_by_shard(work).items():
-            recipe, origins = _recipe(spec), links(spec.target, spec.model.inputs)[spec.min_history - 1 :]
-            wanted[shard] = {origin: Wanted(linked(recipe, link)) for origin, link in origins}
-        return wanted
+        return work.once(_wanted)
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        spec = specs_by_shard(work)[shard]
-        rolled = roll(usable_days(work.measures, spec.target), spec, set(as_dates(keys)), work.calendar)
+        spec, stored = work.once(specs_by_shard)[shard], partial(_stored_parameters, work, shard)
+        rolled = roll(work.once(_usable_days)[spec.target], spec, set(as_dates(keys)), work.calendar, stored)
         notes = {str(origin): {"skipped": reason} for origin, reason in rolled.skipped.items()}
-        failed = rolled.forecasts.filter(pl.col("variance").is_null(), horizon=1)
-        notes |= {str(origin): {"failed": status} for origin, status in failed.select("origin", "status").rows()}
+        if rolled.forecasts["variance"].has_nulls():
+            failed = rolled.forecasts.filter(pl.col("variance").is_null(), horizon=1)
+            notes |= {str(origin): {"failed": status} for origin, status in failed.select("origin", "status").rows()}
         names = {"model": pl.lit(spec.name), "measure": pl.lit(spec.target)}
-        frames = rolled.forecasts, rolled.parameters, rolled.in_sample
-        return Computed(
-            {t.name: rows.with_columns(**names) for t, rows in zip(self.tables, frames, strict=True)}, notes
-        )
+        frames = zip(self.tables, (rolled.forecasts, rolled.parameters, rolled.in_sample), strict=True)
+        return Computed({table.name: rows.with_columns(**names) for table, rows in frames if rows.height}, notes)

@@ -1,13 +1,19 @@
 """From next-day forecasts to VaR and ES, and from those to backtests."""
 
+import datetime as dt
+from bisect import bisect_right
 from typing import Any, ClassVar
 
 import polars as pl
 
-from hfvol_dagster.pipeline.fingerprints import chain, digest, fingerprint
+from hfvol_dagster.pipeline.fingerprints import chain, digest, linked
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
+from hfvol_dagster.pipeline.stages.evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report import Study
+from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, forecast_risk
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.forecasts import FORECASTS
@@ -33,6 +39,48 @@ def outcomes(work: Work) -> pl.DataFrame:
     return days.select(target="date", return_cc="return_cc")
 
 
+def _breached(work: Work) -> list[str]:
+    """The latest ok day, if its return fell below the VaR at the smallest level, by the report's model and method."""
+    latest, risk = work.measures.filter(status="ok").tail(1), work.store.read(RISK_FORECASTS)
+    breaches = risk.join(latest.select("return_cc", target="date"), on="target").filter(
+        pl.col("level") == pl.col("level").min().over("model", "method"), pl.col("return_cc") < pl.col("value_at_risk")
+    )
+    if breaches.is_empty():
+        return []
+    # The report's choice rests on the scores, which are not upstream of this stage and may not be stored yet.
+    evaluation = ForecastEvaluation()
+    scored = evaluation.summarize(work) if any(plan.due for plan in evaluation.plan(work).values()) else {}
+    choice = choose(Study(work.store, work.settings, [], scored | {RISK_FORECASTS.name: risk}))
+    return [
+        f"{row['target']}: the return of {row['return_cc']:.2%} fell below the {level_name(row['level'])} VaR of "
+        f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
+        for row in breaches.iter_rows(named=True)
+        if (row["model"], row["method"]) == (choice.model, choice.method)
+    ]
+
+
+def _wanted(work: Work) -> dict[str, dict[str, Wanted]]:
+    recipe, returns = digest(VERSION, work.settings.risk), work.once(outcomes)
+    dates = [str(date) for date in returns["target"]]
+    links = ["", *chain(zip(dates, returns["return_cc"], strict=True))]
+    wanted = {}
+    for shard in work.store.shards(FORECASTS):
+        origins = work.store.ledger(FORECASTS, shard)
+        inputs = chain(entry["fingerprint"] + links[bisect_right(dates, origin)] for origin, entry in origins.items())
+        wanted[shard] = {origin: Wanted(linked(recipe, link)) for origin, link in zip(origins, inputs, strict=True)}
+    return wanted
+
+
+def _stored_shape(work: Work, shard: str) -> dict[dt.date, float]:
+    """The degrees of freedom at the latest stored origin, if that is fresh."""
+    ledger, wanted = work.store.ledger(RISK_FORECASTS, shard), work.once(_wanted)[shard]
+    latest = max(ledger, default="")
+    if latest not in wanted or ledger[latest]["fingerprint"] != wanted[latest].fingerprint:
+        return {}
+    rows = work.store.scan(RISK_FORECASTS, shard, [latest]).select("origin", "degrees_of_freedom")
+    return dict(rows.drop_nulls().collect().iter_rows())
+
+
 class RiskForecasts(Stage):
     name = "risk_forecasts"
     description = "One-day value at risk and expected shortfall from each model's forecast and its past residuals."
@@ -41,27 +89,17 @@ class RiskForecasts(Stage):
     unit = "origins"
     checks: ClassVar[tuple[Check, ...]] = (
         Check("shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
+        Check("no_var_breach", "The latest ok day's return stayed above its VaR in the report.", _breached, warns=True),
     )
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
-        recipe, returns = digest(VERSION, work.settings.risk), outcomes(work)
-        links = ["", *chain((str(date), value) for date, value in returns.iter_rows())]
-        wanted = {}
-        for shard in work.store.shards(FORECASTS):
-            origins = work.store.ledger(FORECASTS, shard)
-            known = returns["target"].search_sorted(pl.Series(as_dates(origins), dtype=pl.Date), side="right")
-            forecasts = chain(entry["fingerprint"] for entry in origins.values())
-            wanted[shard] = {
-                origin: Wanted(fingerprint(recipe, forecast, links[count]))
-                for origin, forecast, count in zip(origins, forecasts, known, strict=True)
-            }
-        return wanted
+        return work.once(_wanted)
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        forecasts = work.store.scan(FORECASTS, shard).filter(horizon=1).collect()
-        paired = forecasts.join(outcomes(work), on="target", how="left", maintain_order="left")
-        risk = forecast_risk(paired, work.settings.risk, set(as_dates(keys)))
-        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(forecasts["model"].first()))})
+        forecasts = work.store.scan(FORECASTS, shard).filter(horizon=1).select("model", "origin", "target", "variance")
+        paired = forecasts.join(work.once(outcomes).lazy(), on="target", how="left", maintain_order="left").collect()
+        risk = forecast_risk(paired, work.settings.risk, set(as_dates(keys)), _stored_shape(work, shard))
+        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(paired["model"].first()))})
 
 
 class RiskBacktests(SummaryStage):
@@ -77,11 +115,10 @@ class RiskBacktests(SummaryStage):
     def inputs(self, work: Work) -> Any:
         if not work.store.shards(RISK_FORECASTS):
             return None
-        return table_digest(work, RISK_FORECASTS), outcomes(work).write_csv()
+        return table_digest(work, RISK_FORECASTS), work.once(outcomes).write_csv()
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        paired = work.store.read(RISK_FORECASTS).join(outcomes(work), on="target", maintain_order="left")
-        return {
-            RISK_BACKTESTS.name: backtest_all(paired),
-            RECENT_RISK_BACKTESTS.name: backtest_all(paired, RECENT_DAYS),
-        }
+        paired = work.store.read(RISK_FORECASTS).join(work.once(outcomes), on="target", maintain_order="left")
+        whole = backtest_all(paired)
+        recent = backtest_all(paired, RECENT_DAYS) if (whole["n"] > RECENT_DAYS).any() else whole
+        return {RISK_BACKTESTS.name: whole, RECENT_RISK_BACKTESTS.name: recent}

@@ -1,20 +1,13 @@
 """Forecasts and fits."""
 
 from hfvol_dagster.models import FORECAST_COLUMNS, PARAMETER_COLUMNS
-from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS
-from hfvol_dagster.schema import Column
-from hfvol_dagster.store.tables.base import MODEL, SYMBOL, Table
+from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS, MEASURE, MODEL
+from hfvol_dagster.store.tables.base import SYMBOL, Table
 
-MEASURE = Column("measure", "The column of realized_measures that is forecast.", "VARCHAR")
 FORECASTS = Table(
     "forecasts",
     "Out-of-sample forecasts of one day's variance.",
-    (
-        SYMBOL,
-        MODEL,
-        *FORECAST_COLUMNS,
-        MEASURE,
-    ),
+    (SYMBOL, MODEL, *FORECAST_COLUMNS, MEASURE),
     key="origin",
     copied=False,
 )

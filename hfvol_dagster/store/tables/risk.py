@@ -1,7 +1,8 @@
 """VaR, ES and their backtests."""
 
+from hfvol_dagster.models.rolling import MODEL
 from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
-from hfvol_dagster.store.tables.base import MODEL, SYMBOL, Table
+from hfvol_dagster.store.tables.base import SYMBOL, Table
 
 RISK_FORECASTS = Table(
     "risk_forecasts",
