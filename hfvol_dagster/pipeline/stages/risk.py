@@ -17,6 +17,7 @@ from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, forecast_risk
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS
 
 VERSION = 2
@@ -39,10 +40,17 @@ def outcomes(work: Work) -> pl.DataFrame:
     return days.select(target="date", return_cc="return_cc")
 
 
+def _latest_outcome(work: Work) -> pl.DataFrame:
+    """Of the latest ok day. Every run asks, so only the last months are read."""
+    months = (work.store.read(REALIZED_MEASURES, [month]) for month in reversed(work.store.shards(REALIZED_MEASURES)))
+    days = next((month for month in months if "ok" in month["status"]), work.store.read(REALIZED_MEASURES, []))
+    return days.filter(status="ok").tail(1).select("return_cc", target="date")
+
+
 def _breached(work: Work) -> list[str]:
     """The latest ok day, if its return fell below the VaR at the smallest level, by the report's model and method."""
-    latest, risk = work.measures.filter(status="ok").tail(1), work.store.read(RISK_FORECASTS)
-    breaches = risk.join(latest.select("return_cc", target="date"), on="target").filter(
+    risk = work.store.read(RISK_FORECASTS)
+    breaches = risk.join(_latest_outcome(work), on="target").filter(
         pl.col("level") == pl.col("level").min().over("model", "method"), pl.col("return_cc") < pl.col("value_at_risk")
     )
     if breaches.is_empty():
