@@ -7,13 +7,14 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, Literal
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import field_validator
 
 from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.exchanges import decade_of, exchange, exchange_codes
 from hfvol_dagster.schema import Bools, Ints, Options
 
 SECOND = 1_000_000
@@ -80,9 +81,7 @@ class CalendarOptions(Options):
     def _known(cls, name: str) -> str:
         if name.lower() in ("fx", "24/7"):
             return name.lower()
-        import exchange_calendars
-
-        known = exchange_calendars.get_calendar_names()
+        known = exchange_codes()
         if name.upper() not in known:
             hint = suggestion(name, [*known, "fx", "24/7"]) or 'Use an exchange code such as "XNYS", "fx" or "24/7"'
             raise ValueError(f'unknown calendar "{name}". {hint}')
@@ -106,14 +105,14 @@ class Calendar:
     def zone(self) -> dt.tzinfo:
         if self.options.calendar == "fx":
             return NEW_YORK if self.options.fx_day_end == "17:00 New York" else dt.UTC
-        return dt.UTC if self.options.calendar == "24/7" else _exchange_zone(self.options.calendar)
+        return dt.UTC if self.options.calendar == "24/7" else exchange(self.options.calendar).zone
 
     def knows(self, date: dt.date) -> bool:
         """Some exchanges' holidays are recorded for a limited span of years."""
         if self.options.calendar in ("fx", "24/7"):
             return True
-        first, last = _exchange_bounds(self.options.calendar)
-        return first <= date <= last
+        known = exchange(self.options.calendar)
+        return known.first <= date <= known.last
 
     def trading_days(self, first: dt.date, last: dt.date) -> list[dt.date]:
         return [date for date in dates_between(first, last) if self.session(date)]
@@ -136,6 +135,9 @@ class Calendar:
             return np.array([], dtype="datetime64[D]")
         first, last = utc_date(int(ts.min())) - ONE_DAY, utc_date(int(ts.max())) + ONE_DAY
         ends = [self.last_instant(date) for date in dates_between(first, last)]
+        if len(ts) > 100 * len(ends) and (ts[1:] >= ts[:-1]).all():
+            counts = np.diff(np.searchsorted(ts, ends, side="right"), prepend=0)
+            return (np.datetime64(first) + np.arange(len(ends))).repeat(counts)
         return np.datetime64(first) + np.searchsorted(ends, ts)
 
     def _last_instant(self, date: dt.date) -> int:
@@ -163,9 +165,9 @@ class Calendar:
         opens, closes = self.options.hours
         open, close = self._at(date - ONE_DAY if opens >= closes else date, opens), self._at(date, closes)
         if self.options.calendar not in ("fx", "24/7"):
-            early_closes, late_opens = _exchange_short_days(self.options.calendar, date.year // 10)
-            close = min(close, regular.close) if date in early_closes else close
-            open = max(open, regular.open) if date in late_opens else open
+            decade = decade_of(self.options.calendar, date.year // 10)
+            close = min(close, regular.close) if str(date) in decade["early_closes"] else close
+            open = max(open, regular.open) if str(date) in decade["late_opens"] else open
         pause = (regular.break_start, regular.break_end) if regular.break_start < regular.break_end else None
         return Session.between(open, close, pause) if open < close else None
 
@@ -175,7 +177,10 @@ class Calendar:
         if self.options.calendar == "fx":
             hours = self._at(date - ONE_DAY, self._fx_end), self._at(date, self._fx_end)
             return Session.between(*hours) if date.weekday() < 5 else None
-        return _exchange_sessions(self.options.calendar, date.year // 10).get(date)
+        if (seconds := decade_of(self.options.calendar, date.year // 10)["hours"].get(str(date))) is None:
+            return None
+        open, close, *pause = (second * SECOND for second in seconds)
+        return Session.between(open, close, (pause[0], pause[1]) if pause else None)
 
 
 @lru_cache(maxsize=64)
@@ -200,57 +205,6 @@ def utc_date(instant: int) -> dt.date:
 
 def dates_between(first: dt.date, last: dt.date) -> Iterator[dt.date]:
     return (first + offset * ONE_DAY for offset in range((last - first).days + 1))
-
-
-@cache
-def _exchange_class(code: str) -> Any:
-    import exchange_calendars
-
-    # A few weeks are the cheapest way to the class, which knows the zone and the bounds.
-    return type(exchange_calendars.get_calendar(code, start="2022-02-01", end="2022-02-28"))
-
-
-def _exchange_zone(code: str) -> dt.tzinfo:
-    return _exchange_class(code).tz
-
-
-@cache
-def _exchange_bounds(code: str) -> tuple[dt.date, dt.date]:
-    first, last = _exchange_class(code).bound_min(), _exchange_class(code).bound_max()
-    return first.date() if first else dt.date.min, last.date() if last else dt.date.max
-
-
-@cache
-def _exchange_decade(code: str, decade: int) -> Any:
-    first, last = _exchange_bounds(code)
-    first, last = max(first, dt.date(10 * decade, 1, 1)), min(last, dt.date(10 * decade + 9, 12, 31))
-    if first >= last:
-        return None
-    import exchange_calendars
-
-    return exchange_calendars.get_calendar(code, start=first.isoformat(), end=last.isoformat())
-
-
-@cache
-def _exchange_sessions(code: str, decade: int) -> dict[dt.date, Session]:
-    exchange = _exchange_decade(code, decade)
-    if exchange is None:
-        return {}
-    schedule = exchange.schedule
-    instants = [
-        schedule[name].to_numpy(dtype="datetime64[us]").astype(np.int64).tolist()
-        for name in ("open", "close", "break_start", "break_end")
-    ]
-    return {
-        date: Session.between(open, close, (pause_start, pause_end) if pause_end > pause_start else None)
-        for date, open, close, pause_start, pause_end in zip(schedule.index.date, *instants, strict=True)
-    }
-
-
-@cache
-def _exchange_short_days(code: str, decade: int) -> tuple[frozenset[dt.date], frozenset[dt.date]]:
-    exchange = _exchange_decade(code, decade)
-    return frozenset(exchange.early_closes.date), frozenset(exchange.late_opens.date)
 
 
 @cache

@@ -30,6 +30,10 @@ class StoreError(HfvolError):
     """The store or the warehouse cannot be used."""
 
 
+class DamageError(StoreError):
+    """A file of the store is not as it was written."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to `word`, or lists a short choice whole."""
     by_lower = {name.lower(): name for name in known}

@@ -1,8 +1,12 @@
+import contextlib
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.servers import Server
 
 BROWSER_FLAGS = [
     "--disable-gpu",
@@ -15,6 +19,11 @@ BROWSER_FLAGS = [
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kills", type=int, default=4, help="How often to kill a build.")
+    parser.addoption("--small-disk", type=Path, help="A folder on a small file system, which a test fills up.")
 
 
 @pytest.fixture(scope="session")
@@ -43,3 +52,26 @@ def browser():
         launched = driver.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
         yield launched
         launched.close()
+
+
+@pytest.fixture
+def serve(tmp_path):
+    if os.name != "posix":
+        pytest.skip("needs process groups to stop the server")
+    with contextlib.ExitStack() as stack:
+
+        def start(*command, **options):
+            server = Server(command, tmp_path / "server.log", **options)
+            stack.callback(server.kill)
+            server.until(server.answers)
+            return server
+
+        yield start
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1600, "height": 900})
+    page.set_default_timeout(60_000)
+    page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+    return page

@@ -1,8 +1,12 @@
 """Small homes with simulated prices, and ways to run and query them."""
 
+import copy
 import datetime as dt
 import json
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
@@ -16,11 +20,13 @@ from hfvol_dagster.cli.commands import main
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.runner import finish
 from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.store.connection import connect
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.shards import SymbolStore
+
+HFVOL = Path(sys.executable).with_name("hfvol")
 
 
 def trading_days(count, first="2024-01-02", calendar="XNYS"):
@@ -49,7 +55,7 @@ class Study:
         self.path.mkdir(parents=True, exist_ok=True)
         self.home = Home.locate(path)
         quick = {"forecast": {"models": ["har"], "min_history": 35, "horizons": 3}, "risk": {"min_residuals": 10}}
-        self.settings = {"symbols": {}} | quick | sections
+        self.settings = {"symbols": {}, "execution": {"workers": 1}} | quick | sections
 
     def add(self, symbol, rows=None, file=None, **settings):
         file = file or f"inbox/{re.sub(r'[^A-Za-z0-9]', '_', symbol)}/ticks.csv"
@@ -76,19 +82,36 @@ class Study:
         assert result.exit_code == status, result.output
         return json.loads(result.stdout)
 
+    def start(self, *arguments, **options):
+        """`hfvol` as a process of its own."""
+        command = [HFVOL, *map(str, arguments), "--home", self.path]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
+
+    def copy(self, path, whole=False):
+        """Another home with the same settings and inbox; with `whole`, also all that was stored."""
+        shutil.copytree(self.path / ("" if whole else "inbox"), path / ("" if whole else "inbox"))
+        other = Study(path)
+        other.settings = copy.deepcopy(self.settings)
+        return other.save()
+
     def build(self, until=None, span=None, publish=True, errors=False):
         """The same stages without Dagster's bookkeeping. Returns the driver."""
         settings = load_settings(self.home)
         open_store(self.home)
-        driver = Driver(self.home, settings, span or Span())
-        symbols = driver.usable(settings.names)
-        driver.read_sources(symbols)
-        for stage in stages_until(until):
-            list(driver.run(stage, symbols))
-        if publish:
-            finish(self.home, settings)
+        with Driver(self.home, settings, span or Span()) as driver:
+            symbols = driver.usable(settings.names)
+            driver.read_sources(symbols)
+            for by_date in (True, False):
+                list(driver.run([stage for stage in stages_until(until) if stage.by_date == by_date], symbols))
+            if publish:
+                driver.publish()
         assert errors or not driver.errors, driver.errors
         return driver
+
+    def instance(self):
+        from hfvol_dagster.defs.instance import open_instance
+
+        return open_instance(self.home, load_settings(self.home).execution)
 
     def sql(self, query):
         with duckdb.connect(self.home.warehouse, read_only=True) as connection:
@@ -103,6 +126,16 @@ class Study:
             for stage in STAGES.values()
             for table in stage.tables_for(driver.work(symbol))
         }
+
+
+def assert_same_warehouse(one, other):
+    """As a user sees them: every table and view but the one that names the home."""
+    names = "select table_name from information_schema.tables where table_name != 'store_info' order by all"
+    assert one.sql(names).equals(other.sql(names))
+    with connect(one.home.warehouse) as ours, connect(other.home.warehouse) as theirs:
+        queries = [f"select * from {name} order by all" for (name,) in ours.sql(names).fetchall()]
+        different = [query for query in queries if not ours.sql(query).pl().equals(theirs.sql(query).pl())]
+    assert not different, different
 
 
 def assert_same_tables(one, other):

@@ -13,6 +13,7 @@ METHODS = {
     "errors",
     "schema",
     "calendars",
+    "exchanges",
     "cleaning",
     "measures",
     "models",
@@ -20,7 +21,7 @@ METHODS = {
     "risk",
     "simulation",
 }
-DATA = {"home", "config", "readers", "store", "pipeline", "report", "fetch"}
+DATA = {"home", "threads", "config", "readers", "store", "pipeline", "report", "fetch"}
 ENTRY = {"defs", "definitions", "cli"}
 FORBIDDEN = [
     (

@@ -22,7 +22,8 @@ from hfvol_dagster.pipeline.discovery import matching_files
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.intake import discard, keep, read_files
 from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.pipeline.parsed import FileRecord, Parsed
+from hfvol_dagster.pipeline.parsed import Parsed
+from hfvol_dagster.pipeline.records import FileRecord
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY
 from hfvol_dagster.report.words import counted
@@ -118,13 +119,13 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
             for error in intake.errors:
                 click.echo(f"Error: {error}", err=True)
             if not records or no_calendar:
-                discard(work, intake)
+                discard(work)
                 if records:
                     raise SettingsError("nothing was added, as the files do not tell their market", CALENDAR_REMEDY)
                 click.echo("Nothing was added. Give a setting as --timezone ZONE or --set KEY=VALUE.", err=True)
                 return 1
             write_text(home.settings_file, after)
-            keep(work, intake)
+            keep(work, intake.records)
     if known and known.calendar != work.settings.calendar:
         click.echo(f"The calendar of all of {symbol} changes from {known.calendar} to {work.settings.calendar}.")
     click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run")
@@ -160,7 +161,7 @@ def _describe(home: Home, records: list[FileRecord]) -> Iterator[str]:
 
 
 def _first_rows(record: FileRecord, parsed: Parsed) -> str:
-    rows = parsed.scan(parsed.blocks_of(record.label)[0].part).filter(pl.col("label") == record.label)
+    rows = parsed.scan(parsed.blocks_of(record.label)[0].part, record.label)
     first = rows.sort("line").head(SHOWN_ROWS).drop("label", "kind").rename({"ts": "ts (UTC)"}).collect()
     with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1, tbl_width_chars=200):
         return str(first)

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -16,10 +17,11 @@ from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.discovery import could_match, matching_files
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.intake import Intake, keep, placed
+from hfvol_dagster.pipeline.intake import keep, placed
 from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.pipeline.parsed import FileRecord, Parsed, file_records
-from hfvol_dagster.pipeline.runner import finish
+from hfvol_dagster.pipeline.parsed import Parsed
+from hfvol_dagster.pipeline.publishing import finish
+from hfvol_dagster.pipeline.records import FileRecord, file_records
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
@@ -40,7 +42,7 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
         else:
             _forget_part(Driver(home, settings), symbol, source, files, confirmed)
     if whole:
-        for warning in finish(home, load_settings(home)):
+        for warning in chain(*finish(home, load_settings(home))):
             click.echo(f"Warning: {warning}", err=True)
         return 0
     summary = run_stale(home, [symbol])
@@ -109,7 +111,7 @@ def _forget_part(driver: Driver, symbol: str, source: int | None, files: Sequenc
         write_text(home.settings_file, text)
         work = Driver(home, parse_settings(text, home.settings_file)).work(symbol)
         staying = [replace(record, source=record.source - (record.source >= source)) for record in staying]
-    keep(work, Intake(staying, acquired={record.key for record in records}))
+    keep(work, staying)
 
 
 def _names(home: Home, pattern: str, file: str) -> bool:

@@ -16,5 +16,5 @@ def watching(driver: Driver, steps: int) -> Iterator[None]:
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("looking for what is stale", total=steps)
         driver.on_activity = lambda symbol, activity: bar.update(task, description=f"{symbol}: {activity}")
-        driver.on_step_done = lambda: bar.advance(task)
+        driver.on_steps_done = lambda count: bar.advance(task, count)
         yield

@@ -18,8 +18,8 @@ import duckdb
 
 from hfvol_dagster.errors import HfvolError, SettingsError, StoreError
 from hfvol_dagster.home import Home
-from hfvol_dagster.store.format import stored_format
-from hfvol_dagster.store.stamp import connect, published
+from hfvol_dagster.store.connection import connect, published
+from hfvol_dagster.store.format import open_store, stored_format
 
 TABLE_ROWS = 200
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -27,17 +27,19 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def open_warehouse(home: Home) -> duckdb.DuckDBPyConnection:
     has_store = stored_format(home) is not None
+    if not has_store and not home.settings_file.exists() and not home.warehouse.exists():
+        remedy = "Run `hfvol run` or `hfvol demo`, or check --home."
+        raise StoreError("there are no results yet", remedy, home.warehouse)
     # Its views name the store by absolute path, so a moved or copied home would answer from the old place.
-    if has_store and published(home).get("home") != str(home.path):
+    if published(home).get("home") != str(home.path) and (has_store or not home.warehouse.exists()):
         from hfvol_dagster.config import load_settings
-        from hfvol_dagster.store.warehouse import publish
+        from hfvol_dagster.pipeline.publishing import finish
 
-        for warning in publish(home, load_settings(home)):
+        settings = load_settings(home)
+        open_store(home)
+        unfinished = [] if home.warehouse.exists() else ["no run has finished here, so these are the results so far."]
+        for warning in chain(unfinished, *finish(home, settings)):
             click.echo(f"Warning: {warning}", err=True)
-    if not home.warehouse.exists():
-        raise StoreError(
-            "there are no results yet", "Run `hfvol run` or `hfvol demo`, or check --home.", home.warehouse
-        )
     return connect(home.warehouse)
 
 
@@ -65,7 +67,11 @@ def answering(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
                 raise SettingsError("the query gives no rows", "End it with a SELECT.")
             yield answer
         except duckdb.Error as error:
-            raise HfvolError(str(error), "\n`hfvol sql 'show tables'` lists the tables.") from None
+            of_the_store = str(home.store) in str(error) or isinstance(error, duckdb.IOException)
+            remedy = (
+                "`hfvol verify` looks for damage." if of_the_store else "`hfvol sql 'show tables'` lists the tables."
+            )
+            raise HfvolError(str(error), f"\n{remedy}") from None
 
 
 def as_text_cell(value: Any) -> Any:

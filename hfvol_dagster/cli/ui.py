@@ -29,13 +29,11 @@ def serve(home: Home, port: int) -> None:
         if probe.connect_ex((LOOPBACK, port)) == 0:
             raise SettingsError(f"port {port} is in use", "Stop what holds it, or choose another with --port.")
     open_store(home)
-    driver = Driver(home, settings)
-    with watching(driver, len(settings.symbols)):
-        # The partitions start where the files do.
-        driver.read_sources(driver.usable(settings.names))
+    with Driver(home, settings) as driver, watching(driver, len(settings.symbols)):
+        driver.preview(driver.usable(settings.names))
     for symbol, errors in driver.errors.items():
         click.echo("\n".join(f"Error in {symbol}: {error}" for error in errors), err=True)
-    with open_instance(home) as instance:
+    with open_instance(home, settings.execution) as instance:
         sync_symbols(instance, home, settings.names)
     write_text(home.dagster / "workspace.yaml", WORKSPACE)
     click.echo(f"Starting the UI on http://{LOOPBACK}:{port}. Ctrl-C stops it.")

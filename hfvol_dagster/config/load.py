@@ -15,6 +15,7 @@ from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home, file_name
+from hfvol_dagster.store.exchange_hours import recall_exchange_hours
 
 LONGEST_FILE_NAME = 200
 
@@ -67,6 +68,8 @@ def load_settings(home: Home) -> Settings:
 
 
 def parse_settings(text: str, file: Path) -> Settings:
+    # Checking a calendar's name already needs them.
+    recall_exchange_hours(Home(file.parent))
     try:
         content = tomllib.loads(text)
         document = Document.model_validate(content, context={"folder": file.parent})

@@ -10,17 +10,62 @@ from typing import Any
 
 import dagster as dg
 
-from hfvol_dagster.calendars import dates_between
-from hfvol_dagster.defs.metadata import columns_metadata, partition_metadata
-from hfvol_dagster.defs.partitions import RANGE_END, RANGE_START, SYMBOLS, reload_hint, span_of, symbol_key, symbol_of
+from hfvol_dagster.config import Settings, load_settings
+from hfvol_dagster.defs.liveness import alive
+from hfvol_dagster.defs.metadata import columns_metadata, materializations
+from hfvol_dagster.defs.partitions import (
+    RANGE_END,
+    RANGE_START,
+    SYMBOL_PARTITIONS,
+    SYMBOLS,
+    reload_hint,
+    span_of,
+    symbol_date_partitions,
+    symbol_of,
+)
+from hfvol_dagster.defs.sqlite import reusing_connections
+from hfvol_dagster.errors import HfvolError
+from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.pipeline.runner import describe, finish
-from hfvol_dagster.pipeline.stage import Check, Stage
-from hfvol_dagster.pipeline.stages import STAGES, stages_until
-from hfvol_dagster.pipeline.work import Outcome, Span, Work
+from hfvol_dagster.pipeline.planning import Stale
+from hfvol_dagster.pipeline.stage import Stage
+from hfvol_dagster.pipeline.stages import CHECKS, STAGES, stages_until
+from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.store.format import open_store
 
 DRIVER = "driver"
+BY_DATE_JOB, BY_SYMBOL_JOB = "measure", "forecast"
+
+
+def asset_definitions(home: Home, settings: Settings, given: Driver | None = None) -> dg.Definitions:
+    """The one graph that the UI, the daemon and the command line all run. A planned run brings its own driver."""
+
+    @dg.resource(description="Reads hfvol.toml when a run starts.")
+    def driver(context: dg.InitResourceContext) -> Iterator[Driver]:
+        current = load_settings(home)
+        open_store(home)
+        assert context.run is not None
+        with alive(home, context.run.run_id), reusing_connections(home), Driver(home, current) as own:
+            try:
+                yield own
+            finally:
+                # For a run that was cancelled before its step could publish. Otherwise there is nothing left to do.
+                own.publish()
+
+    stages = list(STAGES.values())
+    daily = _assets("by_date", [s for s in stages if s.by_date], symbol_date_partitions(home, settings.partitions))
+    whole = _assets("by_symbol", [s for s in stages if not s.by_date], SYMBOL_PARTITIONS)
+    return dg.Definitions(
+        assets=[daily, whole],
+        jobs=[
+            dg.define_asset_job(BY_DATE_JOB, [daily], description="From source files to daily measures."),
+            dg.define_asset_job(BY_SYMBOL_JOB, [whole], description="From daily measures to reports."),
+        ],
+        resources={DRIVER: given or driver},
+        # One process for a run, since starting another costs more than most steps.
+        executor=dg.in_process_executor,
+    )
 
 
 def _spec(stage: Stage, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
@@ -48,7 +93,7 @@ def _spec(stage: Stage, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
     )
 
 
-def assets_for(name: str, stages: Sequence[Stage], partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+def _assets(name: str, stages: Sequence[Stage], partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name=name,
         specs=[_spec(stage, partitions) for stage in stages],
@@ -63,43 +108,49 @@ def assets_for(name: str, stages: Sequence[Stage], partitions: dg.PartitionsDefi
     )
     def assets(context: dg.AssetExecutionContext) -> Iterator[Any]:
         driver: Driver = getattr(context.resources, DRIVER)
-        requested, dates = _requested(context, driver, partitions)
-        span = Span(dates[min(dates)].first, dates[max(dates)].last) if dates else None
-        symbols = driver.usable(requested)
-        for stage in stages:
-            if dg.AssetKey(stage.name) in context.selected_asset_keys:
-                if not stage.upstream and not driver.planned:
-                    driver.read_sources(symbols)
-                    if hint := reload_hint(driver.home, partitions):
-                        context.log.warning(hint)
-                if stage.reads_other_symbols and not driver.planned:
-                    needed = stages_until(stage.name)[:-1]
-                    selected = [other for other in needed if dg.AssetKey(other.name) in context.selected_asset_keys]
-                    driver.prepare_markets(selected, symbols, span)
-                for work, result in driver.run(stage, symbols, span):
-                    yield from _materializations(stage, work, result.outcome, dates, driver.planned)
-            for check in stage.checks:
-                if dg.AssetCheckKey(dg.AssetKey(stage.name), check.name) in context.selected_asset_check_keys:
-                    yield _checked(driver, stage, check, symbols, span)
-        if not driver.planned:
-            _publish(context, driver)
-        errors = [f"{symbol}: {error}" for symbol in requested for error in driver.errors.get(symbol, [])]
-        # A planned run has reported its unreadable files already, and fails only for a step of its own.
-        steps = {(symbol, stage.name) for symbol in symbols for stage in stages}
-        if errors and (not driver.planned or steps & driver.failed_steps):
-            raise dg.Failure("\n".join(errors), allow_retries=False)
+        try:
+            yield from _execute(context, driver, stages, partitions)
+        except HfvolError as error:
+            driver.halt = error
+            raise dg.Failure(str(error), allow_retries=False) from None
 
     return assets
 
 
-def _publish(context: dg.AssetExecutionContext, driver: Driver) -> None:
-    """Within the step, because Dagster calls a run successful whatever goes wrong after its last step."""
-    try:
-        remarks = finish(driver.home, driver.settings)
-    except Exception as error:
-        raise dg.Failure(describe(error, driver.home, "publishing"), allow_retries=False) from None
-    for remark in remarks:
-        context.log.warning(remark)
+def _execute(
+    context: dg.AssetExecutionContext, driver: Driver, stages: Sequence[Stage], partitions: dg.PartitionsDefinition
+) -> Iterator[dg.AssetMaterialization | dg.AssetCheckResult]:
+    requested, dates = _requested(context, driver, partitions)
+    span = Span.covering(dates.values()) if dates else None
+    selected = [stage for stage in stages if dg.AssetKey(stage.name) in context.selected_asset_keys]
+    if driver.planned:
+        symbols = requested = [name for name in requested if driver.stale.get(name, Stale()).needs(stages[0])]
+    else:
+        symbols = driver.usable(requested)
+        if selected and not selected[0].upstream:
+            driver.read_sources(symbols)
+            if hint := reload_hint(driver.home, partitions):
+                context.log.warning(hint)
+        if any(stage.reads_other_symbols for stage in selected):
+            driver.prepare_markets(
+                [stage for stage in selected if stage in stages_until("clean_prices")], symbols, span
+            )
+    faults: dict[str, dict[str, list[str]]] = {key.name: {} for key in context.selected_asset_check_keys}
+    for work, account in driver.run(selected, symbols, span, faults):
+        for name, outcome in account.outcomes.items():
+            yield from materializations(STAGES[name], work, outcome, dates, driver)
+        for name, found in account.faults.items():
+            faults[name][work.symbol] = found
+    yield from (check_result(name, faults[name]) for name in CHECKS if name in faults)
+    if not driver.planned:
+        # Within the step, because Dagster calls a run successful whatever goes wrong after its last step.
+        driver.publish()
+        for warning in driver.warnings:
+            context.log.warning(warning)
+    # A planned run has reported its unreadable files already, and fails only for a step of its own.
+    steps = {(symbol, stage.name) for symbol in symbols for stage in stages}
+    if (errors := driver.error_lines(requested)) and (not driver.planned or steps & driver.failed_steps):
+        raise dg.Failure("\n".join(errors), allow_retries=False)
 
 
 def _requested(
@@ -124,37 +175,14 @@ def _multi_keys(context: dg.AssetExecutionContext, partitions: dg.MultiPartition
         return partitions.get_partition_keys_in_range(dg.PartitionKeyRange(tags[RANGE_START], tags[RANGE_END]))
 
 
-def _materializations(
-    stage: Stage, work: Work, outcome: Outcome, dates: dict[str, Span], planned: bool
-) -> Iterator[dg.AssetMaterialization]:
-    """An event for each partition. A backfill fails unless fresh partitions get one too; a planned run spares them."""
-    key = symbol_key(work.symbol)
-    if not stage.by_date:
-        if outcome.touched or not planned:
-            yield dg.AssetMaterialization(stage.name, partition=key, metadata=partition_metadata(stage, work, outcome))
-        return
-    entries = work.store.entries(stage.tables[0])
-    known, edges = (
-        entries.keys() | outcome.touched,
-        (min(outcome.touched, default=""), max(outcome.touched, default="")),
-    )
-    for date, span in dates.items():
-        days = {str(day) for day in dates_between(span.first, span.last)} & known
-        # Partitions without data between those with, such as weekends, would otherwise show as holes.
-        between = not days and edges[0] < date < edges[1]
-        if days & outcome.touched or between or not planned:
-            metadata = partition_metadata(stage, work, outcome, {day: entries[day] for day in days & entries.keys()})
-            partition = dg.MultiPartitionKey({"date": date, SYMBOLS: key})
-            yield dg.AssetMaterialization(stage.name, partition=partition, metadata=metadata)
-
-
-def _checked(driver: Driver, stage: Stage, check: Check, symbols: list[str], span: Span | None) -> dg.AssetCheckResult:
-    faults = {symbol: found for symbol in symbols if (found := driver.check(stage, check, symbol, span))}
+def check_result(name: str, by_symbol: dict[str, list[str]]) -> dg.AssetCheckResult:
+    stage, check = CHECKS[name]
+    faults = {symbol: found for symbol, found in sorted(by_symbol.items()) if found}
     return dg.AssetCheckResult(
         asset_key=stage.name,
-        check_name=check.name,
+        check_name=name,
         passed=not faults,
         severity=dg.AssetCheckSeverity.WARN if check.warns else dg.AssetCheckSeverity.ERROR,
         description="; ".join(f"{symbol}: {some_of(found)}" for symbol, found in faults.items()) or None,
-        metadata={"symbols checked": len(symbols), "faults": sum(map(len, faults.values()))},
+        metadata={"symbols checked": len(by_symbol), "faults": sum(map(len, faults.values()))},
     )

@@ -1,13 +1,17 @@
-"""The Dagster instance in a home."""
+"""The Dagster instance in a home: SQLite files, or the PostgreSQL database that the settings name."""
 
+import json
+import re
+import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from importlib.util import find_spec
 
 import dagster as dg
 
+from hfvol_dagster.config.operations import ExecutionOptions
+from hfvol_dagster.errors import SettingsError, StoreError
 from hfvol_dagster.home import Home
-from hfvol_dagster.store.files import lock, write_text
+from hfvol_dagster.store.files import lock, replacing
 
 FIRST_CONFIGURATION = """\
 # Dagster's own settings for this home. hfvol writes this file once and then leaves it to you.
@@ -26,24 +30,71 @@ concurrency:
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
+# The sensors tick several times a minute.
+retention:
+  sensor:
+    purge_after_days: {skipped: 1}
 """
+OUR_LINE = "  # follows postgres_url in hfvol.toml"
 
 
-def open_instance(home: Home) -> dg.DagsterInstance:
-    # Two processes that create the SQLite tables at once fail.
+def open_instance(home: Home, options: ExecutionOptions) -> dg.DagsterInstance:
+    from sqlalchemy.exc import SQLAlchemyError
+
+    # Two processes that create the tables at once fail, and so does one that follows a kill in the middle of it.
     with lock(home.store, "dagster"):
-        if not (home.dagster / "dagster.yaml").exists():
-            write_text(home.dagster / "dagster.yaml", FIRST_CONFIGURATION)
-        instance = dg.DagsterInstance.from_config(str(home.dagster))
-        instance.get_runs_count()
-        instance.all_asset_keys()
+        _configure(home, options.postgres_url)
+        unfinished = home.dagster / "history.unfinished"
+        if unfinished.exists() or not (options.postgres_url or (home.dagster / "history").exists()):
+            unfinished.touch()
+            for folder in ("history", "schedules"):
+                shutil.rmtree(home.dagster / folder, ignore_errors=True)
+        try:
+            if options.postgres_url:
+                _probe(options.postgres_url)
+            instance = dg.DagsterInstance.from_config(str(home.dagster))
+            instance.get_runs_count()
+            instance.all_asset_keys()
+            instance.all_instigator_state()
+        except (SQLAlchemyError, sqlite3.Error) as error:
+            raise _unusable(home, options, error) from None
+        unfinished.unlink(missing_ok=True)
         return instance
 
 
-@contextmanager
-def events_held_open(home: Home) -> Iterator[None]:
-    """Dagster connects anew for each event, and SQLite checkpoints whenever its last connection closes."""
-    index = home.dagster / "history" / "runs" / "index.db"
-    with closing(sqlite3.connect(index if index.exists() else ":memory:")) as connection:
-        connection.execute("pragma schema_version").fetchall()
-        yield
+def _with_driver(url: str) -> str:
+    return "postgresql+psycopg2://" + url.partition("://")[2]
+
+
+def _configure(home: Home, url: str | None) -> None:
+    file = home.dagster / "dagster.yaml"
+    before = file.read_text(encoding="utf-8") if file.exists() else None
+    lines = [line for line in (before or FIRST_CONFIGURATION).splitlines() if not line.endswith(OUR_LINE)]
+    if url and find_spec("dagster_postgres") is None:
+        remedy = 'Install it with `pip install ".[postgres]"` in the checkout, or remove the setting.'
+        raise SettingsError("postgres_url needs the extra `postgres`", remedy, home.settings_file)
+    if url and any(re.match(r"storage\s*:", line) for line in lines):
+        raise SettingsError("it names a storage, and so does postgres_url in hfvol.toml", "Keep one of them.", file)
+    if url:
+        lines.append(f"storage: {json.dumps({'postgres': {'postgres_url': _with_driver(url)}})}{OUR_LINE}")
+    if before is None or lines != before.splitlines():
+        with replacing(file) as temporary:
+            # The address may hold a password.
+            temporary.touch(0o600 if url else 0o666)
+            temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _probe(url: str) -> None:
+    """Dagster would try again and again, printing each failure."""
+    from sqlalchemy import NullPool, create_engine
+
+    create_engine(_with_driver(url), poolclass=NullPool, connect_args={"connect_timeout": 15}).connect().close()
+
+
+def _unusable(home: Home, options: ExecutionOptions, error: Exception) -> StoreError:
+    cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
+    if options.postgres_url:
+        remedy = "Start the server and create the database, or mend postgres_url."
+        return StoreError(f"Dagster's database cannot be used ({cause})", remedy, home.settings_file, "execution")
+    remedy = "Check free space. If it is damaged, delete this folder: it holds the history of runs, and no results."
+    return StoreError(f"Dagster's database cannot be used ({cause})", remedy, home.dagster)

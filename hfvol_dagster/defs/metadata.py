@@ -1,13 +1,15 @@
 """What the UI shows beside an asset and each of its materializations."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
 
-from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.defs.partitions import SYMBOLS, symbol_key
+from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.stage import Stage
-from hfvol_dagster.pipeline.work import Outcome, Work
-from hfvol_dagster.store.shards import Ledger
+from hfvol_dagster.pipeline.work import Outcome, Span, Work
+from hfvol_dagster.store.shards import Ledger, month_of
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 from hfvol_dagster.store.tables.reports import REPORTS
 
@@ -22,7 +24,32 @@ def columns_metadata(stage: Stage) -> dict[str, Any]:
     }
 
 
-def partition_metadata(stage: Stage, work: Work, outcome: Outcome, days: Ledger | None = None) -> dict[str, Any]:
+def materializations(
+    stage: Stage, work: Work, outcome: Outcome, dates: dict[str, Span], driver: Driver
+) -> Iterator[dg.AssetMaterialization]:
+    """An event for each partition. A backfill fails unless fresh partitions get one too; a planned run spares them."""
+    if driver.planned and not outcome.touched:
+        return
+    key = symbol_key(work.symbol)
+    if not stage.by_date:
+        metadata = _metadata(stage, work, outcome)
+        metadata |= _headline(work, driver.notices(work.symbol)) if stage.tables[0] is REPORTS else {}
+        yield dg.AssetMaterialization(stage.name, partition=key, metadata=metadata)
+        return
+    first, last = min(outcome.touched, default=""), max(outcome.touched, default="")
+    for date, span in dates.items():
+        if driver.planned and not (first <= str(span.last) and date <= last):
+            continue
+        days = {day: entry for day, entry in work.store.ledger(stage.tables[0], month_of(date)).items() if day in span}
+        # Partitions without data between those with, such as weekends, would otherwise show as holes.
+        if not driver.planned or not days or any(day in span for day in outcome.touched):
+            partition = dg.MultiPartitionKey({"date": date, SYMBOLS: key})
+            yield dg.AssetMaterialization(
+                stage.name, partition=partition, metadata=_metadata(stage, work, outcome, days)
+            )
+
+
+def _metadata(stage: Stage, work: Work, outcome: Outcome, days: Ledger | None = None) -> dict[str, Any]:
     """`days` are the entries of a partition by date."""
     table = stage.tables[0]
     if days is None:
@@ -35,13 +62,11 @@ def partition_metadata(stage: Stage, work: Work, outcome: Outcome, days: Ledger 
     if table is REALIZED_MEASURES and days is not None:
         not_ok = sorted(f"{day} {entry['status']}" for day, entry in days.items() if entry["status"] != "ok")
         metadata |= {"days not ok": len(not_ok), **({"which": ", ".join(not_ok)} if not_ok else {})}
-    if table is REPORTS:
-        metadata |= _headline(work)
     return metadata
 
 
-def _headline(work: Work) -> dict[str, Any]:
-    metadata: dict[str, Any] = {"notices": "\n".join(notices(work)) or "none"}
+def _headline(work: Work, notices: list[str]) -> dict[str, Any]:
+    metadata: dict[str, Any] = {"notices": "\n".join(notices) or "none"}
     for row in work.store.read(REPORTS).drop("symbol", "path").to_dicts():
         page = work.home.report(work.symbol)
         # Most browsers refuse to follow a file: link from a served page, so the path is there to copy.

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import polars as pl
-
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY
 
@@ -21,7 +19,7 @@ def _read(work: Work) -> DailyRows:
     rows = DailyRows()
     for record, parsed in work.files:
         for part in {block.part: None for block in parsed.blocks_of(record.label) if block.kind == DAILY}:
-            frame = parsed.scan(part).filter(pl.col("label") == record.label).drop("line", "kind", "label").collect()
+            frame = parsed.scan(part, record.label).drop("line", "kind").collect()
             for row in frame.iter_rows(named=True):
                 date = row.pop("ts").date().isoformat()
                 values = {name: value for name, value in row.items() if value is not None}

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from hfvol_dagster.home import Home
 
+UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
+
 
 def _absolute(home: Home, pattern: str) -> Path:
     return Path(os.path.normpath(home.path / Path(pattern).expanduser()))
@@ -21,8 +23,12 @@ def matching_files(home: Home, pattern: str) -> list[Path]:
     # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
     names = glob.glob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
     paths = (Path(os.path.normpath(root / name)) for name in names)
-    # Excel keeps a lock file beside an open workbook.
-    return sorted(path for path in paths if not path.is_dir() and not path.name.startswith("~$"))
+    return sorted(path for path in paths if not path.is_dir() and not _is_transient(path.name, pattern))
+
+
+def _is_transient(name: str, pattern: str) -> bool:
+    """Excel's lock file beside an open workbook, or a transfer that gets its real name when it is whole."""
+    return name.startswith("~$") or (name.lower().endswith(UNFINISHED) and not pattern.lower().endswith(UNFINISHED))
 
 
 def could_match(home: Home, pattern: str, file: str) -> bool:

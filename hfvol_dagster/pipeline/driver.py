@@ -1,15 +1,27 @@
 """One run's settings and its account of what was done. The assets act through it, however they were launched."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Self
 
 from hfvol_dagster.config import Settings
+from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.intake import preview
 from hfvol_dagster.pipeline.notices import notices, some_of
-from hfvol_dagster.pipeline.runner import INTAKE, StepResult, describe, read_sources, run_stage
-from hfvol_dagster.pipeline.stage import Check, Stage
+from hfvol_dagster.pipeline.planning import Stale
+from hfvol_dagster.pipeline.publishing import finish
+from hfvol_dagster.pipeline.runner import INTAKE, Account, Order, carry_out, describe
+from hfvol_dagster.pipeline.stage import Stage
+from hfvol_dagster.pipeline.stages import CHECKS
 from hfvol_dagster.pipeline.work import Span, Work
+from hfvol_dagster.pipeline.workers import Workers, workers_for
+from hfvol_dagster.pipeline.workers.base import WorkerError
+
+# Stands for the symbol in errors that concern the run as a whole.
+WHOLE_RUN = "the run"
 
 
 def unwatched(symbol: str, activity: str) -> None:
@@ -18,26 +30,46 @@ def unwatched(symbol: str, activity: str) -> None:
 
 @dataclass
 class Driver:
+    """Use it as a context manager wherever it runs something, so that its workers end."""
+
     home: Home
     settings: Settings
     span: Span = field(default_factory=Span)
+    settled_before: float | None = None
     on_activity: Callable[[str, str], None] = unwatched
-    on_step_done: Callable[[], None] = lambda: None
-    planned: bool = False
-    """Whether the caller has read the sources and asks only for stale partitions, as `hfvol run` does."""
+    on_steps_done: Callable[[int], None] = lambda count: None
+    stale: dict[str, Stale] = field(default_factory=dict)
+    """What `plan` found."""
     recomputed: Counter[str] = field(default_factory=Counter)
     errors: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    warnings: list[str] = field(default_factory=list)
     failed_steps: set[tuple[str, str]] = field(default_factory=set)
+    met_damage: bool = False
+    may_pass: bool = False
+    halt: HfvolError | None = None
+    """What stopped a Dagster run short, kept because Dagster hands back only its text."""
+    _notices: dict[str, list[str] | None] = field(default_factory=dict)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.workers.close()
+
+    @cached_property
+    def workers(self) -> Workers:
+        return workers_for(self.settings.execution)
+
+    @property
+    def planned(self) -> bool:
+        """Whether the sources have been read and only what is stale is asked for, as by `hfvol run`."""
+        return bool(self.stale)
 
     def work(self, symbol: str, span: Span | None = None) -> Work:
-        return Work(
-            self.home,
-            symbol,
-            self.settings.symbols[symbol],
-            self.settings.symbols,
-            self.span.within(span) if span else self.span,
-            lambda activity: self.on_activity(symbol, activity),
-        )
+        dates = (span or Span()).within(self.span)
+        if span and (stale := self.stale.get(symbol, Stale()).dates):
+            dates = dates.within(stale)
+        return Work(self.home, symbol, self.settings, dates, self.settled_before, partial(self.on_activity, symbol))
 
     def usable(self, symbols: Sequence[str]) -> list[str]:
         """Those with sound settings. The others get their error."""
@@ -47,57 +79,94 @@ class Driver:
         return [symbol for symbol in symbols if symbol in self.settings.symbols]
 
     def read_sources(self, symbols: Sequence[str]) -> None:
-        for symbol in symbols:
-            self._account(symbol, INTAKE, read_sources(self.work(symbol)))
+        list(self._each(Order(read_sources=True), symbols))
 
-    def blocked(self, symbol: str, stage: Stage) -> bool:
-        """Whether the stage or one that it needs has failed. A bad file blocks nothing: the good ones still count."""
-        if any((symbol, name) in self.failed_steps for name in stage.upstream):
-            self.failed_steps.add((symbol, stage.name))
-        return (symbol, stage.name) in self.failed_steps
+    def preview(self, symbols: Sequence[str]) -> None:
+        """Read the files only for their dates, which the partitions start from."""
+        for work, errors in self.workers.each(preview, [self.work(symbol) for symbol in symbols]):
+            self.fail(work.symbol, errors if isinstance(errors, list) else [describe(errors, self.home, INTAKE)])
+            self.on_steps_done(1)
 
-    def run(self, stage: Stage, symbols: Sequence[str], span: Span | None = None) -> Iterator[tuple[Work, StepResult]]:
-        """Run the stage for each symbol, and yield those that succeeded."""
-        for symbol in symbols:
-            if not self.blocked(symbol, stage):
-                work = self.work(symbol, span)
-                result = run_stage(work, stage)
-                self._account(symbol, stage.name, result)
-                if not result.errors:
-                    yield work, result
+    def plan(self, stages: Sequence[Stage], symbols: Sequence[str]) -> None:
+        """Read the sources, and find what is stale."""
+        order = Order(read_sources=True, plan=tuple(stage.name for stage in stages), notices=True)
+        own = {work.symbol: account.stale or Stale() for work, account in self._each(order, symbols)}
+        self.stale = {symbol: own[symbol] for symbol in symbols}
+        for symbol in symbols if any(stage.reads_other_symbols for stage in stages) else ():
+            if dates := own.get(self.settings.symbols[symbol].market or "", Stale()).dates:
+                self.stale[symbol] = self.stale[symbol].with_dates(dates.whole_months().within(self.span))
+
+    def run(
+        self, stages: Sequence[Stage], symbols: Sequence[str], span: Span | None = None, checks: Collection[str] = ()
+    ) -> Iterator[tuple[Work, Account]]:
+        """Run the stages and checks for each symbol. A stage that reads other symbols waits for all of them."""
+        later = [stage for stage in stages if stage.reads_other_symbols]
+        later_checks = {name for name in checks if CHECKS[name][0].reads_other_symbols}
+        for wave, own in (([s for s in stages if s not in later], set(checks) - later_checks), (later, later_checks)):
+            if wave or own:
+                names, last = tuple(stage.name for stage in wave), any(not stage.by_date for stage in wave)
+                yield from self._each(Order(stages=names, checks=frozenset(own), notices=last), symbols, span)
 
     def prepare_markets(self, stages: Sequence[Stage], symbols: Sequence[str], span: Span | None) -> None:
         """Run these stages for the symbols' markets too. A backfill gives each symbol a run, in no particular order."""
         named = {self.settings.symbols[symbol].market for symbol in symbols}
         markets = [name for name in self.settings.symbols if name in named and name not in symbols]
-        for stage in stages:
-            if not stage.upstream:
-                self.read_sources(markets)
-            for _ in self.run(stage, markets, span):
-                pass
+        order = Order(any(not stage.upstream for stage in stages), stages=tuple(stage.name for stage in stages))
+        list(self._each(order, markets, span))
 
-    def check(self, stage: Stage, check: Check, symbol: str, span: Span | None) -> list[str]:
-        """The check's faults. A broken table is an error of the run, though it stops nothing."""
-        work = self.work(symbol, span)
-        with work.store.lock():
-            faults = [] if self.blocked(symbol, stage) else check.faults(work)
-        if faults and not check.warns:
-            self.fail(symbol, [f"{stage.name} fails its check at {some_of(faults)}: {check.description}"])
-        return faults
+    def publish(self) -> None:
+        self.on_activity("all", "publishing")
+        try:
+            remarks, damage = finish(self.home, self.settings)
+        except Exception as error:
+            self.fail(WHOLE_RUN, [describe(error, self.home, "publishing")])
+            self.may_pass = True
+        else:
+            self.warnings += [*map(str, damage), *remarks]
+            self.met_damage |= bool(damage)
 
     def notices(self, symbol: str) -> list[str]:
         try:
-            return notices(self.work(symbol))
+            known = self._notices.get(symbol)
+            return notices(self.work(symbol)) if known is None else known
         except Exception as error:
             self.fail(symbol, [describe(error, self.home, "reading the store")])
             return []
 
-    def _account(self, symbol: str, step: str, result: StepResult) -> None:
-        self.recomputed[step] += len(result.outcome.recomputed)
-        self.on_step_done()
-        if result.errors:
+    def _each(self, order: Order, symbols: Sequence[str], span: Span | None = None) -> Iterator[tuple[Work, Account]]:
+        task = partial(carry_out, replace(order, failed=frozenset(self.failed_steps)))
+        steps = [*([INTAKE] if order.read_sources else []), *order.stages]
+        for work, account in self.workers.each(task, [self.work(s, span) for s in symbols]) if symbols else ():
+            if isinstance(account, Exception):
+                message = describe(account, self.home, steps[0] if steps else "checking")
+                may_pass = isinstance(account, WorkerError) or not isinstance(account, HfvolError)
+                account = Account(errors={step: [message] for step in steps or ["checks"]}, may_pass=may_pass)
+            self._book(work.symbol, account)
+            self.on_steps_done(len(steps))
+            yield work, account
+
+    def _book(self, symbol: str, account: Account) -> None:
+        self.recomputed.update({name: len(outcome.recomputed) for name, outcome in account.outcomes.items()})
+        self.warnings += account.warnings
+        self.met_damage |= account.met_damage
+        self.may_pass |= account.may_pass
+        if account.outcomes or account.notices is not None:
+            self._notices[symbol] = account.notices
+        for step, errors in account.errors.items():
             self.failed_steps.add((symbol, step))
-            self.fail(symbol, result.errors)
+            self.fail(symbol, errors)
+        # A broken table is an error of the run, though it stops nothing.
+        for name, faults in account.faults.items():
+            stage, check = CHECKS[name]
+            if faults and not check.warns:
+                self.fail(symbol, [f"{stage.name} fails its check at {some_of(faults)}: {check.description}"])
+
+    def error_lines(self, symbols: Collection[str] | None = None) -> list[str]:
+        """Of these symbols or all, and of the run as a whole."""
+        named = (name for name in self.errors if symbols is None or name in symbols or name == WHOLE_RUN)
+        return [f"{name}: {error}" for name in named for error in self.errors[name]]
 
     def fail(self, symbol: str, errors: list[str]) -> None:
-        self.errors[symbol] += [error for error in errors if error not in self.errors[symbol]]
+        for error in errors:
+            if error not in self.errors[symbol]:
+                self.errors[symbol].append(error)

@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
+import xxhash
 from pydantic import BaseModel
 
 DIGITS = 16
@@ -44,20 +44,30 @@ def chain(links: Iterable[Any]) -> Iterator[str]:
         yield running.hexdigest()[:DIGITS]
 
 
-def slice_digests(rows: pl.DataFrame, starts: Sequence[int], ends: Sequence[int]) -> list[str]:
+def slice_digests(rows: pl.DataFrame, starts: Sequence[int], ends: Sequence[int], without: Sequence[str]) -> list[str]:
     """Of each slice's values and their order. A column that is empty within a slice does not count for it.
 
-    Polars may hash differently after an upgrade. Days are then recomputed when next read, never wrongly kept.
+    Polars may hash texts differently after an upgrade. Days are then recomputed when next read, never wrongly kept.
     """
-    filled = sorted(column.name for column in rows if column.null_count() < rows.height)
-    row_hashes = np.zeros(rows.height, dtype=np.uint64)
-    for hashes in rows.select(
-        pl.col(name).hash(zlib.crc32(name.encode())) * pl.col(name).is_not_null() for name in filled
-    ):
-        row_hashes += hashes.to_numpy()
-    return [hashlib.sha256(row_hashes[a:b].data).hexdigest()[:DIGITS] for a, b in zip(starts, ends, strict=True)]
+    running = [xxhash.xxh3_64() for _ in starts]
+    for name in sorted(set(rows.columns).difference(without)):
+        if (column := rows[name]).null_count() == rows.height:
+            continue
+        values = column.hash(0) if column.dtype == pl.String else column.to_physical()
+        values = values.cast(pl.UInt8) if values.dtype == pl.Boolean else values
+        numbers = (values.fill_null(0) if values.has_nulls() else values).to_numpy()
+        absent = column.is_null().to_numpy() if column.has_nulls() else np.array([], bool)
+        for own, start, end in zip(running, starts, ends, strict=True):
+            if (gaps := np.count_nonzero(absent[start:end])) < end - start:
+                own.update(name.encode())
+                own.update(numbers[start:end].data)
+                own.update(absent[start:end].data if gaps else b"")
+    return [own.hexdigest() for own in running]
 
 
 def file_digest(path: Path) -> str:
+    running = xxhash.xxh3_128()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[: 2 * DIGITS]
+        while chunk := file.read(1 << 18):
+            running.update(chunk)
+    return running.hexdigest()

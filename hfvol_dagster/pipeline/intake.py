@@ -3,8 +3,9 @@
 A changed file replaces what its old version gave. A file that disappears, or no longer reads, keeps what it gave.
 """
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -12,17 +13,16 @@ import polars as pl
 from hfvol_dagster import readers
 from hfvol_dagster.config import Source
 from hfvol_dagster.errors import HfvolError, InputError
-from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.discovery import could_match, matching_files
 from hfvol_dagster.pipeline.extent import widen_extent
 from hfvol_dagster.pipeline.fingerprints import digest, file_digest
 from hfvol_dagster.pipeline.labels import labelled
-from hfvol_dagster.pipeline.parsed import NO_LABEL, NO_SOURCE, FileRecord, Parsed, file_records
+from hfvol_dagster.pipeline.records import NO_LABEL, NO_SOURCE, FileRecord, file_records, write_records
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.formats import companions
 from hfvol_dagster.readers.rows import Batch
 from hfvol_dagster.schema import frame_of
-from hfvol_dagster.store.files import write_json
+from hfvol_dagster.store.files import names_in
 from hfvol_dagster.store.shards import WHOLE
 from hfvol_dagster.store.tables.prices import REJECTED_ROWS, SOURCE_FILES
 
@@ -44,8 +44,6 @@ class Intake:
     records: list[FileRecord]
     errors: list[HfvolError] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
-    acquired: set[str] = field(default_factory=set)
-    """The parses that the symbol holds, needed or not."""
 
 
 def reading_digest(source: Source) -> str:
@@ -58,9 +56,17 @@ def _with_companions(path: Path, source: Source) -> list[Path]:
     return [path, *(other for other in companions(path, source) if other.exists())]
 
 
-def _file_status(path: Path, source: Source) -> list[int]:
+def file_status(path: Path, source: Source) -> list[int]:
     statuses = [file.stat() for file in _with_companions(path, source)]
     return [fact for status in statuses for fact in (status.st_size, status.st_mtime_ns, status.st_ctime_ns)]
+
+
+def is_settled(status: list[int], before: float | None) -> bool:
+    """Whether a file with this `file_status` was last changed by then. A copy may carry any mtime, but no ctime."""
+    if before is None:
+        return True
+    modified = [moment for moment in status[1::3] if moment <= time.time_ns()]
+    return max([*status[2::3], *modified]) <= before * 1e9
 
 
 def _content(path: Path, source: Source) -> str:
@@ -74,7 +80,7 @@ def _unreadable(path: Path, error: OSError) -> InputError:
 def survey(work: Work) -> Survey:
     home, known, found = work.home, file_records(work.store), Survey()
     by_file = {record.file: record for record in known}
-    parsed_keys = {record.key for record in known if Parsed(home, record.key).exists()}
+    parsed_keys = {record.key for record in known if work.parsed(record.key).exists()}
     named = set()
     for position, source in enumerate(work.settings.sources):
         paths, reading = set(), reading_digest(source)
@@ -92,7 +98,10 @@ def survey(work: Work) -> Survey:
             file, old = home.relative(path), by_file.get(home.relative(path))
             named.add(file)
             try:
-                status = _file_status(path, source)
+                status = file_status(path, source)
+                if not (old and old.status == status) and not is_settled(status, work.settled_before):
+                    found.unchanged += _last_good(known, file, position)
+                    continue
                 content = old.content if old and old.status == status else _content(path, source)
             except OSError as error:
                 found.errors.append(_unreadable(path, error))
@@ -125,20 +134,21 @@ def placed(work: Work, record: FileRecord) -> FileRecord:
 def take_in(work: Work) -> list[HfvolError]:
     """Parse what is new or changed. Returns the errors; the other files are still taken. Hold the symbol's lock."""
     intake = read_files(work)
-    keep(work, intake)
+    keep(work, intake.records)
     return intake.errors
 
 
 def read_files(work: Work) -> Intake:
     """Parse, without changing the symbol yet. Follow with `keep` or `discard`."""
-    home, known, found = work.home, file_records(work.store), survey(work)
+    known, found = file_records(work.store), survey(work)
     intake = Intake([], found.errors)
     # While a pattern is mistyped, files that it used to name are not given up.
     records = [*found.unchanged, *(found.deselected if found.errors else [])]
     for record in found.to_read:
         work.progress(f"reading {Path(record.file).name}")
+        _hold(work, [record.key])
         try:
-            Parsed(home, record.key).acquire(work.symbol, _batches(work, record))
+            work.parsed(record.key).acquire(work.symbol, _batches(work, record))
             records.append(record)
         except InputError as error:
             intake.errors.append(error)
@@ -146,38 +156,65 @@ def read_files(work: Work) -> Intake:
             records += _last_good(known, record.file, record.source)
     known_files = {record.file for record in known}
     arrivals = [record for record in records if record.file not in known_files]
-    records += [record for record in found.gone if not _moved(home, record, arrivals)]
-    intake.acquired = {record.key for record in (*known, *records)}
+    records += [record for record in found.gone if not _moved(work, record, arrivals)]
     intake.records = labelled(work, records, known, intake.errors)
     return intake
 
 
-def keep(work: Work, intake: Intake) -> None:
-    blocks = [block for record in intake.records for block in Parsed(work.home, record.key).blocks_of(record.label)]
+def _held_folder(work: Work) -> Path:
+    return work.store.folder / "parses.held"
+
+
+def _hold(work: Work, keys: Iterable[str]) -> None:
+    """Note parses that the symbol uses and its record may not name, so that a kill leaves none behind for good."""
+    for key in keys:
+        _held_folder(work).mkdir(parents=True, exist_ok=True)
+        (_held_folder(work) / key).touch()
+
+
+def _widen_extent(work: Work, records: list[FileRecord]) -> None:
+    blocks = [block for record in records for block in work.parsed(record.key).blocks_of(record.label)]
     widen_extent(work.home, blocks, work.calendar)
-    if intake.records != file_records(work.store):
-        write_json(work.store.folder / "sources.json", [asdict(record) for record in intake.records])
-    _write_tables(work, intake.records)
-    discard(work, intake)
 
 
-def discard(work: Work, intake: Intake) -> None:
+def keep(work: Work, records: list[FileRecord]) -> None:
+    _widen_extent(work, records)
+    _hold(work, {record.key for record in file_records(work.store)} - {record.key for record in records})
+    write_records(work.store, records)
+    _write_tables(work, records)
+    discard(work)
+
+
+def discard(work: Work) -> None:
     """Give up the parses that the symbol's record does not name."""
-    for key in intake.acquired - {record.key for record in file_records(work.store)}:
-        Parsed(work.home, key).release(work.symbol)
+    if held := names_in(_held_folder(work)):
+        needed = {record.key for record in file_records(work.store)}
+        for key in held:
+            if key not in needed:
+                work.parsed(key).release(work.symbol)
+            (_held_folder(work) / key).unlink()
 
 
-def _moved(home: Home, gone: FileRecord, arrivals: list[FileRecord]) -> bool:
+def preview(work: Work) -> list[str]:
+    """Learn the dates of new files without taking them in, as one may still be growing. Returns the errors."""
+    with work.store.lock():
+        intake = read_files(work)
+        _widen_extent(work, intake.records)
+    return [str(error) for error in intake.errors]
+
+
+def _moved(work: Work, gone: FileRecord, arrivals: list[FileRecord]) -> bool:
     """Whether a file that is gone is back under another name, and gives the same rows."""
-    twins = [Parsed(home, record.key) for record in arrivals if record.content == gone.content]
-    return Parsed(home, gone.key).exists() and any(twin.blocks == Parsed(home, gone.key).blocks for twin in twins)
+    twins = [work.parsed(record.key) for record in arrivals if record.content == gone.content]
+    old = work.parsed(gone.key)
+    return bool(twins) and (not old.exists() or any(twin.blocks == old.blocks for twin in twins))
 
 
 def _batches(work: Work, record: FileRecord) -> Iterator[Batch]:
     path, source = work.home.path / record.file, work.settings.sources[record.source]
     try:
         yield from readers.read(path, source)
-        changed = _file_status(path, source) != record.status
+        changed = file_status(path, source) != record.status
     except OSError as error:
         raise _unreadable(path, error) from None
     if changed:
@@ -190,13 +227,13 @@ def _write_tables(work: Work, records: list[FileRecord]) -> None:
         return
     with work.store.writing(REJECTED_ROWS, WHOLE, ledger) as append:
         for record in records:
-            append(Parsed(work.home, record.key).rejected().with_columns(file=pl.lit(record.file)))
+            append(work.parsed(record.key).rejected().with_columns(file=pl.lit(record.file)))
     with work.store.writing(SOURCE_FILES, WHOLE, ledger) as append:
-        append(frame_of((_summary(work.home, record) for record in records), SOURCE_FILES.columns))
+        append(frame_of((_summary(work, record) for record in records), SOURCE_FILES.columns))
 
 
-def _summary(home: Home, record: FileRecord) -> dict[str, object]:
-    parsed = Parsed(home, record.key)
+def _summary(work: Work, record: FileRecord) -> dict[str, object]:
+    parsed = work.parsed(record.key)
     blocks = parsed.blocks_of(record.label)
     manifest, kept = parsed.manifest, sum(block.rows for block in blocks)
     ignored = manifest["ignored"] | {"other instrument": sum(block.rows for block in parsed.blocks) - kept}

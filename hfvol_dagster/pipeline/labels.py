@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hfvol_dagster.errors import HfvolError, InputError
-from hfvol_dagster.pipeline.parsed import NO_LABEL, NO_SOURCE, FileRecord, Parsed
+from hfvol_dagster.pipeline.records import NO_LABEL, NO_SOURCE, FileRecord
 from hfvol_dagster.pipeline.work import Work
 
 LISTED = 12
@@ -30,7 +30,7 @@ def labelled(
 def _of_source(
     work: Work, setting: str | None, records: list[FileRecord], before: list[FileRecord], errors: list[HfvolError]
 ) -> Iterator[FileRecord]:
-    held = [Parsed(work.home, record.key).labels - {NO_LABEL} for record in records]
+    held = [work.parsed(record.key).labels - {NO_LABEL} for record in records]
     labels, wanted = set().union(*held), setting or work.symbol
     chosen = {wanted} & labels or {label for label in labels if same_name(label, wanted)}
     if not chosen and setting is None and len(labels) == 1:

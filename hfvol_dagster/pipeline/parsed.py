@@ -18,15 +18,16 @@ import polars as pl
 from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.pipeline.fingerprints import digest, slice_digests
-from hfvol_dagster.readers.rows import REJECTED_SCHEMA, Batch
-from hfvol_dagster.store.files import flush, lock, read_json, write_json
-from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.pipeline.fingerprints import slice_digests
+from hfvol_dagster.pipeline.records import NO_LABEL
+from hfvol_dagster.readers.rows import DAILY, REJECTED_SCHEMA, ROW_SCHEMA, Batch
+from hfvol_dagster.store import parquet
+from hfvol_dagster.store.files import lock, names_in, read_sealed, write_sealed
+from hfvol_dagster.store.shards import checked
+from hfvol_dagster.threads import ahead
 
-NO_LABEL = ""
-# A file that is gone and that no source would name. Its rows count only where no source has any.
-NO_SOURCE = -1
-ROW_GROUP_ROWS = 100_000
+MANIFEST = "manifest.json"
+TOLD_BY_BLOCKS = ("label", "kind")
 
 
 class Block(NamedTuple):
@@ -46,57 +47,37 @@ class Block(NamedTuple):
         return self.first + (self.kind == "bar"), self.last + (self.kind == "bar")
 
 
-@dataclass(frozen=True)
-class FileRecord:
-    file: str
-    source: int
-    """The position of its source in the settings."""
-    status: list[int]
-    """Size and times when it was last hashed, to spare hashing it again."""
-    content: str
-    reading: str
-    """A digest of the settings and reader version that it was parsed with."""
-    label: str = NO_LABEL
-    """The instrument taken from it."""
-
-    @property
-    def key(self) -> str:
-        # Some formats keep the date or the instrument in the file's name or its folders.
-        return digest(self.content, self.reading, Path(self.file).parts[-5:])
-
-
-def file_records(store: SymbolStore) -> list[FileRecord]:
-    """In rising precedence: by source, then by name."""
-    return [FileRecord(**record) for record in read_json(store.folder / "sources.json") or []]
-
-
-@dataclass(frozen=True)
+@dataclass
 class Parsed:
     home: Home
     key: str
-
-    @property
-    def folder(self) -> Path:
-        return self.home.store / "parsed" / self.key
-
-    def exists(self) -> bool:
-        """Whether it is there, and not cut short."""
-        manifest = self._manifest
-        return manifest is not None and manifest.get("sizes") == self._part_sizes()
-
-    def _part_sizes(self) -> dict[str, int]:
-        return {part.name: part.stat().st_size for part in self.folder.glob("*.parquet")}
-
-    @property
-    def _manifest(self) -> dict[str, Any] | None:
-        return read_json(self.folder / "manifest.json")
+    _manifest: dict[str, Any] | None = None
 
     @cached_property
+    def folder(self) -> Path:
+        return self.home.store.joinpath("parsed", self.key)
+
+    def missing(self) -> set[str]:
+        """The names of the files that it lacks. A damaged manifest counts as absent."""
+        self._manifest = self._manifest or read_sealed(self.folder / MANIFEST)
+        if self._manifest is None:
+            return set() if (self.folder / MANIFEST).exists() else {MANIFEST}
+        parts = {*(block.part for block in self.blocks), *self._manifest["rejected_parts"]}
+        return parts.difference(names_in(self.folder))
+
+    def exists(self) -> bool:
+        return not self.missing() and self._manifest is not None
+
+    def _lost(self) -> StoreError:
+        remedy = "`hfvol verify` names that file, and says what to do."
+        return StoreError("the stored copy of a source file is missing or damaged", remedy, self.folder)
+
+    @property
     def manifest(self) -> dict[str, Any]:
-        if (manifest := self._manifest) is None:
-            remedy = "Put its source file back, restore the store, or give it up with `hfvol forget SYMBOL --file`."
-            raise StoreError("the stored copy of a source file is missing or damaged", remedy, self.folder)
-        return manifest
+        self._manifest = self._manifest or read_sealed(self.folder / MANIFEST)
+        if self._manifest is None:
+            raise self._lost()
+        return self._manifest
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -109,23 +90,43 @@ class Parsed:
     def labels(self) -> set[str]:
         return {block.label for block in self.blocks}
 
-    def scan(self, part: str) -> pl.LazyFrame:
-        return pl.scan_parquet(self.folder / part, glob=False, hive_partitioning=False)
+    def _file(self, part: str) -> pl.LazyFrame:
+        try:
+            return pl.scan_parquet(checked(self.folder / part), glob=False, hive_partitioning=False)
+        except FileNotFoundError:
+            raise self._lost() from None
+
+    def scan(self, part: str, label: str) -> pl.LazyFrame:
+        """One instrument's rows in a part."""
+        blocks, rows = [block for block in self.blocks if block.part == part], self._file(part)
+        if any(block.label != label for block in blocks):
+            rows = rows.filter(label=label).drop("label")
+        return rows if len({block.kind for block in blocks}) > 1 else rows.with_columns(kind=pl.lit(blocks[0].kind))
+
+    def rows_between(self, label: str, first: int, last: int) -> Iterator[pl.DataFrame]:
+        """The prices of one instrument with stamps in these bounds, part by part."""
+        own = (block for block in self.blocks_of(label) if block.kind != DAILY)
+        for part in {block.part: None for block in own if block.last >= first and block.first <= last}:
+            rows = self.scan(part, label)
+            if any(block.first < first or block.last > last for block in self.blocks if block.part == part):
+                rows = rows.filter(
+                    pl.col("ts").is_between(*(pl.lit(at).cast(ROW_SCHEMA["ts"]) for at in (first, last)))
+                )
+            yield rows.collect()
 
     def rejected(self) -> pl.DataFrame:
-        parts = [self.scan(part).collect() for part in self.manifest["rejected_parts"]]
+        parts = [self._file(part).collect() for part in self.manifest["rejected_parts"]]
         return pl.concat([pl.DataFrame(schema=REJECTED_SCHEMA), *parts])
 
     def acquire(self, symbol: str, batches: Iterable[Batch]) -> None:
         """Make `symbol` a user of this parse. `batches` are consumed only if it does not exist yet."""
         with lock(self.home.store, f"parsed-{self.key[:2]}"):
             if not self.exists():
-                self.folder.mkdir(parents=True, exist_ok=True)
+                self._clear()
                 try:
                     self._write(batches)
                 except BaseException:
-                    for part in self.folder.glob("*.parquet"):
-                        part.unlink()
+                    self._clear()
                     self._remove_if_unused()
                     raise
             (self.folder / f"{file_name(symbol)}.user").touch()
@@ -135,9 +136,17 @@ class Parsed:
             (self.folder / f"{file_name(symbol)}.user").unlink(missing_ok=True)
             self._remove_if_unused()
 
+    def _clear(self) -> None:
+        """Of all but its users."""
+        self._manifest = None
+        vars(self).pop("blocks", None)
+        for name in names_in(self.folder):
+            if not name.endswith(".user"):
+                (self.folder / name).unlink()
+
     def _remove_if_unused(self) -> None:
         if not any(self.folder.glob("*.user")):
-            (self.folder / "manifest.json").unlink(missing_ok=True)
+            (self.folder / MANIFEST).unlink(missing_ok=True)
             shutil.rmtree(self.folder, ignore_errors=True)
 
     def _write(self, batches: Iterable[Batch]) -> None:
@@ -145,10 +154,8 @@ class Parsed:
         ignored: Counter[str] = Counter()
         warnings: list[str] = []
         rejected_parts, rows_rejected, first_rejected = [], 0, None
-        for number, batch in enumerate(batches):
-            if batch.rows.height:
-                rows = _in_order(batch.rows)
-                blocks += _blocks(rows, self._write_part(f"rows-{number}.parquet", rows))
+        for number, batch, found in ahead(self._write_rows, enumerate(batches), threads=2):
+            blocks += found
             if batch.rejected.height:
                 rejected_parts.append(self._write_part(f"rejected-{number}.parquet", batch.rejected))
                 rows_rejected += batch.rejected.height
@@ -165,19 +172,30 @@ class Parsed:
             "rows_rejected": rows_rejected,
             "first_rejected": first_rejected,
             "rejected_parts": rejected_parts,
-            "sizes": self._part_sizes(),
             "warnings": list(dict.fromkeys(warnings)),
         }
-        write_json(self.folder / "manifest.json", manifest)
+        write_sealed(self.folder / MANIFEST, manifest)
+
+    def _write_rows(self, numbered: tuple[int, Batch]) -> tuple[int, Batch, list[Block]]:
+        number, batch = numbered
+        if not batch.rows.height:
+            return number, batch, []
+        rows, part = _in_order(batch.rows), f"rows-{number}.parquet"
+        blocks = list(_blocks(rows, part))
+        # The blocks say these two, so they are stored only where they vary.
+        constant = {name for name in TOLD_BY_BLOCKS if len({getattr(block, name) for block in blocks}) == 1}
+        self._write_part(part, pl.DataFrame([column for column in rows if column.name not in constant]))
+        return number, batch, blocks
 
     def _write_part(self, name: str, rows: pl.DataFrame) -> str:
-        rows.write_parquet(self.folder / name, compression="zstd", compression_level=1, row_group_size=ROW_GROUP_ROWS)
-        flush(self.folder / name)
+        with parquet.writing(self.folder / name, rows.schema, durable=True) as write:
+            write(rows)
         return name
 
 
 def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
-    rows = rows.with_columns(label=pl.col("label").fill_null(NO_LABEL) if "label" in rows else pl.lit(NO_LABEL))
+    if "label" not in rows or rows["label"].has_nulls():
+        rows = rows.with_columns(label=pl.col("label").fill_null(NO_LABEL) if "label" in rows else pl.lit(NO_LABEL))
     if rows["ts"].is_sorted() and all((rows[name] == rows[name][0]).all() for name in ("label", "kind")):
         return rows
     return rows.sort("label", "kind", "ts", maintain_order=True)
@@ -186,11 +204,12 @@ def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
 def _blocks(rows: pl.DataFrame, part: str) -> Iterator[Block]:
     instants = rows["ts"].to_physical().to_numpy()
     changes = np.diff(instants // DAY) != 0
-    for name in ("label", "kind"):
+    # The rows are sorted by these two, so equal ends mean that neither varies.
+    for name in ("label", "kind") if any(rows[name][0] != rows[name][-1] for name in ("label", "kind")) else ():
         changes |= (rows[name][1:] != rows[name][:-1]).to_numpy()
     starts = np.append(0, np.flatnonzero(changes) + 1)
     ends = np.append(starts[1:], rows.height)
-    digests = slice_digests(rows.drop("label"), starts.tolist(), ends.tolist())
+    digests = slice_digests(rows, starts.tolist(), ends.tolist(), TOLD_BY_BLOCKS)
     for (label, kind), start, end, content in zip(
         rows[starts].select("label", "kind").rows(), starts, ends, digests, strict=True
     ):

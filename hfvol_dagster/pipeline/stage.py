@@ -1,8 +1,8 @@
 """The one loop that compares fingerprints and recomputes what differs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -11,10 +11,12 @@ import polars as pl
 from hfvol_dagster.pipeline.fingerprints import same_recipe
 from hfvol_dagster.pipeline.work import Outcome, Work
 from hfvol_dagster.schema import conform
-from hfvol_dagster.store.shards import Entry, Ledger
+from hfvol_dagster.store.shards import Entry, Ledger, date_bounds
 from hfvol_dagster.store.tables.base import Table
+from hfvol_dagster.threads import ahead
 
-BATCH_ROWS = 1_000_000
+BATCH_ROWS = 500_000
+NO_ROWS = pl.DataFrame()
 
 
 class Wanted(NamedTuple):
@@ -38,6 +40,8 @@ class Check:
     faults: Callable[[Work], list[str]]
     warns: bool = False
     """Whether a fault is news about the data, and not a broken table."""
+    of_the_present: bool = False
+    """Whether it is about a symbol's latest state, so that the daemon evaluates it for all, stale or not."""
 
 
 @dataclass
@@ -77,6 +81,13 @@ class Stage(ABC):
         """`tables`, with the columns that the symbol's settings add."""
         return self.tables
 
+    def leans_on_span(self, work: Work, key: str) -> bool:
+        """Whether a stored day outside the run's dates is made from days within them.
+
+        The run then keeps it up to date too, so that backfills give the same in any order.
+        """
+        return False
+
     def plan(self, work: Work) -> dict[str, ShardPlan]:
         wanted = self.wanted(work)
         shards = {*wanted, *(shard for table in self.tables for shard in work.store.shards(table))}
@@ -85,10 +96,12 @@ class Stage(ABC):
     def _plan_shard(self, work: Work, shard: str, wanted: dict[str, Wanted]) -> ShardPlan:
         ledgers, plan = [work.store.ledger(table, shard) for table in self.tables], ShardPlan(wanted)
         for key in {*wanted, *(key for ledger in ledgers for key in ledger)}:
-            if self.by_date and key not in work.span:
-                continue
             # The tables are renamed one by one, so a key is fresh only if all of them agree.
             stored = [ledger.get(key, {}).get("fingerprint", "") for ledger in ledgers]
+            if self.by_date and key not in work.span:
+                current = key in wanted and same_recipe(stored[0], wanted[key].fingerprint)
+                if not (current and self.leans_on_span(work, key)):
+                    continue
             if key not in wanted:
                 plan.obsolete.add(key)
             elif all(found == wanted[key].fingerprint for found in stored):
@@ -134,17 +147,28 @@ class Stage(ABC):
                 stack.enter_context(work.store.writing(table, shard, ledger))
                 for table, ledger in zip(tables, ledgers, strict=True)
             ]
-            for batch in batches(keys, {key: wanted.rows for key, wanted in plan.wanted.items()}):
-                due = [key for key in batch if key in plan.due]
-                computed = self.compute(work, shard, due) if due else Computed({})
+            for batch, due, computed in stack.enter_context(closing(self._computed(work, shard, plan, keys))):
                 for table, ledger, append in zip(tables, ledgers, appends, strict=True):
-                    new = conform(computed.frames.get(table.name, pl.DataFrame()), table.columns)
-                    kept = [key for key in batch if key in ledger]
-                    append(_merged(work, table, shard, kept, new))
+                    new = computed.frames.get(table.name, NO_ROWS)
+                    append(_merged(work, table, shard, [key for key in batch if key in ledger], new))
                     ledger.update({key: {"fingerprint": plan.wanted[key].fingerprint} for key in due})
                     if table is tables[0]:
                         _annotate(ledger, due, computed.notes, table, new)
         return {key for key in plan.due if not _same_content(before[0].get(key, {}), ledgers[0][key])}
+
+    def _computed(
+        self, work: Work, shard: str, plan: ShardPlan, keys: list[str]
+    ) -> Generator[tuple[list[str], list[str], Computed]]:
+        """Each batch of keys, those of them that are due, and their rows. The next is computed as one is written."""
+
+        def compute(batch: list[str]) -> tuple[list[str], list[str], Computed]:
+            due = [key for key in batch if key in plan.due]
+            return batch, due, self.compute(work, shard, due) if due else Computed({})
+
+        sizes = {key: wanted.rows for key, wanted in plan.wanted.items()}
+        runs = list(batches(keys, sizes))
+        room = len(runs) > 1 and max(sizes.values()) <= 3 * BATCH_ROWS
+        yield from ahead(compute, runs, threads=2 if room else 0)
 
 
 def batches(keys: list[str], sizes: dict[str, int]) -> Iterator[list[str]]:
@@ -165,14 +189,27 @@ def _merged(work: Work, table: Table, shard: str, kept: list[str], new: pl.DataF
     """Kept and new rows in the order that a fresh build gives."""
     if table.key is None:
         return new
-    rows = pl.concat([conform(work.store.scan(table, shard, kept).collect(), table.columns), new]) if kept else new
-    return rows if rows[table.key].is_sorted() else rows.sort(table.key, maintain_order=True)
+    old = _kept_rows(work, table, shard, kept)
+    both = [rows for rows in (old, new) if rows.height]
+    rows = pl.concat([conform(rows, table.columns) for rows in both]) if len(both) > 1 else next(iter(both), NO_ROWS)
+    return rows if rows.is_empty() or rows[table.key].is_sorted() else rows.sort(table.key, maintain_order=True)
+
+
+def _kept_rows(work: Work, table: Table, shard: str, kept: list[str]) -> pl.DataFrame:
+    if not kept:
+        return NO_ROWS
+    # Where days are only added, a plain read of the file is quicker than a query.
+    whole = len(kept) == len(work.store.ledger(table, shard))
+    return work.store.read(table, [shard]) if whole else work.store.scan(table, shard, kept).collect()
 
 
 def _annotate(ledger: Ledger, keys: list[str], notes: dict[str, Entry], table: Table, rows: pl.DataFrame) -> None:
-    counts = {str(key): count for key, count in rows[table.key].value_counts().iter_rows()} if table.key else {}
-    for key in keys:
-        ledger[key] |= {"rows": counts.get(key, 0) if table.key else rows.height, **notes.get(key, {})}
+    counts = [rows.height] * len(keys)
+    if table.key and rows.height:
+        starts, ends = date_bounds(dates if (dates := rows[table.key]).is_sorted() else dates.sort(), keys)
+        counts = [end - start for start, end in zip(starts, ends, strict=True)]
+    for key, count in zip(keys, counts, strict=True):
+        ledger[key] |= {"rows": count, **notes.get(key, {})}
 
 
 def _same_content(before: Entry, after: Entry) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from hfvol_dagster.pipeline.intake import survey
 from hfvol_dagster.pipeline.labels import labelled
 from hfvol_dagster.pipeline.notices import notices, some_of
-from hfvol_dagster.pipeline.parsed import FileRecord, file_records
+from hfvol_dagster.pipeline.records import FileRecord, file_records
 from hfvol_dagster.pipeline.runner import INTAKE, failures
 from hfvol_dagster.pipeline.stage import NOT_COMPUTED, Stage
 from hfvol_dagster.pipeline.stages import STAGES, stages_until

@@ -1,7 +1,8 @@
 """What a stage is asked to do, and what it answers."""
 
 import datetime as dt
-from collections.abc import Callable
+from calendar import monthrange
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import median
@@ -10,10 +11,11 @@ from typing import Any, TypeVar
 import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, Calendar, Session, get_calendar
-from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.config import Settings, SymbolSettings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.parsed import FileRecord, Parsed, file_records
+from hfvol_dagster.pipeline.parsed import Parsed
+from hfvol_dagster.pipeline.records import FileRecord, file_records
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.measures import realized_measures_table
 
@@ -35,18 +37,30 @@ class Span:
     def within(self, other: "Span") -> "Span":
         return Span(max(self.first, other.first), min(self.last, other.last))
 
+    def whole_months(self) -> "Span":
+        return Span(self.first.replace(day=1), self.last.replace(day=monthrange(self.last.year, self.last.month)[1]))
+
+    @staticmethod
+    def covering(spans: Collection["Span"]) -> "Span":
+        return Span(min(span.first for span in spans), max(span.last for span in spans))
+
 
 @dataclass(frozen=True)
 class Work:
     home: Home
     symbol: str
-    settings: SymbolSettings
-    others: dict[str, SymbolSettings] = field(default_factory=dict)
-    """The settings of every symbol, for stages that read another's results."""
+    study: Settings
     span: Span = field(default_factory=Span)
     """The dates that stages by date may touch."""
+    settled_before: float | None = None
+    """Files changed after this moment, in seconds since the epoch, may still be growing and are left for later."""
     progress: Callable[[str], None] = quietly
     _reads: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _parses: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @cached_property
+    def settings(self) -> SymbolSettings:
+        return self.study.symbols[self.symbol]
 
     @cached_property
     def store(self) -> SymbolStore:
@@ -60,9 +74,9 @@ class Work:
     def market(self) -> "Work | None":
         """The same for the symbol's market, to read from."""
         name = self.settings.market
-        if name is not None and name not in self.others:
+        if name is not None and name not in self.study.symbols:
             raise SettingsError(f'the settings of its market "{name}" have an error', "Mend those.")
-        return None if name is None else Work(self.home, name, self.others[name])
+        return None if name is None else Work(self.home, name, self.study)
 
     @property
     def returns_per_day(self) -> int | None:
@@ -75,10 +89,18 @@ class Work:
         return self.calendar.session(dt.date.fromisoformat(key))
 
     def once(self, read: Callable[["Work"], Result]) -> Result:
-        """`read(self)`, remembered. Each step has its own `Work`, and its lock holds the results upstream still."""
+        """`read(self)`, remembered. The symbol's lock holds the results upstream still."""
         if read not in self._reads:
             self._reads[read] = read(self)
         return self._reads[read]
+
+    def forget_results(self, keep_measures: bool) -> None:
+        """After a stage has written some."""
+        for read in self._reads.keys() - {_files, *([_measures] if keep_measures else [])}:
+            del self._reads[read]
+
+    def parsed(self, key: str) -> Parsed:
+        return self._parses.get(key) or self._parses.setdefault(key, Parsed(self.home, key))
 
     @property
     def files(self) -> list[tuple[FileRecord, Parsed]]:
@@ -96,7 +118,7 @@ def _measures(work: Work) -> pl.DataFrame:
 
 
 def _files(work: Work) -> list[tuple[FileRecord, Parsed]]:
-    return [(record, Parsed(work.home, record.key)) for record in file_records(work.store)]
+    return [(record, work.parsed(record.key)) for record in file_records(work.store)]
 
 
 @dataclass

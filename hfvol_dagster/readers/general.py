@@ -1,6 +1,7 @@
 """The general reader: a table of cells, from any container, to typed rows."""
 
 from collections.abc import Iterator
+from itertools import islice, starmap
 
 import polars as pl
 
@@ -32,6 +33,7 @@ from hfvol_dagster.readers.strays import (
 )
 from hfvol_dagster.readers.survey import surveyed
 from hfvol_dagster.readers.table import Cells, Table, by_distinct
+from hfvol_dagster.threads import ahead
 
 _NOT_CORRECTED = ["", "0", "00", "0.0", "false", "f", "n", "no", "na", "nan", "null"]
 _REMEDIES = {
@@ -48,7 +50,7 @@ def read_table(table: Table, options: ReadOptions, format_name: str, clock_hint:
     """`clock_hint` is added to the message that asks for `timezone`."""
     reader = _TableReader(table, options, format_name, clock_hint)
     rejections = Rejections()
-    for batch in map(reader.batch, reader.chunks()):
+    for batch in reader.batches():
         rejections.add(batch.rows, batch.rejected)
         if rejections.is_hopeless:
             break
@@ -85,13 +87,18 @@ class _TableReader:
         self.bar_seconds = options.bar_length
         self.warned: set[str] = set()
         self._current: tuple[Cells, pl.DataFrame] | None = None
-        self._is_first = True
 
     def chunks(self) -> Iterator[Cells]:
         return self.table.chunks(len(self.shape.names))
 
-    def batch(self, chunk: Cells) -> Batch:
-        cells = self._needed(chunk)
+    def batches(self) -> Iterator[Batch]:
+        chunks = self.chunks()
+        # The first chunk shows the decimal mark, and its header is no number.
+        for first in islice(chunks, 1):
+            yield self._batch(*self._with_needed(first, has_header=bool(self.shape.header)))
+        yield from starmap(self._batch, ahead(self._with_needed, chunks, threads=1))
+
+    def _batch(self, chunk: Cells, cells: Cells) -> Batch:
         stamps = self._stamps(cells)
         self._current = chunk, stamps
         columns = [column for column in stamps if column.name in ("line", "label")]
@@ -119,14 +126,12 @@ class _TableReader:
         self.warned.update(fresh)
         return Batch(self._layout(), rows, with_text(rejected, cells), ignored, fresh)
 
-    def _needed(self, chunk: Cells) -> Cells:
+    def _with_needed(self, chunk: Cells, has_header: bool = False) -> tuple[Cells, Cells]:
         texts = {index for role, index in self.plan.roles.items() if role not in self.numeric}
         numbers = set(self.numeric.values())
-        # The first chunk shows the decimal mark, and its header is no number.
-        is_first, self._is_first = self._is_first, False
-        if self.numbers.mark != "." or self.plan.side_by_side or (is_first and self.shape.header):
-            return chunk.only(texts | numbers)
-        return chunk.only(texts, numbers)
+        if self.numbers.mark != "." or self.plan.side_by_side or has_header:
+            return chunk, chunk.only(texts | numbers)
+        return chunk, chunk.only(texts, numbers)
 
     def _doubts_about_bars(self, bars: pl.DataFrame, stamps: pl.DataFrame) -> list[str]:
         doubts = doubts_about_length(stamps, self.options.bar_length) if self.options.bar_length else []

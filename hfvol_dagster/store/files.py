@@ -1,47 +1,80 @@
 """Writing so that a reader sees the old file or the new one, never a part."""
 
+import io
 import json
 import os
+import re
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
-TEMPORARY_SUFFIX = ".tmp"
+from hfvol_dagster.store import seals
+
+LEFTOVER = re.compile(r"\.(?P<of>.+)\.[0-9a-f]{32}\.tmp(\.wal)?")
+LONGEST_STEM = 200
+Listing = dict[str, list[int]]
+
+
+def names_in(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)  # noqa: PTH208
+    except FileNotFoundError:
+        return []
+
+
+def listing(root: Path, folders: Iterable[str], endings: tuple[str, ...]) -> Listing:
+    """The size and times of the files in these folders, by their path from `root`."""
+    found = {}
+    for folder in folders:
+        with suppress(FileNotFoundError), os.scandir(root / folder) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):
+                    if entry.name.endswith(endings) and not entry.name.startswith("."):
+                        status = entry.stat()
+                        found[f"{folder}/{entry.name}"] = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+    return found
+
+
+def sweep(folder: Path, of: str | None = None) -> None:
+    """Delete what killed writers left in the folder, or those of one file in it. Hold the lock of these writers."""
+    for name in names_in(folder):
+        if name[0] == "." and (found := LEFTOVER.fullmatch(name)) and (of is None or found["of"] == of[:LONGEST_STEM]):
+            (folder / name).unlink(missing_ok=True)
 
 
 def temporary_beside(path: Path) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
-    return path.with_name(f".{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
-
-
-def flush(path: Path) -> None:
-    with path.open("rb+") as written:
-        os.fsync(written.fileno())
+    return path.with_name(f".{path.name[:LONGEST_STEM]}.{uuid.uuid4().hex}.tmp")
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a name to write to, which becomes `path` if all goes well."""
+def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yields a name to write to, which becomes `path` if all goes well.
+
+    Only what is `durable` waits for the disk. A power cut may damage the rest, so it must be possible to make again.
+    """
     temporary = temporary_beside(path)
     try:
         yield temporary
-        flush(temporary)
+        if durable:
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as temporary:
+def write_text(path: Path, text: str, durable: bool = True) -> None:
+    with replacing(path, durable) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
-def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content))
+def write_json(path: Path, content: Any, durable: bool = True) -> None:
+    write_text(path, json.dumps(content), durable)
 
 
 def read_json(path: Path) -> Any:
@@ -50,6 +83,22 @@ def read_json(path: Path) -> Any:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
         return None
+
+
+def write_sealed(path: Path, content: Any) -> None:
+    """JSON with a checksum, for what cannot be made again or must not be misread."""
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps({"content": content, seals.FIELD: seals.BLANK}), encoding="utf-8")
+        seals.seal(temporary)
+
+
+def read_sealed(path: Path) -> Any:
+    """The content, or None where the file is absent or damaged."""
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    return json.loads(data)["content"] if seals.is_intact(io.BytesIO(data)) else None
 
 
 def lock(store: Path, name: str) -> FileLock:

@@ -9,19 +9,21 @@ import datetime as dt
 import io
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 import polars as pl
 from filelock import FileLock
 
-from hfvol_dagster.errors import StoreError
+from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.schema import conform, polars_schema
-from hfvol_dagster.store.files import TEMPORARY_SUFFIX, lock, replacing
+from hfvol_dagster.schema import polars_schema
+from hfvol_dagster.store import parquet, seals
+from hfvol_dagster.store.files import Listing, listing, lock, names_in
 from hfvol_dagster.store.tables.base import Table
 
 Entry = dict[str, Any]
@@ -29,8 +31,6 @@ Ledger = dict[str, Entry]
 
 LEDGER_FIELD = "hfvol.ledger"
 WHOLE = "all"
-ROW_GROUP_ROWS = 250_000
-STEADILY_RISING = ("ts", "seq", "line")
 
 
 def month_of(date: str) -> str:
@@ -41,21 +41,65 @@ def as_dates(keys: Collection[str]) -> list[dt.date]:
     return [dt.date.fromisoformat(key) for key in keys]
 
 
-@lru_cache(maxsize=2048)
+def date_bounds(dates: pl.Series, keys: list[str]) -> tuple[list[int], list[int]]:
+    """Where each key's rows start and end among sorted dates."""
+    days, wanted = dates.to_physical().to_numpy(), np.array(keys, dtype="datetime64[D]").astype(np.int32)
+    return np.searchsorted(days, wanted).tolist(), np.searchsorted(days, wanted, side="right").tolist()
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+# Enough for one symbol's twenty years.
+@lru_cache(maxsize=4096)
 def _read_ledger(path: Path, version: tuple[int, ...]) -> Ledger:
     try:
         with path.open("rb") as file:
             return json.loads(pl.read_parquet_metadata(file)[LEDGER_FIELD])
-    except (pl.exceptions.PolarsError, KeyError, ValueError):
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, KeyError, ValueError):
         # A damaged shard vouches for nothing, so its keys are computed again.
         return {}
+
+
+@lru_cache(maxsize=4096)
+def _is_intact(path: Path, version: tuple[int, ...]) -> bool:
+    return seals.file_is_intact(path)
+
+
+def damage_in(path: Path) -> DamageError:
+    return DamageError("it is damaged", "`hfvol run` makes it again, and `hfvol verify` looks for more.", path)
+
+
+def checked(path: Path) -> Path:
+    """The path of a sealed file, which is read through once in a process before any of its rows is used."""
+    if not _is_intact(path, _version(path)):
+        raise damage_in(path)
+    return path
 
 
 def _of_keys(rows: pl.LazyFrame, table: Table, keys: Collection[str] | None) -> pl.LazyFrame:
     if keys is None or table.key is None:
         return rows
     dates = as_dates(keys)
-    return rows.filter(pl.col(table.key).is_between(min(dates), max(dates)), pl.col(table.key).is_in(dates))
+    first, last = min(dates), max(dates)
+    within = rows.filter(pl.col(table.key).is_between(first, last))
+    return within if (last - first).days < len(dates) else within.filter(pl.col(table.key).is_in(dates))
+
+
+def read_shards(paths: Sequence[Path], table: Table) -> pl.DataFrame:
+    """The rows of these files, in their order. One that a concurrent run has just removed is passed over."""
+    contents: list[IO[bytes]] = []
+    for path in paths:
+        with suppress(FileNotFoundError):
+            contents.append(io.BytesIO(path.read_bytes()))
+            if not seals.is_intact(contents[-1]):
+                raise damage_in(path)
+    schema = polars_schema(table.columns)
+    if not contents:
+        return pl.DataFrame(schema=schema)
+    return pl.scan_parquet(contents, schema=schema, missing_columns="insert", extra_columns="ignore").collect()
 
 
 @dataclass(frozen=True)
@@ -63,7 +107,7 @@ class SymbolStore:
     home: Home
     symbol: str
 
-    @property
+    @cached_property
     def folder(self) -> Path:
         return self.home.store / "symbols" / file_name(self.symbol)
 
@@ -71,17 +115,28 @@ class SymbolStore:
         return lock(self.home.store, f"symbol-{file_name(self.symbol)}")
 
     def path(self, table: Table, shard: str) -> Path:
-        return self.folder / table.name / f"{shard}.parquet"
+        return self.folder.joinpath(table.name, f"{shard}.parquet")
 
     def shards(self, table: Table) -> list[str]:
-        return sorted(path.stem for path in (self.folder / table.name).glob("*.parquet"))
+        names = names_in(self.folder / table.name)
+        return sorted(name.removesuffix(".parquet") for name in names if name.endswith(".parquet") and name[0] != ".")
+
+    def paths(self, table: Table) -> list[Path]:
+        return [self.path(table, shard) for shard in self.shards(table)]
+
+    def table_folders(self) -> list[Path]:
+        return [self.folder / name for name in names_in(self.folder) if "." not in name]
+
+    def listing(self) -> Listing:
+        """Of all shards."""
+        folders = (f"symbols/{self.folder.name}/{folder.name}" for folder in self.table_folders())
+        return listing(self.home.store, folders, (".parquet",))
 
     def ledger(self, table: Table, shard: str) -> Ledger:
         """The shard's entries by key. The result is shared: do not change it."""
         path = self.path(table, shard)
         try:
-            status = path.stat()
-            return _read_ledger(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+            return _read_ledger(path, _version(path))
         except FileNotFoundError:
             return {}
 
@@ -93,66 +148,35 @@ class SymbolStore:
         """A shard, or its rows for some keys. Hold the symbol's lock until it is collected."""
         if not self.ledger(table, shard) or (keys is not None and not keys):
             return pl.LazyFrame(schema=polars_schema(table.columns))
-        return _of_keys(pl.scan_parquet(self.path(table, shard), glob=False, hive_partitioning=False), table, keys)
+        rows = pl.scan_parquet(checked(self.path(table, shard)), glob=False, hive_partitioning=False)
+        return _of_keys(rows, table, keys)
 
     def read_keys(self, table: Table, shard: str, keys: Collection[str], columns: Sequence[str]) -> pl.DataFrame:
         """Safe without the lock, as the file is opened once."""
-        with self.path(table, shard).open("rb") as file:
+        with checked(self.path(table, shard)).open("rb") as file:
             return _of_keys(pl.scan_parquet(file), table, keys).select(columns).collect()
 
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
         """Whole shards, by default all. Safe without the lock, as each file is taken in one read."""
-        frames = []
-        for shard in self.shards(table) if shards is None else shards:
-            try:
-                if self.ledger(table, shard):
-                    frames.append(pl.read_parquet(io.BytesIO(self.path(table, shard).read_bytes())))
-            except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-                raise self.set_aside(table, shard) from None
-        return conform(pl.concat(frames, how="diagonal") if frames else pl.DataFrame(), table.columns)
+        return read_shards(
+            [self.path(table, shard) for shard in (self.shards(table) if shards is None else shards)], table
+        )
 
     @contextmanager
     def writing(self, table: Table, shard: str, ledger: Ledger) -> Iterator[Callable[[pl.DataFrame], None]]:
         """Yields a function that appends rows. On leaving, they and `ledger`, as it then is, replace the shard."""
-        import pyarrow.parquet as pq
 
-        schema = pl.DataFrame(schema=polars_schema(table.columns)).to_arrow().schema
-        deltas = [name for name in schema.names if name in STEADILY_RISING]
-        with replacing(self.path(table, shard)) as temporary:
-            writer = pq.ParquetWriter(
-                temporary,
-                schema,
-                compression="zstd",
-                compression_level=1,
-                use_dictionary=[name for name in schema.names if name not in deltas],
-                column_encoding=dict.fromkeys(deltas, "DELTA_BINARY_PACKED"),
-                write_statistics=[name for name in ("symbol", "model", "ts", table.key) if name in schema.names],
-                store_schema=False,
-            )
+        def footer() -> dict[str, str]:
+            return {LEDGER_FIELD: json.dumps(ledger, sort_keys=True)}
 
-            def append(rows: pl.DataFrame) -> None:
-                if rows.height:
-                    named = conform(rows.with_columns(symbol=pl.lit(self.symbol)), table.columns)
-                    writer.write_table(named.to_arrow(), row_group_size=ROW_GROUP_ROWS)
-
-            with writer:
-                yield append
-                writer.add_key_value_metadata({LEDGER_FIELD: json.dumps(ledger, sort_keys=True)})
+        with parquet.writing(
+            self.path(table, shard), polars_schema(table.columns), durable=False, footer=footer
+        ) as write:
+            yield partial(write, symbol=self.symbol)
 
     def columns(self, table: Table, shard: str) -> set[str]:
-        with self.path(table, shard).open("rb") as file:
+        with checked(self.path(table, shard)).open("rb") as file:
             return set(pl.read_parquet_schema(file))
-
-    def set_aside(self, table: Table, shard: str) -> StoreError:
-        """Take a damaged shard out of use, so that its keys are computed again. Returns what to tell the user."""
-        path = self.path(table, shard)
-        path.replace(path.with_suffix(".damaged"))
-        return StoreError("it was damaged, and has been set aside", "The next `hfvol run` computes it again.", path)
 
     def remove(self, table: Table, shard: str) -> None:
         self.path(table, shard).unlink(missing_ok=True)
-
-    def sweep(self) -> None:
-        """Delete what a killed writer left. Hold the symbol's lock."""
-        for leftover in self.folder.glob(f"**/.*{TEMPORARY_SUFFIX}"):
-            leftover.unlink(missing_ok=True)

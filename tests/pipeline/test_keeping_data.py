@@ -83,7 +83,7 @@ def test_damage_to_one_symbols_results_stops_no_other_and_heals(study):
     for cut in (folder / "raw_ticks/2024-01.parquet", *study.home.store.glob("parsed/*/rows-0.parquet")):
         cut.write_bytes(cut.read_bytes()[:100])
     study.write("inbox/B/ticks.csv", ticks(DAYS[:3]))
-    assert len(study.run("--symbol", "B", "--until", UNTIL)["warnings"]) == 2
+    assert len(study.run("--symbol", "B", "--until", UNTIL)["warnings"]) == 4
     assert study.sql("select count(*) from realized_measures where symbol = 'B'").item() == 3
     study.build(UNTIL)
     assert days_measured(study) == 4

@@ -1,12 +1,11 @@
 import datetime as dt
 import random
-import shutil
 
 import polars as pl
 import pytest
 
 from hfvol_dagster.pipeline.work import Span
-from tests.studies import Study, assert_same_tables, ticks, trading_days
+from tests.studies import assert_same_tables, ticks, trading_days
 
 DAYS = trading_days(83)  # January to April 2024
 FILE = "inbox/A/ticks.csv"
@@ -23,9 +22,7 @@ def counts(recomputed, *names):
 
 
 def fresh_copy(study, path):
-    copy = Study(path)
-    shutil.copytree(study.path / "inbox", path / "inbox")
-    shutil.copy(study.path / "hfvol.toml", path)
+    copy = study.copy(path)
     copy.build(publish=False)
     return copy
 

@@ -3,16 +3,12 @@
 import json
 import signal
 import subprocess
-import sys
-from pathlib import Path
 
 import dagster as dg
 
-from hfvol_dagster.defs.instance import open_instance
 from hfvol_dagster.pipeline.stages import STAGES
-from tests.studies import ticks, trading_days
+from tests.studies import HFVOL, ticks, trading_days
 
-HFVOL = Path(sys.executable).with_name("hfvol")
 DAYS = trading_days(61)  # January to March 2024
 JANUARY, LATER = DAYS[:21], DAYS[21:]
 DAYS_MEASURED = "select symbol, count(rv5) from realized_measures group by symbol"
@@ -41,6 +37,7 @@ def days_recomputed(instance):
 
 
 def test_materialize_and_backfill(page, serve, study):
+    study.settings["automation"] = {"watch": False}
     study.add("BTC/USD", ticks(JANUARY)).add("A|B", ticks(JANUARY, seed=1))
     server = serve(HFVOL, "ui", "--home", study.path)
 
@@ -48,7 +45,7 @@ def test_materialize_and_backfill(page, serve, study):
     for name in STAGES:
         page.get_by_text(name, exact=True).first.wait_for()
 
-    with open_instance(study.home) as instance:
+    with study.instance() as instance:
         materialize(page, server, "2024-01-01", "BTC/USD")
         [run] = server.until(lambda: [run for run in instance.get_runs() if run.is_finished])
         assert run.is_success

@@ -9,8 +9,8 @@ import pytest
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.definitions import defs
-from hfvol_dagster.defs import BY_DATE_JOB
-from hfvol_dagster.defs.instance import FIRST_CONFIGURATION, open_instance
+from hfvol_dagster.defs.assets import BY_DATE_JOB
+from hfvol_dagster.defs.instance import FIRST_CONFIGURATION
 from hfvol_dagster.defs.partitions import sync_symbols
 from hfvol_dagster.pipeline.stages import STAGES
 from tests.studies import ticks, trading_days
@@ -30,7 +30,7 @@ def first_date(job):
 
 def execute(study, job, first, last):
     """Run a range of partitions. Returns the result and the warnings in its log."""
-    with open_instance(study.home) as instance:
+    with study.instance() as instance:
         sync_symbols(instance, study.home, load_settings(study.home).names)
         tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
         result = job.execute_in_process(instance=instance, tags=tags, raise_on_error=False)

@@ -13,6 +13,10 @@ __all__ = ["notices", "some_of"]
 
 
 def notices(work: Work) -> list[str]:
+    return list(work.once(_notices))
+
+
+def _notices(work: Work) -> list[str]:
     measures = work.measures
     return [
         *about_files(work),

@@ -17,7 +17,7 @@ from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 
 def about_market(work: Work) -> Iterator[str]:
-    if work.settings.market in work.others and work.store.shards(REALIZED_MEASURES):
+    if work.settings.market in work.study.symbols and work.store.shards(REALIZED_MEASURES):
         betas = work.store.read(REALIZED_BETAS)
         if not betas["beta"].count():
             reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"

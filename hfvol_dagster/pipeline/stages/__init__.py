@@ -1,7 +1,7 @@
 """The stages, in an order in which they can run."""
 
 from hfvol_dagster.errors import SettingsError, suggestion
-from hfvol_dagster.pipeline.stage import Stage
+from hfvol_dagster.pipeline.stage import Check, Stage
 from hfvol_dagster.pipeline.stages.beta_forecasts import BetaForecasts
 from hfvol_dagster.pipeline.stages.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.stages.evaluation import ForecastEvaluation
@@ -28,6 +28,9 @@ STAGES: dict[str, Stage] = {
         RiskBacktests(),
         Reports(),
     )
+}
+CHECKS: dict[str, tuple[Stage, Check]] = {
+    check.name: (stage, check) for stage in STAGES.values() for check in stage.checks
 }
 
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 import polars as pl
 
 from hfvol_dagster.pipeline.stage import Wanted
@@ -17,18 +16,6 @@ def by_month(days: Iterable[tuple[str, Wanted]]) -> dict[str, dict[str, Wanted]]
     for key, wanted in days:
         months[month_of(key)][key] = wanted
     return months
-
-
-def day_bounds(rows: pl.DataFrame, keys: list[str]) -> tuple[list[int], list[int]]:
-    """Where each key's rows start and end. `rows` are in order of date."""
-    dates, wanted = rows["date"].to_physical().to_numpy(), np.array(keys, dtype="datetime64[D]").astype(np.int32)
-    return np.searchsorted(dates, wanted).tolist(), np.searchsorted(dates, wanted, side="right").tolist()
-
-
-def split_days(rows: pl.DataFrame, keys: list[str]) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each key's rows, also where it has none."""
-    for key, start, end in zip(keys, *day_bounds(rows, keys), strict=True):
-        yield key, rows.slice(start, end - start)
 
 
 def months_in_span(work: Work, table: Table) -> Iterator[pl.LazyFrame]:

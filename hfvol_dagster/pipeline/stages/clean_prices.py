@@ -11,7 +11,7 @@ from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, months_in_span
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.store.shards import Entry
+from hfvol_dagster.store.shards import Entry, date_bounds
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
 VERSION = 2
@@ -55,7 +55,8 @@ class CleanPrices(Stage):
         raw = work.store.scan(RAW_TICKS, shard, keys).drop("symbol", "file", "line", "seq", "size").collect()
         if raw.is_empty():
             return Computed({})
-        dates, counts = np.unique(raw["date"].to_numpy(), return_counts=True)
+        counts = -np.subtract(*date_bounds(raw["date"], keys))
+        dates, counts = np.array(keys, dtype="datetime64[D]")[counts > 0], counts[counts > 0]
         days = [(int(count), work.session(str(date))) for date, count in zip(dates, counts, strict=True)]
         cleaned = clean_days(raw, days, work.settings.cleaning)
         log = {
@@ -67,11 +68,15 @@ class CleanPrices(Stage):
         kept = [day.clean_rows for day in cleaned.days]
         removed = [sum(day.rows_removed.values()) for day in cleaned.days]
         frames = {
-            CLEAN_PRICES.name: cleaned.prices.with_columns(pl.Series("date", dates.repeat(kept))),
-            REMOVED_TICKS.name: cleaned.removed.with_columns(pl.Series("date", dates.repeat(removed))),
+            CLEAN_PRICES.name: cleaned.prices.with_columns(_repeated(dates, kept)),
+            REMOVED_TICKS.name: cleaned.removed.with_columns(_repeated(dates, removed)),
             CLEANING_LOG.name: pl.DataFrame(log, schema_overrides={"skipped": pl.String}),
         }
         return Computed(frames, {str(date): _notes(day) for date, day in zip(dates, cleaned.days, strict=True)})
+
+
+def _repeated(dates: np.ndarray, counts: list[int]) -> pl.Series:
+    return pl.Series("date", dates.astype(np.int32).repeat(counts)).cast(pl.Date)
 
 
 def _notes(day: DaySummary) -> Entry:

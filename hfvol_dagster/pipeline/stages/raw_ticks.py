@@ -12,18 +12,17 @@ from hfvol_dagster.calendars import MINUTE, ONE_DAY, CalendarOptions, dates_betw
 from hfvol_dagster.measures.activity import activity_of
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint, slice_digests
 from hfvol_dagster.pipeline.overlap import resolve_overlap
-from hfvol_dagster.pipeline.parsed import Block, FileRecord, Parsed
+from hfvol_dagster.pipeline.parsed import Block, Parsed
+from hfvol_dagster.pipeline.records import FileRecord
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
-from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, day_bounds
+from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.rows import DAILY, ROW_SCHEMA
 from hfvol_dagster.schema import Ints
-from hfvol_dagster.store.shards import Entry, Ledger, as_dates
+from hfvol_dagster.store.shards import Entry, Ledger, as_dates, date_bounds
 from hfvol_dagster.store.tables.prices import OVERLAP_ROWS, RAW_TICKS
 
 VERSION = 1
-# A bar that starts on a boundary lies in the day that begins there.
-DATING_INSTANT = pl.col("ts").to_physical() + (pl.col("kind") == "bar")
 
 
 def _unstamped(work: Work) -> list[str]:
@@ -67,7 +66,7 @@ class RawTicks(Stage):
 
         def wish(date: dt.date) -> Wanted:
             own = blocks.get(date, [])
-            inputs = [(record.source, record.file, block.digest) for record, block in own]
+            inputs = [(record.source, record.file, block.kind, block.digest) for record, block in own]
             bounds = work.calendar.last_instant(date - ONE_DAY), work.calendar.last_instant(date)
             return Wanted(fingerprint(recipe, bounds, inputs), sum(block.rows for _, block in own))
 
@@ -76,44 +75,47 @@ class RawTicks(Stage):
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
         dates = as_dates(keys)
         after, until = work.calendar.last_instant(dates[0] - ONE_DAY), work.calendar.last_instant(dates[-1])
+        parts = [
+            (rank, record, rows)
+            for rank, (record, parsed) in enumerate(work.files)
+            for rows in parsed.rows_between(record.label, after, until)
+        ]
+        may_overlap = len({rank for rank, _, _ in parts}) > 1
         frames = [pl.DataFrame(schema={name: ROW_SCHEMA[name] for name in ("line", "kind", "ts", "price")})]
-        for rank, (record, parsed) in enumerate(work.files):
-            blocks = _price_blocks(record, parsed)
-            parts = {block.part: None for block in blocks if block.last >= after and block.first <= until}
-            stamps = pl.col("ts").is_between(pl.lit(after).cast(ROW_SCHEMA["ts"]), pl.lit(until).cast(ROW_SCHEMA["ts"]))
-            for part in parts:
-                rows = parsed.scan(part).filter(stamps, pl.col("label") == record.label)
-                origin = {"file": pl.lit(record.file), "source": pl.lit(record.source), "rank": pl.lit(rank)}
-                frames.append(rows.drop("label").with_columns(**origin).collect())
+        for rank, record, rows in parts:
+            precedence = {"source": pl.lit(record.source), "rank": pl.lit(rank)} if may_overlap else {}
+            frames.append(rows.with_columns(file=pl.lit(record.file), **precedence))
         dated = _dated(work, pl.concat(frames, how="diagonal"), dates)
-        kept, left_out = resolve_overlap(dated) if dated.height else (dated, dated.with_columns(reason=pl.lit("")))
-        starts, ends = day_bounds(kept, keys)
-        seq = np.arange(kept.height) - np.repeat(starts, np.subtract(ends, starts))
+        kept, left_out = resolve_overlap(dated) if may_overlap and dated.height else (dated, pl.DataFrame())
+        starts, ends = date_bounds(kept["date"], keys)
+        seq = np.arange(kept.height, dtype=np.int32) - np.repeat(np.array(starts, np.int32), np.subtract(ends, starts))
         tables = {RAW_TICKS.name: kept.with_columns(seq=seq), OVERLAP_ROWS.name: left_out}
         return Computed(tables, _notes(kept, left_out, keys))
 
 
 def _notes(kept: pl.DataFrame, left_out: pl.DataFrame, keys: list[str]) -> Ledger:
-    starts, ends = day_bounds(kept, keys)
-    values = kept.drop("file", "line", "source", "rank", strict=False)
-    notes: Ledger = {
-        key: {"content": content} for key, content in zip(keys, slice_digests(values, starts, ends), strict=True)
-    }
+    starts, ends = date_bounds(kept["date"], keys)
+    contents = slice_digests(kept, starts, ends, without=("file", "line", "source", "rank"))
+    notes: Ledger = {key: {"content": content} for key, content in zip(keys, contents, strict=True)}
     ts, prices = kept["ts"].to_physical().to_numpy(), kept["price"].to_numpy()
     is_tick = (kept["kind"] != "bar").to_numpy()
+    only_ticks = is_tick.all()
     for key, start, end in zip(keys, starts, ends, strict=True):
         if end > start:
             notes[key]["activity"] = astuple(activity_of(ts[start:end], prices[start:end]))
-            notes[key] |= _coarse_stamps(ts[start:end][is_tick[start:end]])
-    for date, count in left_out.filter(pl.col("reason") == "superseded")["date"].value_counts().iter_rows():
+            notes[key] |= _coarse_stamps(ts[start:end] if only_ticks else ts[start:end][is_tick[start:end]])
+    for date, count in (
+        ()
+        if left_out.is_empty()
+        else left_out.filter(pl.col("reason") == "superseded")["date"].value_counts().iter_rows()
+    ):
         notes[str(date)]["superseded"] = count
     return notes
 
 
 def _coarse_stamps(ts: Ints) -> Entry:
     """What to note of ticks that all fall on whole minutes."""
-    steps = np.diff(ts)
-    if len(ts) < 10 or (ts % MINUTE).any() or not steps.any():
+    if len(ts) < 10 or (ts[:10] % MINUTE).any() or (ts % MINUTE).any() or not (steps := np.diff(ts)).any():
         return {}
     return {"stamp_minutes": int(np.gcd.reduce(steps)) // MINUTE, "stamps_repeat": bool(np.mean(steps == 0) > 0.25)}
 
@@ -121,6 +123,12 @@ def _coarse_stamps(ts: Ints) -> Entry:
 def _dated(work: Work, rows: pl.DataFrame, dates: list[dt.date]) -> pl.DataFrame:
     """The rows of these dates, in time order; equal stamps keep the order of files and lines."""
     rows = rows if rows["ts"].is_sorted() else rows.sort("ts", maintain_order=True)
-    rows = rows.with_columns(date=work.calendar.dates_of(rows.select(DATING_INSTANT).to_series().to_numpy()))
-    rows = rows.filter(pl.col("date").is_in(dates))
+    instants = rows["ts"].to_physical().to_numpy()
+    # A bar that starts on a boundary lies in the day that begins there.
+    found = work.calendar.dates_of(instants + (rows["kind"] == "bar").to_numpy())
+    days = found.astype(np.int32)
+    rows = rows.with_columns(date=pl.Series(days).cast(pl.Date))
+    wanted = np.array(dates, dtype="datetime64[D]").astype(np.int32)
+    if len(days) and not np.isin(np.arange(days.min(), days.max() + 1), wanted).all():
+        rows = rows.filter(np.isin(days, wanted))
     return rows if rows["date"].is_sorted() else rows.sort("date", maintain_order=True)

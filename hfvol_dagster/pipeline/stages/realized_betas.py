@@ -14,13 +14,14 @@ from hfvol_dagster.measures.quality import day_status
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted, batches
-from hfvol_dagster.pipeline.stages.by_date import dates_where, day_bounds
+from hfvol_dagster.pipeline.stages.by_date import dates_where
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.schema import frame_of
+from hfvol_dagster.store.shards import date_bounds
 from hfvol_dagster.store.tables.facts import REALIZED_BETAS
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
-VERSION = 2
+VERSION = 3
 QUALITY_SETTINGS = {"min_prices", "max_empty_share", "edge_share", "interpolation"}
 
 
@@ -61,6 +62,9 @@ class RealizedBetas(Stage):
     checks: ClassVar[tuple[Check, ...]] = (
         Check("intervals_hold_their_beta", "Every beta lies within its interval.", _outside_interval),
     )
+
+    def leans_on_span(self, work: Work, key: str) -> bool:
+        return key in work.span.whole_months()
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
         market, wanted = work.market, {}
@@ -116,6 +120,6 @@ def _days(work: Work, month: str, hours: dict[str, Session]) -> Iterator[Day]:
     rows = work.store.read_keys(CLEAN_PRICES, month, hours, ("date", "ts", "price", "bar_seconds"))
     ts, prices = rows["ts"].to_physical().to_numpy(), rows["price"].to_numpy()
     bar_lengths = rows["bar_seconds"].fill_null(0).to_numpy().astype(np.int64) * SECOND
-    for session, start, end in zip(hours.values(), *day_bounds(rows, list(hours)), strict=True):
+    for session, start, end in zip(hours.values(), *date_bounds(rows["date"], list(hours)), strict=True):
         day = day_within(session, ts[start:end], prices[start:end], int(bar_lengths[start:end].max(initial=0)))
         yield replace(day, interpolation=work.settings.measures.interpolation)

@@ -1,6 +1,7 @@
 """From clean prices, or daily files, to one row of measures for each trading day."""
 
 import datetime as dt
+import time
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -17,16 +18,16 @@ from hfvol_dagster.measures.returns import STOPS_EARLY, split_between
 from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
-from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where, split_days
+from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where
 from hfvol_dagster.pipeline.stages.raw_ticks import blocks_by_date
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.schema import Floats, frame_of, polars_schema
-from hfvol_dagster.store.shards import Ledger, as_dates
+from hfvol_dagster.store.shards import Ledger, as_dates, date_bounds
 from hfvol_dagster.store.tables.base import DATE, Table
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
-VERSION = 2
+VERSION = 3
 
 
 def _impossible(work: Work) -> list[str]:
@@ -37,6 +38,18 @@ def _impossible(work: Work) -> list[str]:
 def _not_ok(work: Work) -> list[str]:
     entries = sorted(work.store.entries(REALIZED_MEASURES).items())
     return [f"{key} {entry['status']}" for key, entry in entries if key in work.span and entry["status"] != "ok"]
+
+
+def _stopped(work: Work) -> list[str]:
+    for month in reversed(work.store.shards(REALIZED_MEASURES)):
+        ledger = work.store.ledger(REALIZED_MEASURES, month)
+        if with_data := [key for key, entry in ledger.items() if entry["status"] != "missing"]:
+            last, now = dt.date.fromisoformat(max(with_data)), time.time_ns() // 1000
+            lag = work.study.automation.feed_lag_days
+            due = work.calendar.following([last], lag)[0, -1].item()
+            session = work.calendar.session(due) if due else None
+            return [f"no data after {last}"] if session and session.close <= now else []
+    return ["no data"]
 
 
 def clean_entries(work: Work) -> Ledger:
@@ -91,10 +104,21 @@ class RealizedMeasures(Stage):
     checks: ClassVar[tuple[Check, ...]] = (
         Check("variances_are_valid", "No realized variance is negative, infinite or NaN.", _impossible),
         Check("days_are_ok", "Every trading day's prices cover its hours.", _not_ok, warns=True),
+        Check(
+            "feed_is_live",
+            "Fewer than feed_lag_days trading days have closed since the last one with data.",
+            _stopped,
+            warns=True,
+            of_the_present=True,
+        ),
     )
 
     def tables_for(self, work: Work) -> Sequence[Table]:
         return (realized_measures_table(work.settings.measures), SIGNATURES, SPOT_VARIANCE)
+
+    def leans_on_span(self, work: Work, key: str) -> bool:
+        date = dt.date.fromisoformat(key)
+        return date > work.span.last and (work.calendar.previous(date) or date) <= work.span.last
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
         recipe = digest(VERSION, work.settings.measures)
@@ -106,10 +130,13 @@ class RealizedMeasures(Stage):
         return by_month((key, wish(key)) for key in _dates(work))
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol").collect()
+        prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol", "kind", "is_bar_open").collect()
+        bounds = zip(keys, *date_bounds(prices["date"], keys), strict=True)
+        open_days = {key: (start, end, session) for key, start, end in bounds if (session := work.session(key))}
+        days = dict(zip(open_days, Day.each_of(prices, open_days.values()), strict=True))
         rows, signatures, spots = {}, [], {}
-        for key, day in split_days(prices, keys):
-            row, sample = _row(work, key, day)
+        for key in keys:
+            row, sample = _row(work, key, days.pop(key, None))
             rows[key] = row | {"date": dt.date.fromisoformat(key)}
             if sample:
                 signatures += [(rows[key]["date"], *point) for point in signature_rows(sample)]
@@ -122,22 +149,22 @@ class RealizedMeasures(Stage):
         return Computed(frames, {key: {"status": row["status"], "data": _data(work, key)} for key, row in rows.items()})
 
 
-def _row(work: Work, key: str, prices: pl.DataFrame) -> tuple[dict[str, Any], Sample | None]:
+def _row(work: Work, key: str, day: Day | None) -> tuple[dict[str, Any], Sample | None]:
     """From the prices, unless they fall short and a daily file has the day; and the prices, if they cover it."""
-    options, session, given = work.settings.measures, work.session(key), daily_rows(work).by_date.get(key)
-    if session is None:
+    options, given = work.settings.measures, daily_rows(work).by_date.get(key)
+    if day is None:
         closed = adopt_day(given or {}, PreviousClose(reason="the market is closed"), options)
         return closed | {"status": "closed"}, None
     previous = previous_close(work, key)
-    if given is None or prices.height:
-        sample = Sample(Day.from_frame(prices, session), options)
+    if given is None or len(day.prices):
+        sample = Sample(day, options)
         row = measure_sample(sample, previous)
         # The row's own status would not do: it is also ok where the squared return stood in.
-        if day_status(sample.day, options) == "ok":
+        if (row["status"] if options.not_ok_days == "leave_out" else day_status(day, options)) == "ok":
             return row, sample
         if not given:
             return row, None
-    return adopt_day(given, previous, options, len(grid_points(session.length, 5 * MINUTE)) - 1), None
+    return adopt_day(given, previous, options, len(grid_points(day.length, 5 * MINUTE)) - 1), None
 
 
 def _spot_frame(curves: dict[str, tuple[Floats, Floats]]) -> pl.DataFrame:

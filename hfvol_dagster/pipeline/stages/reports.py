@@ -46,7 +46,7 @@ class Reports(SummaryStage):
     def inputs(self, work: Work) -> Any:
         if not work.store.shards(REALIZED_MEASURES):
             return None
-        return [table_digest(work, table) for table in REPORT_TABLES], work.once(notices)
+        return [table_digest(work, table) for table in REPORT_TABLES], notices(work)
 
     def plan(self, work: Work) -> dict[str, ShardPlan]:
         plans = super().plan(work)
@@ -55,6 +55,6 @@ class Reports(SummaryStage):
         return plans
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        study, page = Study(work.store, work.settings, work.once(notices)), work.home.report(work.symbol)
+        study, page = Study(work.store, work.settings, notices(work)), work.home.report(work.symbol)
         write_text(page, render_report(study))
         return {REPORTS.name: frame_of([headline(study) | {"path": work.home.relative(page)}], REPORTS.columns)}

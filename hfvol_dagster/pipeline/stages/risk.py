@@ -23,9 +23,14 @@ from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTEST
 VERSION = 2
 
 
+def _stored_risk(work: Work) -> pl.DataFrame:
+    """For the checks, which come after the stage."""
+    return work.store.read(RISK_FORECASTS)
+
+
 def _out_of_order(work: Work) -> list[str]:
     in_order = (pl.col("expected_shortfall") <= pl.col("value_at_risk")) & pl.col("expected_shortfall").is_finite()
-    faulty = work.store.read(RISK_FORECASTS).filter(~in_order.fill_null(False))
+    faulty = work.once(_stored_risk).filter(~in_order.fill_null(False))
     return [f"{model} {origin}" for model, origin in faulty.select("model", "origin").iter_rows()]
 
 
@@ -49,7 +54,7 @@ def _latest_outcome(work: Work) -> pl.DataFrame:
 
 def _breached(work: Work) -> list[str]:
     """The latest ok day, if its return fell below the VaR at the smallest level, by the report's model and method."""
-    risk = work.store.read(RISK_FORECASTS)
+    risk = work.once(_stored_risk)
     breaches = risk.join(_latest_outcome(work), on="target").filter(
         pl.col("level") == pl.col("level").min().over("model", "method"), pl.col("return_cc") < pl.col("value_at_risk")
     )
@@ -97,7 +102,13 @@ class RiskForecasts(Stage):
     unit = "origins"
     checks: ClassVar[tuple[Check, ...]] = (
         Check("shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
-        Check("no_var_breach", "The latest ok day's return stayed above its VaR in the report.", _breached, warns=True),
+        Check(
+            "no_var_breach",
+            "The latest ok day's return stayed above its VaR in the report.",
+            _breached,
+            warns=True,
+            of_the_present=True,
+        ),
     )
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:

@@ -7,7 +7,6 @@ from hfvol_dagster.schema import Column
 
 SYMBOL = Column("symbol", "The symbol's name in hfvol.toml.", "VARCHAR")
 DATE = Column("date", "The trading day.", "DATE")
-MODEL = Column("model", "The model's name.", "VARCHAR")
 FILE = Column("file", "The source file, relative to the home where it lies inside.", "VARCHAR")
 LINE = Column("line", "The row's line in that file, from 1.", "BIGINT")
 

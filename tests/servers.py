@@ -1,4 +1,4 @@
-"""A real Dagster server on loopback, and a real browser."""
+"""Real servers on loopback."""
 
 import contextlib
 import json
@@ -12,13 +12,17 @@ import urllib.request
 import pytest
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 class Server:
     """A command that takes --port and serves the UI, in a process group of its own."""
 
     def __init__(self, command, log, **options):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+        port = free_port()
         self.url, self.log = f"http://127.0.0.1:{port}", log
         with log.open("w") as output:
             self.process = subprocess.Popen(
@@ -59,26 +63,3 @@ class Server:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
-
-
-@pytest.fixture
-def serve(tmp_path):
-    if os.name != "posix":
-        pytest.skip("needs process groups to stop the server")
-    with contextlib.ExitStack() as stack:
-
-        def start(*command, **options):
-            server = Server(command, tmp_path / "server.log", **options)
-            stack.callback(server.kill)
-            server.until(server.answers)
-            return server
-
-        yield start
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport={"width": 1600, "height": 900})
-    page.set_default_timeout(60_000)
-    page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
-    return page

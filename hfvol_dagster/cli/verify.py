@@ -1,0 +1,57 @@
+"""`hfvol verify`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+
+import click
+
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.integrity import Damage, distrust, find_damage
+from hfvol_dagster.report.words import counted
+from hfvol_dagster.store.connection import warehouse_fault
+from hfvol_dagster.store.format import stored_format
+from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.warehouse import receipt_file
+
+
+def _of_symbol(store: SymbolStore) -> list[Damage]:
+    if not store.folder.exists():
+        return []
+    with store.lock():
+        if damage := find_damage(store, thorough=True):
+            # A backup may be checked where it cannot be written to.
+            with suppress(OSError):
+                distrust(store, damage)
+    return damage
+
+
+def _of_warehouse(home: Home) -> Iterator[Damage]:
+    if home.warehouse.exists() and (fault := warehouse_fault(home)):
+        with suppress(OSError):
+            receipt_file(home).unlink()
+        yield Damage(home.warehouse, fault, True, "A run builds it again from the store, and keeps this file.")
+
+
+def print_damage(home: Home, wanted: Sequence[str], as_json: bool) -> int:
+    """Returns the exit status: 1 if anything is damaged."""
+    symbols = load_settings(home).choose(wanted)
+    stored_format(home)
+    stores = [SymbolStore(home, symbol) for symbol in symbols]
+    found = [(store.symbol, damage) for store in stores for damage in _of_symbol(store)]
+    rows = [*found, *((None, damage) for damage in _of_warehouse(home))]
+    if as_json:
+        click.echo(json.dumps({"damage": [{"symbol": name, **asdict(damage)} for name, damage in rows]}, default=str))
+        return 1 if rows else 0
+    for symbol, damage in rows:
+        click.echo(f"{symbol}: {damage}" if symbol else str(damage))
+    lost = sum(not damage.rebuildable for _, damage in rows)
+    if not rows:
+        click.echo(f"No damage in {counted(len(symbols), 'symbol')}. `hfvol status` shows what is stale.")
+    elif lost:
+        click.echo(f"Damage in {counted(len(rows), 'file')}, of which {lost:,} cannot be rebuilt from the sources.")
+    else:
+        click.echo(f"Damage in {counted(len(rows), 'file')}. `hfvol run` rebuilds all of it from the sources.")
+    return 1 if rows else 0

@@ -1,0 +1,52 @@
+"""Halves what Dagster's bookkeeping costs on SQLite, through SQLAlchemy's own hook for making connections."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hfvol_dagster.home import Home
+
+
+@contextmanager
+def reusing_connections(home: Home) -> Iterator[None]:
+    """Dagster connects anew for each event, and SQLite then reads the schema, checkpoints and waits for the disk.
+
+    With a write-ahead log and `synchronous = normal`, a power cut may lose the last events but damages nothing.
+    """
+    from sqlalchemy import Engine, event
+
+    idle: dict[str, list[sqlite3.Connection]] = defaultdict(list)
+
+    class Reused(sqlite3.Connection):
+        file = ""
+
+        def close(self) -> None:
+            self.rollback()
+            idle[self.file].append(self)
+
+    def connect(dialect: Any, record: Any, arguments: list[str], options: dict[str, Any]) -> sqlite3.Connection | None:
+        if dialect.name != "sqlite" or not Path(file := arguments[0]).is_relative_to(home.dagster):
+            return None
+        with suppress(IndexError):
+            return idle[file].pop()
+        is_new = not Path(file).exists()
+        connection = sqlite3.connect(file, factory=Reused, **options | {"check_same_thread": False})
+        connection.file = file
+        connection.execute("pragma synchronous = normal")
+        if is_new:
+            # Dagster does the same, but only after creating the tables.
+            with suppress(sqlite3.OperationalError):
+                connection.execute("pragma journal_mode = wal").fetchall()
+        return connection
+
+    event.listen(Engine, "do_connect", connect)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "do_connect", connect)
+        for connections in idle.values():
+            for connection in connections:
+                sqlite3.Connection.close(connection)

@@ -1,0 +1,33 @@
+"""What the sensor compares from one look to the next. It reads no source file, so a look is quick however large."""
+
+from contextlib import suppress
+
+from hfvol_dagster import __version__
+from hfvol_dagster.errors import StoreError
+from hfvol_dagster.pipeline.discovery import matching_files
+from hfvol_dagster.pipeline.fingerprints import digest
+from hfvol_dagster.pipeline.intake import file_status, is_settled
+from hfvol_dagster.pipeline.records import file_records
+from hfvol_dagster.pipeline.work import Work
+
+
+def look_at(work: Work) -> tuple[str, list[str]]:
+    """A digest of the symbol's settings and of the files that a run would use now, and the files that would wait."""
+    statuses: dict[str, list[int]] = {}
+    for source in work.settings.sources:
+        for path in {path for pattern in source.files for path in matching_files(work.home, pattern)}:
+            # The run says what is wrong with a file that cannot be read.
+            statuses[work.home.relative(path)] = []
+            with suppress(OSError):
+                statuses[work.home.relative(path)] = file_status(path, source)
+    growing = sorted(
+        file for file, status in statuses.items() if status and not is_settled(status, work.settled_before)
+    )
+    if growing:
+        recorded = {}
+        with suppress(StoreError):
+            recorded = {record.file: record.status for record in file_records(work.store)}
+        statuses = {f: status for f, status in statuses.items() if f not in growing}
+        statuses |= {file: recorded[file] for file in growing if file in recorded}
+    own_models = [spec.code for spec in work.settings.forecast.specs()]
+    return digest(__version__, work.settings, own_models, statuses), growing

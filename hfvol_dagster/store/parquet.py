@@ -1,0 +1,92 @@
+"""Writes the store's Parquet files. pyarrow does it, because polars can neither append nor delta-encode stamps."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.store import seals
+from hfvol_dagster.store.files import replacing
+
+ROW_GROUP_ROWS = 125_000
+STEADILY_RISING = ("ts", "seq", "line")
+FILTERED_ON = ("symbol", "label", "model", "ts", "date", "origin")
+# Tables of ticks, known by their `ts`, are large enough for it to pay to say what is never NULL and what seldom varies.
+SELDOM_VARYING = ("symbol", "label", "kind", "file")
+NEVER_NULL = (*STEADILY_RISING, *SELDOM_VARYING, "date", "is_bar_open")
+WITHOUT_COPY = pl.CompatLevel.newest()
+
+Append = Callable[..., None]
+
+
+@lru_cache(maxsize=128)
+def _arrow_schema(columns: tuple[tuple[str, pl.DataType], ...]) -> Any:
+    import pyarrow as pa
+
+    of_ticks = "ts" in dict(columns)
+    return pa.schema(
+        pa.field(
+            field.name,
+            pa.dictionary(pa.int32(), pa.large_string()) if of_ticks and field.name in SELDOM_VARYING else field.type,
+            nullable=not (of_ticks and field.name in NEVER_NULL),
+        )
+        for field in pl.DataFrame(schema=columns).to_arrow(compat_level=WITHOUT_COPY).schema
+    )
+
+
+def _array(values: pl.Series | str | None, dtype: pl.DataType, kind: Any, length: int) -> Any:
+    import pyarrow as pa
+
+    if values is None or (isinstance(values, pl.Series) and values.null_count() == length):
+        return pa.nulls(length, kind)
+    coded = pa.types.is_dictionary(kind)
+    if isinstance(values, str):
+        values = pl.Series([values]).new_from_index(0, 1 if coded else length)
+    if coded and (values == values[0]).all(ignore_nulls=False):
+        codes = pl.Series(np.zeros(length, np.int32)).to_arrow()
+        return pa.DictionaryArray.from_arrays(codes, values.head(1).rechunk().to_arrow(), safe=False)
+    values = (values if values.dtype == dtype else values.cast(dtype)).rechunk()
+    return values.to_arrow().dictionary_encode() if coded else values.to_arrow(compat_level=WITHOUT_COPY)
+
+
+@contextmanager
+def writing(
+    path: Path, schema: Mapping[str, pl.DataType], durable: bool, footer: Callable[[], dict[str, str]] = dict
+) -> Iterator[Append]:
+    """Yields `append(rows, **texts)`, where `texts` are columns of one value, and absent columns become NULL.
+
+    On leaving, the rows and the footer's entries replace `path`, sealed.
+    """
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    arrow_schema = _arrow_schema(tuple(schema.items()))
+    deltas = [name for name in schema if name in STEADILY_RISING]
+
+    def append(rows: pl.DataFrame, **texts: str) -> None:
+        if rows.height:
+            given = {name: rows[name] for name in rows.columns if name in schema} | texts
+            arrays = [_array(given.get(f.name), schema[f.name], f.type, rows.height) for f in arrow_schema]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=arrow_schema), row_group_size=ROW_GROUP_ROWS)
+
+    with replacing(path, durable) as temporary:
+        writer = pq.ParquetWriter(
+            temporary,
+            arrow_schema,
+            compression="zstd",
+            compression_level=1,
+            use_dictionary=[name for name in schema if name not in deltas],
+            column_encoding=dict.fromkeys(deltas, "DELTA_BINARY_PACKED"),
+            write_statistics=[name for name in schema if name in FILTERED_ON],
+            write_batch_size=25_000,
+            max_rows_per_page=ROW_GROUP_ROWS,
+            store_schema=False,
+        )
+        with writer:
+            yield append
+            writer.add_key_value_metadata(footer() | {seals.FIELD: seals.BLANK})
+        seals.seal(temporary)

@@ -1,0 +1,168 @@
+"""Damaged, moved and foreign stores."""
+
+import json
+import random
+import shutil
+
+import pytest
+
+from hfvol_dagster.pipeline import integrity
+from hfvol_dagster.store import format as store_format
+from hfvol_dagster.store.seals import file_is_intact
+from hfvol_dagster.store.shards import SymbolStore
+from tests.studies import Study, assert_same_warehouse, ticks, trading_days
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+
+
+def flip(path, at=None):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 3 if at is None else at] ^= 4
+    path.write_bytes(data)
+
+
+def verify(study):
+    result = study.hfvol("verify", "--json")
+    damage = json.loads(result.stdout)["damage"]
+    assert result.exit_code == bool(damage)
+    return damage
+
+
+@pytest.fixture
+def built(clean, tmp_path):
+    return clean.copy(tmp_path / "home", whole=True)
+
+
+def test_any_flipped_bit_breaks_the_seal(built):
+    path, rng = built.home.store / "symbols/A/realized_measures/2024-01.parquet", random.Random(0)
+    size = path.stat().st_size
+    for at in [0, size - 1, *rng.sample(range(size), 200)]:
+        flip(path, at)
+        assert not file_is_intact(path)
+        flip(path, at)
+    assert file_is_intact(path)
+
+
+@pytest.mark.parametrize("harm", [truncate, flip, lambda path: path.unlink()], ids=["truncated", "flipped", "deleted"])
+def test_verify_names_each_damaged_file_and_a_run_rebuilds_it(built, clean, harm):
+    store = built.home.store
+    assert verify(built) == []
+    parses = sorted(store.glob("parsed/*"))
+    harmed = [
+        store / "symbols/M/raw_ticks/2024-01.parquet",
+        store / "symbols/M/clean_prices/2024-02.parquet",
+        store / "symbols/A/realized_measures/2024-02.parquet",
+        store / "symbols/A/forecasts/har.parquet",
+        store / "symbols/A/source_files/all.parquet",
+        store / "symbols/B/sources.json",
+        parses[0] / "rows-0.parquet",
+        parses[1] / "manifest.json",
+    ]
+    for path in harmed:
+        harm(path)
+    damage = verify(built)
+    assert sorted(item["file"] for item in damage) == sorted(map(str, harmed))
+    assert all(item["rebuildable"] for item in damage)
+    assert len(built.run()["warnings"]) == len(harmed) - 1
+    assert_same_warehouse(built, clean)
+    assert verify(built) == []
+
+
+def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
+    for path in [built.home.warehouse, *built.home.store.rglob("*.json")]:
+        if path.name not in ("format.json", "sources.copy.json"):
+            truncate(path)
+    built.run()
+    assert_same_warehouse(built, clean)
+
+
+@pytest.mark.parametrize("table", ["realized_measures", "cleaning_log"], ids=["met by a stage", "met by publishing"])
+def test_rot_that_leaves_the_times_alone_is_never_read_as_a_number(built, clean, table):
+    built.run()
+    flip(built.home.store / f"symbols/A/{table}/2024-02.parquet")
+    integrity.take_inventory(SymbolStore(built.home, "A"))
+    built.home.warehouse.unlink()
+    assert "2024-02.parquet: it is damaged" in built.run()["warnings"][0]
+    assert_same_warehouse(built, clean)
+
+
+def test_no_forecast_is_made_across_a_lost_month(built):
+    truncate(built.home.store / "symbols/B/realized_measures/2024-02.parquet")
+    assert "2024-02 were damaged" in built.run("--to", "2024-01-31", status=1)["errors"]["B"][0]
+
+
+def test_a_damaged_warehouse_is_found_and_built_again(built, clean):
+    built.run()
+    size = built.home.warehouse.stat().st_size
+    for at in range(20_000, size, 16_000):
+        flip(built.home.warehouse, at)
+    assert [item["file"] for item in verify(built)] == [str(built.home.warehouse)]
+    built.run()
+    assert_same_warehouse(built, clean)
+
+
+def test_what_only_a_missing_source_could_rebuild_is_called_lost(study, tmp_path):
+    study.add("A", ticks(trading_days(3))).build()
+    shutil.move(study.path / "inbox/A/ticks.csv", tmp_path)
+    truncate(next(study.home.store.glob("parsed/*/rows-0.parquet")))
+    (damage,) = verify(study)
+    assert not damage["rebuildable"]
+    assert "inbox/A/ticks.csv" in damage["problem"]
+    study.build()
+    assert study.sql("select count(rv5) from realized_measures").item() == 3
+    assert not verify(study)[0]["rebuildable"]
+    shutil.move(tmp_path / "ticks.csv", study.path / "inbox/A")
+    study.build()
+    assert verify(study) == []
+
+
+def test_losing_the_record_of_files_deletes_no_result(study):
+    study.add("A", ticks(trading_days(3))).build()
+    (study.path / "inbox/A/ticks.csv").unlink()
+    for copy in study.home.store.glob("symbols/A/sources*.json"):
+        truncate(copy)
+    assert "backup" in study.run(status=1)["errors"]["A"][0]
+    assert study.sql("select count(rv5) from realized_measures").item() == 3
+    assert not verify(study)[0]["rebuildable"]
+
+
+def test_a_moved_home_answers_and_recomputes_nothing(built, clean, tmp_path):
+    built.run()
+    moved = Study(built.path.rename(tmp_path / "elsewhere"))
+    assert moved.hfvol("sql", "select count(*) from raw_ticks").exit_code == 0
+    assert not any(moved.run()["recomputed"].values())
+    assert_same_warehouse(moved, clean)
+    assert list(moved.path.glob("hfvol.kept*")) == []
+
+
+@pytest.mark.parametrize(
+    "command", [["run"], ["status"], ["verify"], ["sql", "select 1"], ["ui"], ["forget", "B", "-y"]]
+)
+def test_a_newer_format_is_refused_and_left_alone(built, command):
+    def contents():
+        return {path: path.read_bytes() for path in built.path.rglob("*") if path.is_file()}
+
+    (built.home.store / "format.json").write_text('{"format": 99}')
+    before = contents()
+    result = built.hfvol(*command)
+    assert result.exit_code == 1
+    assert "format 99" in result.stderr
+    assert contents() == before
+
+
+def test_an_older_format_goes_through_each_migration_also_after_an_interruption(built, monkeypatch):
+    current, done = store_format.FORMAT_VERSION, []
+
+    def second(home):
+        done.append("second")
+        if done.count("second") == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(store_format, "FORMAT_VERSION", current + 2)
+    monkeypatch.setattr(store_format, "MIGRATIONS", {current: lambda home: done.append("first"), current + 1: second})
+    with pytest.raises(KeyboardInterrupt):
+        store_format.open_store(built.home)
+    store_format.open_store(built.home)
+    assert (done, store_format.stored_format(built.home)) == (["first", "second", "second"], current + 2)
