@@ -1,7 +1,6 @@
-"""Writes simulated trades in TAQ layout: python benchmarks/taq_file.py FILE [DAYS] [TRADES_PER_DAY]"""
+"""Simulated trades in TAQ layout."""
 
 import datetime as dt
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +43,3 @@ def write_trades(file: Path, days: int = 20, per_day: int = 500_000) -> None:
     with file.open("wb") as output:
         for date in dates:
             trades(date, per_day).write_csv(output, include_header=date == dates[0], datetime_format=TIME_FORMAT)
-
-
-if __name__ == "__main__":
-    write_trades(Path(sys.argv[1]), *map(int, sys.argv[2:]))
