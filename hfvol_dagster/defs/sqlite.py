@@ -33,7 +33,7 @@ def reusing_connections(home: Home) -> Iterator[None]:
         with suppress(IndexError):
             return idle[file].pop()
         is_new = not Path(file).exists()
-        connection = sqlite3.connect(file, factory=Reused, **options | {"check_same_thread": False})
+        connection = Reused(file, **dict(options, check_same_thread=False))
         connection.file = file
         connection.execute("pragma synchronous = normal")
         if is_new:

@@ -109,9 +109,8 @@ class Parsed:
         for part in {block.part: None for block in own if block.last >= first and block.first <= last}:
             rows = self.scan(part, label)
             if any(block.first < first or block.last > last for block in self.blocks if block.part == part):
-                rows = rows.filter(
-                    pl.col("ts").is_between(*(pl.lit(at).cast(ROW_SCHEMA["ts"]) for at in (first, last)))
-                )
+                lower, upper = (pl.lit(instant).cast(ROW_SCHEMA["ts"]) for instant in (first, last))
+                rows = rows.filter(pl.col("ts").is_between(lower, upper))
             yield rows.collect()
 
     def rejected(self) -> pl.DataFrame:

@@ -51,6 +51,11 @@ def temporary_beside(path: Path) -> Path:
     return path.with_name(f".{path.name[:LONGEST_STEM]}.{uuid.uuid4().hex}.tmp")
 
 
+def flush(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
+
+
 @contextmanager
 def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
     """Yields a name to write to, which becomes `path` if all goes well.
@@ -61,8 +66,7 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
     try:
         yield temporary
         if durable:
-            with temporary.open("rb+") as written:
-                os.fsync(written.fileno())
+            flush(temporary)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
