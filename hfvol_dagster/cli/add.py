@@ -162,6 +162,6 @@ def _describe(home: Home, records: list[FileRecord]) -> Iterator[str]:
 
 def _first_rows(record: FileRecord, parsed: Parsed) -> str:
     rows = parsed.scan(parsed.blocks_of(record.label)[0].part, record.label)
-    first = rows.sort("line").head(SHOWN_ROWS).drop("label", "kind").rename({"ts": "ts (UTC)"}).collect()
+    first = rows.sort("line").head(SHOWN_ROWS).drop("kind").rename({"ts": "ts (UTC)"}).collect()
     with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1, tbl_width_chars=200):
         return str(first)
