@@ -48,13 +48,18 @@ def frame_of(rows: Iterable[Mapping[str, Any]], columns: Iterable[Column]) -> pl
     return pl.DataFrame([series(column) for column in columns])
 
 
+def frame_of_arrays(columns: Mapping[str, Any]) -> pl.DataFrame:
+    """A NaN becomes NULL. Given the mapping itself, polars would start a pool of threads for it."""
+    return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in columns.items()])
+
+
 def conform(frame: pl.DataFrame, columns: Iterable[Column]) -> pl.DataFrame:
     """The frame with exactly these columns, absent ones as NULL."""
     present = {series.name: series for series in frame}
 
     def series(name: str, dtype: pl.DataType) -> pl.Series:
         if name not in present:
-            return pl.Series(name, dtype=dtype).clear(frame.height)
+            return pl.Series(name, [None], dtype).new_from_index(0, frame.height)
         return present[name] if present[name].dtype == dtype else present[name].cast(dtype)
 
     return pl.DataFrame([series(column.name, SQL_TYPES[column.sql_type]) for column in columns])

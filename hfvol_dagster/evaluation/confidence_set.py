@@ -1,5 +1,7 @@
 """The model confidence set of Hansen, Lunde and Nason (2011)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from hfvol_dagster.evaluation.inference import CONSTANT, ROUNDING, TOO_FEW, enough, loss_difference
@@ -42,23 +44,34 @@ def confidence_set_p_values(
 
 
 def _resampled_means(losses: Floats, block: int, replications: int, seed: int) -> Floats:
-    """Mean losses (models × replications) under the stationary bootstrap of Politis and Romano (1994).
+    """Mean losses (models × replications) under the stationary bootstrap of Politis and Romano (1994)."""
+    days = losses.shape[1]
+    totals = np.pad(np.tile(losses, 2).cumsum(axis=1), ((0, 0), (1, 0)))
+    sums = [
+        np.add.reduceat(totals.take(ends, axis=1) - totals.take(starts, axis=1), firsts, axis=1)
+        for starts, ends, firsts in _blocks(days, block, replications, seed)
+    ]
+    return np.hstack(sums) / days
+
+
+# Symbols on one calendar mostly have as many days.
+@lru_cache(maxsize=8)
+def _blocks(days: int, block: int, replications: int, seed: int) -> list[tuple[Ints, Ints, Ints]]:
+    """For some replications at a time: where each block starts and ends, and which block is each replication's first.
 
     arch has this test, but takes a second to import, which each day's run would pay. The draws are made in its order,
     so the tests can hold these p-values to be equal to its own.
     """
-    rng, days = np.random.default_rng(seed), losses.shape[1]
-    totals = np.pad(np.tile(losses, 2).cumsum(axis=1), ((0, 0), (1, 0)))
-    at_once, means = max(1, CELLS_AT_ONCE // days), []
+    rng, at_once, blocks = np.random.default_rng(seed), max(1, CELLS_AT_ONCE // days), []
+    small = np.min_scalar_type(2 * days)
     for done in range(0, replications, at_once):
         draws = [(rng.integers(days, size=days), rng.random(days)) for _ in range(min(at_once, replications - done))]
-        starts, uniforms = (np.concatenate(part) for part in zip(*draws, strict=True))
+        positions, uniforms = (np.concatenate(part) for part in zip(*draws, strict=True))
         uniforms[::days] = 0
         begins = np.flatnonzero(uniforms <= 1 / block)
-        first, lengths = starts[begins], np.diff(begins, append=len(uniforms))
-        sums = totals.take(first + lengths, axis=1) - totals.take(first, axis=1)
-        means.append(np.add.reduceat(sums, np.flatnonzero(begins % days == 0), axis=1) / days)
-    return np.hstack(means)
+        starts, lengths = positions[begins], np.diff(begins, append=len(uniforms))
+        blocks.append((starts.astype(small), (starts + lengths).astype(small), np.flatnonzero(begins % days == 0)))
+    return blocks
 
 
 def _eliminate(means: Floats, errors: Floats) -> Floats:

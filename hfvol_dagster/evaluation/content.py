@@ -72,7 +72,7 @@ def add_content(by_horizon: Rows, reach: Rows, panel: Panel) -> None:
     proxies = {name: (rv, past_mean(rv), past_ratio(rv, variance)) for name, rv in proxies_of(panel).items()}
     found: dict[str, list[Content]] = {name: [] for name in proxies}
     names = {"measure": panel.measure, "model": panel.models}
-    for horizon, origins, targets, forecasts in panel.slices():
+    for horizon, origins, targets, forecasts in panel.slices:
         for name, (proxy, mean, level) in proxies.items():
             known = ~np.isnan(proxy[targets] + mean[origins])
             past = origins[known]

@@ -98,8 +98,9 @@ def diebold_mariano(difference: Floats, horizon: int = 1) -> tuple[MeanTest, Boo
     mean, centred, reasons = _prepared(difference, horizon)
     if not enough(days, horizon):
         return _tested(mean, np.full_like(mean, np.nan), 1, reasons), np.zeros_like(mean, dtype=bool)
-    padding = [(0, 0)] * (centred.ndim - 1) + [(horizon, horizon - 1)]
-    running = np.cumsum(np.pad(centred, padding), axis=-1)
+    running = np.zeros((*centred.shape[:-1], days + 2 * horizon - 1))
+    running[..., horizon : horizon + days] = centred
+    np.cumsum(running, axis=-1, out=running)
     neighbours = running[..., 2 * horizon - 1 :] - running[..., :days]
     variance = np.einsum("...t,...t->...", centred, neighbours) / days
     bartlett = (variance <= 0) & ~reasons.astype(bool)
@@ -113,8 +114,8 @@ def diebold_mariano(difference: Floats, horizon: int = 1) -> tuple[MeanTest, Boo
 def loss_difference(first: Floats, second: Floats) -> Floats:
     """first - second, and exactly zero for series that differ only by rounding."""
     difference = first - second
-    difference *= np.abs(difference).sum(axis=-1, keepdims=True) > ROUNDING * first.sum(axis=-1, keepdims=True)
-    return difference
+    differs = np.abs(difference).sum(axis=-1, keepdims=True) > ROUNDING * first.sum(axis=-1, keepdims=True)
+    return difference if differs.all() else difference * differs
 
 
 def _prepared(difference: Floats, horizon: int) -> tuple[Floats, Floats, Reasons]:

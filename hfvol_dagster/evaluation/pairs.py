@@ -55,7 +55,7 @@ LATENT_COLUMNS = (
 def add_diebold_mariano(rows: Rows, panel: Panel) -> None:
     first, second = np.triu_indices(len(panel.models), 1)
     variance = panel.column(panel.measure)
-    for horizon, _, targets, forecasts in panel.slices():
+    for horizon, _, targets, forecasts in panel.slices:
         for name, loss in LOSSES.items():
             losses, days = loss(variance[targets], forecasts), len(targets)
             difference = loss_difference(losses[first], losses[second])
@@ -69,9 +69,9 @@ def add_diebold_mariano(rows: Rows, panel: Panel) -> None:
 
 
 def add_latent_tests(rows: Rows, panel: Panel) -> None:
-    one_day = next(panel.slices(), None)
-    if one_day is None:
+    if not panel.slices:
         return
+    one_day = panel.slices[0]
     first, second = np.triu_indices(len(panel.models), 1)
     name, same_hours = return_name(panel)
     if name is None:

@@ -1,7 +1,8 @@
 """One measure's forecasts as an array, on the days that its models share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,15 @@ class Panel:
         """A column of the days, with NaN where it is absent."""
         return self.days[name].cast(pl.Float64).to_numpy() if name in self.days else np.full(self.days.height, np.nan)
 
-    def slices(self) -> Iterator[Slice]:
+    @cached_property
+    def slices(self) -> list[Slice]:
         """Each horizon that has a shared day."""
+        found = []
         for horizon, (forecasts, targets) in enumerate(zip(self.forecasts, self.targets, strict=True), 1):
             origins = np.flatnonzero((targets >= 0) & ~np.isnan(forecasts).any(axis=0))
             if self.models and len(origins):
-                yield Slice(horizon, origins, targets[origins], forecasts.take(origins, axis=1))
+                found.append(Slice(horizon, origins, targets[origins], forecasts.take(origins, axis=1)))
+        return found
 
     def summed(self, span: int) -> tuple[Floats, Ints]:
         """Forecasts of the sum over the next `span` days (models × origins), and those days (span × origins)."""

@@ -34,7 +34,7 @@ SCORE_COLUMNS = (
 
 def add_scores(rows: Rows, panel: Panel, options: EvaluationOptions) -> None:
     variance = panel.column(panel.measure)
-    for horizon, _, targets, forecasts in panel.slices():
+    for horizon, _, targets, forecasts in panel.slices:
         realized = variance[targets]
         daily = qlike(realized, forecasts)
         means, mse = daily.mean(axis=1)[first_equal(daily)], squared_error(realized, forecasts).mean(axis=1)

@@ -58,7 +58,7 @@ class Evaluation:
 def columns_read(days: pl.DataFrame, measures: Collection[str]) -> pl.DataFrame:
     """All that `evaluate` takes from `realized_measures`."""
     wanted = {*INPUTS, *grids(days.columns), *measures}
-    return days.select(name for name in days.columns if name in wanted)
+    return days[[name for name in days.columns if name in wanted]]
 
 
 def evaluate(
@@ -103,7 +103,7 @@ def evaluate(
 
 
 def _add_coverage(rows: Rows, panel: Panel, group: Mapping[str, Candidate]) -> None:
-    shared = next((len(one_day.targets) for one_day in panel.slices()), 0)
+    shared = len(panel.slices[0].targets) if panel.slices else 0
     for name, count in panel.coverage.items():
         variances = group[name].forecasts["variance"]
         if name in panel.models:

@@ -12,7 +12,7 @@ import polars as pl
 from hfvol_dagster.calendars import MINUTE, Calendar, get_calendar
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
-from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of, polars_schema
+from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of, frame_of_arrays, polars_schema
 
 MODEL = Column("model", "The model's name.", "VARCHAR")
 MEASURE = Column("measure", "The column of realized_measures that is forecast.", "VARCHAR")
@@ -47,6 +47,7 @@ WHOLE_DAY_TARGETS = ("rv5_overnight",)
 STATUSES = ("ok", "below_window", "capped")
 IN_SAMPLE_WARM_UP = 30
 IN_SAMPLE_HORIZONS = 10
+NO_FITS, NO_PATHS = frame_of([], PARAMETER_COLUMNS), frame_of([], IN_SAMPLE_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -125,12 +126,13 @@ def roll(
             paths.add(at, fit, _window(history, at, spec), spec)
         except MissingInput as reason:
             skipped[dates[at]] = str(reason)
-    in_sample = pl.DataFrame(schema=polars_schema(IN_SAMPLE_COLUMNS))
+    in_sample = NO_PATHS.clone()
     if fitted_paths.positions:
         inside = (pl.col("target") <= dates[first], pl.col("horizon") <= IN_SAMPLE_HORIZONS)
         rows = fitted_paths.frame().filter(*inside, pl.col("variance").is_not_null())
         in_sample = conform(rows.with_columns(start="origin", origin=pl.lit(dates[first])), IN_SAMPLE_COLUMNS)
-    return Rolled(paths.frame(), frame_of(parameters, PARAMETER_COLUMNS), in_sample, skipped)
+    fits = frame_of(parameters, PARAMETER_COLUMNS) if parameters else NO_FITS.clone()
+    return Rolled(paths.frame(), fits, in_sample, skipped)
 
 
 @dataclass
@@ -159,10 +161,10 @@ class _Paths:
             "origin": days[:, 0].repeat(horizons),
             "horizon": np.tile(np.arange(1, horizons + 1, dtype=np.int32), len(days)),
             "target": days[:, 1:].ravel(),
-            "variance": pl.Series(np.concatenate(self.variances), nan_to_null=True),
-            "status": pl.Series(list(self.statuses)).gather(np.concatenate(self.marks)),
+            "variance": np.concatenate(self.variances),
+            "status": pl.Series(list(self.statuses))[np.concatenate(self.marks)],
         }
-        return pl.DataFrame(columns)
+        return frame_of_arrays(columns)
 
 
 def _fill_in_sample(paths: _Paths, fit: Fitted, spec: ModelSpec) -> None:

@@ -95,16 +95,16 @@ class Stage(ABC):
 
     def _plan_shard(self, work: Work, shard: str, wanted: dict[str, Wanted]) -> ShardPlan:
         ledgers, plan = [work.store.ledger(table, shard) for table in self.tables], ShardPlan(wanted)
-        for key in {*wanted, *(key for ledger in ledgers for key in ledger)}:
+        for key in set(wanted).union(*ledgers):
             # The tables are renamed one by one, so a key is fresh only if all of them agree.
-            stored = [ledger.get(key, {}).get("fingerprint", "") for ledger in ledgers]
+            stored = [ledger[key].get("fingerprint", "") if key in ledger else "" for ledger in ledgers]
             if self.by_date and key not in work.span:
                 current = key in wanted and same_recipe(stored[0], wanted[key].fingerprint)
                 if not (current and self.leans_on_span(work, key)):
                     continue
             if key not in wanted:
                 plan.obsolete.add(key)
-            elif all(found == wanted[key].fingerprint for found in stored):
+            elif stored.count(wanted[key].fingerprint) == len(stored):
                 plan.fresh.add(key)
             elif not all(stored):
                 plan.due[key] = NOT_COMPUTED
@@ -134,23 +134,31 @@ class Stage(ABC):
         before = [work.store.ledger(table, shard) for table in tables]
         replaced = {*plan.due, *plan.obsolete}
         ledgers: list[Ledger] = [{key: old[key] for key in old if key not in replaced} for old in before]
-        for table, ledger in zip(tables, ledgers, strict=True):
+        all_kept = set()
+        for table, old, ledger in zip(tables, before, ledgers, strict=True):
+            declared = [column.name for column in table.columns]
+            stored = work.store.columns(table, shard) if ledger else []
             # Kept rows lose a column that the settings no longer ask for, and must not pass as fresh if it returns.
-            if ledger and work.store.columns(table, shard) - {column.name for column in table.columns}:
+            if set(stored) - set(declared):
                 ledger.update({key: entry | {"fingerprint": ""} for key, entry in ledger.items()})
-        keys = sorted({*plan.due, *(key for ledger in ledgers for key in ledger)})
+            elif stored == declared and len(ledger) == len(old):
+                all_kept.add(table.name)
+        keys = sorted(set(plan.due).union(*ledgers))
         if not keys:
             self._remove(work, shard)
             return set()
-        with ExitStack() as stack:
-            appends = [
-                stack.enter_context(work.store.writing(table, shard, ledger))
-                for table, ledger in zip(tables, ledgers, strict=True)
-            ]
-            for batch, due, computed in stack.enter_context(closing(self._computed(work, shard, plan, keys))):
-                for table, ledger, append in zip(tables, ledgers, appends, strict=True):
+        with ExitStack() as stack, closing(self._computed(work, shard, plan, keys)) as results:
+            appends: dict[str, Callable[[pl.DataFrame], None]] = {}
+            for batch, due, computed in results:
+                for table, ledger in zip(tables, ledgers, strict=True):
                     new = computed.frames.get(table.name, NO_ROWS)
-                    append(_merged(work, table, shard, [key for key in batch if key in ledger], new))
+                    if table.name in all_kept and batch == keys and new.is_empty():
+                        # No row comes or goes, as in the table of fits on a day without one.
+                        stack.enter_context(work.store.keeping_rows(table, shard, ledger))
+                    else:
+                        if table.name not in appends:
+                            appends[table.name] = stack.enter_context(work.store.writing(table, shard, ledger))
+                        appends[table.name](_merged(work, table, shard, [key for key in batch if key in ledger], new))
                     ledger.update({key: {"fingerprint": plan.wanted[key].fingerprint} for key in due})
                     if table is tables[0]:
                         _annotate(ledger, due, computed.notes, table, new)
@@ -190,8 +198,10 @@ def _merged(work: Work, table: Table, shard: str, kept: list[str], new: pl.DataF
     if table.key is None:
         return new
     old = _kept_rows(work, table, shard, kept)
-    both = [rows for rows in (old, new) if rows.height]
-    rows = pl.concat([conform(rows, table.columns) for rows in both]) if len(both) > 1 else next(iter(both), NO_ROWS)
+    if old.height and new.height:
+        rows = conform(old, table.columns).vstack(conform(new, table.columns))
+    else:
+        rows = old if old.height else new
     return rows if rows.is_empty() or rows[table.key].is_sorted() else rows.sort(table.key, maintain_order=True)
 
 

@@ -7,23 +7,12 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from hfvol_dagster.report.blocks import Marked
-from hfvol_dagster.report.choice import RECOMMENDED, Choice, choose, is_rejected
+from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
+from hfvol_dagster.report.notice import Severity
 from hfvol_dagster.report.study import Study
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, day_name, level_name, listed, number
 
-# Notices with these words mean that figures may be wrong, and not merely missing.
-SERIOUS = (
-    "Warning:",
-    "No row survives",
-    "Flagged scale_break",
-    "Flagged suspected_split",
-    "could not be read",
-    "files disagree",
-    "does not cover",
-    "constant prices",
-)
-NOT_OK, MANY_NOT_OK = "Not ok,", 0.1
 NOTICES_SHOWN = 2
 FEW_SCORED = 250
 ADJUSTMENTS = {
@@ -54,9 +43,9 @@ class Faults:
     rest: list[str]
 
 
-def headline(study: Study) -> Row:
+def headline(study: Study, choice: Choice) -> Row:
     """The values of the `reports` table."""
-    days, choice = study.measures, choose(study)
+    days = study.measures
     row: Row = {
         "first_date": days["date"].min(),
         "last_date": days["date"].max(),
@@ -64,7 +53,7 @@ def headline(study: Study) -> Row:
         "days_not_ok": days.height - study.ok_days.height,
         "verdict": choice.verdict.name,
         "notices": len(study.notices),
-        "serious_notices": len(_serious(study)),
+        "serious_notices": _serious(study),
         "simulated": study.simulated,
     }
     if forecast := choice.forecast:
@@ -178,18 +167,16 @@ def trust(choice: Choice) -> str:
     return " ".join(sentences)
 
 
-def _serious(study: Study) -> list[str]:
-    many_not_ok = study.ok_days.height < (1 - MANY_NOT_OK) * study.measures.height
-    signs = (*SERIOUS, NOT_OK) if many_not_ok else SERIOUS
-    return list(dict.fromkeys(notice for sign in signs for notice in study.notices if sign in notice))
+def _serious(study: Study) -> int:
+    return sum(notice.severity >= Severity.SERIOUS for notice in study.notices)
 
 
 def faults(study: Study) -> Faults:
     serious = _serious(study)
-    minor = sorted((notice for notice in study.notices if notice not in serious), key=lambda text: NOT_OK not in text)
+    texts = [notice.text for notice in sorted(study.notices, key=lambda notice: -notice.severity)]
     if serious:
-        mark = Marked(counted(len(serious), "serious notice"), "bad")
+        mark = Marked(counted(serious, "serious notice"), "bad")
     else:
-        mark = Marked(counted(len(minor), "minor notice"), "warn") if minor else Marked("Nothing found", "good")
-    notices, shown = serious + minor, max(NOTICES_SHOWN, len(serious))
-    return Faults(mark, notices[:shown], notices[shown:])
+        mark = Marked(counted(len(texts), "minor notice"), "warn") if texts else Marked("Nothing found", "good")
+    shown = max(NOTICES_SHOWN, serious)
+    return Faults(mark, texts[:shown], texts[shown:])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from hfvol_dagster import __version__
 from hfvol_dagster.report import answers, words
 from hfvol_dagster.report.blocks import Chart
-from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.choice import Choice, choose
 from hfvol_dagster.report.figures import compact
 from hfvol_dagster.report.sections import sections
 from hfvol_dagster.report.study import Study
@@ -17,7 +17,7 @@ from hfvol_dagster.report.verdict import TONES
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION = 2
+REPORT_VERSION = 3
 
 
 @cache
@@ -39,8 +39,8 @@ def _plotly_script() -> str:
     return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
-def render_report(study: Study) -> str:
-    choice = choose(study)
+def render_report(study: Study, choice: Choice | None = None) -> str:
+    choice = choice or choose(study)
     parts = sections(study, choice)
     figures = {
         f"{section.anchor}-{index}": {"traces": block.traces, "layout": block.layout}
@@ -51,7 +51,7 @@ def render_report(study: Study) -> str:
     page = _templates().get_template("symbol.html")
     return page.render(
         symbol=study.store.symbol,
-        headline=answers.headline(study),
+        headline=answers.headline(study, choice),
         next_day=answers.next_day(study, choice),
         trust=answers.trust(choice),
         verdict=choice.verdict,

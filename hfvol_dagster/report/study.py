@@ -1,5 +1,6 @@
 """One symbol's stored results, as the report reads them."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -9,6 +10,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.report.notice import Notice
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.base import Table
 from hfvol_dagster.store.tables.evaluation import (
@@ -60,7 +62,7 @@ REPORT_TABLES = (
 class Study:
     store: SymbolStore
     settings: SymbolSettings
-    notices: list[str]
+    notices: list[Notice]
     tables: dict[str, pl.DataFrame] = field(default_factory=dict, repr=False, compare=False)
     """Those at hand, by name. The others are read from the store when first needed."""
 
@@ -128,6 +130,11 @@ class Study:
         return self.measures.select(pl.when(pl.col("status") == "ok").then(pl.col(column))).to_series()
 
     def by_day(self, rows: pl.DataFrame, column: str) -> pl.Series:
-        """A column of rows with a `target`, laid on the symbol's days."""
-        latest = dict(zip(rows["target"].to_physical().to_list(), rows[column].to_list(), strict=True))
-        return pl.Series(column, [latest.get(day) for day in self.measures["date"].to_physical()], rows[column].dtype)
+        """A column of numbers from rows with a `target`, laid on the symbol's days."""
+        latest = dict(zip(rows["target"].cast(pl.Int32).to_list(), rows[column].to_list(), strict=True))
+        return pl.Series(column, list(map(latest.get, self.measures["date"].cast(pl.Int32).to_list())), pl.Float64)
+
+
+def by_model(rows: pl.DataFrame) -> defaultdict[str, pl.DataFrame]:
+    """A model without rows has an empty frame."""
+    return defaultdict(rows.clear, {own["model"][0]: own for own in rows.partition_by("model")})

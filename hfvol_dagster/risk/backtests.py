@@ -114,20 +114,21 @@ def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.Dat
 
     `outcomes` are one symbol's risk forecasts with their `model` and the target's `return_cc`, each series in order.
     """
-    series = outcomes.partition_by("model", "method", "level", as_dict=True)
-    if last_days:
-        series = {key: days.tail(last_days) for key, days in series.items()}
-    shared: dict[float, Any] = {}
-    for (_, _, level), days in series.items():
-        targets = days["target"].to_numpy().view(np.int64)
-        shared[level] = np.intersect1d(shared.get(level, targets), targets, assume_unique=True)
+    groups = outcomes.with_row_index().group_by("model", "method", "level", maintain_order=True).agg("index")
+    series = {
+        key: positions.to_numpy()[-last_days if last_days else 0 :]
+        for key, positions in zip(groups["model", "method", "level"].rows(), groups["index"], strict=True)
+    }
+    values = [outcomes[name].to_numpy() for name in ("return_cc", "value_at_risk", "expected_shortfall", "volatility")]
+    targets = outcomes["target"].to_numpy()
+    distinct, day = np.unique(targets, return_inverse=True)
+    shared: dict[float, Bools] = defaultdict(lambda: np.ones(len(distinct), dtype=bool))
+    for (_, _, level), own in series.items():
+        shared[level] &= np.bincount(day[own], minlength=len(distinct)) > 0
     rows = []
-    for (model, method, level), days in series.items():
-        returns, var, es, volatility, targets = (
-            days[name].to_numpy()
-            for name in ("return_cc", "value_at_risk", "expected_shortfall", "volatility", "target")
-        )
+    for (model, method, level), own in series.items():
+        returns, var, es, volatility = (column[own] for column in values)
         row = {"model": model, "method": method, "level": level}
-        row |= {"first_date": days["target"][0], "last_date": days["target"][-1]}
-        rows.append(row | backtest(returns, var, es, level, volatility, np.isin(targets.view(np.int64), shared[level])))
+        row |= {"first_date": targets[own[0]].item(), "last_date": targets[own[-1]].item()}
+        rows.append(row | backtest(returns, var, es, level, volatility, shared[level][day[own]]))
     return frame_of(rows, (*SERIES_COLUMNS, *BACKTEST_COLUMNS))

@@ -15,6 +15,8 @@ DRAWS = 1999
 LAGS = 4
 TIE = 1e-7
 NEGLIGIBLE = 1e-16
+RIDGE = 1e-10
+"""Drops a regressor that never varies."""
 
 
 class Undefined(ValueError):
@@ -58,6 +60,7 @@ def kupiec_test(violations: int, n: int, level: float) -> tuple[float, float]:
     return ratio, float(chdtrc(1, ratio))
 
 
+@lru_cache(maxsize=1024)
 def exact_kupiec_test(violations: int, n: int, level: float) -> float:
     """The probability of an LR at least as large, under Bin(n, level)."""
     ratios = _kupiec_ratio(np.arange(n + 1), n, level)
@@ -100,7 +103,12 @@ def independence_test(violated: Bools) -> tuple[float, float]:
     if violations in (0, n):
         raise Undefined("every day is a violation" if violations else "no violations")
     runs = violations - int(np.sum(violated[1:] & violated[:-1]))
-    ratio = float(_markov_ratio(n, violations, runs, int(violated[0]), int(violated[-1])))
+    return _markov_test(n, violations, runs, int(violated[0]), int(violated[-1]))
+
+
+@lru_cache(maxsize=1024)
+def _markov_test(n: int, violations: int, runs: int, first: int, last: int) -> tuple[float, float]:
+    ratio = float(_markov_ratio(n, violations, runs, first, last))
     ratios, probabilities = _arrangements(n, violations)
     return ratio, _total(probabilities[ratios >= ratio - TIE])
 
@@ -141,27 +149,32 @@ class _Histories:
                 regressed = (days + lag >= LAGS) & (days + lag < n)
                 products[lag, lag + gap] = products[lag + gap, lag] = np.bincount(owners[regressed], minlength=count)
         counts = np.diagonal(products).T
-        self.violations = counts[0]
-        self.moments = products - counts[:, None] * counts / (n - LAGS)
+        # Centred cross products of today's violation and its lags.
+        moments = products - counts[:, None] * counts / (n - LAGS)
+        self.violations, self.explained_by_lags = counts[0], np.zeros(count)
+        self.lags: list[tuple[int, Floats, Floats]] = []
+        for lag in range(LAGS, 0, -1):
+            # Take each lag out of the others. None of this depends on the VaR, so all models share it.
+            variation = moments[lag, lag] + RIDGE
+            slopes = moments[lag, :lag] / variation
+            self.explained_by_lags += slopes[0] * moments[lag, 0]
+            moments[:lag, :lag] -= slopes[:, None] * moments[lag, :lag]
+            self.lags.append((lag, slopes, variation))
         self.day = day
         self.with_any, self.starts = np.unique(sequence, return_index=True)
 
     def statistics(self, centred_var: Floats, level: float) -> Floats:
         days, padding = len(centred_var), np.zeros(LAGS)
         padded = np.concatenate([padding, centred_var, padding])
-        # Centred cross products of today's violation, its lags and VaR.
-        moments = np.zeros((LAGS + 2, LAGS + 2, len(self.violations)))
-        moments[:-1, :-1], moments[-1, -1] = self.moments, np.square(centred_var).sum()
+        with_var = np.zeros((LAGS + 1, len(self.violations)))
         for lag in range(LAGS + 1):
-            moments[-1, lag, self.with_any] = np.add.reduceat(padded[lag:].take(self.day), self.starts)
-        moments[:, -1] = moments[-1]
-        explained = (self.violations - days * level) ** 2 / days
-        for last in range(LAGS + 1, 0, -1):
-            # Take each regressor out of the others. The ridge drops one that never varies.
-            slopes = moments[last, :last] / (moments[last, last] + 1e-10)
-            explained += slopes[0] * moments[last, 0]
-            moments[:last, :last] -= slopes[:, None] * moments[last, :last]
-        return explained / (level * (1 - level))
+            with_var[lag, self.with_any] = np.add.reduceat(padded[lag:][self.day], self.starts)
+        left = np.square(centred_var).sum()
+        for lag, slopes, variation in self.lags:
+            left = left - np.square(with_var[lag]) / variation
+            with_var[:lag] -= slopes * with_var[lag]
+        explained = self.explained_by_lags + np.square(with_var[0]) / (left + RIDGE)
+        return ((self.violations - days * level) ** 2 / days + explained) / (level * (1 - level))
 
 
 @lru_cache(maxsize=16)
@@ -173,16 +186,26 @@ def _simulated_histories(n: int, level: float) -> _Histories:
     return _Histories(sequence, day, DRAWS, n)
 
 
+def _dynamic_quantile(violated: Bools, centred_var: Floats, level: float) -> float:
+    """What `_Histories.statistics` gives, for one sequence."""
+    days = len(centred_var)
+    series = np.array([*(violated[LAGS - lag : LAGS - lag + days] for lag in range(LAGS + 1)), centred_var])
+    totals = series.sum(axis=1)
+    moments = np.einsum("it,jt->ij", series, series) - np.outer(totals, totals) / days
+    explained = moments[0, 1:] @ np.linalg.solve(moments[1:, 1:] + RIDGE * np.eye(LAGS + 1), moments[0, 1:])
+    return float((totals[0] - days * level) ** 2 / days + explained) / (level * (1 - level))
+
+
 def dynamic_quantile_test(violated: Bools, value_at_risk: Floats, level: float) -> tuple[float, float]:
     """DQ = h'X(X'X)⁻¹X'h / (α(1-α)), where h = violation - α and X holds 1, four lags of h and VaR (Engle and
     Manganelli 2004). The p-value is DQ's rank among seeded sequences of independent violations, with this VaR."""
-    n, days = len(violated), np.flatnonzero(violated)
+    n = len(violated)
     if n < 5 * LAGS:
         raise Undefined(f"fewer than {5 * LAGS} days")
-    if not len(days):
+    if not violated.any():
         raise Undefined("no violations")
     regressor = value_at_risk[LAGS:]
     centred = (regressor - regressor.mean()) / regressor.std() if np.ptp(regressor) else np.zeros(n - LAGS)
-    statistic = float(_Histories(np.zeros_like(days), days, 1, n).statistics(centred, level)[0])
+    statistic = _dynamic_quantile(violated, centred, level)
     simulated = _simulated_histories(n, level).statistics(centred, level)
     return statistic, (1 + int(np.sum(simulated >= statistic - TIE))) / (DRAWS + 1)

@@ -11,7 +11,7 @@ import polars as pl
 from hfvol_dagster.risk.filtered import adaptive_scales, empirical_tails, root_mean_squares, warm_up_length
 from hfvol_dagster.risk.options import RiskOptions
 from hfvol_dagster.risk.tails import fit_degrees_of_freedom, normal_tail, student_tail
-from hfvol_dagster.schema import Column, Floats, Ints, conform
+from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of_arrays
 
 RISK_COLUMNS = (
     Column("method", "The distribution of the standardized return.", "VARCHAR"),
@@ -91,9 +91,7 @@ def forecast_risk(
         return conform(pl.DataFrame(), RISK_COLUMNS)
     columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     order = np.argsort(columns["origin"], kind="stable")
-    return conform(
-        pl.DataFrame({name: values[order] for name, values in columns.items()}, nan_to_null=True), RISK_COLUMNS
-    )
+    return conform(frame_of_arrays({name: values[order] for name, values in columns.items()}), RISK_COLUMNS)
 
 
 def _last_refits(counts: Ints, options: RiskOptions) -> Ints:

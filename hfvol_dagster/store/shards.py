@@ -23,7 +23,7 @@ from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.schema import polars_schema
 from hfvol_dagster.store import parquet, seals
-from hfvol_dagster.store.files import Listing, listing, lock, names_in
+from hfvol_dagster.store.files import Listing, listing, lock, names_in, replacing
 from hfvol_dagster.store.tables.base import Table
 
 Entry = dict[str, Any]
@@ -43,8 +43,14 @@ def as_dates(keys: Collection[str]) -> list[dt.date]:
 
 def date_bounds(dates: pl.Series, keys: list[str]) -> tuple[list[int], list[int]]:
     """Where each key's rows start and end among sorted dates."""
-    days, wanted = dates.to_physical().to_numpy(), np.array(keys, dtype="datetime64[D]").astype(np.int32)
+    days, wanted = dates.cast(pl.Int32).to_numpy(), np.array(keys, dtype="datetime64[D]").astype(np.int32)
     return np.searchsorted(days, wanted).tolist(), np.searchsorted(days, wanted, side="right").tolist()
+
+
+@lru_cache(maxsize=4096)
+def _shard_path(folder: Path, table: str, shard: str) -> Path:
+    """A run asks a thousand times for each symbol, and pathlib is slow."""
+    return folder.joinpath(table, f"{shard}.parquet")
 
 
 def _version(path: Path) -> tuple[int, ...]:
@@ -66,6 +72,12 @@ def _read_ledger(path: Path, version: tuple[int, ...]) -> Ledger:
 @lru_cache(maxsize=4096)
 def _is_intact(path: Path, version: tuple[int, ...]) -> bool:
     return seals.file_is_intact(path)
+
+
+@lru_cache(maxsize=1)
+def _tables_read(folder: Path) -> dict[str, tuple[Any, pl.DataFrame]]:
+    """By name, each with the versions of the files that it came from. Only the latest symbol's stay in memory."""
+    return {}
 
 
 def damage_in(path: Path) -> DamageError:
@@ -99,7 +111,31 @@ def read_shards(paths: Sequence[Path], table: Table) -> pl.DataFrame:
     schema = polars_schema(table.columns)
     if not contents:
         return pl.DataFrame(schema=schema)
-    return pl.scan_parquet(contents, schema=schema, missing_columns="insert", extra_columns="ignore").collect()
+    rows = pl.scan_parquet(contents, schema=schema, missing_columns="insert", extra_columns="ignore")
+    return rows.collect(engine="in-memory")
+
+
+def _footer_text(ledger: Ledger) -> str:
+    return json.dumps(ledger, sort_keys=True)
+
+
+def _thrift_string(text: str) -> bytes:
+    """As a Parquet footer holds it: the length, seven bits to a byte, and then the text."""
+    content, prefix = text.encode(), bytearray()
+    length = len(content)
+    while length >= 0x80:
+        prefix.append(length & 0x7F | 0x80)
+        length >>= 7
+    return bytes([*prefix, length]) + content
+
+
+def _with_ledger(content: bytes, ledger: Ledger) -> bytes:
+    """A shard with another ledger, not yet sealed. Parquet ends in the footer, its length in four bytes, and PAR1."""
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    old = pl.read_parquet_metadata(io.BytesIO(content))[LEDGER_FIELD]
+    before, after = content[start:-8].split(_thrift_string(old))
+    footer = before + _thrift_string(_footer_text(ledger)) + after
+    return content[:start] + footer + len(footer).to_bytes(4, "little") + content[-4:]
 
 
 @dataclass(frozen=True)
@@ -115,7 +151,7 @@ class SymbolStore:
         return lock(self.home.store, f"symbol-{file_name(self.symbol)}")
 
     def path(self, table: Table, shard: str) -> Path:
-        return self.folder.joinpath(table.name, f"{shard}.parquet")
+        return _shard_path(self.folder, table.name, shard)
 
     def shards(self, table: Table) -> list[str]:
         names = names_in(self.folder / table.name)
@@ -157,26 +193,51 @@ class SymbolStore:
             return _of_keys(pl.scan_parquet(file), table, keys).select(columns).collect()
 
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
-        """Whole shards, by default all. Safe without the lock, as each file is taken in one read."""
-        return read_shards(
-            [self.path(table, shard) for shard in (self.shards(table) if shards is None else shards)], table
-        )
+        """Whole shards, by default all. Safe without the lock, as each file is taken in one read.
+
+        Stages, checks and the report ask for the same tables, so a whole one is decoded again only if a file changed.
+        """
+        if shards is not None:
+            return read_shards([self.path(table, shard) for shard in shards], table)
+        paths, known = self.paths(table), _tables_read(self.folder)
+        try:
+            source = table, [(path, _version(path)) for path in paths]
+        except FileNotFoundError:
+            return read_shards(paths, table)
+        found = known.get(table.name)
+        if found is None or found[0] != source:
+            found = known[table.name] = source, read_shards(paths, table).rechunk()
+        return found[1].clone()
 
     @contextmanager
     def writing(self, table: Table, shard: str, ledger: Ledger) -> Iterator[Callable[[pl.DataFrame], None]]:
         """Yields a function that appends rows. On leaving, they and `ledger`, as it then is, replace the shard."""
 
         def footer() -> dict[str, str]:
-            return {LEDGER_FIELD: json.dumps(ledger, sort_keys=True)}
+            return {LEDGER_FIELD: _footer_text(ledger)}
 
         with parquet.writing(
             self.path(table, shard), polars_schema(table.columns), durable=False, footer=footer
         ) as write:
             yield partial(write, symbol=self.symbol)
 
-    def columns(self, table: Table, shard: str) -> set[str]:
+    @contextmanager
+    def keeping_rows(self, table: Table, shard: str, ledger: Ledger) -> Iterator[None]:
+        """On leaving, the shard is what `writing` would make of its rows and `ledger`, without decoding them."""
+        yield
+        path = self.path(table, shard)
+        content = path.read_bytes()
+        if not seals.is_intact(io.BytesIO(content)):
+            raise damage_in(path)
+        with replacing(path, durable=False) as temporary:
+            temporary.write_bytes(_with_ledger(content, ledger))
+            seals.seal(temporary)
+
+    def columns(self, table: Table, shard: str) -> list[str]:
+        import pyarrow.parquet as pq
+
         with checked(self.path(table, shard)).open("rb") as file:
-            return set(pl.read_parquet_schema(file))
+            return list(pq.read_metadata(file).schema.names)
 
     def remove(self, table: Table, shard: str) -> None:
         self.path(table, shard).unlink(missing_ok=True)

@@ -7,8 +7,10 @@ import pytest
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.pipeline.notices import graded_notices
 from hfvol_dagster.report import Study, render_report
+from hfvol_dagster.report.answers import faults
+from hfvol_dagster.report.notice import Notice, Severity
 from tests.report.pages import HOSTILE, data, source, text
 from tests.studies import ticks, trading_days
 
@@ -62,7 +64,7 @@ def test_the_sections_come_in_order_and_render_the_same_again(full):
     page, work = source(full, HOSTILE), Driver(full.home, load_settings(full.home)).work(HOSTILE)
     order = "next-day trust verdict faults quality volatility facts forecasts risk betas settings"
     assert " ".join(re.findall(r'<section[^>]* id="([\w-]+)"', page)) == order
-    same = render_report(Study(work.store, work.settings, notices(work))) == page
+    same = render_report(Study(work.store, work.settings, graded_notices(work))) == page
     assert same
 
 
@@ -96,3 +98,23 @@ def test_a_stale_forecast_and_a_serious_notice_come_first(study):
     study.add("A", pl.concat([ticks(days[:30]), split, ticks(days[41:], price=25.0).head(20)])).build()
     assert f"out of date. The data goes on to {days[-1]}" in text(study, "A", "next-day")
     assert "1 serious notice Flagged suspected_split" in text(study, "A", "faults")
+
+
+def test_notices_are_ranked_by_severity_and_not_by_their_words():
+    given = [
+        Notice("Warning: could not be read.csv"),
+        Notice("some days", Severity.NOTABLE),
+        Notice("bad rows", Severity.SERIOUS),
+        Notice("wrong clock", Severity.GRAVE),
+    ]
+    found = faults(Study(None, None, given))
+    assert found.mark.text == "2 serious notices"
+    assert (found.first, found.rest) == (["wrong clock", "bad rows"], ["some days", given[0].text])
+
+
+@pytest.mark.parametrize(("absent", "mark"), [(1, "minor notices"), (5, "1 serious notice")])
+def test_days_that_are_not_ok_are_serious_when_many(study, absent, mark):
+    days = trading_days(40)
+    study.settings["forecast"] = {"models": []}
+    study.add("A", ticks(days[:10] + days[10 + absent :])).build()
+    assert f"{mark} Not ok," in text(study, "A", "faults")

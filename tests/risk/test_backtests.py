@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from hfvol_dagster.risk import backtest, backtest_all, binomial_test
+from hfvol_dagster.risk import backtest, backtest_all, binomial_test, coverage
 from hfvol_dagster.risk.coverage import (
     conditional_coverage_test,
     dynamic_quantile_test,
@@ -153,3 +153,14 @@ def test_shared_and_recent_days():
     assert whole.select("n", "n_shared", "violations").rows() == [(400, 300, 5), (300, 300, 0)]
     assert whole["fz0_shared"].to_list() == pytest.approx([0.8 + np.log(0.025) - 1] * 2)
     assert recent.select("n", "first_date", "last_date").rows() == [(250, days["target"][150], days["target"][-1])] * 2
+
+
+@pytest.mark.parametrize("kind", ["varying", "constant", "set by the last violation"])
+def test_the_observed_and_the_simulated_dynamic_quantile_statistics_agree(kind):
+    rng, n = np.random.default_rng(1), 60
+    edges = [np.arange(n) == 0, np.arange(n) == n - 1, np.arange(n) % 2 == 0, np.ones(n, dtype=bool)]
+    for violated in [*edges, *(rng.random((30, n)) < 0.2)]:
+        var = {"varying": rng.random(n), "constant": np.zeros(n)}.get(kind, 1.0 * np.roll(violated, 1))[4:]
+        centred, days = (var - var.mean()) / (var.std() or 1), np.flatnonzero(violated)
+        (simulated,) = coverage._Histories(np.zeros_like(days), days, 1, n).statistics(centred, 0.05)
+        assert coverage._dynamic_quantile(violated, centred, 0.05) == pytest.approx(simulated, abs=coverage.TIE / 10)

@@ -1,22 +1,24 @@
-"""What a user should know about a symbol's data that is no failure. All of it follows from the store.
-
-The report puts a notice first if it has one of the phrases in `report.answers.SERIOUS`, such as "Warning:".
-"""
+"""What a user should know about a symbol's data that is no failure. All of it follows from the store."""
 
 from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_strays
 from hfvol_dagster.pipeline.notices.files import about_clock, about_files, about_stamps
 from hfvol_dagster.pipeline.notices.models import about_market, about_models
 from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.notice import Notice
 
-__all__ = ["notices", "some_of"]
+__all__ = ["graded_notices", "notices", "some_of"]
 
 
 def notices(work: Work) -> list[str]:
+    return [notice.text for notice in graded_notices(work)]
+
+
+def graded_notices(work: Work) -> list[Notice]:
     return list(work.once(_notices))
 
 
-def _notices(work: Work) -> list[str]:
+def _notices(work: Work) -> list[Notice]:
     measures = work.measures
     return [
         *about_files(work),

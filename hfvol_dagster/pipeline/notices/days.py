@@ -11,6 +11,7 @@ from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES, RAW_TICKS
@@ -21,48 +22,62 @@ FLAG_REMEDIES = {
     "scale_break": "The overnight return is left out. Give the files in other units a source with its price_scale.",
     "squared_return": "These days were not ok, and count with their squared return.",
 }
+MANY_NOT_OK = 0.1
 LONG_GAP = dt.timedelta(days=180)
 # The worst days of crashes reach a few hundred times the usual variance.
 SUSPECT_MULTIPLE = 1000
 
 
-def about_days(work: Work, measures: pl.DataFrame) -> Iterator[str]:
+def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
     raw = work.store.entries(RAW_TICKS)
     if superseded := {key: entry["superseded"] for key, entry in raw.items() if "superseded" in entry}:
-        yield (
+        yield Notice(
             f"Overlapping files disagree on {counted(sum(superseded.values()), 'row')} ({some_of(list(superseded))}). "
-            "The later name counts; the others are in the table overlap_rows."
+            "The later name counts; the others are in the table overlap_rows.",
+            Severity.SERIOUS,
         )
     if dates := daily_rows(work).superseded:
-        yield f"Daily files disagree on {some_of(dates)}. The later source or name counts."
+        yield Notice(f"Daily files disagree on {some_of(dates)}. The later source or name counts.", Severity.SERIOUS)
     if unknown := [str(date) for date in as_dates(raw) if not work.calendar.knows(date)]:
-        yield f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures."
+        yield Notice(
+            f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures.",
+            Severity.SERIOUS,
+        )
     skipped = Counter(rule for day in work.store.entries(CLEAN_PRICES).values() for rule in day.get("skipped", ()))
     if skipped:
-        yield f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}."
+        yield Notice(
+            f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}."
+        )
     not_ok = measures.filter(pl.col("status") != "ok")
     if not_ok.height:
         statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"]).most_common())
         latest_first = not_ok["date"].reverse().cast(pl.String).to_list()
+        many = not_ok.height > MANY_NOT_OK * measures.height
         share = f"{not_ok.height:,} of {counted(measures.height, 'day')}"
-        yield f"Not ok, and left out of fits and scores: {share} ({statuses}): {some_of(latest_first)}."
+        yield Notice(
+            f"Not ok, and left out of fits and scores: {share} ({statuses}): {some_of(latest_first)}.",
+            Severity.SERIOUS if many else Severity.NOTABLE,
+        )
     if (
         any(entry["rows"] for entry in raw.values())
         and measures.height
         and not measures["n_ticks"].sum()
         and not daily_rows(work).by_date
     ):
-        yield "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log."
+        yield Notice(
+            "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log.", Severity.GRAVE
+        )
 
 
-def about_strays(measures: pl.DataFrame, target: str) -> Iterator[str]:
+def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
     dates = measures.filter(pl.col("status") != "missing").select("date", before=pl.col("date").shift())
     if gaps := [
         f"{before} and {date}" for date, before in dates.filter(pl.col("date") - pl.col("before") > LONG_GAP).rows()
     ]:
-        yield (
+        yield Notice(
             f"Warning: there is no data between {some_of(gaps)}. The models close such a gap up. If a date is "
-            "mistyped, source_files has each file's span and raw_ticks each row's line."
+            "mistyped, source_files has each file's span and raw_ticks each row's line.",
+            Severity.GRAVE,
         )
     days = usable_days(measures, target)
     if (
@@ -70,14 +85,15 @@ def about_strays(measures: pl.DataFrame, target: str) -> Iterator[str]:
         .cast(pl.String)
         .to_list()
     ):
-        yield (
+        yield Notice(
             f"Warning: {target} is over {SUSPECT_MULTIPLE:,} times its median on {some_of(suspect)}, "
             "and the models take it as real. Check those days for bad values or other units; listing a date in "
-            "closures leaves it out."
+            "closures leaves it out.",
+            Severity.GRAVE,
         )
 
 
-def about_breaks(measures: pl.DataFrame) -> Iterator[str]:
+def about_breaks(measures: pl.DataFrame) -> Iterator[Notice]:
     days = measures.drop_nulls("close").filter(pl.col("close") > 0).with_columns(before=pl.col("close").shift())
     found = defaultdict(list)
     for day in days.filter(pl.col("return_cc").is_null() | pl.col("flag").is_not_null()).iter_rows(named=True):
@@ -88,4 +104,7 @@ def about_breaks(measures: pl.DataFrame) -> Iterator[str]:
             move = f" ({day['before']:g} to {after:g})" if flag != "squared_return" else ""
             found[flag].append(f"{day['date']}{move}")
     for flag, dates in found.items():
-        yield f"Flagged {flag}: {some_of(dates)}. {FLAG_REMEDIES[flag]}"
+        yield Notice(
+            f"Flagged {flag}: {some_of(dates)}. {FLAG_REMEDIES[flag]}",
+            Severity.MINOR if flag == "squared_return" else Severity.GRAVE,
+        )

@@ -10,11 +10,12 @@ from hfvol_dagster.pipeline.intake import reading_digest
 from hfvol_dagster.pipeline.labels import same_name
 from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.tables.prices import RAW_TICKS
 
 
-def about_files(work: Work) -> Iterator[str]:
+def about_files(work: Work) -> Iterator[Notice]:
     rejected, warnings, outdated = [], defaultdict(list), []
     for record, parsed in work.files:
         manifest = parsed.manifest
@@ -39,20 +40,21 @@ def about_files(work: Work) -> Iterator[str]:
     if rejected:
         total, (file, manifest) = sum(manifest["rows_rejected"] for _, manifest in rejected), rejected[0]
         first = manifest["first_rejected"]
-        yield (
+        yield Notice(
             f"{counted(total, 'row')} could not be read, the first at {file}, line {first['line']}: "
-            f"{first['reason']}. The table rejected_rows has them all."
+            f"{first['reason']}. The table rejected_rows has them all.",
+            Severity.SERIOUS,
         )
     for warning, files in warnings.items():
-        yield f"{some_of(files)}: {warning}"
+        yield Notice(f"{some_of(files)}: {warning}")
     if outdated:
-        yield (
+        yield Notice(
             f"{some_of(outdated)}: gone from disk, so still read as under the earlier settings. "
             "Put back what should be read again."
         )
 
 
-def about_clock(work: Work) -> Iterator[str]:
+def about_clock(work: Work) -> Iterator[Notice]:
     raw = work.store.entries(RAW_TICKS)
     days = {
         dt.date.fromisoformat(key): Activity(*entry["activity"]) for key, entry in raw.items() if "activity" in entry
@@ -62,25 +64,27 @@ def about_clock(work: Work) -> Iterator[str]:
         stretches[shift.hours].append(f"{shift.first} to {shift.last}")
     for hours, spans in stretches.items():
         off = f"{abs(hours):g} h {'later' if hours > 0 else 'earlier'}"
-        yield (
+        yield Notice(
             f"Warning: the time zone looks wrong. Activity comes {off} than the hours of {work.settings.calendar} from "
             f"{' and '.join(spans[:6])}{' and later' * (len(spans) > 6)}. Check timezone; a file on another country's "
-            'summer time needs a shifted clock, such as "Europe/London-5h".'
+            'summer time needs a shifted clock, such as "Europe/London-5h".',
+            Severity.GRAVE,
         )
 
 
-def about_stamps(work: Work) -> Iterator[str]:
+def about_stamps(work: Work) -> Iterator[Notice]:
     days = [entry for entry in work.store.entries(RAW_TICKS).values() if entry["rows"]]
     coarse = [entry["stamp_minutes"] for entry in days if "stamp_minutes" in entry]
     if 2 * len(coarse) <= len(days):
         return
     if 2 * sum(entry.get("stamps_repeat", False) for entry in days) > len(coarse):
-        yield (
+        yield Notice(
             "Warning: the stamps have no seconds, and a minute's ticks merge to their median, which lowers the "
-            "variances. A spreadsheet drops seconds on saving: export the file again with them."
+            "variances. A spreadsheet drops seconds on saving: export the file again with them.",
+            Severity.GRAVE,
         )
     elif (minutes := Counter(coarse).most_common(1)[0][0]) > 1:
-        yield (
+        yield Notice(
             f"The prices come every {minutes} minutes and are read as ticks, so finer measures see no more than they "
             f'do. If they are the closes of bars, set bar_length = "{minutes}min" and bar_stamp.'
         )

@@ -1,5 +1,6 @@
 """Notices on betas, forecasts and VaR that are missing."""
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ import polars as pl
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.tables.facts import REALIZED_BETAS
 from hfvol_dagster.store.tables.forecasts import FORECASTS
@@ -16,14 +18,19 @@ from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 
-def about_market(work: Work) -> Iterator[str]:
+def about_market(work: Work) -> Iterator[Notice]:
     if work.settings.market in work.study.symbols and work.store.shards(REALIZED_MEASURES):
         betas = work.store.read(REALIZED_BETAS)
         if not betas["beta"].count():
             reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"
             if work.market and not work.market.store.shards(CLEAN_PRICES):
                 reason = "it has no clean prices, as it was not run yet or has only daily files"
-            yield f"No beta against {work.settings.market}: {reason}."
+            yield Notice(f"No beta against {work.settings.market}: {reason}.")
+
+
+def _latest_risk(work: Work) -> list[tuple[str, dt.date, str, float]]:
+    rows = work.store.read(RISK_FORECASTS)["model", "origin", "method", "level"]
+    return rows.filter(pl.col("origin") == pl.col("origin").max().over("model")).rows()
 
 
 def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
@@ -34,24 +41,28 @@ def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
     if not work.measures["return_cc"].count():
         yield "no VaR, as the data has no close-to-close returns"
         return
-    made = work.store.read_keys(RISK_FORECASTS, shard, [max(origins)], ("method", "level")).rows()
-    needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - set(made)}
+    latest = shard, max(origins)
+    made = {
+        (method, level) for name, day, method, level in work.once(_latest_risk) if (file_name(name), str(day)) == latest
+    }
+    needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - made}
     listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
     yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
 
 
-def about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
+def about_models(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
     models_by_news = defaultdict(list)
     ok = measures.filter(pl.col("status") == "ok")
-    for spec in work.settings.forecast.specs() if measures.height else ():
-        usable, absent = usable_days(measures, spec.target).height, ok[spec.target].null_count()
+    specs = work.settings.forecast.specs() if measures.height else []
+    usable_by_target = {target: usable_days(measures, target).height for target in {spec.target for spec in specs}}
+    for spec in specs:
+        usable, absent = usable_by_target[spec.target], ok[spec.target].null_count()
         shard = file_name(spec.name)
         origins = list(work.store.ledger(FORECASTS, shard).values())
         news = []
         if flat := ok.height - usable - absent:
-            news.append(
-                f"{counted(flat, 'day')} left out, as {spec.target} is 0 (constant prices, or a zero in a file)"
-            )
+            why = f"{spec.target} is 0 (constant prices, or a zero in a file)"
+            models_by_news[f"{counted(flat, 'day')} left out, as {why}", Severity.SERIOUS].append(spec.name)
         if absent:
             remedy = (
                 "; set [forecast] target to a measure or extra grid that the data has" if absent == ok.height else ""
@@ -66,7 +77,7 @@ def about_models(work: Work, measures: pl.DataFrame) -> Iterator[str]:
         if failed := [entry["failed"] for entry in origins if "failed" in entry]:
             news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
         for item in news:
-            models_by_news[item].append(spec.name)
-    for item, models in models_by_news.items():
-        who = "All models" if len(models) == len(work.settings.forecast.specs()) > 1 else ", ".join(models)
-        yield f"{who}: {item}."
+            models_by_news[item, Severity.MINOR].append(spec.name)
+    for (item, severity), models in models_by_news.items():
+        who = "All models" if len(models) == len(specs) > 1 else ", ".join(models)
+        yield Notice(f"{who}: {item}.", severity)

@@ -5,14 +5,13 @@ from typing import Any, ClassVar
 import polars as pl
 
 from hfvol_dagster.evaluation.tables import Candidate, columns_read, evaluate
-from hfvol_dagster.home import file_name
 from hfvol_dagster.pipeline.stage import Check
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.tables import evaluation as stored
 from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS
 
-PATH = ("horizon", "target", "variance")
+PATH = ("origin", "horizon", "target", "variance")
 
 
 def _on_different_dates(work: Work) -> list[str]:
@@ -30,12 +29,19 @@ def _days(work: Work) -> pl.DataFrame:
     return columns_read(work.measures, [measure for _, measure in work.once(_listed).values()])
 
 
-def _candidate(work: Work, name: str, kind: str, measure: str) -> Candidate:
-    forecasts, in_sample = (
-        work.store.scan(table, file_name(name)).filter(measure=measure).select(*PATH, origin=origin).collect()
-        for table, origin in ((FORECASTS, "origin"), (IN_SAMPLE_FORECASTS, "start"))
-    )
-    return Candidate(measure, forecasts, in_sample, kind)
+def _paths(rows: pl.DataFrame) -> dict[tuple[str, str], pl.DataFrame]:
+    """By model and measure. A model's rows are all of one measure, as another makes them all stale."""
+    return {(own["model"][0], own["measure"][0]): own[PATH] for own in rows.partition_by("model")}
+
+
+def _candidates(work: Work) -> dict[str, Candidate]:
+    stored_forecasts = work.store.read(FORECASTS)
+    forecasts, none = _paths(stored_forecasts), stored_forecasts[PATH].clear()
+    in_sample = _paths(work.store.read(IN_SAMPLE_FORECASTS).with_columns(origin="start"))
+    return {
+        name: Candidate(measure, forecasts.get((name, measure), none), in_sample.get((name, measure), none), kind)
+        for name, (kind, measure) in work.once(_listed).items()
+    }
 
 
 class ForecastEvaluation(SummaryStage):
@@ -62,8 +68,7 @@ class ForecastEvaluation(SummaryStage):
         return paths, work.once(_days).write_csv(), work.returns_per_day
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        candidates = {name: _candidate(work, name, *listed) for name, listed in work.once(_listed).items()}
-        found = evaluate(candidates, work.once(_days), work.settings.evaluation, work.returns_per_day)
+        found = evaluate(_candidates(work), work.once(_days), work.settings.evaluation, work.returns_per_day)
         return {
             stored.FORECAST_SCORES.name: found.scores,
             stored.FORECAST_COVERAGE.name: found.coverage,

@@ -24,11 +24,7 @@ VERSION = 2
 def _impossible(work: Work) -> list[str]:
     fault = (pl.col("variance") <= 0) | ~pl.col("variance").is_finite() | (pl.col("target") <= pl.col("origin"))
     fault |= pl.col("variance").is_null() & ~pl.col("status").str.starts_with("fit_failed")
-    return [
-        f"{model} {origin}"
-        for shard in work.store.shards(FORECASTS)
-        for model, origin in work.store.scan(FORECASTS, shard).filter(fault).select("model", "origin").collect().rows()
-    ]
+    return [f"{model} {origin}" for model, origin in work.store.read(FORECASTS).filter(fault)["model", "origin"].rows()]
 
 
 def specs_by_shard(work: Work) -> dict[str, ModelSpec]:

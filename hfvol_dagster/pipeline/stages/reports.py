@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 import polars as pl
 
 from hfvol_dagster import __version__
-from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.pipeline.notices import graded_notices
 from hfvol_dagster.pipeline.stage import Check, ShardPlan
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.report import REPORT_TABLES, REPORT_VERSION, Study, headline, render_report
+from hfvol_dagster.report.choice import choose
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.files import write_text
 from hfvol_dagster.store.shards import WHOLE
@@ -46,7 +47,7 @@ class Reports(SummaryStage):
     def inputs(self, work: Work) -> Any:
         if not work.store.shards(REALIZED_MEASURES):
             return None
-        return [table_digest(work, table) for table in REPORT_TABLES], notices(work)
+        return [table_digest(work, table) for table in REPORT_TABLES], graded_notices(work)
 
     def plan(self, work: Work) -> dict[str, ShardPlan]:
         plans = super().plan(work)
@@ -55,6 +56,8 @@ class Reports(SummaryStage):
         return plans
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        study, page = Study(work.store, work.settings, notices(work)), work.home.report(work.symbol)
-        write_text(page, render_report(study))
-        return {REPORTS.name: frame_of([headline(study) | {"path": work.home.relative(page)}], REPORTS.columns)}
+        study, page = Study(work.store, work.settings, graded_notices(work)), work.home.report(work.symbol)
+        choice = choose(study)
+        write_text(page, render_report(study, choice))
+        row = headline(study, choice) | {"path": work.home.relative(page)}
+        return {REPORTS.name: frame_of([row], REPORTS.columns)}

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from hfvol_dagster.home import file_name
 from hfvol_dagster.pipeline.fingerprints import chain, digest, linked
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
@@ -23,14 +24,9 @@ from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTEST
 VERSION = 2
 
 
-def _stored_risk(work: Work) -> pl.DataFrame:
-    """For the checks, which come after the stage."""
-    return work.store.read(RISK_FORECASTS)
-
-
 def _out_of_order(work: Work) -> list[str]:
     in_order = (pl.col("expected_shortfall") <= pl.col("value_at_risk")) & pl.col("expected_shortfall").is_finite()
-    faulty = work.once(_stored_risk).filter(~in_order.fill_null(False))
+    faulty = work.store.read(RISK_FORECASTS).filter(~in_order.fill_null(False))
     return [f"{model} {origin}" for model, origin in faulty.select("model", "origin").iter_rows()]
 
 
@@ -54,7 +50,7 @@ def _latest_outcome(work: Work) -> pl.DataFrame:
 
 def _breached(work: Work) -> list[str]:
     """The latest ok day, if its return fell below the VaR at the smallest level, by the report's model and method."""
-    risk = work.once(_stored_risk)
+    risk = work.store.read(RISK_FORECASTS)
     breaches = risk.join(_latest_outcome(work), on="target").filter(
         pl.col("level") == pl.col("level").min().over("model", "method"), pl.col("return_cc") < pl.col("value_at_risk")
     )
@@ -63,7 +59,7 @@ def _breached(work: Work) -> list[str]:
     # The report's choice rests on the scores, which are not upstream of this stage and may not be stored yet.
     evaluation = ForecastEvaluation()
     scored = evaluation.summarize(work) if any(plan.due for plan in evaluation.plan(work).values()) else {}
-    choice = choose(Study(work.store, work.settings, [], scored | {RISK_FORECASTS.name: risk}))
+    choice = choose(Study(work.store, work.settings, [], scored))
     return [
         f"{row['target']}: the return of {row['return_cc']:.2%} fell below the {level_name(row['level'])} VaR of "
         f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
@@ -84,14 +80,23 @@ def _wanted(work: Work) -> dict[str, dict[str, Wanted]]:
     return wanted
 
 
-def _stored_shape(work: Work, shard: str) -> dict[dt.date, float]:
-    """The degrees of freedom at the latest stored origin, if that is fresh."""
-    ledger, wanted = work.store.ledger(RISK_FORECASTS, shard), work.once(_wanted)[shard]
-    latest = max(ledger, default="")
-    if latest not in wanted or ledger[latest]["fingerprint"] != wanted[latest].fingerprint:
-        return {}
-    rows = work.store.scan(RISK_FORECASTS, shard, [latest]).select("origin", "degrees_of_freedom")
-    return dict(rows.drop_nulls().collect().iter_rows())
+def _stored_shapes(work: Work) -> dict[str, dict[dt.date, float]]:
+    """By shard, the degrees of freedom at the latest stored origin, if that is fresh."""
+    fitted = work.store.read(RISK_FORECASTS)["model", "origin", "degrees_of_freedom"].drop_nulls()
+    shapes = {}
+    for model, origin, shape in fitted.unique("model", keep="last").rows():
+        shard, key = file_name(model), str(origin)
+        wanted = work.once(_wanted).get(shard, {}).get(key)
+        if wanted and work.store.ledger(RISK_FORECASTS, shard).get(key, {}).get("fingerprint") == wanted.fingerprint:
+            shapes[shard] = {origin: shape}
+    return shapes
+
+
+def _next_days(work: Work) -> dict[str, pl.DataFrame]:
+    """By shard, the one-day forecasts with the returns that followed."""
+    forecasts = work.store.read(FORECASTS).filter(horizon=1)["model", "origin", "target", "variance"]
+    paired = forecasts.join(work.once(outcomes), on="target", how="left", maintain_order="left")
+    return {file_name(rows["model"][0]): rows for rows in paired.partition_by("model")}
 
 
 class RiskForecasts(Stage):
@@ -115,10 +120,11 @@ class RiskForecasts(Stage):
         return work.once(_wanted)
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        forecasts = work.store.scan(FORECASTS, shard).filter(horizon=1).select("model", "origin", "target", "variance")
-        paired = forecasts.join(work.once(outcomes).lazy(), on="target", how="left", maintain_order="left").collect()
-        risk = forecast_risk(paired, work.settings.risk, set(as_dates(keys)), _stored_shape(work, shard))
-        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(paired["model"].first()))})
+        paired = work.once(_next_days).get(shard)
+        if paired is None:
+            return Computed({})
+        risk = forecast_risk(paired, work.settings.risk, set(as_dates(keys)), work.once(_stored_shapes).get(shard))
+        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(paired["model"][0]))})
 
 
 class RiskBacktests(SummaryStage):

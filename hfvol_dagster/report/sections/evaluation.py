@@ -5,7 +5,7 @@ import polars as pl
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import axes, band, line, model_looks, rule
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.study import Study, by_model
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_value
 from hfvol_dagster.store.tables.evaluation import (
@@ -72,12 +72,13 @@ def _content(study: Study, choice: Choice, measure: str) -> Block:
     if not table["content"].count():
         reasons = table["null_reason"].drop_nulls()
         return Absent(title, f"Not measured: {reasons[0] if reasons.len() else 'too few days are scored'}.")
+    of_model = by_model(table)
     traces = [
         line(model, rows["horizon"], 100 * rows["content"], **look)
         for model, look in model_looks(choice.models, choice.shown)
-        if (rows := table.filter(model=model)).height
+        if (rows := of_model[model]).height
     ]
-    own = table.filter(model=choice.model)
+    own = of_model[choice.models[0]]
     if own["standard_error"].count():
         low, high = (100 * (own["content"] + sign * 1.96 * own["standard_error"]) for sign in (-1, 1))
         traces.insert(0, band(f"95% interval of {choice.model}", own["horizon"], low, high) | {"legendrank": 0})

@@ -7,7 +7,7 @@ from hfvol_dagster.report.blocks import Absent, Block, Chart, Section
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import DAYS, GREY, PERCENT, line, model_looks, over_time
 from hfvol_dagster.report.sections.evaluation import evaluation
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.study import Study, by_model
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted
 
@@ -29,10 +29,11 @@ def _outcomes(study: Study, choice: Choice, forecast: Row) -> Block:
     if met.is_empty():
         return Absent(title, "No forecast has met its outcome yet.")
     traces = [line(f"realized ({measure})", DAYS, study.annualized(study.when_ok(measure)), GREY, width=1)]
+    own = by_model(met)
     for model, look in model_looks(choice.models, choice.shown):
-        traces.append(line(model, DAYS, study.annualized(study.by_day(met.filter(model=model), "variance")), **look))
+        traces.append(line(model, DAYS, study.annualized(study.by_day(own[model], "variance")), **look))
     caption = "Each forecast is drawn at the day that it was for."
-    if left_out := met["model"].n_unique() - met.filter(pl.col("model").is_in(choice.models))["model"].n_unique():
+    if left_out := len(own.keys() - set(choice.models)):
         caption += f" Not drawn: {counted(left_out, 'model')} of another measure or far down the ranking."
     return Chart(title, caption, traces, over_time(VOLATILITY, PERCENT, met["target"].unique()), height=340)
 
@@ -43,8 +44,9 @@ def _path(study: Study, choice: Choice, forecast: Row) -> Chart:
     past = study.measures.select("date", variance=study.when_ok(measure)).filter(pl.col("date") <= origin)
     past = past.tail(DAYS_BEFORE_PATH)
     traces = [line(f"realized ({measure})", past["date"], study.annualized(past["variance"]), GREY)]
+    own = by_model(paths)
     for model, look in model_looks(choice.models, choice.shown):
-        if (path := paths.filter(model=model)).height:
+        if (path := own[model]).height:
             traces.append(line(model, path["target"], study.annualized(path["variance"]), mode="lines+markers", **look))
     layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
     title = f"The next {counted(study.settings.forecast.horizons, 'trading day')}"

@@ -20,7 +20,7 @@ from hfvol_dagster.report.figures import (
     points,
     rule,
 )
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.study import Study, by_model
 from hfvol_dagster.report.verdict import FEWEST_DAYS, LIGHTS, TONES, Row, outcome
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_cell
 
@@ -62,11 +62,11 @@ def _violations(outcomes: pl.DataFrame) -> pl.DataFrame:
 
 def _returns(study: Study, choice: Choice, outcomes: pl.DataFrame) -> Chart:
     level = choice.tests[0]["level"]
-    outcomes = outcomes.filter(level=level)
-    own = outcomes.filter(model=choice.model)
+    of_model = by_model(outcomes.filter(level=level))
+    own = of_model[choice.models[0]]
     traces = [points("return", DAYS, 100 * study.by_day(own, "return_cc"), GREY, size=3)]
     for model, look in model_looks(choice.models, choice.shown):
-        if (rows := outcomes.filter(model=model)).height:
+        if (rows := of_model[model]).height:
             traces.append(line(f"VaR of {model}", DAYS, 100 * study.by_day(rows, "value_at_risk"), **look))
     shortfall = 100 * study.by_day(own, "expected_shortfall")
     traces.append(line(f"ES of {choice.model}", DAYS, shortfall, INK, "dot", 1, visible=False, legendrank=0))
@@ -142,6 +142,7 @@ def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
     title = f"ES residuals at {level_name(level)}"
     residual = (pl.col("return_cc") - pl.col("expected_shortfall")) / pl.col("volatility")
     violated = _violations(outcomes.filter(level=level)).select("model", residual=residual)
+    of_model = by_model(violated)
     traces = [
         {
             "type": "box",
@@ -153,7 +154,7 @@ def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
             "marker": {"color": BLUE if model == choice.model else "#5b6675", "size": 3},
         }
         for model in choice.models
-        if (rows := violated.filter(model=model)).height
+        if (rows := of_model[model]).height
     ]
     if not traces:
         return Absent(title, "There is no violation to compare with the ES.")
