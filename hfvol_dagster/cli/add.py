@@ -12,6 +12,7 @@ import click
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.cli.hints import home_argument
 from hfvol_dagster.cli.progress import watching
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.edit import with_files
@@ -32,6 +33,9 @@ from hfvol_dagster.store.format import open_store
 
 SHOWN_ROWS = 5
 CALENDAR_REMEDY = "Add --calendar with an exchange code such as XNYS, or fx, or 24/7."
+SETTINGS_AS_OPTIONS = (
+    "Give settings as options: --timezone, --format, --units, --columns date=1,rv5=2, --set KEY=VALUE."
+)
 
 
 def parse_assignments(pairs: Sequence[str], option: str) -> dict[str, Any]:
@@ -122,13 +126,13 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
                 discard(work)
                 if records:
                     raise SettingsError("nothing was added, as the files do not tell their market", CALENDAR_REMEDY)
-                click.echo("Nothing was added. Give a setting as --timezone ZONE or --set KEY=VALUE.", err=True)
+                click.echo(f"Nothing was added. {SETTINGS_AS_OPTIONS}", err=True)
                 return 1
             write_text(home.settings_file, after)
             keep(work, intake.records)
     if known and known.calendar != work.settings.calendar:
         click.echo(f"The calendar of all of {symbol} changes from {known.calendar} to {work.settings.calendar}.")
-    click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run")
+    click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run{home_argument(home)}")
     return 1 if intake.errors else 0
 
 
@@ -162,6 +166,8 @@ def _describe(home: Home, records: list[FileRecord]) -> Iterator[str]:
 
 def _first_rows(record: FileRecord, parsed: Parsed) -> str:
     rows = parsed.scan(parsed.blocks_of(record.label)[0].part, record.label)
-    first = rows.sort("line").head(SHOWN_ROWS).drop("kind").rename({"ts": "ts (UTC)"}).collect()
+    first = rows.sort("line").head(SHOWN_ROWS).collect()
+    stamp = pl.col("ts").dt.date().alias("date") if first["kind"][0] == DAILY else pl.col("ts").alias("ts (UTC)")
+    first = first.select("line", stamp, pl.exclude("line", "ts", "kind"))
     with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1, tbl_width_chars=200):
         return str(first)

@@ -45,7 +45,7 @@ def home_option(command: Callable[..., Any]) -> Callable[..., Any]:
     return click.option("--home", type=click.Path(file_okay=False, path_type=Path), callback=locate, help=help)(command)
 
 
-symbol_option = click.option("--symbol", "symbols", multiple=True, help="Only this symbol. May be repeated.")
+symbol_option = click.option("--symbol", "symbols", multiple=True, metavar="NAME", help="Only this. May be repeated.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
@@ -54,6 +54,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 @click.version_option(__version__, prog_name="hfvol")
 def main(default_home: Path | None) -> None:
     """From tick files to realized measures, volatility forecasts, VaR, ES and backtests.
+
+    Start with `hfvol demo`, or for your own files with `hfvol add`, `hfvol run` and `hfvol show`.
 
     Exit status: 0 done, 1 something failed (the rest was still done), 2 bad usage or settings.
     """
@@ -83,7 +85,9 @@ def demo(home: Home) -> None:
 @click.argument("symbols", nargs=-1, required=True)
 @click.option("--market", metavar="SYMBOL", help="Simulate this symbol too, as the factor that the others follow.")
 @click.option("--days", type=click.IntRange(1), metavar="N", default=500, show_default=True, help="Trading days.")
-@click.option("--from", "first", type=DATE, metavar="DATE", default="2020-01-02", show_default=True)
+@click.option(
+    "--from", "first", type=DATE, metavar="DATE", default="2020-01-02", show_default=True, help="The first day."
+)
 @click.option("--calendar", metavar="CODE", default="XNYS", show_default=True, help="An exchange code, fx or 24/7.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", default=0, show_default=True)
 @click.option("--format", "form", type=click.Choice(["csv", "parquet"]), default="csv", show_default=True)
@@ -185,7 +189,10 @@ def fetch(
 @click.option("--file", "files", multiple=True, metavar="GLOB", help="Only what these files, now gone, gave it.")
 @click.option("--yes", "-y", is_flag=True, help="Do not ask.")
 def forget(home: Home, symbol: str, source: int | None, files: tuple[str, ...], yes: bool) -> None:
-    """Remove a symbol's or a source's data and settings, after saying what will go."""
+    """Remove a symbol's or a source's data and settings.
+
+    It says first what will go, and never deletes a source file.
+    """
     from hfvol_dagster.cli.forget import forget as remove
 
     if source and files:
@@ -198,7 +205,7 @@ def forget(home: Home, symbol: str, source: int | None, files: tuple[str, ...], 
 @symbol_option
 @click.option("--from", "first", type=DATE, metavar="DATE", help="The first trading day to measure (YYYY-MM-DD).")
 @click.option("--to", "last", type=DATE, metavar="DATE", help="The last trading day to measure.")
-@click.option("--until", metavar="ASSET", help="Only this asset and those that it needs.")
+@click.option("--until", metavar="ASSET", help="Only this asset, such as realized_measures, and those that it needs.")
 @json_option
 def run(
     home: Home,
@@ -208,7 +215,7 @@ def run(
     until: str | None,
     as_json: bool,
 ) -> None:
-    """Materialize what is stale."""
+    """Compute what is stale, from the files to the reports."""
     from hfvol_dagster.cli.run import print_summary, run_stale
     from hfvol_dagster.pipeline.work import Span
 
@@ -247,7 +254,12 @@ def verify(home: Home, symbols: tuple[str, ...], as_json: bool) -> None:
 @click.argument("query")
 @click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True)
 def sql(home: Home, query: str, form: str) -> None:
-    """Run a read-only query, or a .sql file."""
+    """Run a read-only query, or a .sql file.
+
+    \b
+    hfvol sql "show tables"
+    hfvol sql "select date, rv5 from realized_measures where status = 'ok'"
+    """
     from hfvol_dagster.cli.sql import print_query
 
     print_query(home, query, form)
@@ -283,7 +295,10 @@ def export(home: Home, what: str, file: Path | None, output: Path | None, form: 
 @home_option
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(home: Home, port: int) -> None:
-    """Start the Dagster UI and daemon for this home, on loopback."""
+    """Start the Dagster UI and daemon for this home, on loopback.
+
+    While it is up, new files and settings are run by themselves, and fetched symbols are updated daily.
+    """
     from hfvol_dagster.cli.ui import serve
 
     serve(home, port)

@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from hfvol_dagster.cli.hints import home_argument
 from hfvol_dagster.cli.run import print_summary, run_stale
 from hfvol_dagster.cli.simulate import folder_of, write_days
 from hfvol_dagster.cli.sql import print_query
@@ -80,7 +81,7 @@ def run_demo(home: Home) -> int:
     print_summary(summary)
     click.echo("\nThe next day, from simulated prices:")
     print_query(home, RESULTS, "table")
-    hfvol, option = shlex.quote(sys.argv[0]), "" if home == Home.locate() else f" --home {shlex.quote(str(home.path))}"
+    hfvol, option = shlex.quote(sys.argv[0]), home_argument(home)
     browse = f"  open {summary.reports} in a browser\n" if summary.reports else ""
     click.echo(
         f"Try next:\n{browse}"

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import shlex
 import shutil
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +16,7 @@ import tomlkit
 from pydantic import ValidationError
 
 from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.cli.hints import home_argument
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.edit import with_files
 from hfvol_dagster.config.load import parse_settings, read_text
@@ -156,5 +156,4 @@ def simulate_into(
             raise
     for symbol in symbols:
         click.echo(f"Simulated {symbol}: ticks/, truth.csv and bad_prints.csv in {folder_of(home, symbol)}")
-    option = "" if home == Home.locate() else f" --home {shlex.quote(str(home.path))}"
-    click.echo(f"Added to {home.settings_file}. Next: hfvol run{option}")
+    click.echo(f"Added to {home.settings_file}. Next: hfvol run{home_argument(home)}")
