@@ -20,6 +20,8 @@ from hfvol_dagster.readers import FORMATS
 from hfvol_dagster.store.tables import TABLES
 
 MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+# The code requires these, but a user may leave them out: loading takes them from the symbol's name and own keys.
+FILLED_IN = ("sources", "instrument")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -35,7 +37,10 @@ def default(field: FieldInfo) -> str:
 
 def keys(model: type[BaseModel], leave_out: Iterable[str] = ()) -> str:
     fields = {name: field for name, field in model.model_fields.items() if name not in leave_out}
-    rows = ((f"`{name}`", default(field), field.description or "") for name, field in fields.items())
+    rows = (
+        (f"`{name}`", "" if name in FILLED_IN else default(field), field.description or "")
+        for name, field in fields.items()
+    )
     return table(("Key", "Default", "Meaning"), rows)
 
 
@@ -44,8 +49,7 @@ def settings() -> str:
         "## `[symbols.NAME]`\n\n" + keys(CalendarOptions),
         keys(SymbolSettings, [*CalendarOptions.model_fields, *Methods.model_fields]).split("\n", 2)[2],
         "\n## Reading files\n\nUnder `[symbols.NAME]`, or under each `[[symbols.NAME.sources]]`.\n\n" + keys(Source),
-        "\n## A symbol's `fetch`\n\nSee [Fetching](fetch.md).\n\n"
-        + keys(FetchOptions).replace("`instrument` | required", "`instrument` | "),
+        "\n## A symbol's `fetch`\n\nSee [Fetching](fetch.md).\n\n" + keys(FetchOptions),
     ]
     for name, field in Document.model_fields.items():
         if isinstance(field.default, BaseModel):
