@@ -1,10 +1,7 @@
 """The `hfvol` command. Each command imports what it needs when it runs, so that `--help` and `sql` stay quick."""
 
-import atexit
 import datetime as dt
-import gc
 import io
-import os
 import re
 import sys
 from collections.abc import Callable
@@ -14,6 +11,7 @@ from typing import Any
 import click
 
 from hfvol_dagster import __version__
+from hfvol_dagster.cli.tuning import tune_process
 from hfvol_dagster.errors import HfvolError, SettingsError
 from hfvol_dagster.home import Home
 
@@ -59,12 +57,7 @@ def main(default_home: Path | None) -> None:
 
     Exit status: 0 done, 1 something failed (the rest was still done), 2 bad usage or settings.
     """
-    # The cores go to symbols and days. Linear algebra this small only loses by threads, which also spin when idle.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    # Imports make millions of lasting objects, which the collector would go through again and again, and at the end.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    tune_process()
     # What is printed must not depend on the machine's locale.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -2,29 +2,21 @@
 
 import json
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass
-from functools import cached_property
-from importlib import import_module
-from threading import Thread
-from typing import TYPE_CHECKING
 
 import click
 
+from hfvol_dagster.cli.launcher import Launcher
 from hfvol_dagster.cli.progress import watching
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.update import update
 from hfvol_dagster.pipeline.work import Span
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.format import open_store
-
-if TYPE_CHECKING:
-    from dagster import DagsterInstance
 
 
 @dataclass(frozen=True)
@@ -38,49 +30,6 @@ class RunSummary:
     exit_status: int
 
 
-def _import_dagster() -> None:
-    # The main thread imports it again, and reports any fault.
-    with suppress(Exception):
-        for name in ("hfvol_dagster.defs.launch", "sqlalchemy.dialects.sqlite", "alembic.command", "duckdb"):
-            import_module(name)
-
-
-class _Launcher(ExitStack):
-    """Loads Dagster and opens its instance when the first stage is stale, and not before."""
-
-    def __init__(self, driver: Driver) -> None:
-        super().__init__()
-        self._driver, self._importing = driver, Thread(target=_import_dagster)
-        self.callback(self._await_imports)
-        report = driver.on_activity
-
-        def on_activity(symbol: str, activity: str) -> None:
-            # A file that has to be read leaves a core idle at times, and nearly always makes something stale.
-            if activity.startswith("reading") and self._importing.ident is None:
-                self._importing.start()
-            report(symbol, activity)
-
-        driver.on_activity = on_activity
-
-    def _await_imports(self) -> None:
-        if self._importing.is_alive():
-            self._importing.join()
-
-    @cached_property
-    def _instance(self) -> "DagsterInstance":
-        from hfvol_dagster.defs.instance import open_instance
-        from hfvol_dagster.defs.sqlite import reusing_connections
-
-        self.enter_context(reusing_connections(self._driver.home))
-        return self.enter_context(open_instance(self._driver.home, self._driver.settings.execution))
-
-    def __call__(self, stages: Sequence[Stage], symbols: Sequence[str]) -> None:
-        self._await_imports()
-        from hfvol_dagster.defs.launch import launch
-
-        launch(self._instance, self._driver, stages, symbols)
-
-
 def run_stale(home: Home, wanted: Sequence[str] = (), span: Span | None = None, until: str | None = None) -> RunSummary:
     settings, stages = load_settings(home), stages_until(until)
     if not settings.names:
@@ -90,7 +39,7 @@ def run_stale(home: Home, wanted: Sequence[str] = (), span: Span | None = None, 
     with (
         Driver(home, settings, span or Span()) as driver,
         watching(driver, len(chosen) * (1 + len(stages))),
-        _Launcher(driver) as launch,
+        Launcher(driver) as launch,
     ):
         update(driver, chosen, stages, launch)
     notices = {symbol: found for symbol in driver.stale if (found := driver.notices(symbol))}

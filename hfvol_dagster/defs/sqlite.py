@@ -33,7 +33,9 @@ def reusing_connections(home: Home) -> Iterator[None]:
         with suppress(IndexError):
             return idle[file].pop()
         is_new = not Path(file).exists()
-        connection = Reused(file, **dict(options, check_same_thread=False))
+        # Only one user has it at a time, but not always on the same thread.
+        options["check_same_thread"] = False
+        connection = Reused(file, **options)
         connection.file = file
         connection.execute("pragma synchronous = normal")
         if is_new:

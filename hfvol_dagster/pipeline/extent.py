@@ -10,12 +10,12 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.parsed import Block
 from hfvol_dagster.pipeline.work import Span
 from hfvol_dagster.readers.rows import DAILY
-from hfvol_dagster.store.files import lock, read_json, write_json
+from hfvol_dagster.store.files import lock, read_sealed, write_sealed
 
 
 def data_extent(home: Home) -> Span | None:
     """From the earliest date ever read to the latest; None before any was read."""
-    dates = read_json(home.store / "extent.json")
+    dates = read_sealed(home.store / "extent.json")
     return Span(*map(dt.date.fromisoformat, dates)) if dates else None
 
 
@@ -32,4 +32,4 @@ def widen_extent(home: Home, blocks: Sequence[Block], calendar: Calendar) -> Non
         known = data_extent(home)
         widened = Span(min(first, known.first), max(last, known.last)) if known else Span(first, last)
         if widened != known:
-            write_json(home.store / "extent.json", [widened.first.isoformat(), widened.last.isoformat()])
+            write_sealed(home.store / "extent.json", [widened.first.isoformat(), widened.last.isoformat()])

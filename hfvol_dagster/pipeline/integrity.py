@@ -13,7 +13,7 @@ from hfvol_dagster.errors import StoreError
 from hfvol_dagster.pipeline.fingerprints import file_digest
 from hfvol_dagster.pipeline.parsed import MANIFEST, Parsed
 from hfvol_dagster.pipeline.records import FileRecord, file_records, record_copies
-from hfvol_dagster.store.files import Listing, listing, read_json, read_sealed, sweep, write_json
+from hfvol_dagster.store.files import Listing, listing, read_sealed, sweep, write_sealed
 from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
 
@@ -37,8 +37,7 @@ def _inventory_file(store: SymbolStore) -> Path:
 
 
 def _inventory(store: SymbolStore) -> Listing:
-    found = read_json(_inventory_file(store))
-    return found if isinstance(found, dict) else {}
+    return read_sealed(_inventory_file(store)) or {}
 
 
 def _parses(store: SymbolStore) -> dict[str, FileRecord]:
@@ -54,13 +53,13 @@ def _files(store: SymbolStore, parses: dict[str, FileRecord]) -> Listing:
 def take_inventory(store: SymbolStore) -> None:
     """After `set_aside_damage`, and what was written since."""
     if (files := _files(store, _parses(store))) != _inventory(store):
-        write_json(_inventory_file(store), files, durable=False)
+        write_sealed(_inventory_file(store), files, durable=False)
 
 
 def distrust(store: SymbolStore, damage: list[Damage]) -> None:
     """Have the next run look at these files, although their size and times are as they were."""
     names = {item.file.relative_to(store.home.store).as_posix() for item in damage}
-    write_json(_inventory_file(store), _inventory(store) | dict.fromkeys(names, UNSEEN))
+    write_sealed(_inventory_file(store), _inventory(store) | dict.fromkeys(names, UNSEEN))
 
 
 def find_damage(store: SymbolStore, thorough: bool) -> list[Damage]:

@@ -17,7 +17,7 @@ from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.pipeline.work import Outcome, Work
 from hfvol_dagster.store.exchange_hours import keep_exchange_hours
-from hfvol_dagster.store.files import read_json, write_json
+from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
@@ -56,8 +56,7 @@ class Account:
 
 def failures(store: SymbolStore) -> dict[str, list[str]]:
     """The errors of each step's last run."""
-    found = read_json(store.folder / "failures.json")
-    return found if isinstance(found, dict) else {}
+    return read_sealed(store.folder / "failures.json") or {}
 
 
 def carry_out(order: Order, work: Work) -> Account:
@@ -82,7 +81,7 @@ def carry_out(order: Order, work: Work) -> Account:
         # These only spare the next run some work, and a full disk has been reported by the step that it stopped.
         with suppress(OSError):
             if now != earlier:
-                write_json(work.store.folder / "failures.json", now)
+                write_sealed(work.store.folder / "failures.json", now)
             take_inventory(work.store)
             keep_exchange_hours(work.home)
     return account

@@ -72,26 +72,14 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str, durable: bool = True) -> None:
-    with replacing(path, durable) as temporary:
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
-def write_json(path: Path, content: Any, durable: bool = True) -> None:
-    write_text(path, json.dumps(content), durable)
-
-
-def read_json(path: Path) -> Any:
-    """The file's content, or None where it is absent or damaged and has to be made again."""
-    try:
-        return json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None
-
-
-def write_sealed(path: Path, content: Any) -> None:
-    """JSON with a checksum, for what cannot be made again or must not be misread."""
-    with replacing(path) as temporary:
+def write_sealed(path: Path, content: Any, durable: bool = True) -> None:
+    """JSON with a checksum, for what must not be misread."""
+    with replacing(path, durable) as temporary:
         temporary.write_text(json.dumps({"content": content, seals.FIELD: seals.BLANK}), encoding="utf-8")
         seals.seal(temporary)
 

@@ -1,25 +1,41 @@
 """The store's format version."""
 
+import json
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
 from hfvol_dagster import __version__
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home
-from hfvol_dagster.store.files import lock, read_json, write_json
+from hfvol_dagster.store.files import lock, names_in, write_text
 
 FORMAT_VERSION = 1
 # MIGRATIONS[n] takes a store from format n to n + 1. It must be safe to run again after being interrupted.
 MIGRATIONS: dict[int, Callable[[Home], None]] = {}
 
 
+def _stated(file: Path) -> int | None:
+    with suppress(FileNotFoundError, ValueError, TypeError, KeyError):
+        return int(json.loads(file.read_bytes())["format"])
+    return None
+
+
+def _record(home: Home, version: int) -> None:
+    write_text(home.store / "format.json", json.dumps({"format": version}))
+    (home.store / f"format-{version}").touch()
+
+
 def stored_format(home: Home) -> int | None:
     """The format of the home's store; None if it has none. One that this version cannot read is refused."""
     file = home.store / "format.json"
-    if not file.exists():
+    # An empty file has the number in its name too, where damage cannot reach it.
+    named = [int(name[7:]) for name in names_in(home.store) if re.fullmatch(r"format-\d+", name)]
+    if not named and not file.exists():
         return None
-    content = read_json(file)
-    version = content.get("format") if isinstance(content, dict) else None
-    if not isinstance(version, int):
+    version = max([*named, _stated(file) or 0])
+    if not version:
         remedy = (
             f'Restore it from a backup. If this hfvol wrote the store, it should hold {{"format": {FORMAT_VERSION}}}.'
         )
@@ -32,10 +48,10 @@ def stored_format(home: Home) -> int | None:
 
 def open_store(home: Home) -> None:
     """Create the store, or bring it to today's format."""
-    if stored_format(home) == FORMAT_VERSION:
+    if stored_format(home) == FORMAT_VERSION == _stated(home.store / "format.json"):
         return
     with lock(home.store, "format"):
-        while (version := stored_format(home)) != FORMAT_VERSION:
-            if version is not None:
-                MIGRATIONS[version](home)
-            write_json(home.store / "format.json", {"format": FORMAT_VERSION if version is None else version + 1})
+        for version in range(stored_format(home) or FORMAT_VERSION, FORMAT_VERSION):
+            MIGRATIONS[version](home)
+            _record(home, version + 1)
+        _record(home, FORMAT_VERSION)

@@ -14,7 +14,7 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import Settings
 from hfvol_dagster.home import Home
 from hfvol_dagster.measures import MeasureOptions
-from hfvol_dagster.store.files import lock, read_json, replacing, sweep, write_json
+from hfvol_dagster.store.files import lock, read_sealed, replacing, sweep, write_sealed
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import TABLES
 from hfvol_dagster.store.tables.base import Table
@@ -73,10 +73,10 @@ def _size_and_time(home: Home) -> list[int]:
 
 def _untouched_stamp(home: Home) -> str | None:
     """The warehouse's stamp, if nobody has written to it since it was published."""
-    receipt = read_json(receipt_file(home))
-    if not isinstance(receipt, dict) or not home.warehouse.exists() or _log(home).exists():
+    receipt = read_sealed(receipt_file(home))
+    if receipt is None or not home.warehouse.exists() or _log(home).exists():
         return None
-    return receipt.get("stamp") if receipt.get("file") == _size_and_time(home) else None
+    return str(receipt["stamp"]) if receipt["file"] == _size_and_time(home) else None
 
 
 def _shows(home: Home, stamp: str) -> bool:
@@ -105,7 +105,7 @@ def publish(home: Home, settings: Settings) -> list[str]:
             build_catalog(temporary, home, contents, stamp)
             warnings = [] if _untouched_stamp(home) and not _held_for_writing(home) else _set_aside_user_work(home)
         with suppress(OSError):
-            write_json(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home)})
+            write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home)})
         return warnings
 
 

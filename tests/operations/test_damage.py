@@ -72,7 +72,7 @@ def test_verify_names_each_damaged_file_and_a_run_rebuilds_it(built, clean, harm
 
 def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
     for path in [built.home.warehouse, *built.home.store.rglob("*.json")]:
-        if path.name not in ("format.json", "sources.copy.json"):
+        if path.name != "sources.copy.json":
             truncate(path)
     built.run()
     assert_same_warehouse(built, clean)
