@@ -14,8 +14,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/hfvol demo
 
+# Three, as some tests mostly wait for a server.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -44,7 +44,9 @@ def chain(links: Iterable[Any]) -> Iterator[str]:
         yield running.hexdigest()[:DIGITS]
 
 
-def slice_digests(rows: pl.DataFrame, starts: Sequence[int], ends: Sequence[int], without: Sequence[str]) -> list[str]:
+def slice_digests(
+    rows: pl.DataFrame, starts: Sequence[int], ends: Sequence[int], without: Sequence[str] = ()
+) -> list[str]:
     """Of each slice's values and their order. A column that is empty within a slice does not count for it.
 
     Polars may hash texts differently after an upgrade. Days are then recomputed when next read, never wrongly kept.

@@ -69,7 +69,7 @@ class Parsed:
         return not self.missing() and self._manifest is not None
 
     def _lost(self) -> StoreError:
-        remedy = "`hfvol verify` names that file, and says what to do."
+        remedy = "Put its source file back, which `hfvol verify` names, or restore the store from a backup."
         return StoreError("the stored copy of a source file is missing or damaged", remedy, self.folder)
 
     @property

@@ -80,7 +80,7 @@ def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
 
 @pytest.mark.parametrize("table", ["realized_measures", "cleaning_log"], ids=["met by a stage", "met by publishing"])
 def test_rot_that_leaves_the_times_alone_is_never_read_as_a_number(built, clean, table):
-    built.run()
+    built.build()
     flip(built.home.store / f"symbols/A/{table}/2024-02.parquet")
     integrity.take_inventory(SymbolStore(built.home, "A"))
     built.home.warehouse.unlink()
@@ -94,7 +94,7 @@ def test_no_forecast_is_made_across_a_lost_month(built):
 
 
 def test_a_damaged_warehouse_is_found_and_built_again(built, clean):
-    built.run()
+    built.build()
     size = built.home.warehouse.stat().st_size
     for at in range(20_000, size, 16_000):
         flip(built.home.warehouse, at)
@@ -129,7 +129,7 @@ def test_losing_the_record_of_files_deletes_no_result(study):
 
 
 def test_a_moved_home_answers_and_recomputes_nothing(built, clean, tmp_path):
-    built.run()
+    built.build()
     moved = Study(built.path.rename(tmp_path / "elsewhere"))
     assert moved.hfvol("sql", "select count(*) from raw_ticks").exit_code == 0
     assert not any(moved.run()["recomputed"].values())

@@ -68,7 +68,7 @@ def test_a_killed_run_does_not_stay_started(clean, tmp_path):
             time.sleep(0.02)
         process.kill()
         process.communicate()
-        study.run("--until", "forecasts")
+        study.run("--until", "realized_measures")
         assert instance.get_run_by_id(runs[0].run_id).is_failure
 
 
@@ -114,7 +114,7 @@ def test_a_disk_that_fills_up_loses_nothing(clean, request):
 
 def test_two_backfills_at_once_beside_an_open_notebook_equal_a_serial_run(clean, tmp_path):
     study = clean.copy(tmp_path / "home")
-    study.run("--to", "2024-01-05", "--until", "realized_measures")
+    study.build("realized_measures", Span(last=dt.date(2024, 1, 5)))
     with duckdb.connect(study.home.warehouse, read_only=True) as notebook:
         backfills = [study.start("run", "--to", "2024-02-09"), study.start("run", "--from", "2024-02-10")]
         outputs = [process.communicate()[0] for process in backfills]
