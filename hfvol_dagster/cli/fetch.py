@@ -15,6 +15,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from hfvol_dagster import readers
+from hfvol_dagster.cli.hints import home_argument
 from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.config.edit import with_files, with_setting, with_symbol_as_in
 from hfvol_dagster.config.fetching import FetchOptions
@@ -193,5 +194,5 @@ def _print(home: Home, results: dict[str, Fetched], as_json: bool) -> None:
         for notice in result.notices:
             click.echo(f"  {notice}")
     if any(result.files for result in results.values()):
-        option = "" if home == Home.locate() else f" --home {shlex.quote(str(home.path))}"
+        option = home_argument(home)
         click.echo(f"The files are in {home.path / 'inbox'}. Next: hfvol run{option}")

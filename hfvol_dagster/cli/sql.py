@@ -8,7 +8,7 @@ import math
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -37,10 +37,13 @@ def open_warehouse(home: Home) -> duckdb.DuckDBPyConnection:
 
         settings = load_settings(home)
         open_store(home)
-        unfinished = [] if home.warehouse.exists() else ["no run has finished here, so these are the results so far."]
-        for warning in chain(unfinished, *finish(home, settings)):
+        for warning in chain(*finish(home, settings)):
             click.echo(f"Warning: {warning}", err=True)
-    return connect(home.warehouse)
+    connection = connect(home.warehouse)
+    with suppress(duckdb.Error):
+        if not connection.execute("select 1 from realized_measures limit 1").fetchall():
+            click.echo("Warning: no day has been measured here yet. `hfvol run` does that.", err=True)
+    return connection
 
 
 def query_text(query: str) -> str:

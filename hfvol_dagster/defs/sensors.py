@@ -68,7 +68,7 @@ def new_files_sensor(home: Home, options: AutomationOptions, job: dg.JobDefiniti
         ):
             return dg.SensorResult(skip_reason="An update is under way.", cursor=_dumped(Cursor(seen, before.launched)))
         if not (due or removed or attempt):
-            waiting = f"Waiting for {some_of(growing)} to stop growing." if growing else "Nothing has changed."
+            waiting = _awaited(growing, cursor, latest[0].dagster_run if latest else None)
             return dg.SensorResult(skip_reason=waiting, cursor=_dumped(cursor))
         cursor.launched |= {name: seen[name] for name in due}
         # After a failure the next run takes all symbols, so that it finishes what that one left.
@@ -80,6 +80,14 @@ def new_files_sensor(home: Home, options: AutomationOptions, job: dg.JobDefiniti
         return dg.SensorResult([request], cursor=_dumped(cursor))
 
     return new_files
+
+
+def _awaited(growing: list[str], cursor: Cursor, latest: dg.DagsterRun | None) -> str:
+    if growing:
+        return f"Waiting for {some_of(growing)} to stop growing."
+    if changed := [name for name, found in cursor.seen.items() if cursor.launched.get(name) != found]:
+        return f"Waiting for a second look at {some_of(changed)}."
+    return "Nothing has changed since the last update" + (", which failed." if latest and latest.is_failure else ".")
 
 
 def _dumped(cursor: Cursor) -> str:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 PRICES = ("price", "bid", "ask", "open", "high", "low", "close")
 LABELS = ("venue", "condition", "corrected", "kind")
+TAQ_NAMES = {"ex": "venue", "cond": "condition", "corr": "corrected"}
 DATE = Column("date", "The trading day.", "DATE")
 ROWS_REMOVED = Column("rows_removed", "The rows of this date that cleaning removed.", "BIGINT")
 
@@ -117,6 +118,9 @@ def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_s
     else:
         raise InputError(f"there is no price among {frame.columns}", "Name a column `price`, or two `bid` and `ask`.")
     labels = {name: named[name] for name in LABELS if name in named}
+    if unused := [f"{taq.upper()} to `{own}`" for taq, own in TAQ_NAMES.items() if taq in named and own not in named]:
+        remedy = f"Rename {', '.join(unused)}; `corrected` must be True or False. Or drop them, to skip their rules."
+        raise InputError("cleaning does not know TAQ's names for its columns", remedy)
     rows = pl.DataFrame({"ts": stamps, **columns, **labels})
     rows = rows.with_columns(
         kind=pl.col("kind") if "kind" in labels else kind, bar_seconds=pl.lit(bar_seconds, pl.Int32)

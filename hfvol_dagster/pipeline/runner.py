@@ -5,7 +5,7 @@ import os
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hfvol_dagster.errors import DamageError, HfvolError, StoreError
 from hfvol_dagster.home import Home
@@ -15,7 +15,7 @@ from hfvol_dagster.pipeline.notices import notices, some_of
 from hfvol_dagster.pipeline.planning import Stale, find_stale
 from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.stages import STAGES
-from hfvol_dagster.pipeline.work import Outcome, Work
+from hfvol_dagster.pipeline.work import Outcome, Span, Work
 from hfvol_dagster.store.exchange_hours import keep_exchange_hours
 from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.shards import SymbolStore
@@ -114,7 +114,8 @@ def _refuse_lost_months(work: Work) -> None:
     """The models would close the gap up, and give forecasts that look right."""
     aside = (work.store.folder / REALIZED_MEASURES.name).glob(f"*{SET_ASIDE}")
     lost = {path.stem for path in aside} - set(work.store.shards(REALIZED_MEASURES))
-    if lost and (lost := lost & {*STAGES["raw_ticks"].wanted(work), *STAGES["realized_measures"].wanted(work)}):
+    whole = replace(work, span=Span())
+    if lost and (lost := lost & {*STAGES["raw_ticks"].wanted(whole), *STAGES["realized_measures"].wanted(whole)}):
         problem = f"the measures of {some_of(sorted(lost))} were damaged, and have not been computed again"
         raise StoreError(problem, "`hfvol run` without --from and --to does that.")
 

@@ -1,7 +1,7 @@
 """The one loop that compares fingerprints and recomputes what differs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
@@ -72,7 +72,7 @@ class Stage(ABC):
 
     @abstractmethod
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
-        """By shard and key, from what is stored upstream."""
+        """By shard and key, from what is stored upstream. A stage by date may leave out what it does not `reach`."""
 
     @abstractmethod
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed: ...
@@ -88,9 +88,16 @@ class Stage(ABC):
         """
         return False
 
+    def reach(self, work: Work, keys: Iterable[str]) -> list[str]:
+        """Those of the dates that this run may touch."""
+        return [key for key in keys if key in work.span or self.leans_on_span(work, key)]
+
     def plan(self, work: Work) -> dict[str, ShardPlan]:
         wanted = self.wanted(work)
-        shards = {*wanted, *(shard for table in self.tables for shard in work.store.shards(table))}
+        stored = {shard for table in self.tables for shard in work.store.shards(table)}
+        if self.by_date:
+            stored = {month for month in stored if f"{month}-01" in work.span.whole_months()}
+        shards = {*wanted, *stored}
         return {shard: self._plan_shard(work, shard, wanted.get(shard, {})) for shard in sorted(shards)}
 
     def _plan_shard(self, work: Work, shard: str, wanted: dict[str, Wanted]) -> ShardPlan:

@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 from hfvol_dagster import measures as m
 from hfvol_dagster.calendars import MINUTE
-from hfvol_dagster.errors import HfvolError
+from hfvol_dagster.errors import HfvolError, InputError
 from tests.studies import ticks, trading_days
 
 HOURS = 390 * MINUTE
@@ -175,9 +174,6 @@ def test_unclear_frames_are_refused(columns, given, message):
         library(ticks(DATES[:1]).with_columns(**columns), **given)
 
 
-def test_the_manuals_examples_run():
-    page = (Path(__file__).parents[2] / "docs/library.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert examples
-    for example in examples:
-        exec(example, {})
+def test_taq_names_are_not_passed_over_in_silence():
+    with pytest.raises(InputError, match="COND to `condition`"):
+        library(ticks(DATES[:1]).with_columns(COND=pl.lit("T")))

@@ -20,8 +20,8 @@ def by_month(days: Iterable[tuple[str, Wanted]]) -> dict[str, dict[str, Wanted]]
 
 def months_in_span(work: Work, table: Table) -> Iterator[pl.LazyFrame]:
     for shard in work.store.shards(table):
-        keys = [key for key in work.store.ledger(table, shard) if key in work.span]
-        if keys:
+        ledger = work.store.ledger(table, shard) if f"{shard}-01" in work.span.whole_months() else {}
+        if keys := [key for key in ledger if key in work.span]:
             yield work.store.scan(table, shard, keys)
 
 

@@ -45,10 +45,10 @@ class CleanPrices(Stage):
     )
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
-        recipe = digest(VERSION, work.settings.cleaning)
+        recipe, raw = digest(VERSION, work.settings.cleaning), work.store.entries(RAW_TICKS)
         return by_month(
-            (key, Wanted(fingerprint(recipe, raw["content"], work.session(key)), raw["rows"]))
-            for key, raw in work.store.entries(RAW_TICKS).items()
+            (key, Wanted(fingerprint(recipe, raw[key]["content"], work.session(key)), raw[key]["rows"]))
+            for key in self.reach(work, raw)
         )
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:

@@ -70,7 +70,7 @@ class RawTicks(Stage):
             bounds = work.calendar.last_instant(date - ONE_DAY), work.calendar.last_instant(date)
             return Wanted(fingerprint(recipe, bounds, inputs), sum(block.rows for _, block in own))
 
-        return by_month((date.isoformat(), wish(date)) for date in dates)
+        return by_month((key, wish(dt.date.fromisoformat(key))) for key in self.reach(work, map(str, dates)))
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
         dates = as_dates(keys)

@@ -70,6 +70,8 @@ class RealizedBetas(Stage):
         market, wanted = work.market, {}
         for month in work.store.shards(CLEAN_PRICES) if market else ():
             assert market is not None
+            if not self.leans_on_span(work, f"{month}-01"):
+                continue
             days, recipe = _shared_days(work, market, month), _recipe(work, market)
             # The month's row is kept with its last day, which so depends on all of them.
             inputs = {key: [day.content] for key, day in days.items()}

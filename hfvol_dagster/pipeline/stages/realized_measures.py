@@ -127,7 +127,7 @@ class RealizedMeasures(Stage):
             inputs = _data(work, key), work.session(key), previous_close(work, key)
             return Wanted(fingerprint(recipe, *inputs), work.once(clean_entries).get(key, {}).get("rows", 0))
 
-        return by_month((key, wish(key)) for key in _dates(work))
+        return by_month((key, wish(key)) for key in self.reach(work, _dates(work)))
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
         prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol", "kind", "is_bar_open").collect()
