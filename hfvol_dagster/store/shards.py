@@ -58,9 +58,13 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_ctime_ns
 
 
-# Enough for one symbol's twenty years.
-@lru_cache(maxsize=4096)
-def _read_ledger(path: Path, version: tuple[int, ...]) -> Ledger:
+@lru_cache(maxsize=2)
+def _ledgers_read(folder: Path) -> dict[Path, tuple[tuple[int, ...], Ledger]]:
+    """Each with the version of its file. Only those of the latest symbol and its market stay in memory."""
+    return {}
+
+
+def _read_ledger(path: Path) -> Ledger:
     try:
         with path.open("rb") as file:
             return json.loads(pl.read_parquet_metadata(file)[LEDGER_FIELD])
@@ -170,11 +174,13 @@ class SymbolStore:
 
     def ledger(self, table: Table, shard: str) -> Ledger:
         """The shard's entries by key. The result is shared: do not change it."""
-        path = self.path(table, shard)
+        path, known = self.path(table, shard), _ledgers_read(self.folder)
         try:
-            return _read_ledger(path, _version(path))
+            if (version := _version(path)) != known.get(path, (None,))[0]:
+                known[path] = version, _read_ledger(path)
         except FileNotFoundError:
             return {}
+        return known[path][1]
 
     def entries(self, table: Table) -> Ledger:
         """The entries of all shards of a table that is kept by month."""
