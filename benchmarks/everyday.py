@@ -6,16 +6,16 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from timing import HFVOL, hfvol_run, median, timed
+from timing import HFVOL, Timing, hfvol_run, median, timed
 
 CALENDARS = {"EURUSD": "fx", "USDJPY": "fx", "GBPUSD": "fx", "SPXUSD": "XNYS", "NSXUSD": "XNYS"}
 CLOCKS = {2018: "America/New_York", 2019: "Europe/London-5h"}
 
 
 def write_home(home: Path, data: Path, years: list[int]) -> list[str]:
-    """Holds back the days from 18 December of the last year, a file for each. Returns them in order."""
+    """Holds back the days from 17 December of the last year, a file for each. Returns them in order."""
     settings = "" if len(years) > 1 else "[forecast]\nmin_history = 120\n"
-    days = [f"{years[-1]}12{day}" for day in (18, 19, 20)]
+    days = [f"{years[-1]}12{day}" for day in (17, 18, 19, 20)]
     for symbol, calendar in CALENDARS.items():
         settings += f'[symbols.{symbol}]\ncalendar = "{calendar}"\n'
         for year in years:
@@ -24,7 +24,7 @@ def write_home(home: Path, data: Path, years: list[int]) -> list[str]:
                 lines = (
                     archive.read(next(n for n in archive.namelist() if n.endswith(".csv"))).decode().splitlines(True)
                 )
-            edges = ["", *(f"{day} {17 if calendar == 'fx' else 24}" for day in (f"{years[-1]}1217", *days))]
+            edges = ["", *(f"{day} {17 if calendar == 'fx' else 24}" for day in (f"{years[-1]}1216", *days))]
             for first, last, folder in zip(
                 edges, edges[1:], [symbol, *(f"{day}/{symbol}" for day in days)], strict=False
             ):
@@ -35,9 +35,10 @@ def write_home(home: Path, data: Path, years: list[int]) -> list[str]:
     return days
 
 
-def add_day(home: Path, day: str) -> None:
-    for file in list((home / day).rglob("*.csv")):
+def add_day(home: Path, day: str, symbol: str = "") -> Timing:
+    for file in list((home / day / symbol).rglob("*.csv")):
         file.rename(home / file.relative_to(home / day))
+    return hfvol_run(home)
 
 
 def main() -> None:
@@ -49,19 +50,19 @@ def main() -> None:
         home = Path(folder)
         days = write_home(home, given.data_folder, given.years)
         build = hfvol_run(home)
-        print(f"first build     {build}  {build.recomputed['realized_measures']:,} days")
+        print(f"first build       {build}  {build.recomputed['realized_measures']:,} days")
         pairs = [(hfvol_run(home), timed(sys.executable, "-c", "import dagster")) for _ in range(5)]
         rerun, bare = (median(list(timings)) for timings in zip(*pairs, strict=True))
-        print(f"nothing stale   {rerun}  {rerun.recomputed}, {rerun.seconds / bare.seconds:.2f} times")
-        print(f"import dagster  {bare}")
-        added = []
-        for day in days:
-            add_day(home, day)
-            added.append(hfvol_run(home))
-        print(f"one more day    {median(added)}  {median(added).seconds / build.seconds:.1%} of the first build")
-        print(f"                {added[-1].recomputed}")
+        print(f"nothing stale     {rerun}  {rerun.recomputed}, {rerun.seconds / bare.seconds:.2f} times")
+        print(f"import dagster    {bare.seconds:7.2f} s")
+        for name, added in (
+            ("a day, one symbol", median([add_day(home, days[0], symbol) for symbol in CALENDARS])),
+            ("a day, all five", median([add_day(home, day) for day in days[1:]])),
+        ):
+            share = added.seconds / build.seconds
+            print(f"{name:<18}{added}  {added.recomputed['forecasts']} new origins, {share:.1%} of the first build")
         for command in (["--help"], ["sql", "--home", home, "select * from latest_forecasts where horizon = 1"]):
-            print(f"hfvol {command[0]:<10}{median([timed(HFVOL, *command) for _ in range(5)])}")
+            print(f"hfvol {command[0]:<12}{median([timed(HFVOL, *command) for _ in range(5)]).seconds:7.2f} s")
 
 
 if __name__ == "__main__":

@@ -54,7 +54,11 @@ class Driver:
         return self
 
     def __exit__(self, *raised: object) -> None:
-        self.workers.close()
+        self._dismiss_workers()
+
+    def _dismiss_workers(self) -> None:
+        if workers := vars(self).pop("workers", None):
+            workers.close()
 
     @cached_property
     def workers(self) -> Workers:
@@ -115,6 +119,8 @@ class Driver:
         list(self._each(order, markets, span))
 
     def publish(self) -> None:
+        # Publishing needs their memory more than they are likely to be needed again.
+        self._dismiss_workers()
         self.on_activity("all", "publishing")
         try:
             remarks, damage = finish(self.home, self.settings)
