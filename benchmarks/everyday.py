@@ -10,12 +10,17 @@ from timing import HFVOL, Timing, hfvol_run, median, timed
 
 CALENDARS = {"EURUSD": "fx", "USDJPY": "fx", "GBPUSD": "fx", "SPXUSD": "XNYS", "NSXUSD": "XNYS"}
 CLOCKS = {2018: "America/New_York", 2019: "Europe/London-5h"}
+RATIOS = [
+    ("nothing stale", "import dagster"),
+    ("a day for EURUSD", "first build"),
+    ("a day for all five", "first build"),
+]
 
 
 def write_home(home: Path, data: Path, years: list[int]) -> list[str]:
     """Holds back the days from 17 December of the last year, a file for each. Returns them in order."""
     settings = "" if len(years) > 1 else "[forecast]\nmin_history = 120\n"
-    days = [f"{years[-1]}12{day}" for day in (17, 18, 19, 20)]
+    days = [f"{years[-1]}12{day}" for day in (17, 18)]
     for symbol, calendar in CALENDARS.items():
         settings += f'[symbols.{symbol}]\ncalendar = "{calendar}"\n'
         for year in years:
@@ -41,28 +46,34 @@ def add_day(home: Path, day: str, symbol: str = "") -> Timing:
     return hfvol_run(home)
 
 
+def cycle(data: Path, years: list[int]) -> dict[str, Timing]:
+    with tempfile.TemporaryDirectory() as folder:
+        home = Path(folder)
+        days = write_home(home, data, years)
+        timings = {"first build": hfvol_run(home)}
+        timings["a day for all five"] = add_day(home, days[0])
+        timings["a day for EURUSD"] = add_day(home, days[1], "EURUSD")
+        timings["nothing stale"] = hfvol_run(home)
+        timings["import dagster"] = timed(sys.executable, "-c", "import dagster")
+        timings["hfvol --help"] = timed(HFVOL, "--help")
+        timings["hfvol sql"] = timed(HFVOL, "sql", "--home", home, "select * from latest_forecasts where horizon = 1")
+    origins = [timings[name].recomputed["forecasts"] for name in ("a day for all five", "a day for EURUSD")]
+    assert origins == [5, 1] and not timings["nothing stale"].recomputed
+    return timings
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_folder", type=Path)
     parser.add_argument("--years", type=int, nargs="+", default=list(CLOCKS), choices=list(CLOCKS))
+    parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        home = Path(folder)
-        days = write_home(home, given.data_folder, given.years)
-        build = hfvol_run(home)
-        print(f"first build       {build}  {build.recomputed['realized_measures']:,} days")
-        pairs = [(hfvol_run(home), timed(sys.executable, "-c", "import dagster")) for _ in range(5)]
-        rerun, bare = (median(list(timings)) for timings in zip(*pairs, strict=True))
-        print(f"nothing stale     {rerun}  {rerun.recomputed}, {rerun.seconds / bare.seconds:.2f} times")
-        print(f"import dagster    {bare.seconds:7.2f} s")
-        for name, added in (
-            ("a day, one symbol", median([add_day(home, days[0], symbol) for symbol in CALENDARS])),
-            ("a day, all five", median([add_day(home, day) for day in days[1:]])),
-        ):
-            share = added.seconds / build.seconds
-            print(f"{name:<18}{added}  {added.recomputed['forecasts']} new origins, {share:.1%} of the first build")
-        for command in (["--help"], ["sql", "--home", home, "select * from latest_forecasts where horizon = 1"]):
-            print(f"hfvol {command[0]:<12}{median([timed(HFVOL, *command) for _ in range(5)]).seconds:7.2f} s")
+    cycles = [cycle(given.data_folder, given.years) for _ in range(given.repeats)]
+    for name in cycles[0]:
+        print(f"{name:<20}{median([timings[name] for timings in cycles]).seconds:7.2f} s")
+    for part, whole in RATIOS:
+        ratios = sorted(timings[part].seconds / timings[whole].seconds for timings in cycles)
+        print(f"{part} / {whole}: {', '.join(f'{ratio:.2f}' for ratio in ratios)}")
 
 
 if __name__ == "__main__":

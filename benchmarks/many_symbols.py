@@ -71,9 +71,8 @@ def main() -> None:
         rerun = hfvol_run(home, *UNTIL)
         print(f"nothing stale  {rerun}  {rerun.recomputed}")
         for name, query in QUERIES.items():
-            print(
-                f"query, {name:<8}{median([timed(HFVOL, 'sql', '--home', home, query) for _ in range(3)]).seconds:7.2f} s"
-            )
+            answered = median([timed(HFVOL, "sql", "--home", home, query) for _ in range(3)])
+            print(f"query, {name:<8}{answered.seconds:7.2f} s")
         print(", ".join(f"{name} {gigabytes(home / name):.2f} GB" for name in ("inbox", "store", "dagster")), end=", ")
         files = sum(1 for _ in (home / "store").rglob("*.parquet"))
         print(f"hfvol.duckdb {(home / 'hfvol.duckdb').stat().st_size / 1e9:.2f} GB, {files:,} files in the store")
