@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hfvol_dagster.calendars import MINUTE, CalendarOptions, dates_between, get_calendar
+from hfvol_dagster.exchanges import exchange
 
 
 def at(*stamps):
@@ -81,3 +82,20 @@ def test_thin_holidays():
     weekdays = [date for date in dates_between(dt.date(2024, 1, 1), dt.date(2024, 12, 31)) if date.weekday() < 5]
     closed = " ".join(f"{date:%m-%d}" for date in weekdays if not calendar.session(date))
     assert closed == "01-01 01-02 03-29 04-01 05-27 07-04 09-02 11-28 11-29 12-24 12-25 12-26 12-31"
+
+
+@pytest.mark.parametrize("code", ["XNYS", "fx", "24/7"])
+def test_many_sorted_stamps_get_the_dates_that_each_gets_alone(code):
+    calendar, rng = get_calendar(code), np.random.default_rng(0)
+    edges = [calendar.last_instant(dt.date(2024, 3, day)) + shift for day in range(7, 12) for shift in (-1, 0, 1)]
+    stamps = np.sort([*edges, *rng.integers(edges[0], edges[-1], 2000)])
+    assert calendar.dates_of(stamps).tolist() == [calendar.dates_of(np.array([stamp])).item() for stamp in stamps]
+
+
+def test_an_exchanges_zone_and_bounds_are_those_of_its_calendar():
+    import exchange_calendars
+
+    for code in ("XNYS", "NASDAQ", "XSHG", "XTKS", "CMES"):
+        built, ours = exchange_calendars.get_calendar(code, start="2022-02-01", end="2022-02-28"), exchange(code)
+        assert str(ours.zone) == str(built.tz)
+        assert ours.last == (built.bound_max().date() if built.bound_max() else dt.date.max)

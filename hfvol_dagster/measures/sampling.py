@@ -56,10 +56,6 @@ class Day:
         object.__setattr__(self, "log_prices", np.log(self.prices))
 
     @classmethod
-    def from_frame(cls, clean: pl.DataFrame, session: Session) -> "Day":
-        return next(cls.each_of(clean, [(0, clean.height, session)]))
-
-    @classmethod
     def each_of(cls, clean: pl.DataFrame, days: Iterable[tuple[int, int, Session]]) -> Iterator["Day"]:
         """Many days at the cost of one conversion, each given by its first row, its end and its session."""
         ts, prices = clean["ts"].to_numpy().view(np.int64), clean["price"].to_numpy()

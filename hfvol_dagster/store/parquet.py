@@ -1,5 +1,6 @@
 """Writes the store's Parquet files. pyarrow does it, because polars can neither append nor delta-encode stamps."""
 
+import io
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
@@ -90,3 +91,22 @@ def writing(
             yield append
             writer.add_key_value_metadata(footer() | {seals.FIELD: seals.BLANK})
         seals.seal(temporary)
+
+
+def _thrift_string(text: str) -> bytes:
+    """As a Parquet footer holds it: the length, seven bits to a byte, and then the text."""
+    content, prefix = text.encode(), bytearray()
+    length = len(content)
+    while length >= 0x80:
+        prefix.append(length & 0x7F | 0x80)
+        length >>= 7
+    return bytes([*prefix, length]) + content
+
+
+def with_entry(content: bytes, key: str, text: str) -> bytes:
+    """The file with another text in its footer, not yet sealed. It ends in the footer, four bytes of length, PAR1."""
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    old = pl.read_parquet_metadata(io.BytesIO(content))[key]
+    before, after = content[start:-8].split(_thrift_string(old))
+    footer = before + _thrift_string(text) + after
+    return content[:start] + footer + len(footer).to_bytes(4, "little") + content[-4:]

@@ -123,25 +123,6 @@ def _footer_text(ledger: Ledger) -> str:
     return json.dumps(ledger, sort_keys=True)
 
 
-def _thrift_string(text: str) -> bytes:
-    """As a Parquet footer holds it: the length, seven bits to a byte, and then the text."""
-    content, prefix = text.encode(), bytearray()
-    length = len(content)
-    while length >= 0x80:
-        prefix.append(length & 0x7F | 0x80)
-        length >>= 7
-    return bytes([*prefix, length]) + content
-
-
-def _with_ledger(content: bytes, ledger: Ledger) -> bytes:
-    """A shard with another ledger, not yet sealed. Parquet ends in the footer, its length in four bytes, and PAR1."""
-    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
-    old = pl.read_parquet_metadata(io.BytesIO(content))[LEDGER_FIELD]
-    before, after = content[start:-8].split(_thrift_string(old))
-    footer = before + _thrift_string(_footer_text(ledger)) + after
-    return content[:start] + footer + len(footer).to_bytes(4, "little") + content[-4:]
-
-
 @dataclass(frozen=True)
 class SymbolStore:
     home: Home
@@ -236,7 +217,7 @@ class SymbolStore:
         if not seals.is_intact(io.BytesIO(content)):
             raise damage_in(path)
         with replacing(path, durable=False) as temporary:
-            temporary.write_bytes(_with_ledger(content, ledger))
+            temporary.write_bytes(parquet.with_entry(content, LEDGER_FIELD, _footer_text(ledger)))
             seals.seal(temporary)
 
     def columns(self, table: Table, shard: str) -> list[str]:

@@ -2,10 +2,14 @@ import csv
 import io
 import json
 import shutil
+import subprocess
+import sys
 
 import duckdb
 import pytest
 
+from hfvol_dagster.store.connection import literal
+from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import Study, ticks, trading_days
 
@@ -91,6 +95,9 @@ def test_symbols_stay_text_in_paths_partitions_sql_html_and_csv(study):
         study.add(symbol, ticks(trading_days(1)))
     study.run()
     assert set(study.sql("select distinct symbol from clean_prices")["symbol"]) == set(ODD_SYMBOLS)
+    for symbol in [*ODD_SYMBOLS, "unknown"]:
+        own = study.sql(f"select distinct symbol from clean_prices_of({literal(symbol)})")["symbol"].to_list()
+        assert own == [symbol] * (symbol in ODD_SYMBOLS)
     assert len(list(study.home.reports.iterdir())) == len(ODD_SYMBOLS) + 1
     assert "<q>.." not in (study.home.reports / "index.html").read_text() + study.home.report("<q>..").read_text()
     exported = study.hfvol("sql", "select symbol from symbols", "--format", "csv").stdout
@@ -106,3 +113,17 @@ def test_a_users_own_table_is_kept_when_the_warehouse_is_replaced(study):
     (kept,) = study.path.glob("hfvol.kept-*.duckdb")
     with duckdb.connect(kept, read_only=True) as connection:
         assert connection.execute("select * from notes").fetchall() == [("mine",)]
+
+
+def test_a_rerun_takes_the_calendar_from_the_store_unless_another_version_made_it(built):
+    code = f"""
+import sys
+from hfvol_dagster.cli.run import run_stale
+from hfvol_dagster.home import Home
+summary = run_stale(Home.locate({str(built.path)!r}))
+print(sum(summary.recomputed.values()), *{{"dagster", "exchange_calendars"}} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0"]
+    file = built.home.store / "exchange_hours.json"
+    write_sealed(file, read_sealed(file) | {"versions": ["0"]})
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0", "exchange_calendars"]
