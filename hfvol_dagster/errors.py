@@ -34,6 +34,15 @@ class DamageError(StoreError):
     """A file of the store is not as it was written."""
 
 
+class WorkerError(HfvolError):
+    """The work could not be handed over, or its worker died."""
+
+
+def may_pass(error: Exception) -> bool:
+    """Whether it came from the machine and not from the data or the settings, so that trying again may help."""
+    return isinstance(error, WorkerError) or not isinstance(error, HfvolError)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to `word`, or lists a short choice whole."""
     by_lower = {name.lower(): name for name in known}

@@ -42,6 +42,11 @@ class Home:
         return self.path / "hfvol.duckdb"
 
     @property
+    def warehouse_log(self) -> Path:
+        """DuckDB leaves it where someone has opened the warehouse for writing."""
+        return self.path / "hfvol.duckdb.wal"
+
+    @property
     def reports(self) -> Path:
         return self.path / "reports"
 

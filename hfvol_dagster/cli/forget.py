@@ -45,7 +45,7 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
         for warning in chain(*finish(home, load_settings(home))):
             click.echo(f"Warning: {warning}", err=True)
         return 0
-    summary = run_stale(home, [symbol])
+    summary = run_stale(home, [symbol, *(name for name, own in settings.symbols.items() if own.market == symbol)])
     print_summary(summary)
     return summary.exit_status
 

@@ -31,7 +31,10 @@ def open_warehouse(home: Home) -> duckdb.DuckDBPyConnection:
         remedy = "Run `hfvol run` or `hfvol demo`, or check --home."
         raise StoreError("there are no results yet", remedy, home.warehouse)
     # Its views name the store by absolute path, so a moved or copied home would answer from the old place.
-    if published(home).get("home") != str(home.path) and (has_store or not home.warehouse.exists()):
+    # And DuckDB would apply a log that was written for an earlier file.
+    if (home.warehouse_log.exists() or published(home).get("home") != str(home.path)) and (
+        has_store or not home.warehouse.exists()
+    ):
         from hfvol_dagster.config import load_settings
         from hfvol_dagster.pipeline.publishing import finish
 

@@ -2,16 +2,19 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 
 import click
+import duckdb
 
 from hfvol_dagster.config import load_settings
+from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.integrity import Damage, distrust, find_damage
+from hfvol_dagster.pipeline.notices import some_of
 from hfvol_dagster.report.words import counted
-from hfvol_dagster.store.connection import warehouse_fault
+from hfvol_dagster.store.connection import connect, warehouse_fault
 from hfvol_dagster.store.format import stored_format
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.warehouse import receipt_file
@@ -19,13 +22,28 @@ from hfvol_dagster.store.warehouse import receipt_file
 
 def _of_symbol(store: SymbolStore) -> list[Damage]:
     if not store.folder.exists():
-        return []
-    with store.lock():
+        return list(_of_absent(store))
+    # A backup may be checked where it cannot be written to.
+    with ExitStack() as stack:
+        with suppress(OSError):
+            stack.enter_context(store.lock())
         if damage := find_damage(store, thorough=True):
-            # A backup may be checked where it cannot be written to.
             with suppress(OSError):
                 distrust(store, damage)
     return damage
+
+
+def _of_absent(store: SymbolStore) -> Iterator[Damage]:
+    """Only the warehouse can tell a folder that was lost from one that was never made."""
+    files = []
+    with suppress(StoreError, duckdb.Error), connect(store.home.warehouse) as connection:
+        files = connection.execute("select file from source_files where symbol = ?", [store.symbol]).fetchall()
+    if gone := [file for (file,) in files if not (store.home.path / file).exists()]:
+        yield Damage(
+            store.folder, "it is missing", False, f"So is {some_of(gone)}: put that back, or restore a backup."
+        )
+    elif files:
+        yield Damage(store.folder, "it is missing", True, "A run builds it again from the source files.")
 
 
 def _of_warehouse(home: Home) -> Iterator[Damage]:
@@ -49,7 +67,9 @@ def print_damage(home: Home, wanted: Sequence[str], as_json: bool) -> int:
         click.echo(f"{symbol}: {damage}" if symbol else str(damage))
     lost = sum(not damage.rebuildable for _, damage in rows)
     if not rows:
-        click.echo(f"No damage in {counted(len(symbols), 'symbol')}. `hfvol status` shows what is stale.")
+        if empty := [store.symbol for store in stores if not store.folder.exists()]:
+            click.echo(f"Nothing is stored for {some_of(empty)}.")
+        click.echo(f"No damage in {counted(len(symbols) - len(empty), 'symbol')}. `hfvol status` shows what is stale.")
     elif lost:
         click.echo(f"Damage in {counted(len(rows), 'file')}, of which {lost:,} cannot be rebuilt from the sources.")
     else:

@@ -26,7 +26,9 @@ def launch(instance: dg.DagsterInstance, driver: Driver, stages: Sequence[Stage]
     # Otherwise Dagster announces every partition of a range, stale or not, at some 15 ms each.
     os.environ.setdefault("DAGSTER_EMIT_PARTITION_SUBSET_IN_PLANNED_EVENTS", "1")
     fail_dead_runs(instance, driver.home)
-    for symbols in _neighbours(sync_symbols(instance, driver.home, driver.settings.names), set(stale)):
+    # A beta waits for its market's prices only within one run.
+    together = by_date and any(driver.settings.symbols[symbol].market in stale for symbol in stale)
+    for symbols in _neighbours(sync_symbols(instance, driver.home, driver.settings.names), set(stale), together):
         run_id = str(uuid.uuid4())
         with alive(driver.home, run_id):
             result = job.execute_in_process(
@@ -49,13 +51,13 @@ def launch(instance: dg.DagsterInstance, driver: Driver, stages: Sequence[Stage]
             raise KeyboardInterrupt
 
 
-def _neighbours(order: list[str], stale: set[str]) -> list[list[str]]:
+def _neighbours(order: list[str], stale: set[str], together: bool) -> list[list[str]]:
     """A range takes in every symbol between two, and a failed run shows its whole range as failed.
 
     So each run of stale neighbours gets its own, unless that would be many.
     """
     groups = [list(group) for is_stale, group in groupby(order, key=stale.__contains__) if is_stale]
-    return groups if len(groups) <= MOST_RUNS else [[symbol for group in groups for symbol in group]]
+    return groups if len(groups) <= MOST_RUNS and not together else [[symbol for group in groups for symbol in group]]
 
 
 def _range(driver: Driver, symbols: list[str], by_date: bool) -> tuple[str, str]:

@@ -23,6 +23,8 @@ def matching_files(home: Home, pattern: str) -> list[Path]:
     # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
     names = glob.glob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
     paths = (Path(os.path.normpath(root / name)) for name in names)
+    own = (*(f"{folder}{os.sep}" for folder in (home.store, home.reports, home.dagster)), str(home.path / "hfvol."))
+    paths = (path for path in paths if not str(path).startswith(own))
     return sorted(path for path in paths if not path.is_dir() and not _is_transient(path.name, pattern))
 
 

@@ -7,9 +7,10 @@ from functools import cached_property, partial
 from typing import Self
 
 from hfvol_dagster.config import Settings
-from hfvol_dagster.errors import HfvolError
+from hfvol_dagster.errors import HfvolError, may_pass
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.intake import preview
+from hfvol_dagster.pipeline.integrity import mend
 from hfvol_dagster.pipeline.notices import notices, some_of
 from hfvol_dagster.pipeline.planning import Stale
 from hfvol_dagster.pipeline.publishing import finish
@@ -18,14 +19,10 @@ from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.stages import CHECKS
 from hfvol_dagster.pipeline.work import Span, Work
 from hfvol_dagster.pipeline.workers import Workers, workers_for
-from hfvol_dagster.pipeline.workers.base import WorkerError
+from hfvol_dagster.store.shards import SymbolStore
 
 # Stands for the symbol in errors that concern the run as a whole.
 WHOLE_RUN = "the run"
-
-
-def unwatched(symbol: str, activity: str) -> None:
-    """Progress that nobody watches."""
 
 
 @dataclass
@@ -36,7 +33,7 @@ class Driver:
     settings: Settings
     span: Span = field(default_factory=Span)
     settled_before: float | None = None
-    on_activity: Callable[[str, str], None] = unwatched
+    on_activity: Callable[[str, str], None] = lambda symbol, activity: None
     on_steps_done: Callable[[int], None] = lambda count: None
     stale: dict[str, Stale] = field(default_factory=dict)
     """What `plan` found."""
@@ -145,8 +142,7 @@ class Driver:
         for work, account in self.workers.each(task, [self.work(s, span) for s in symbols]) if symbols else ():
             if isinstance(account, Exception):
                 message = describe(account, self.home, steps[0] if steps else "checking")
-                may_pass = isinstance(account, WorkerError) or not isinstance(account, HfvolError)
-                account = Account(errors={step: [message] for step in steps or ["checks"]}, may_pass=may_pass)
+                account = Account(errors={step: [message] for step in steps or ["checks"]}, may_pass=may_pass(account))
             self._book(work.symbol, account)
             self.on_steps_done(len(steps))
             yield work, account
@@ -155,6 +151,9 @@ class Driver:
         self.recomputed.update({name: len(outcome.recomputed) for name, outcome in account.outcomes.items()})
         self.warnings += account.warnings
         self.met_damage |= account.met_damage
+        if account.met_damage and (market := self.settings.symbols[symbol].market):
+            # The damaged file may be the market's, which the symbol's worker must leave alone.
+            self.warnings += map(str, mend(SymbolStore(self.home, market)))
         self.may_pass |= account.may_pass
         if account.outcomes or account.notices is not None:
             self._notices[symbol] = account.notices

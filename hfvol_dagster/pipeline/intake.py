@@ -159,7 +159,7 @@ def read_files(work: Work) -> Intake:
     known_files = {record.file for record in known}
     arrivals = [record for record in records if record.file not in known_files]
     records += [record for record in found.gone if not _moved(work, record, arrivals)]
-    intake.records = labelled(work, records, known, intake.errors)
+    intake.records = labelled(work, records, [placed(work, record) for record in known], intake.errors)
     return intake
 
 
@@ -182,6 +182,8 @@ def _widen_extent(work: Work, records: list[FileRecord]) -> None:
 def keep(work: Work, records: list[FileRecord]) -> None:
     _widen_extent(work, records)
     _hold(work, {record.key for record in file_records(work.store)} - {record.key for record in records})
+    for record in records:
+        work.parsed(record.key).claim(work.symbol)
     write_records(work.store, records)
     _write_tables(work, records)
     discard(work)

@@ -58,7 +58,8 @@ def take_inventory(store: SymbolStore) -> None:
 
 def distrust(store: SymbolStore, damage: list[Damage]) -> None:
     """Have the next run look at these files, although their size and times are as they were."""
-    names = {item.file.relative_to(store.home.store).as_posix() for item in damage}
+    files = {item.file for item in damage}.difference(record_copies(store))
+    names = {file.relative_to(store.home.store).as_posix() for file in files}
     write_sealed(_inventory_file(store), _inventory(store) | dict.fromkeys(names, UNSEEN))
 
 
@@ -116,4 +117,12 @@ def set_aside_damage(store: SymbolStore, thorough: bool = False) -> list[Damage]
         with suppress(FileNotFoundError):
             damage.file.with_suffix(SET_ASIDE).touch()
             damage.file.replace(damage.file.with_suffix(SET_ASIDE))
+    return found
+
+
+def mend(store: SymbolStore) -> list[Damage]:
+    """A thorough `set_aside_damage`, from outside the symbol's own work. It takes the lock."""
+    with store.lock():
+        found = set_aside_damage(store, thorough=True)
+        take_inventory(store)
     return found

@@ -7,6 +7,7 @@ source file, and goes when no symbol refers to it.
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -129,6 +130,12 @@ class Parsed:
                     self._remove_if_unused()
                     raise
             (self.folder / f"{file_name(symbol)}.user").touch()
+
+    def claim(self, symbol: str) -> None:
+        """Make `symbol` a user of a parse that another symbol has made again."""
+        if not (marker := self.folder / f"{file_name(symbol)}.user").exists():
+            with lock(self.home.store, f"parsed-{self.key[:2]}"), suppress(FileNotFoundError):
+                marker.touch()
 
     def release(self, symbol: str) -> None:
         with lock(self.home.store, f"parsed-{self.key[:2]}"):

@@ -5,7 +5,7 @@ from pathlib import Path
 from hfvol_dagster.config import Settings
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.integrity import Damage, set_aside_damage, take_inventory
+from hfvol_dagster.pipeline.integrity import Damage, mend
 from hfvol_dagster.report import render_index
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.shards import SymbolStore, read_shards
@@ -22,9 +22,7 @@ def finish(home: Home, settings: Settings) -> tuple[list[str], list[Damage]]:
             return publish(home, settings), damage
         except DamageError as error:
             owner = next(store for store in stores if Path(str(error.file)).is_relative_to(store.folder))
-            with owner.lock():
-                damage += set_aside_damage(owner, thorough=True)
-                take_inventory(owner)
+            damage += mend(owner)
 
 
 def _write_index(home: Home, stores: list[SymbolStore]) -> None:

@@ -2,12 +2,14 @@
 
 import errno
 import os
+import tomllib
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 
-from hfvol_dagster.errors import DamageError, HfvolError, StoreError
+from hfvol_dagster.config.load import read_text
+from hfvol_dagster.errors import DamageError, HfvolError, SettingsError, StoreError, may_pass
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.intake import take_in
 from hfvol_dagster.pipeline.integrity import SET_ASIDE, set_aside_damage, take_inventory
@@ -51,7 +53,6 @@ class Account:
     notices: list[str] | None = None
     met_damage: bool = False
     may_pass: bool = False
-    """Whether an error came from the machine and not from the data or the settings, so that trying again may help."""
 
 
 def failures(store: SymbolStore) -> dict[str, list[str]]:
@@ -62,6 +63,8 @@ def failures(store: SymbolStore) -> dict[str, list[str]]:
 def carry_out(order: Order, work: Work) -> Account:
     account = Account()
     with work.store.lock():
+        if _was_forgotten(work):
+            return account
         account.warnings += map(str, set_aside_damage(work.store))
         earlier = failures(work.store)
         if order.read_sources:
@@ -85,6 +88,16 @@ def carry_out(order: Order, work: Work) -> Account:
             take_inventory(work.store)
             keep_exchange_hours(work.home)
     return account
+
+
+def _was_forgotten(work: Work) -> bool:
+    """Since the run began, which would then bring it back."""
+    if work.store.folder.exists():
+        return False
+    with suppress(SettingsError, tomllib.TOMLDecodeError):
+        text = read_text(work.home.settings_file)
+        return text != work.study.text and work.symbol not in tomllib.loads(text).get("symbols", {})
+    return False
 
 
 def _run_stages(order: Order, work: Work, account: Account) -> None:
@@ -112,11 +125,16 @@ def _run_stages(order: Order, work: Work, account: Account) -> None:
 
 def _refuse_lost_months(work: Work) -> None:
     """The models would close the gap up, and give forecasts that look right."""
-    aside = (work.store.folder / REALIZED_MEASURES.name).glob(f"*{SET_ASIDE}")
-    lost = {path.stem for path in aside} - set(work.store.shards(REALIZED_MEASURES))
-    whole = replace(work, span=Span())
-    if lost and (lost := lost & {*STAGES["raw_ticks"].wanted(whole), *STAGES["realized_measures"].wanted(whole)}):
-        problem = f"the measures of {some_of(sorted(lost))} were damaged, and have not been computed again"
+    whole, lost = replace(work, span=Span()), []
+    for aside in sorted((work.store.folder / REALIZED_MEASURES.name).glob(f"*{SET_ASIDE}")):
+        wanted = (STAGES[name].wanted(whole).get(aside.stem, {}) for name in ("raw_ticks", "realized_measures"))
+        days = {key for keys in wanted for key in keys if work.session(key)}
+        if days.difference(work.store.ledger(REALIZED_MEASURES, aside.stem)):
+            lost.append(aside.stem)
+        else:
+            aside.unlink()
+    if lost:
+        problem = f"the measures of {some_of(lost)} were damaged, and have not been computed again"
         raise StoreError(problem, "`hfvol run` without --from and --to does that.")
 
 
@@ -126,7 +144,7 @@ def _step(work: Work, account: Account, name: str) -> Iterator[None]:
         yield
     except Exception as error:
         account.errors[name] = [describe(error, work.home, name)]
-        account.may_pass |= not isinstance(error, HfvolError)
+        account.may_pass |= may_pass(error)
         if isinstance(error, DamageError):
             account.met_damage = True
             account.warnings += map(str, set_aside_damage(work.store, thorough=True))

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from hfvol_dagster.errors import HfvolError, SettingsError
+from hfvol_dagster.errors import SettingsError, may_pass
 from hfvol_dagster.pipeline.driver import WHOLE_RUN, Driver
 from hfvol_dagster.pipeline.runner import describe
 from hfvol_dagster.pipeline.stage import Stage
-from hfvol_dagster.pipeline.workers.base import WorkerError
 
 Launch = Callable[[Sequence[Stage], Sequence[str]], None]
 # Damage may show first in a stage and then in publishing.
@@ -25,7 +24,7 @@ def update(driver: Driver, chosen: Sequence[str], stages: Sequence[Stage], launc
             raise
         except Exception as error:
             driver.fail(WHOLE_RUN, [describe(error, driver.home, "recording the run")])
-            driver.may_pass |= isinstance(error, WorkerError) or not isinstance(error, HfvolError)
+            driver.may_pass |= may_pass(error)
         finally:
             driver.publish()
         if not driver.met_damage:

@@ -1,6 +1,7 @@
 """What the sensor compares from one look to the next. It reads no source file, so a look is quick however large."""
 
 from contextlib import suppress
+from pathlib import Path
 
 from hfvol_dagster import __version__
 from hfvol_dagster.errors import StoreError
@@ -15,8 +16,12 @@ def look_at(work: Work) -> tuple[str, list[str]]:
     """A digest of the symbol's settings and of the files that a run would use now, and the files that would wait."""
     statuses: dict[str, list[int]] = {}
     for source in work.settings.sources:
-        for path in {path for pattern in source.files for path in matching_files(work.home, pattern)}:
-            # The run says what is wrong with a file that cannot be read.
+        paths: set[Path] = set()
+        # The run says what is wrong with a folder or file that cannot be read.
+        for pattern in source.files:
+            with suppress(OSError):
+                paths.update(matching_files(work.home, pattern))
+        for path in paths:
             statuses[work.home.relative(path)] = []
             with suppress(OSError):
                 statuses[work.home.relative(path)] = file_status(path, source)

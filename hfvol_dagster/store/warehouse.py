@@ -62,10 +62,6 @@ def receipt_file(home: Home) -> Path:
     return home.store / "published.json"
 
 
-def _log(home: Home) -> Path:
-    return home.warehouse.with_name(home.warehouse.name + ".wal")
-
-
 def _size_and_time(home: Home) -> list[int]:
     status = home.warehouse.stat()
     return [status.st_size, status.st_mtime_ns]
@@ -74,21 +70,13 @@ def _size_and_time(home: Home) -> list[int]:
 def _untouched_stamp(home: Home) -> str | None:
     """The warehouse's stamp, if nobody has written to it since it was published."""
     receipt = read_sealed(receipt_file(home))
-    if receipt is None or not home.warehouse.exists() or _log(home).exists():
+    if receipt is None or not home.warehouse.exists() or home.warehouse_log.exists():
         return None
     return str(receipt["stamp"]) if receipt["file"] == _size_and_time(home) else None
 
 
-def _shows(home: Home, stamp: str) -> bool:
-    if untouched := _untouched_stamp(home):
-        return untouched == stamp
-    from hfvol_dagster.store.connection import published, warehouse_fault
-
-    return published(home).get("stamp") == stamp and not warehouse_fault(home)
-
-
 def is_current(home: Home, settings: Settings) -> bool:
-    return _shows(home, _contents(home, settings).stamp(home))
+    return _untouched_stamp(home) == _contents(home, settings).stamp(home)
 
 
 def publish(home: Home, settings: Settings) -> list[str]:
@@ -96,7 +84,7 @@ def publish(home: Home, settings: Settings) -> list[str]:
     contents = _contents(home, settings)
     with lock(home.store, "publish"):
         stamp = contents.stamp(home)
-        if _shows(home, stamp):
+        if _untouched_stamp(home) == stamp:
             return []
         from hfvol_dagster.store.catalog import build_catalog
 
@@ -115,14 +103,23 @@ def _held_for_writing(home: Home) -> bool:
     return not published(home)
 
 
+def _edits(home: Home) -> str:
+    """Whether the very file that was published here has been written to since, in words."""
+    from hfvol_dagster.store.connection import published
+
+    receipt, facts = read_sealed(receipt_file(home)), published(home)
+    same = receipt and (facts.get("stamp"), facts.get("home")) == (receipt["stamp"], str(home.path))
+    return "been written to" if same and receipt["file"] != _size_and_time(home) else ""
+
+
 def _set_aside_user_work(home: Home) -> list[str]:
     """Keep the old file under another name if someone wrote to it, or may be writing."""
     from hfvol_dagster.store.connection import foreign_content
 
-    log = _log(home)
+    log = home.warehouse_log
     if not home.warehouse.exists() and not log.exists():
         return []
-    reason = "a write-ahead log of changes made to it" if log.exists() else foreign_content(home)
+    reason = "a write-ahead log of changes made to it" if log.exists() else foreign_content(home) or _edits(home)
     if not reason:
         return []
     kept = home.path / f"hfvol.kept-{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S-%f}.duckdb"

@@ -1,12 +1,15 @@
 """Damaged, moved and foreign stores."""
 
+import datetime as dt
 import json
 import random
 import shutil
 
+import duckdb
 import pytest
 
 from hfvol_dagster.pipeline import integrity
+from hfvol_dagster.pipeline.work import Span
 from hfvol_dagster.store import format as store_format
 from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
@@ -166,3 +169,40 @@ def test_an_older_format_goes_through_each_migration_also_after_an_interruption(
         store_format.open_store(built.home)
     store_format.open_store(built.home)
     assert (done, store_format.stored_format(built.home)) == (["first", "second", "second"], current + 2)
+
+
+def test_a_month_rebuilt_in_part_is_still_lost(built):
+    truncate(built.home.store / "symbols/B/realized_measures/2024-02.parquet")
+    assert "2024-02 were damaged" in built.build(span=Span(dt.date(2024, 2, 27)), errors=True).errors["B"][0]
+
+
+def test_rot_in_a_ledger_or_in_the_markets_file_is_mended(built, clean):
+    built.build()
+    for symbol, month, find in (
+        ("B", "01", lambda data: data.rindex(b'"close": ') + 10),
+        ("M", "02", lambda data: 900),
+    ):
+        path = built.home.store / f"symbols/{symbol}/clean_prices/2024-{month}.parquet"
+        flip(path, find(path.read_bytes()))
+        integrity.take_inventory(SymbolStore(built.home, symbol))
+    (built.home.store / "symbols/A/realized_betas/2024-02.parquet").unlink()
+    built.run()
+    assert_same_warehouse(built, clean)
+
+
+def test_edits_to_the_warehouse_are_kept_aside_and_undone(built, clean):
+    built.build()
+    with duckdb.connect(built.home.warehouse) as connection:
+        connection.execute("update realized_measures set rv5 = rv5 * 1e4")
+    assert "been written to" in built.run()["warnings"][0]
+    assert_same_warehouse(built, clean)
+
+
+def test_verify_misses_a_symbols_folder_and_is_content_with_a_restored_record(built):
+    record = built.home.store / "symbols/A/sources.json"
+    content = record.read_bytes()
+    truncate(record)
+    assert len(verify(built)) == len(verify(built)) == 1
+    record.write_bytes(content)
+    shutil.rmtree(built.home.store / "symbols/B")
+    assert [(item["symbol"], item["rebuildable"]) for item in verify(built)] == [("B", True)]

@@ -1,8 +1,12 @@
 """Changes to files and settings that must lose nothing, and that `hfvol status` must see."""
 
+import shutil
+
 import polars as pl
 import pytest
 
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.work import Span
 from tests.studies import ticks, trading_days
 
@@ -96,3 +100,49 @@ def test_status_sees_a_new_label_a_changed_market_and_an_old_warehouse(study):
     study.write("inbox/M/ticks.csv", ticks(DAYS, seed=1))
     assert "waits for M" in study.hfvol("status", "--symbol", "A").stdout
     assert "label changed" in study.add("A", label="Y").hfvol("status").stdout
+
+
+def test_a_mistyped_label_in_a_new_source_loses_no_gone_file(study):
+    study.add("A", named(DAYS, "A")).build(UNTIL)
+    (study.path / "inbox/A/ticks.csv").unlink()
+    study.write("other/more.csv", named(DAYS[:1], "A"))
+    sources = [{"files": ["other/*"]}, {"files": ["inbox/A/*"], "label": "TYPO"}]
+    study.add("A", files=None, sources=sources).build(UNTIL, errors=True)
+    assert days_measured(study) == len(DAYS)
+
+
+def test_a_parse_made_again_by_one_symbol_stays_for_the_other(study):
+    study.add("A", ticks(DAYS)).add("B", files=["inbox/A/*"]).build(UNTIL)
+    shutil.rmtree(study.home.store / "parsed")
+    study.build(UNTIL)
+    (study.path / "inbox/A/ticks.csv").unlink()
+    assert study.hfvol("forget", "A", "-y").exit_code == 0
+    assert study.hfvol("verify").exit_code == 0
+
+
+def test_a_wide_pattern_does_not_take_in_the_store(study):
+    ticks(DAYS).write_parquet(study.path / "ticks.parquet")
+    study.add("A", files=["**/*.parquet"]).build(UNTIL)
+    assert not any(study.build(UNTIL).recomputed.values())
+
+
+def test_a_run_under_way_does_not_bring_a_forgotten_symbol_back(study):
+    study.add("A", ticks(DAYS)).add("B", ticks(DAYS))
+    with Driver(study.home, load_settings(study.home)) as driver:
+        assert study.hfvol("forget", "B", "-y").exit_code == 0
+        driver.read_sources(["A", "B"])
+    assert [folder.name for folder in (study.home.store / "symbols").iterdir()] == ["A"]
+
+
+def test_betas_follow_their_market_wherever_it_stands(study):
+    def betas():
+        return study.sql("select beta from realized_betas where period = 'day'")["beta"].to_list()
+
+    study.add("A", ticks(DAYS), market="M").add("B", ticks(DAYS)).add("M", ticks(DAYS[:2], seed=1)).build()
+    study.write("inbox/M/ticks.csv", ticks(DAYS[:2]))
+    study.write("inbox/M/later.csv", ticks(DAYS[2:]))
+    study.run("--until", "realized_betas")
+    assert betas() == pytest.approx([1] * len(DAYS))
+    (study.path / "inbox/M/later.csv").unlink()
+    assert study.hfvol("forget", "M", "--file", "later.csv", "-y").exit_code == 0
+    assert betas() == pytest.approx([1, 1])

@@ -22,7 +22,7 @@ from hfvol_dagster.pipeline.stages.by_date import by_month, dates_where
 from hfvol_dagster.pipeline.stages.raw_ticks import blocks_by_date
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.schema import Floats, frame_of, polars_schema
-from hfvol_dagster.store.shards import Ledger, as_dates, date_bounds
+from hfvol_dagster.store.shards import Ledger, as_dates, checked, date_bounds, month_of
 from hfvol_dagster.store.tables.base import DATE, Table
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
@@ -130,6 +130,10 @@ class RealizedMeasures(Stage):
         return by_month((key, wish(key)) for key in self.reach(work, _dates(work)))
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
+        # The close before the first day comes from a ledger, and reading one tests no checksum.
+        before = month_of(str(work.calendar.previous(dt.date.fromisoformat(keys[0]))))
+        if before in work.store.shards(CLEAN_PRICES):
+            checked(work.store.path(CLEAN_PRICES, before))
         prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol", "kind", "is_bar_open").collect()
         bounds = zip(keys, *date_bounds(prices["date"], keys), strict=True)
         open_days = {key: (start, end, session) for key, start, end in bounds if (session := work.session(key))}

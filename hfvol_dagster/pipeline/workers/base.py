@@ -10,16 +10,12 @@ from typing import Generic, TypeVar
 from hfvol_dagster import __version__
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.load import parse_settings
-from hfvol_dagster.errors import HfvolError
+from hfvol_dagster.errors import WorkerError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.work import Span, Work
 from hfvol_dagster.store.format import stored_format
 
 Result = TypeVar("Result")
-
-
-class WorkerError(HfvolError):
-    """The work could not be handed over, or its worker died."""
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from hfvol_dagster.errors import SettingsError
+from hfvol_dagster.errors import SettingsError, WorkerError
 from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.pipeline.workers.base import Result, WorkerError, Workers, redeem
+from hfvol_dagster.pipeline.workers.base import Result, Workers, redeem
 
 CONNECT_SECONDS = 15
 # Long enough for a worker to be started again.

@@ -15,8 +15,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from hfvol_dagster.errors import HfvolError
-from hfvol_dagster.pipeline.workers.base import Result, WorkerError
+from hfvol_dagster.errors import HfvolError, WorkerError
+from hfvol_dagster.pipeline.workers.base import Result
 
 
 class WorkerProcess:
