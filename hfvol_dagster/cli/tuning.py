@@ -19,5 +19,5 @@ def tune_process() -> None:
     for name, value in ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     # Imports make millions of lasting objects, which the collector would go through again and again, and at the end.
-    gc.set_threshold(200_000)
+    gc.set_threshold(20_000)
     atexit.register(gc.freeze)

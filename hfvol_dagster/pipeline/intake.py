@@ -3,6 +3,7 @@
 A changed file replaces what its old version gave. A file that disappears, or no longer reads, keeps what it gave.
 """
 
+import gc
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -156,6 +157,8 @@ def read_files(work: Work) -> Intake:
             intake.errors.append(error)
             intake.unreadable.add(record.file)
             records += _last_good(known, record.file, record.source)
+        # A reader leaves cycles of few objects that hold megabytes, which the collector would be slow to notice.
+        gc.collect(1)
     known_files = {record.file for record in known}
     arrivals = [record for record in records if record.file not in known_files]
     records += [record for record in found.gone if not _moved(work, record, arrivals)]

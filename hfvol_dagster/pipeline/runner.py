@@ -87,6 +87,8 @@ def carry_out(order: Order, work: Work) -> Account:
                 write_sealed(work.store.folder / "failures.json", now)
             take_inventory(work.store)
             keep_exchange_hours(work.home)
+    # The driver holds every symbol's work until the last is done.
+    work.forget_results(keep_measures=False)
     return account
 
 

@@ -74,7 +74,7 @@ class WorkerProcess:
 START = """\
 import gc, signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-gc.set_threshold(200_000)
+gc.set_threshold(20_000)
 import hfvol_dagster.pipeline.runner
 from hfvol_dagster.pipeline.workers.process import serve
 serve({parent})
