@@ -2,7 +2,7 @@
 
 import codecs
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,15 @@ class Settings:
             if symbol not in self.names:
                 raise SettingsError(f'"{symbol}" is not a symbol in hfvol.toml', suggestion(symbol, self.names))
         return [symbol for symbol in self.names if not wanted or symbol in wanted]
+
+    def dependents(self, markets: Collection[str]) -> list[str]:
+        """The other symbols that have one of these as their market."""
+        return [name for name, own in self.symbols.items() if own.market in markets and name not in markets]
+
+    def with_dependents(self, symbols: Collection[str]) -> list[str]:
+        """These symbols and those whose market they are, in the order of `names`."""
+        named = {*symbols, *self.dependents(symbols)}
+        return [name for name in self.names if name in named]
 
 
 def read_text(file: Path) -> str:

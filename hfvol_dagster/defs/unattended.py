@@ -15,9 +15,9 @@ from hfvol_dagster.defs.assets import check_result
 from hfvol_dagster.defs.launch import launch
 from hfvol_dagster.defs.liveness import alive
 from hfvol_dagster.defs.sqlite import reusing_connections
-from hfvol_dagster.errors import HfvolError
+from hfvol_dagster.errors import HfvolError, may_pass
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.driver import WHOLE_RUN, Driver
 from hfvol_dagster.pipeline.stages import CHECKS, STAGES
 from hfvol_dagster.pipeline.update import update
 from hfvol_dagster.pipeline.watching import look_at
@@ -44,17 +44,9 @@ def update_job(home: Home) -> dg.JobDefinition:
     @dg.op(name=UPDATE_OP)
     def run_what_is_stale(context: dg.OpExecutionContext, config: UpdateConfig) -> None:
         with alive(home, context.run.run_id), reusing_connections(home):
-            try:
-                settings = load_settings(home)
-                open_store(home)
-                with Driver(home, settings) as driver:
-                    _update(context, config, driver)
-            except HfvolError as error:
-                errors, may_pass = [str(error)], False
-            else:
-                errors, may_pass = driver.error_lines(), driver.may_pass
+            errors, worth_retrying = _attempt(context, config, home)
             if errors:
-                if not may_pass:
+                if not worth_retrying:
                     context.instance.add_run_tags(context.run.run_id, {NEEDS_MENDING: "true"})
                 raise dg.Failure("\n".join(errors), allow_retries=False)
 
@@ -66,13 +58,27 @@ def update_job(home: Home) -> dg.JobDefinition:
     return job
 
 
+def _attempt(context: dg.OpExecutionContext, config: UpdateConfig, home: Home) -> tuple[list[str], bool]:
+    """All errors of the update, and whether any of them may pass."""
+    try:
+        settings = load_settings(home)
+        open_store(home)
+    except HfvolError as error:
+        return [str(error)], may_pass(error)
+    with Driver(home, settings) as driver:
+        try:
+            _update(context, config, driver)
+        except HfvolError as error:
+            driver.fail(WHOLE_RUN, [str(error)])
+            driver.may_pass |= may_pass(error)
+    return driver.error_lines(), driver.may_pass
+
+
 def _update(context: dg.OpExecutionContext, config: UpdateConfig, driver: Driver) -> None:
     settings = driver.settings
     fetch_errors = _fetch(context, driver) if config.fetch else {}
     driver.settled_before = config.settled_before or _wait_for_quiet(driver)
-    named = set(config.symbols or settings.names)
-    named |= {symbol for symbol, own in settings.symbols.items() if own.market in named}
-    chosen = [symbol for symbol in settings.names if symbol in named]
+    chosen = settings.with_dependents(config.symbols or settings.names)
     update(driver, chosen, list(STAGES.values()), partial(launch, context.instance, driver))
     for symbol, errors in fetch_errors.items():
         driver.fail(symbol, errors)

@@ -9,7 +9,9 @@ import pytest
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs import build_definitions, sensors
-from hfvol_dagster.defs.unattended import UPDATE_JOB, UPDATE_OP
+from hfvol_dagster.defs.unattended import UPDATE_JOB, UPDATE_OP, run_config
+from hfvol_dagster.errors import WorkerError
+from hfvol_dagster.pipeline.workers.cluster import ClusterWorkers
 from tests.studies import HFVOL, ticks, trading_days
 
 DAYS = trading_days(45)
@@ -135,3 +137,17 @@ def test_the_schedule_runs_daily_and_names_only_the_feeds_that_have_stopped(stud
     assert (check.passed, check.severity) == (False, dg.AssetCheckSeverity.WARN)
     assert check.description == "A: no data after 2024-01-08; M: no data after 2024-01-08"
     assert json.loads(study.hfvol("status", "--json").stdout)["LIVE"]["assets"]["reports"]["state"] == "fresh"
+
+
+def test_a_scheduler_that_is_down_is_tried_again_and_hides_no_other_error(study, daemon, monkeypatch):
+    def refuse(workers):
+        raise WorkerError("the dask scheduler cannot be reached")
+
+    monkeypatch.setattr(ClusterWorkers, "_connect", refuse)
+    monkeypatch.setattr(sensors, "RETRY_SECONDS", (0,))
+    study.settings["execution"] = {"dask_scheduler": "tcp://127.0.0.1:1"}
+    study.add("TYPO", calendar="XNYZ")
+    result = daemon.execute(dg.RunRequest(run_config=run_config(settled_before=time.time())))
+    said = result.failure_data_for_node(UPDATE_OP).error.message
+    assert ("XNYZ" in said, said.count("cannot be reached")) == (True, 1)
+    assert [request.tags[sensors.ATTEMPT] for request in daemon.tick()] == ["1"]
