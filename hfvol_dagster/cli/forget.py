@@ -1,8 +1,9 @@
 """`hfvol forget`."""
 
 import shutil
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -10,10 +11,10 @@ import click
 
 from hfvol_dagster.calendars import utc_date
 from hfvol_dagster.cli.run import print_summary, run_stale
-from hfvol_dagster.config import Settings, load_settings
+from hfvol_dagster.config import Settings, Source, load_settings
 from hfvol_dagster.config.edit import without_source, without_symbol
 from hfvol_dagster.config.load import parse_settings, read_text
-from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.errors import HfvolError, SettingsError, suggestion
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.discovery import could_match, matching_files
 from hfvol_dagster.pipeline.driver import Driver
@@ -28,26 +29,62 @@ from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.shards import SymbolStore
 
 
+@dataclass(frozen=True)
+class Removal:
+    """What would go, as things stand."""
+
+    whole: bool
+    sources: tuple[Source, ...]
+    records: list[FileRecord]
+    announcement: str
+
+    def matches(self, other: "Removal") -> bool:
+        # A file that was only touched gets another record, but is the same data.
+        ours, theirs = (replace(one, records=[replace(r, status=[]) for r in one.records]) for one in (self, other))
+        return ours == theirs
+
+
 def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], confirmed: bool) -> int:
-    settings, store = load_settings(home), SymbolStore(home, symbol)
-    if symbol not in settings.names and not (symbol and store.folder.exists()):
-        raise SettingsError(f'"{symbol}" is neither in hfvol.toml nor in the store', suggestion(symbol, settings.names))
+    store, agreed = SymbolStore(home, symbol), None
+    _settings_knowing(store)
     open_store(home)
-    with lock(home.store, "settings"), store.lock():
-        whole = not files and (source is None or (source == 1 == _source_count(settings, symbol)))
-        if whole:
-            if users := [name for name, own in settings.symbols.items() if own.market == symbol != name]:
-                raise SettingsError(f"{symbol} is the market of {some_of(users)}", "Remove their market setting first.")
-            _forget_symbol(store, confirmed)
+    if not confirmed:
+        with _undisturbed(store) as settings:
+            agreed = _removal(store, settings, source, files)
+        # Without the locks, or runs would wait for the answer.
+        click.echo(agreed.announcement)
+        click.confirm("Go ahead? (--yes skips this question)", abort=True)
+    with _undisturbed(store) as settings:
+        removal = _removal(store, settings, source, files)
+        if agreed is None:
+            click.echo(removal.announcement)
+        elif not removal.matches(agreed):
+            problem = f"the files or settings of {symbol} changed while the question was open"
+            raise HfvolError(problem, "Nothing was removed. Give the command again to see what would go now.")
+        if removal.whole:
+            _forget_symbol(store, removal.records)
         else:
-            _forget_part(Driver(home, settings), symbol, source, files, confirmed)
-    if whole:
+            _forget_part(Driver(home, settings), symbol, source, removal.records)
+    if removal.whole:
         for warning in chain(*finish(home, load_settings(home))):
             click.echo(f"Warning: {warning}", err=True)
         return 0
-    summary = run_stale(home, [symbol, *(name for name, own in settings.symbols.items() if own.market == symbol)])
+    summary = run_stale(home, settings.with_dependents([symbol]))
     print_summary(summary)
     return summary.exit_status
+
+
+def _settings_knowing(store: SymbolStore) -> Settings:
+    settings, symbol = load_settings(store.home), store.symbol
+    if symbol not in settings.names and not (symbol and store.folder.exists()):
+        raise SettingsError(f'"{symbol}" is neither in hfvol.toml nor in the store', suggestion(symbol, settings.names))
+    return settings
+
+
+@contextmanager
+def _undisturbed(store: SymbolStore) -> Iterator[Settings]:
+    with lock(store.home.store, "settings"), store.lock():
+        yield _settings_knowing(store)
 
 
 def _source_count(settings: Settings, symbol: str) -> int:
@@ -56,24 +93,48 @@ def _source_count(settings: Settings, symbol: str) -> int:
     return len(settings.symbols[symbol].sources)
 
 
-def _announce(home: Home, what: str, records: list[FileRecord], confirmed: bool) -> None:
+def _removal(store: SymbolStore, settings: Settings, source: int | None, files: Sequence[str]) -> Removal:
+    home, symbol = store.home, store.symbol
+    if not files and (source is None or (source == 1 == _source_count(settings, symbol))):
+        if users := settings.dependents([symbol]):
+            raise SettingsError(f"{symbol} is the market of {some_of(users)}", "Remove their market setting first.")
+        sources, going = settings.symbols[symbol].sources if symbol in settings.symbols else (), file_records(store)
+        what = f"{symbol}: its settings, all its results and its report"
+        return Removal(True, sources, going, _announcement(home, what, going))
+    count, work = _source_count(settings, symbol), Driver(home, settings).work(symbol)
+    records = [placed(work, record) for record in file_records(store)]
+    if source is not None:
+        if source > count:
+            raise SettingsError(
+                f"{symbol} has {counted(count, 'source')}", "They are numbered from 1, as in hfvol.toml."
+            )
+        chosen, going = work.settings.sources[source - 1], [record for record in records if record.source == source - 1]
+        what = f"source {source} of {symbol} ({some_of(chosen.files)}), with its data"
+        return Removal(False, (chosen,), going, _announcement(home, what, going))
+    going = [record for record in records if any(_names(home, pattern, record.file) for pattern in files)]
+    if not going:
+        raise SettingsError(f"{symbol} has no data from {some_of(files)}", "The table source_files lists its files.")
+    named = {path for own in work.settings.sources for p in own.files for path in matching_files(home, p)}
+    if returning := [record.file for record in going if home.path / record.file in named]:
+        raise SettingsError(f"the next run would read {some_of(returning)} again", "Move it away first.")
+    return Removal(False, (), going, _announcement(home, f"the data that these files gave {symbol}", going))
+
+
+def _announcement(home: Home, what: str, records: list[FileRecord]) -> str:
     parses = [(record, Parsed(home, record.key)) for record in records]
     blocks = [block for record, parsed in parses if parsed.exists() for block in parsed.blocks_of(record.label)]
-    click.echo(f"This removes {what}.")
+    lines = [f"This removes {what}."]
     if blocks:
         span = f"{utc_date(min(b.first for b in blocks))} to {utc_date(max(b.last for b in blocks))}"
         rows = counted(sum(block.rows for block in blocks), "row")
-        click.echo(f"  {rows}, {span}, from {counted(len(records), 'file')}: {some_of([r.file for r in records])}")
+        lines.append(f"{rows}, {span}, from {counted(len(records), 'file')}: {some_of([r.file for r in records])}")
     if gone := [record.file for record in records if not (home.path / record.file).exists()]:
-        click.echo(f"  No longer on disk, so their data cannot be read again: {some_of(gone)}")
-    click.echo("  No source file is deleted.")
-    if not confirmed:
-        click.confirm("Go ahead? (--yes skips this question)", abort=True)
+        lines.append(f"No longer on disk, so their data cannot be read again: {some_of(gone)}")
+    return "\n  ".join([*lines, "No source file is deleted."])
 
 
-def _forget_symbol(store: SymbolStore, confirmed: bool) -> None:
-    home, records = store.home, file_records(store)
-    _announce(home, f"{store.symbol}: its settings, all its results and its report", records, confirmed)
+def _forget_symbol(store: SymbolStore, records: list[FileRecord]) -> None:
+    home = store.home
     write_text(home.settings_file, without_symbol(read_text(home.settings_file), store.symbol))
     for record in records:
         Parsed(home, record.key).release(store.symbol)
@@ -83,28 +144,9 @@ def _forget_symbol(store: SymbolStore, confirmed: bool) -> None:
     click.echo(f"Forgot {store.symbol}.")
 
 
-def _forget_part(driver: Driver, symbol: str, source: int | None, files: Sequence[str], confirmed: bool) -> None:
-    home, count = driver.home, _source_count(driver.settings, symbol)
-    work = driver.work(symbol)
+def _forget_part(driver: Driver, symbol: str, source: int | None, going: list[FileRecord]) -> None:
+    home, work = driver.home, driver.work(symbol)
     records = [placed(work, record) for record in file_records(work.store)]
-    if source is not None:
-        if source > count:
-            raise SettingsError(
-                f"{symbol} has {counted(count, 'source')}", "They are numbered from 1, as in hfvol.toml."
-            )
-        going = [record for record in records if record.source == source - 1]
-        what = f"source {source} of {symbol} ({some_of(work.settings.sources[source - 1].files)}), with its data"
-    else:
-        going = [record for record in records if any(_names(home, pattern, record.file) for pattern in files)]
-        if not going:
-            raise SettingsError(
-                f"{symbol} has no data from {some_of(files)}", "The table source_files lists its files."
-            )
-        named = {path for own in work.settings.sources for p in own.files for path in matching_files(home, p)}
-        if returning := [record.file for record in going if home.path / record.file in named]:
-            raise SettingsError(f"the next run would read {some_of(returning)} again", "Move it away first.")
-        what = f"the data that these files gave {symbol}"
-    _announce(home, what, going, confirmed)
     staying = [record for record in records if record not in going]
     if source is not None:
         text = without_source(read_text(home.settings_file), symbol, source - 1)

@@ -1,8 +1,13 @@
 import tomllib
 
+import pytest
 from click.testing import CliRunner
 
 from hfvol_dagster.cli.commands import main
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.pipeline.records import file_records
+from hfvol_dagster.store.files import lock
+from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(4)
@@ -73,3 +78,38 @@ def test_forget_a_source_or_a_file_that_is_gone(study):
     (study.path / "new/b.csv").unlink()
     assert study.hfvol("forget", "A", "--file", "b.csv", "--yes").exit_code == 0
     assert study.sql("select date from realized_measures")["date"].to_list() == DAYS[2:3]
+
+
+def test_forget_holds_no_lock_while_it_asks(study, monkeypatch):
+    def answer(*question, **options):
+        for held in (lock(study.home.store, "settings"), SymbolStore(study.home, "A").lock()):
+            held.acquire(timeout=0)
+            held.release()
+        study.add("C", ticks(DAYS[:1]))
+
+    study.add("A", ticks(DAYS[:1])).build("raw_ticks", publish=False)
+    monkeypatch.setattr("click.confirm", answer)
+    assert study.hfvol("forget", "A").exit_code == 0
+    assert list(load_settings(study.home).symbols) == ["C"]
+
+
+@pytest.mark.parametrize("change", ["new data", "file gone", "other source", "now a market"])
+def test_forget_removes_nothing_but_what_was_confirmed(study, monkeypatch, change):
+    def answer(*question, **options):
+        if change == "new data":
+            study.write("inbox/A/next.csv", ticks(DAYS[1:2]))
+            study.build("raw_ticks", publish=False)
+        elif change == "file gone":
+            (study.path / "inbox/A/ticks.csv").unlink()
+        elif change == "other source":
+            study.add("A", files=["new/*"], sources=[{"files": ["inbox/A/*"]}])
+        else:
+            study.add("B", market="A")
+        before.extend([study.home.settings_file.read_text(), file_records(store)])
+
+    before, store = [], SymbolStore(study.home, "A")
+    study.add("A", ticks(DAYS[:1])).build("raw_ticks", publish=False)
+    monkeypatch.setattr("click.confirm", answer)
+    result = study.hfvol("forget", "A", "--source", 1)
+    assert ("is the market of B" if change == "now a market" else "Nothing was removed") in result.stderr
+    assert result.exit_code and before == [study.home.settings_file.read_text(), file_records(store)]
