@@ -5,12 +5,14 @@ import datetime as dt
 import decimal
 import json
 import math
+import os
 import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
@@ -19,34 +21,76 @@ import duckdb
 from hfvol_dagster.errors import HfvolError, SettingsError, StoreError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.connection import connect, published
-from hfvol_dagster.store.format import open_store, stored_format
+from hfvol_dagster.store.format import FORMAT_VERSION, open_store, stored_format
 
 TABLE_ROWS = 200
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def open_warehouse(home: Home) -> duckdb.DuckDBPyConnection:
+@contextmanager
+def open_warehouse(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
+    with _warehouse_of(home) as file, connect(file) as connection:
+        with suppress(duckdb.Error):
+            if not connection.execute("select 1 from realized_measures limit 1").fetchall():
+                _warn("no day has been measured here yet. `hfvol run` does that.")
+        yield connection
+
+
+@contextmanager
+def _warehouse_of(home: Home) -> Iterator[Path]:
     has_store = stored_format(home) is not None
     if not has_store and not home.settings_file.exists() and not home.warehouse.exists():
         remedy = "Run `hfvol run` or `hfvol demo`, or check --home."
         raise StoreError("there are no results yet", remedy, home.warehouse)
     # Its views name the store by absolute path, so a moved or copied home would answer from the old place.
-    # And DuckDB would apply a log that was written for an earlier file.
-    if (home.warehouse_log.exists() or published(home).get("home") != str(home.path)) and (
-        has_store or not home.warehouse.exists()
-    ):
-        from hfvol_dagster.config import load_settings
-        from hfvol_dagster.pipeline.publishing import finish
+    origin = published(home).get("home")
+    if not has_store and home.warehouse.exists():
+        if origin not in (None, str(home.path)):
+            _warn(
+                f"{home.path} has no store. The tables are its own, but views of the store, such as raw_ticks and "
+                f"forecasts, read the files now in {origin}, and fail without them. Copy store/ and hfvol.toml too."
+            )
+        yield home.warehouse
+    # DuckDB would apply a log that was written for an earlier file.
+    elif origin == str(home.path) and not home.warehouse_log.exists():
+        yield home.warehouse
+    elif all(os.access(folder, os.W_OK) for folder in (home.path, home.store) if folder.exists()):
+        _publish(home)
+        yield home.warehouse
+    else:
+        with TemporaryDirectory(prefix="hfvol-") as folder:
+            yield _publish_aside(home, Path(folder) / home.warehouse.name)
 
-        settings = load_settings(home)
-        open_store(home)
-        for warning in chain(*finish(home, settings)):
-            click.echo(f"Warning: {warning}", err=True)
-    connection = connect(home.warehouse)
-    with suppress(duckdb.Error):
-        if not connection.execute("select 1 from realized_measures limit 1").fetchall():
-            click.echo("Warning: no day has been measured here yet. `hfvol run` does that.", err=True)
-    return connection
+
+def _publish(home: Home) -> None:
+    from hfvol_dagster.config import load_settings
+    from hfvol_dagster.pipeline.publishing import finish
+
+    settings = load_settings(home)
+    open_store(home)
+    for warning in chain(*finish(home, settings)):
+        _warn(str(warning))
+
+
+def _publish_aside(home: Home, file: Path) -> Path:
+    from hfvol_dagster.config import load_settings
+    from hfvol_dagster.store.catalog import build_catalog
+    from hfvol_dagster.store.warehouse import _contents
+
+    if stored_format(home) not in (None, FORMAT_VERSION):
+        problem = "the store has an older format, and cannot be written"
+        raise StoreError(problem, "Copy the home to a place where you can write.", home.store)
+    _warn(
+        f"{home.path} is read-only, and has no {home.warehouse.name} that was published there. "
+        "A temporary one is built from its store for each command."
+    )
+    contents = _contents(home, load_settings(home))
+    build_catalog(file, home, contents, contents.stamp(home))
+    return file
+
+
+def _warn(text: str) -> None:
+    click.echo(f"Warning: {text}", err=True)
 
 
 def query_text(query: str) -> str:

@@ -1,9 +1,11 @@
 import csv
 import io
 import json
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -90,6 +92,26 @@ def test_a_copied_home_answers_from_its_own_store(built, tmp_path):
     assert not any(copy.run()["recomputed"].values())
 
 
+def test_a_read_only_copy_answers_from_its_own_store(study, tmp_path, monkeypatch):
+    study.add("A", ticks(trading_days(1))).build("realized_measures")
+    copy = study.copy(tmp_path / "copy", whole=True)
+    study.add("A", ticks(trading_days(2))).build("realized_measures")
+    before = {path: path.stat().st_mtime_ns for path in copy.path.rglob("*")}
+    # Permissions would not bind root.
+    monkeypatch.setattr("os.access", lambda path, mode: mode != os.W_OK or not Path(path).is_relative_to(copy.path))
+    names = ("raw_ticks", "raw_ticks_of('A')", "realized_measures")
+    query = "select " + ", ".join(f"(select count(*) from {name})" for name in names)
+    answer = copy.hfvol("sql", query, "--format", "csv")
+    assert (answer.stdout.splitlines()[1], "read-only" in answer.stderr) == ("79,79,1", True)
+    assert {path: path.stat().st_mtime_ns for path in copy.path.rglob("*")} == before
+
+
+def test_a_warehouse_without_its_store_says_whose_files_its_views_read(built, tmp_path):
+    shutil.copy(built.home.warehouse, tmp_path)
+    answer = Study(tmp_path).hfvol("sql", "select count(*) from realized_measures", "--format", "csv")
+    assert (answer.stdout.split()[1], f"files now in {built.home.path}" in answer.stderr) == ("64", True)
+
+
 def test_symbols_stay_text_in_paths_partitions_sql_html_and_csv(study):
     for symbol in ODD_SYMBOLS:
         study.add(symbol, ticks(trading_days(1)))
@@ -118,6 +140,7 @@ def test_a_users_own_table_is_kept_when_the_warehouse_is_replaced(study):
 def test_a_rerun_takes_the_calendar_from_the_store_unless_another_version_made_it(built):
     code = f"""
 import sys
+from pathlib import Path
 from hfvol_dagster.cli.run import run_stale
 from hfvol_dagster.home import Home
 summary = run_stale(Home.locate({str(built.path)!r}))
