@@ -10,6 +10,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import Calendar, CalendarOptions, dates_between, get_calendar
 from hfvol_dagster.cleaning import CleaningOptions, clean_days
+from hfvol_dagster.cleaning.taq import from_taq
 from hfvol_dagster.errors import InputError, SettingsError
 from hfvol_dagster.measures.daily import measure_columns, measure_day
 from hfvol_dagster.measures.options import MeasureOptions
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 PRICES = ("price", "bid", "ask", "open", "high", "low", "close")
 LABELS = ("venue", "condition", "corrected", "kind")
-TAQ_NAMES = {"ex": "venue", "cond": "condition", "corr": "corrected"}
 DATE = Column("date", "The trading day.", "DATE")
 ROWS_REMOVED = Column("rows_removed", "The rows of this date that cleaning removed.", "BIGINT")
 
@@ -42,8 +42,9 @@ def daily_measures(
     """Clean one instrument's ticks, and measure every trading day from the first to the last.
 
     `ticks` has a column of datetimes (`time` names it, if there are several; a pandas index serves) and `price`, or
-    `bid` and `ask`. Cleaning also uses `venue`, `condition` and `corrected`. Bars have `close`, and perhaps `open`,
-    `high` and `low`; they are stamped at their start and need `bar_seconds`. Stamps without a zone need `timezone`.
+    `bid` and `ask`. Cleaning also uses `venue`, `condition` and `corrected`. TAQ's names serve for these and for `ask`.
+    Bars have `close`, and perhaps `open`, `high` and `low`; they are stamped at their start and need `bar_seconds`.
+    Stamps without a zone need `timezone`.
     The result has `date`, the columns of the table `realized_measures`, and `rows_removed`.
     """
     days = get_calendar(calendar)
@@ -102,6 +103,7 @@ def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_s
     """The columns of `raw_ticks`, in time order."""
     stamps = _utc_stamps(frame, time, timezone)
     named = {column.name.lower(): column for column in frame}
+    named |= from_taq(named)
     if "symbol" in named and named["symbol"].n_unique() > 1:
         raise InputError("the frame holds several symbols", "Measure one at a time.")
     columns = {name: _prices(named[name]) for name in PRICES if name in named}
@@ -118,9 +120,6 @@ def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_s
     else:
         raise InputError(f"there is no price among {frame.columns}", "Name a column `price`, or two `bid` and `ask`.")
     labels = {name: named[name] for name in LABELS if name in named}
-    if unused := [f"{taq.upper()} to `{own}`" for taq, own in TAQ_NAMES.items() if taq in named and own not in named]:
-        remedy = f"Rename {', '.join(unused)}; `corrected` must be True or False. Or drop them, to skip their rules."
-        raise InputError("cleaning does not know TAQ's names for its columns", remedy)
     rows = pl.DataFrame({"ts": stamps, **columns, **labels})
     rows = rows.with_columns(
         kind=pl.col("kind") if "kind" in labels else kind, bar_seconds=pl.lit(bar_seconds, pl.Int32)

@@ -5,13 +5,14 @@ import math
 import re
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 from hfvol_dagster import measures as m
 from hfvol_dagster.calendars import MINUTE
-from hfvol_dagster.errors import HfvolError, InputError
+from hfvol_dagster.errors import HfvolError
 from tests.studies import ticks, trading_days
 
 HOURS = 390 * MINUTE
@@ -174,6 +175,22 @@ def test_unclear_frames_are_refused(columns, given, message):
         library(ticks(DATES[:1]).with_columns(**columns), **given)
 
 
-def test_taq_names_are_not_passed_over_in_silence():
-    with pytest.raises(InputError, match="COND to `condition`"):
-        library(ticks(DATES[:1]).with_columns(COND=pl.lit("T")))
+@pytest.mark.parametrize("names", [("EX", "COND", "CORR"), ("ex", "tr_scond", "tr_corr")])
+def test_taq_names_and_codes_are_understood(names):
+    kept = [("N", None, 0), ("N", "@ F", None), ("N", "NA", 0)]
+    removed = [("P", "@", 0), (None, "@", 0), ("N", "@ T", 0), ("N", "@", 1), ("N", "@", 8), ("N", "@", 12)]
+    frame = ticks(DATES[:1], minutes=1)
+    marks = pl.DataFrame([kept[0]] * (frame.height - 9) + removed + kept, names, orient="row", infer_schema_length=None)
+    expected = library(pl.concat([frame.head(-9), frame.tail(3)])).with_columns(pl.col("rows_removed") + 6)
+    for given in (frame.hstack(marks), frame.hstack(marks).to_pandas()):
+        assert_frame_equal(library(given, cleaning={"venue": "N"}), expected)
+
+
+@pytest.mark.parametrize("kind", ["trades", "quotes"])
+def test_the_library_equals_the_pipeline_on_taq_files(study, shared, kind):
+    file = shared / f"data/taq/{kind}_raw.csv.gz"
+    study.add("XXX", files=[str(file)], timezone=None).build(until="realized_measures")
+    stored = study.sql("select * exclude symbol from realized_measures order by date")
+    for frame in (pl.read_csv(file, try_parse_dates=True), pd.read_csv(file, parse_dates=["DT"])):
+        result = library(frame, timezone="America/New_York")
+        assert_frame_equal(result.drop("rows_removed"), stored, check_exact=True)

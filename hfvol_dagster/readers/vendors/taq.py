@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from hfvol_dagster.cleaning.taq import bare_letters
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.readers.rows import Batch
@@ -45,7 +46,7 @@ def _read(source: Source) -> Iterator[Batch]:
 
 
 def _with_bare_letters(trades: pl.DataFrame) -> pl.DataFrame:
-    letters = by_distinct(trades["condition"], lambda text: text.str.replace_all(r"[\s@]|^NA$", ""))
+    letters = by_distinct(trades["condition"], bare_letters)
     return trades.clone().replace_column(trades.get_column_index("condition"), letters)
 
 
