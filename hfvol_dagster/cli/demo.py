@@ -48,6 +48,9 @@ market = "SIM_MARKET"
 
 [forecast]
 min_history = 120
+
+[automation]
+live_feeds = false  # the prices end in the past, and no more will come
 """
 RESULTS = """
 select symbol, model, target, round(100 * annualized_volatility, 1) as "annualized volatility %", method, level,

@@ -37,6 +37,8 @@ class AutomationOptions(Options):
     """The zone of `daily_at`."""
     feed_lag_days: PositiveInt = 2
     """The check `feed_is_live` warns once this many trading days have closed after a symbol's last data."""
+    live_feeds: bool = True
+    """Whether new data is expected. False is for a closed history: `feed_is_live` then passes however old the data."""
 
     @field_validator("timezone")
     @classmethod

@@ -11,6 +11,7 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs import build_definitions, sensors
 from hfvol_dagster.defs.unattended import UPDATE_JOB, UPDATE_OP, run_config
 from hfvol_dagster.errors import WorkerError
+from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.workers.cluster import ClusterWorkers
 from tests.studies import HFVOL, ticks, trading_days
 
@@ -137,6 +138,20 @@ def test_the_schedule_runs_daily_and_names_only_the_feeds_that_have_stopped(stud
     assert (check.passed, check.severity) == (False, dg.AssetCheckSeverity.WARN)
     assert check.description == "A: no data after 2024-01-08; M: no data after 2024-01-08"
     assert json.loads(study.hfvol("status", "--json").stdout)["LIVE"]["assets"]["reports"]["state"] == "fresh"
+
+
+def test_a_closed_history_is_no_feed_that_has_stopped(study):
+    def faults():
+        with Driver(study.home, load_settings(study.home)) as driver:
+            accounts = driver.run([], ["OLD", "EMPTY"], checks=["feed_is_live"])
+            return [account.faults.get("feed_is_live", []) for _, account in accounts]
+
+    study.add("OLD", ticks(DAYS[:1])).build("realized_measures", publish=False)
+    study.add("EMPTY")
+    assert faults() == [["no data after 2024-01-02"], ["no data"]]
+    study.settings["automation"] = {"live_feeds": False}
+    study.save()
+    assert faults() == [[], ["no data"]]
 
 
 def test_a_scheduler_that_is_down_is_tried_again_and_hides_no_other_error(study, daemon, monkeypatch):

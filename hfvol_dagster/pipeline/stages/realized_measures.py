@@ -44,6 +44,8 @@ def _stopped(work: Work) -> list[str]:
     for month in reversed(work.store.shards(REALIZED_MEASURES)):
         ledger = work.store.ledger(REALIZED_MEASURES, month)
         if with_data := [key for key, entry in ledger.items() if entry["status"] != "missing"]:
+            if not work.study.automation.live_feeds:
+                return []
             last, now = dt.date.fromisoformat(max(with_data)), time.time_ns() // 1000
             lag = work.study.automation.feed_lag_days
             due = work.calendar.following([last], lag)[0, -1].item()
