@@ -1,6 +1,7 @@
 """Where a table's header is, if it has one, and where its records begin."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from statistics import mode
 
@@ -70,6 +71,22 @@ def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
     usually_filled = [i for i, cells in enumerate(sample) if sum(map(bool, cells)) >= 0.75 * len(cells)]
     first_line = min(header.line, typical[0].line) if header else _first_line(head, records[0])
     return Shape(header, names, first_line, max(usually_filled, default=0) + 1, sample)
+
+
+def below_titles(head: list[HeadRow]) -> list[HeadRow]:
+    """The rows from the header on, or from the first record in a table without one. It is for vendors' layouts,
+    which have three columns or more, and where a record starts with a digit unless there is a header."""
+    top, *rest = head
+    is_full = all(top.cells) and len(top.cells) == len(head[-1].cells) >= 3
+    # Most files, at a fraction of the cost.
+    if not rest or (is_full and any(cell[:1].isdigit() for cell in rest[0].cells)):
+        return head
+    header = None
+    with suppress(InputError):
+        header = find_shape(head, []).header
+    wide = [row for row in head if sum(map(bool, row.cells)) >= 3]
+    top = header if header and header in wide else next((row for row in wide if row.cells[0][:1].isdigit()), top)
+    return head[head.index(top) :]
 
 
 def _records(head: list[HeadRow]) -> Iterator[HeadRow]:

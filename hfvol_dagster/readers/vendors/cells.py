@@ -33,7 +33,7 @@ def number(index: int, mark: str) -> pl.Expr:
 
 def decimal_mark(source: Source) -> str:
     """Vendors write a point; a spreadsheet may have made it a comma. 1,234 alone does not show that."""
-    cells = (text for row in source.table.head for text in row.cells)
+    cells = (text for row in source.head for text in row.cells)
     return source.options.decimal or ("," if any(re.fullmatch(r"\d+,(\d\d?|\d{4,})", text) for text in cells) else ".")
 
 
@@ -45,7 +45,7 @@ def fixed_rows(
     source: Source, width: int, least: int | None = None, last_is_price: bool = False
 ) -> Iterator[pl.DataFrame]:
     """The cells, with `ignore` for what is no record and `fault` for a row of fewer than `least` or too many cells."""
-    top = source.table.head[0]
+    top = source.head[0]
     header_line = 0 if any(re.match(r"-?\d", text) for text in top.cells) else top.line
     line, text = pl.col("line"), pl.col("text")
     for cells in source.table.chunks(width):
@@ -57,6 +57,9 @@ def fixed_rows(
             .then(pl.lit("empty row"))
             .when(line == header_line)
             .then(pl.lit("header"))
+            # Without a header, a damaged first record must not pass for a title.
+            .when((line < top.line) & (pl.lit(header_line > 0) | ~text.str.contains(r'^[\s"]*[0-9]')))
+            .then(pl.lit("title"))
             .when(text.is_in(pl.Series(header_text, dtype=pl.String).implode()))
             .then(pl.lit("repeated header")),
             fault=pl.when("overflow")

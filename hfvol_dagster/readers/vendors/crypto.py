@@ -98,7 +98,7 @@ def _is_tardis(source: Source) -> bool:
 def _read_tardis(source: Source) -> Iterator[Batch]:
     if not _is_tardis(source):
         raise source.unlike("Tardis's CSV files")
-    names = source.table.head[0].cells[4:]
+    names = tuple(source.snake_header[4:])
     columns: dict[str, Any] = positions("venue symbol time")
     if names == ("id", "side", "price", "amount") and not source.named(".*liquidations"):
         columns |= {"price": "price", "size": "amount"}

@@ -20,7 +20,7 @@ from hfvol_dagster.readers.vendors.cells import (
     whole,
 )
 from hfvol_dagster.readers.vendors.records import EMPTY_SIDE, read_records
-from hfvol_dagster.readers.vendors.source import Format, Source
+from hfvol_dagster.readers.vendors.source import NUMBER, Format, Source
 
 BLOCK_BYTES = 2**23
 MAX_METADATA_BYTES = 2**28
@@ -41,7 +41,7 @@ def is_binary(source: Source) -> bool:
 
 
 def _recognizes(source: Source) -> bool:
-    return is_binary(source) or set(source.table.head[0].cells) >= _KEYS
+    return is_binary(source) or set(source.snake_header) >= _KEYS
 
 
 def _read(source: Source) -> Iterator[Batch]:
@@ -51,7 +51,7 @@ def _read(source: Source) -> Iterator[Batch]:
             return (_typed(rows, names, ".") for names, rows in _transcoded(source))
 
         return read_records(source, "databento", scan_binary, {"encoding": "DBN"}, scale=_SCALE)
-    names, mark = list(source.table.head[0].cells), decimal_mark(source)
+    names, mark = source.snake_header, decimal_mark(source)
     if not set(names) >= _KEYS:
         raise source.unlike("Databento's CSV export")
 
@@ -63,8 +63,8 @@ def _read(source: Source) -> Iterator[Batch]:
 
 def _scale_of_export(source: Source, names: list[str]) -> float:
     """Prices are decimal numbers or counts of billionths, as was asked for."""
-    cells = (pair for row in source.table.head[1:] for pair in zip(names, row.cells, strict=False))
-    prices = [text for name, text in cells if name in _PRICES and text != ""]
+    cells = (pair for row in source.head[1:] for pair in zip(names, row.cells, strict=False))
+    prices = [text for name, text in cells if name in _PRICES and re.fullmatch(NUMBER, text)]
     is_whole = all(re.fullmatch(r"-?\d+", text) for text in prices)
     return _SCALE if is_whole and any(len(text) > 6 for text in prices) else 1.0
 

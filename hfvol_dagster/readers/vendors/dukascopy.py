@@ -47,7 +47,7 @@ def is_binary(source: Source) -> bool:
 
 
 def _is_day_first(source: Source) -> bool:
-    return any(re.match(r"\d\d\.\d\d\.\d{4} ", row.cells[0]) for row in source.table.head[:3])
+    return any(re.match(r"\d\d\.\d\d\.\d{4} ", row.cells[0]) for row in source.head[:3])
 
 
 def _recognizes(source: Source) -> bool:
@@ -65,7 +65,7 @@ def _read_export(source: Source) -> Iterator[Batch]:
     roles = _EXPORTS.get(tuple(source.header[1:]))
     if not roles:
         raise source.unlike("Dukascopy's export")
-    if re.fullmatch(r"(?i)gmt time|utc|time \((utc|gmt)\)", source.table.head[0].cells[0]):
+    if re.fullmatch(r"(?i)gmt time|utc|time \((utc|gmt)\)", source.head[0].cells[0]):
         source = Source(source.path, source.options.model_copy(update={"timezone": "UTC"}))
     order = "dmy" if _is_day_first(source) else None
     for batch in read_preset(source, "dukascopy", CLOCK_HINT, columns=positions(roles), date_order=order):

@@ -11,7 +11,7 @@ from hfvol_dagster.readers.vendors.preset import positions, read_preset
 from hfvol_dagster.readers.vendors.source import NUMBER, Format, Source
 
 CLOCK_HINT = 'GAIN Capital\'s files are in "America/New_York".'
-_ID, _PAIR, _STAMP, _DEALABLE = r"\d+", r"[A-Z0-9]{3}/[A-Z]{3}", r"\d+[-/.]\d+[-/.]\d+ [\d:.]+", "[A-Z]"
+_ID, _PAIR, _STAMP, _DEALABLE = r"\d+", r"[A-Z0-9]{3}/[A-Z]{3}", r"\d+[-/. ]\w+[-/. ]\d+[ T][\d:.]+", "[A-Z]"
 _LAYOUTS = {
     "- symbol time bid ask": (_ID, _PAIR, _STAMP, NUMBER, NUMBER, _DEALABLE),
     "- - symbol time bid ask": (_ID, _DEALABLE, _PAIR, _STAMP, NUMBER, NUMBER),
@@ -28,7 +28,7 @@ def _columns(source: Source) -> dict[str, int] | None:
 
 def _date_order(source: Source, column: int) -> str | None:
     """Where every date reads both ways, only one of them puts the file's days in one week."""
-    if not any(re.match(_YEAR_LAST, cell) for row in source.table.head[:3] for cell in row.cells):
+    if not any(re.match(_YEAR_LAST, cell) for row in source.head[:3] for cell in row.cells):
         return None
     chunks = source.table.chunks(max(len(source.header), column + 1))
     days = pl.concat(cells.column(column).str.extract(_YEAR_LAST).drop_nulls().unique() for cells in chunks)

@@ -73,7 +73,7 @@ def _read(source: Source) -> Iterator[Batch]:
             "its name is not that of a day of Lean's equities, currencies or crypto",
             "The name has the date: keep it as in 20240102_trade.zip or 20240102_ibm_Trade_Tick.csv.",
         )
-    start, width = midnight(day), mode(len(row.cells) for row in source.table.head)
+    start, width = midnight(day), mode(len(row.cells) for row in source.head)
     layout = _LAYOUTS.get((f"{kind} bar" if resolution in _BAR_SECONDS else kind, width))
     if not layout:
         raise source.unlike(f"Lean's {kind}s at {resolution} resolution")
@@ -106,7 +106,7 @@ def _read(source: Source) -> Iterator[Batch]:
 
 def _require_scale(source: Source) -> None:
     """Bars of equities and of crypto have the same names and columns, but only the first are scaled."""
-    if all(text.isdigit() for row in source.table.head for text in row.cells[1:5]) and not source.price_scale(None):
+    if all(text.isdigit() for row in source.head for text in row.cells[1:5]) and not source.price_scale(None):
         raise InputError(
             "its prices are whole numbers, and no folder says whether they are an equity's, in ten-thousandths",
             "Set `price_scale` to 0.0001 for an equity and to 1 otherwise, or keep Lean's folders.",

@@ -18,7 +18,7 @@ _LAST_CHANGED = 8  # TICK_FLAG_LAST
 
 
 def _has_header(source: Source) -> bool:
-    return source.table.head[0].cells[:2] == ("<DATE>", "<TIME>")
+    return source.snake_header[:2] == ["<date>", "<time>"]
 
 
 def _roles_without_header(source: Source) -> str | None:
@@ -37,8 +37,8 @@ def _recognizes(source: Source) -> bool:
 
 def _read(source: Source) -> Iterator[Batch]:
     width = len(source.header)
-    is_ticks = _has_header(source) and width >= 4 and source.header == _TICK_HEADER[:width]
-    if is_ticks and not source.options.columns and any(row.cells[0][4:5] == "." for row in source.table.head):
+    is_ticks = _has_header(source) and width >= 4 and source.header[:7] == _TICK_HEADER[:width]
+    if is_ticks and not source.options.columns and any(row.cells[0][4:5] == "." for row in source.head):
         details = {**source.table.details, "kind": "quote and trade"}
         return read_records(source, "metatrader", lambda: _ticks(source, width), details, clock_hint=CLOCK_HINT)
     columns = positions(_roles_without_header(source) or "")
@@ -61,7 +61,7 @@ def _ticks(source: Source, width: int) -> Iterator[pl.DataFrame]:
     is_trade = ((last != 0) & (volume != 0) & is_new & pl.col("fault").is_null()).fill_null(False)
     is_quote = bid.is_not_null() | ask.is_not_null()
     absent = [pl.lit("").alias(str(index)) for index in range(width, len(_TICK_HEADER))]
-    for rows in fixed_rows(source, width, least=7 if width == 7 else 4, last_is_price=width == 4):
+    for rows in fixed_rows(source, width, least=7 if width >= 7 else 4, last_is_price=width == 4):
         rows = rows.with_columns(absent).with_columns(wall=wall)
         quotes = rows.filter(is_quote | ~is_trade).with_columns(
             ignore_where(~is_quote & pl.col("wall").is_not_null(), "no new price"),

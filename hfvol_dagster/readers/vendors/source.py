@@ -14,7 +14,7 @@ from hfvol_dagster.readers.clock import DAY
 from hfvol_dagster.readers.names import plain
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.rows import Batch
-from hfvol_dagster.readers.table import Table
+from hfvol_dagster.readers.table import HeadRow, Table
 
 NEW_YORK = "America/New_York"
 NUMBER = r"-?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -50,9 +50,25 @@ class Source:
         return self.path.absolute().parts[-PATH_PARTS:-1]
 
     @cached_property
+    def head(self) -> list[HeadRow]:
+        """The table's first rows, less any titles and the empty columns that a spreadsheet may leave at the end."""
+        from hfvol_dagster.readers.header import below_titles
+
+        rows = below_titles(self.table.head)
+        if rows[0].cells[-1]:
+            return rows
+        width = max(position for row in rows for position, cell in enumerate(row.cells, 1) if cell)
+        return [HeadRow(row.line, row.cells[:width]) for row in rows]
+
+    @cached_property
+    def snake_header(self) -> list[str]:
+        """The cells of the first of them, in lower case and with underscores for spaces."""
+        return [cell.lower().replace(" ", "_") for cell in self.head[0].cells]
+
+    @cached_property
     def header(self) -> list[str]:
-        """The first row's cells as plain names. They mean nothing if the file has no header."""
-        return [plain(cell) for cell in self.table.head[0].cells]
+        """The cells of the first of them as plain names. They mean nothing if the file has no header."""
+        return [plain(cell) for cell in self.head[0].cells]
 
     def named(self, pattern: str) -> re.Match[str] | None:
         """Matches the start of the name of the file in the archive, or else of the file's own."""
@@ -67,7 +83,7 @@ class Source:
 
     @cached_property
     def _first_rows(self) -> list[tuple[tuple[str, ...], str]]:
-        return [(row.cells, "\x1f".join([cell[:40] for cell in row.cells[:40]])) for row in self.table.head[:60]]
+        return [(row.cells, "\x1f".join([cell[:40] for cell in row.cells[:40]])) for row in self.head[:60]]
 
     def price_scale(self, vendors: float | None) -> float | None:
         """The user's setting takes the place of the vendor's scale."""
@@ -75,9 +91,7 @@ class Source:
 
     def unlike(self, layout: str) -> InputError:
         problem = f"it does not have the layout of {layout}"
-        return InputError(
-            problem, 'Check `format`; "delimited" reads any table.', place=f"line {self.table.head[0].line}"
-        )
+        return InputError(problem, 'Check `format`; "delimited" reads any table.', place=f"line {self.head[0].line}")
 
 
 @dataclass(frozen=True)

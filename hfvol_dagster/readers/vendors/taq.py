@@ -58,7 +58,7 @@ def _read_export(source: Source) -> Iterator[Batch]:
         root, suffix = names.index("symroot"), names.index("symsuffix")
 
         def symbol(cells: list[pl.Expr]) -> pl.Expr:
-            is_alone = cells[suffix].str.contains(r"^(|NA|NaN|None|(?i:sym_?suffix))$")
+            is_alone = cells[suffix].str.contains(r"^(|NA|NaN|None|(?i:sym[ _.]?suffix))$")
             return pl.when(is_alone).then(cells[root]).otherwise(cells[root] + "." + cells[suffix])
 
         table = EditedTable(table, root, symbol)

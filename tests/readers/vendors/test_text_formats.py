@@ -130,6 +130,34 @@ def test_each_layout_is_recognized_and_can_be_named(vendor, format_name, name, c
     assert vendor(content, name, format=format_name, **options).rows.equals(result.rows)
 
 
+@pytest.mark.parametrize(("format_name", "name", "content", "options"), [file[:4] for file in FILES])
+def test_titles_and_an_empty_last_column_change_no_row(vendor, format_name, name, content, options):
+    separator = next(mark for mark in "\t|;," if mark in content)
+    clean = vendor(content, name, **options)
+    for titles, end in ((f"sep={separator}\n", "\n"), (f"Prices{separator * 2}\n# As of 2025\n", f"{separator}\n")):
+        result = vendor(titles + content.replace("\n", end), name, **options)
+        assert (result.layout.format, result.rejected, result.warnings) == (format_name, {}, clean.warnings)
+        assert result.rows.drop("line").equals(clean.rows.drop("line"))
+        assert result.ignored - clean.ignored == {"title": titles.count("\n")}
+
+
+def test_a_header_typed_anew_changes_no_row(vendor):
+    for format_name, name, content, options, *_ in (file for file in FILES if not file[2][0].isdigit()):
+        header, records = content.split("\n", 1)
+        retyped = vendor(f"{header.replace('_', ' ').title()}\n{records}", name, **options)
+        assert retyped.layout.format == format_name and retyped.rows.equals(vendor(content, name, **options).rows)
+
+
+def test_a_row_of_units_leaves_databentos_scale_alone(vendor):
+    record = "1735689600000900000,1735689600000000000,0,1,7,T,B,0,72020000000,3,CLG5\n"
+    assert vendor(DATABENTO + "ns,ns,,,,,,,USD,lots,\n" + record * 3).prices == [72.02] * 3
+
+
+def test_a_damaged_first_record_is_no_title(vendor):
+    result = vendor("Prices\n3420\n" + "34200000,500100,5,N,1,0\n" * 3, "20240102_xyz_Trade_Tick.csv")
+    assert (result.ignored, result.rejected) == ({"title": 1}, {2: "too few cells"})
+
+
 def test_the_epoch_unit_is_found_for_each_file(vendor):
     first, second = (
         vendor(f"1,10.5,2,21,{stamp},True,True\n").rows["ts"] for stamp in (1735689599999, 1735689600000000)
