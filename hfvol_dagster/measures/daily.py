@@ -14,6 +14,8 @@ from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, PreviousCl
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.schema import Column
 
+NO_COLUMN = "in the daily file, but stored only if [measures] extra_grids lists its minutes"
+
 
 def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
     return (
@@ -87,14 +89,16 @@ def adopt_day(
     given: Mapping[str, Any], previous: PreviousClose, options: MeasureOptions, n_returns: int | None = None
 ) -> dict[str, Any]:
     """The same row, from the values of a daily file. `n_returns` is the calendar's count of five-minute returns."""
+    given = {name: value for name, value in given.items() if value is not None}
     names = [measure.column.name for measure in measures_for(options)]
-    values = {name: given[name] for name in names if given.get(name) is not None}
-    count = None if given.get("n_ticks") is None else int(given["n_ticks"])
-    row = {"status": daily_row_status(given, values), "n_ticks": count, "from_daily_file": True}
+    values = {name: given[name] for name in names if name in given}
+    left_out = {name: NO_COLUMN for name in given if _is_plain_variance(name) and name not in names}
+    count = int(given["n_ticks"]) if "n_ticks" in given else None
+    row = {"status": daily_row_status(given, options), "n_ticks": count, "from_daily_file": True}
     if n_returns and values.keys() & {"rq5", "tq5", "rkurt5"}:
         values["n_returns"] = n_returns
     returns, reasons = daily_returns(given, previous)
     values, reasons = derive(
         returns | values, {name: why for name, why in reasons.items() if why != NOT_GIVEN}, options
     )
-    return row | values | {"null_reasons": describe_nulls(reasons | {"others": NOT_GIVEN})}
+    return row | values | {"null_reasons": describe_nulls(reasons | left_out | {"others": NOT_GIVEN})}

@@ -8,6 +8,7 @@ import numpy as np
 from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.measures.breaks import breaks_within
 from hfvol_dagster.measures.options import MeasureOptions
+from hfvol_dagster.measures.registry import measures_for
 from hfvol_dagster.measures.sampling import Day, grid_points
 
 LARGEST_VARIANCE = 10.0
@@ -40,19 +41,16 @@ def open_and_close_break(given: Mapping[str, Any]) -> bool:
     return given.get("open", 0) > 0 < given.get("close", 0) and breaks_within(np.log([given["open"], given["close"]]))
 
 
-def daily_row_status(given: Mapping[str, Any], measures: Mapping[str, float]) -> str:
-    """Of a daily file's row, without NULLs, and the measures among its values."""
+def daily_row_status(given: Mapping[str, Any], options: MeasureOptions) -> str:
+    """Of a daily file's row, without NULLs."""
+    measures = [measure for measure in measures_for(options) if measure.column.name in given]
     if not measures:
         return "missing"
     if open_and_close_break(given):
         return "scale_break"
-    parts = max(measures.get("rsv5_down", 0), measures.get("rsv5_up", 0))
-    variances = (value for name, value in measures.items() if name.startswith(("rv", "rk_", "bv", "tsrv")))
-    return (
-        "impossible"
-        if max(variances, default=0) > LARGEST_VARIANCE or parts > 2 * measures.get("rv5", np.inf)
-        else "ok"
-    )
+    largest = max((given[measure.column.name] for measure in measures if measure.power == 2), default=0)
+    larger_part = max(given.get("rsv5_down", 0), given.get("rsv5_up", 0))
+    return "impossible" if largest > LARGEST_VARIANCE or larger_part > 2 * given.get("rv5", np.inf) else "ok"
 
 
 def day_status(day: Day, options: MeasureOptions) -> str:

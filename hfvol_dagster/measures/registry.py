@@ -57,6 +57,8 @@ class Measure:
     column: Column
     compute: Callable[[Sample], float] | None = None
     """Raises `Unavailable` where the day cannot support the measure. None for those of `derived.RULES`."""
+    power: int | None = 2
+    """The power of the returns that it scales with: 2 for a variance. None for a bandwidth, which measures nothing."""
 
 
 @dataclass(frozen=True)
@@ -102,8 +104,10 @@ _TUNED = {
 }
 
 
-def _on_grid(name: str, comment: str, estimator: Callable[[Floats], float], minutes: int = 5) -> Measure:
-    return Measure(Column(name, comment), lambda sample: estimator(sample.day.returns(minutes)))
+def _on_grid(
+    name: str, comment: str, estimator: Callable[[Floats], float], minutes: int = 5, power: int = 2
+) -> Measure:
+    return Measure(Column(name, comment), lambda sample: estimator(sample.day.returns(minutes)), power)
 
 
 def _tuned_variance(name: str, sample: Sample) -> float:
@@ -130,7 +134,9 @@ _BESIDE_THE_GRIDS = (
         minutes=1,
     ),
     Measure(Column("rv5_overnight", "Whole-day variance: rv5 plus the squared overnight return.")),
-    _on_grid("rq5", "Realized quarticity of the M five-minute returns: (M/3) Σ r⁴.", power.realized_quarticity),
+    _on_grid(
+        "rq5", "Realized quarticity of the M five-minute returns: (M/3) Σ r⁴.", power.realized_quarticity, power=4
+    ),
     Measure(Column("rv5_low", "The lower end of a 95% interval for the integrated variance, from rv5 and rq5.")),
     Measure(Column("rv5_high", "The upper end of that interval.")),
     Measure(
@@ -153,7 +159,7 @@ _BESIDE_THE_GRIDS = (
     _on_grid(
         "minrv5", "Jump-robust variance from the smaller of two five-minute returns.", jumps.min_realized_variance
     ),
-    _on_grid("tq5", "Tripower quarticity of the five-minute returns.", jumps.tripower_quarticity),
+    _on_grid("tq5", "Tripower quarticity of the five-minute returns.", jumps.tripower_quarticity, power=4),
     _on_grid(
         "rsv5_down",
         "Downside semivariance: the sum of the squared negative five-minute returns.",
@@ -164,9 +170,13 @@ _BESIDE_THE_GRIDS = (
         "Upside semivariance: the sum of the squared positive five-minute returns.",
         partial(power.semivariance, sign=1),
     ),
-    _on_grid("rskew5", "Realized skewness of the five-minute returns: √M Σ r³ / rv5^1.5.", power.realized_skewness),
-    _on_grid("rkurt5", "Realized kurtosis of the five-minute returns: M Σ r⁴ / rv5².", power.realized_kurtosis),
-    Measure(Column("jump_z", "The ratio statistic for a jump; about standard normal on a day without one.")),
+    _on_grid(
+        "rskew5", "Realized skewness of the five-minute returns: √M Σ r³ / rv5^1.5.", power.realized_skewness, power=0
+    ),
+    _on_grid(
+        "rkurt5", "Realized kurtosis of the five-minute returns: M Σ r⁴ / rv5².", power.realized_kurtosis, power=0
+    ),
+    Measure(Column("jump_z", "The ratio statistic for a jump; about standard normal on a day without one."), power=0),
     Measure(Column("jump5", "rv5 - bv5 where jump_z is significant, else 0.")),
     Measure(
         Column("parkinson", "Parkinson's variance, from the day's high and low."),
@@ -175,7 +185,9 @@ _BESIDE_THE_GRIDS = (
     Measure(Column("garman_klass", "Garman and Klass's variance, from open, high, low and close."), _garman_klass),
     *(
         Measure(
-            Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"), partial(_tuned_bandwidth, name)
+            Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"),
+            partial(_tuned_bandwidth, name),
+            power=None,
         )
         for name, tuned in _TUNED.items()
     ),

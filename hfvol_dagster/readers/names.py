@@ -4,6 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from hfvol_dagster.measures.options import MeasureOptions
+from hfvol_dagster.measures.registry import measures_for
+
 # Letters and digits only, in lower case. Where a file has several names of one role, the earliest here wins.
 _NAMES = {
     "time": "datetime timestamp dt tsevent ts time timem tradetime quotetime transacttime opentime starttime gmttime"
@@ -26,49 +29,37 @@ _NAMES = {
 NAMES = {role: names.split() for role, names in _NAMES.items()}
 ROLE_OF = {name: role for role, names in NAMES.items() for name in names}
 
-# The columns of a daily table: the power of a return that each scales with, and its other names, the best first.
-# A name without a grid is taken to be on five minutes. `rv5_ss` has none: the Oxford-Man library's is unreliable.
-_DAILY = {
-    "open": (0, "openprice"),
-    "close": (0, "closeprice"),
-    "n_ticks": (0, "nobs ntrades"),
-    "return_oc": (1, "opentoclose retoc ocreturn opentoclosereturn"),
-    "return_cc": (1, "closetoclose retcc ccreturn closetoclosereturn"),
-    "rv5": (2, "rv5min rv5m rv realizedvariance realisedvariance rvar realizedvar"),
-    "rv5_ss": (2, ""),
-    "rv5_low": (2, ""),
-    "rv5_high": (2, ""),
-    "rv_ma1": (2, ""),
-    "noise_variance": (2, ""),
-    "tsrv": (2, "rktwoscale"),
-    "rv5_overnight": (2, ""),
-    "rk_zhou": (2, ""),
-    "rk_hansen_lunde": (2, ""),
-    "rk_th2": (2, ""),
-    "rk_parzen": (2, ""),
-    "fourier": (2, ""),
-    "pav": (2, ""),
-    "bv5": (2, "bpv5 bv bpv bipowervariation"),
-    "medrv5": (2, "medrv"),
-    "minrv5": (2, "minrv"),
-    "rsv5_down": (2, "rsvdown rsv5 rsv rvn rvneg rvminus rsneg rsminus"),
-    "rsv5_up": (2, "rsvup rvp rvpos rvplus rspos rsplus"),
-    "jump5": (2, ""),
-    "parkinson": (2, ""),
-    "garman_klass": (2, ""),
-    "rq5": (4, "rq realizedquarticity"),
-    "tq5": (4, "tpq5 tq tpq"),
-    "rskew5": (0, "rskew"),
-    "rkurt5": (0, "rkurt"),
-    "jump_z": (0, ""),
+# The columns of a daily table, each with the power of a return that it scales with.
+_POWERS = {"open": 0, "close": 0, "n_ticks": 0, "return_oc": 1, "return_cc": 1} | {
+    measure.column.name: measure.power for measure in measures_for(MeasureOptions()) if measure.power is not None
 }
-DAILY_ROLES = ("date", "symbol", *_DAILY)
+# Their other names, the best first. A name without a grid is taken to be on five minutes.
+_DAILY_NAMES = {
+    "symbol": _NAMES["symbol"],
+    "open": "openprice",
+    "close": "closeprice",
+    "n_ticks": "nobs ntrades",
+    "return_oc": "opentoclose retoc ocreturn opentoclosereturn",
+    "return_cc": "closetoclose retcc ccreturn closetoclosereturn",
+    "rv5": "rv5min rv5m rv realizedvariance realisedvariance rvar realizedvar",
+    "tsrv": "rktwoscale",
+    "bv5": "bpv5 bv bpv bipowervariation",
+    "medrv5": "medrv",
+    "minrv5": "minrv",
+    "rsv5_down": "rsvdown rsv5 rsv rvn rvneg rvminus rsneg rsminus",
+    "rsv5_up": "rsvup rvp rvpos rvplus rspos rsplus",
+    "rq5": "rq realizedquarticity",
+    "tq5": "tpq5 tq tpq",
+    "rskew5": "rskew",
+    "rkurt5": "rkurt",
+}
+DAILY_ROLES = ("date", "symbol", *_POWERS)
 _PARTS_OF_A_VARIANCE = ("rsv5_down", "rsv5_up", "jump5", "noise_variance", "rv5_low", "rv5_high")
 _DAILY_ROLE_OF = {
     name: (role, rank)
-    for role, (_, others) in (_DAILY | {"symbol": (0, _NAMES["symbol"])}).items()
-    for rank, name in enumerate([role.replace("_", ""), *others.split()])
-    if role != "rv5_ss"
+    for role in ("symbol", *_POWERS)
+    for rank, name in enumerate([role.replace("_", ""), *_DAILY_NAMES.get(role, "").split()])
+    if role != "rv5_ss"  # the Oxford-Man library's is unreliable, so it is read only on request
 }
 
 
@@ -96,7 +87,7 @@ def daily_role_of(name: str) -> tuple[str, int] | None:
 
 def power_of(role: str) -> int:
     """2 for a variance: returns in percent make it 100² times as large."""
-    return _DAILY[role][0] if role in _DAILY else 2 if role.startswith("rv") else 0
+    return _POWERS.get(role, 2 if role.startswith("rv") else 0)
 
 
 def is_variance(role: str) -> bool:

@@ -13,6 +13,7 @@ from polars.testing import assert_frame_equal
 from hfvol_dagster import measures as m
 from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.errors import HfvolError
+from hfvol_dagster.measures.registry import measures_for
 from tests.studies import ticks, trading_days
 
 HOURS = 390 * MINUTE
@@ -118,6 +119,33 @@ def test_a_daily_file_gives_what_follows_exactly():
         assert row[name] == pytest.approx(full[name], rel=1e-9, abs=0)
     odd = m.adopt_day({"rv5": 1e-4, "rsv5_down": 2e-4, "rq5": 1.0}, m.PreviousClose(), m.MeasureOptions(), 78)
     assert {"rsv5_up", "rv5_low"} <= explained(odd) - set(odd)
+
+
+@pytest.mark.parametrize("name", ["rv5", "rv15", "bv5", "medrv5", "minrv5", "parkinson", "garman_klass", *ROBUST])
+def test_any_variance_of_a_daily_file_can_be_impossible(name):
+    rows = [
+        m.adopt_day({name: value, "rkurt5": 50.0}, m.PreviousClose(), m.MeasureOptions()) for value in (1e-4, 999.0)
+    ]
+    assert [row["status"] for row in rows] == ["ok", "impossible"]
+
+
+def test_a_daily_files_further_grid_is_stored_or_says_why_not():
+    without, listed = (
+        m.adopt_day({"rv20": 1e-4}, m.PreviousClose(), m.MeasureOptions(extra_grids=grids)) for grids in ((), (20,))
+    )
+    assert {"rv20", "extra_grids"} <= explained(without) - set(without)
+    assert listed["rv20"] == 1e-4
+    assert "rv20" not in explained(listed)
+
+
+def test_each_measure_scales_as_its_power_says():
+    prices = (
+        walk(2001) * np.where(np.arange(2001) > 900, 1.03, 1) * np.exp(np.random.default_rng(1).normal(0, 3e-4, 2001))
+    )
+    row, doubled = measured(prices), measured(prices**2 / 100)
+    powers = {measure.column.name: measure.power or 0 for measure in measures_for(m.MeasureOptions())}
+    expected = {name: row[name] * 2**power for name, power in powers.items()}
+    assert {name: doubled[name] for name in expected} == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_batch():
