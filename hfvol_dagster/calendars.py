@@ -19,7 +19,8 @@ from hfvol_dagster.schema import Bools, Ints, Options
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
-DAY = 1440 * MINUTE
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 ONE_DAY = dt.timedelta(days=1)
 EPOCH = dt.date(1970, 1, 1)
 NEW_YORK = ZoneInfo("America/New_York")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hfvol_dagster.calendars import SECOND, Session
+from hfvol_dagster.calendars import MINUTE, Session
 from hfvol_dagster.cleaning.columns import BAR, NULL, QUOTE, Columns
 from hfvol_dagster.cleaning.options import CleaningOptions
 from hfvol_dagster.schema import Bools, Floats, Ints
@@ -104,4 +104,4 @@ class Day:
 
     @property
     def opening_end(self) -> int:
-        return (self.session.open if self.session else 0) + round(self.options.opening_quote_minutes * 60 * SECOND)
+        return (self.session.open if self.session else 0) + round(self.options.opening_quote_minutes * MINUTE)

@@ -26,6 +26,7 @@ from hfvol_dagster.pipeline.discovery import matching_files
 from hfvol_dagster.simulation import Asset, SimulatedDay, simulate_symbols
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.shards import SymbolStore
 
 # A file's ticks are held in memory, so busy days get a file each.
 MOST_TICKS_FOR_MONTHLY_FILES = 100_000
@@ -93,7 +94,7 @@ def _refuse_taken_names(home: Home, symbols: Sequence[str], settings: Settings) 
 
 def _refuse_taken_folders(home: Home, symbols: Sequence[str]) -> None:
     for symbol in symbols:
-        for path in (folder_of(home, symbol), home.store / "symbols" / file_name(symbol)):
+        for path in (folder_of(home, symbol), SymbolStore(home, symbol).folder):
             if os.path.lexists(path):
                 raise SettingsError("this exists already", f"{OTHER_NAME} Or remove it.", path)
 

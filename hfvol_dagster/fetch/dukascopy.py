@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from hfvol_dagster.calendars import MINUTE, dates_between, get_calendar
+from hfvol_dagster.calendars import HOUR, dates_between, get_calendar
 from hfvol_dagster.fetch.feed import Feed, Reply
 from hfvol_dagster.fetch.outcome import DamagedError, DownloadError
 
-HOUR = 60 * MINUTE
 TICK_BYTES = 20
 MOST_BYTES = 2**26
 # The first byte of an LZMA stream with the usual parameters.

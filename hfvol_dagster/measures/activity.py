@@ -12,13 +12,12 @@ from itertools import groupby
 
 import numpy as np
 
-from hfvol_dagster.calendars import DAY, MINUTE, ONE_DAY, Calendar, Session
+from hfvol_dagster.calendars import DAY, HOUR, MINUTE, ONE_DAY, Calendar, Session
 from hfvol_dagster.measures.sums import changes
 from hfvol_dagster.schema import Floats, Ints
 
 BIN = 15 * MINUTE
 BINS = DAY // BIN
-HOUR = 60 * MINUTE
 EDGE_BINS = 2
 # Of a day's activity, half an hour holds 0.02 when it is spread evenly.
 CLEAR_STEP = 0.015

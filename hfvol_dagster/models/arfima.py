@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.models.base import CannotFit, Estimate
 from hfvol_dagster.models.linear import impulse_response, lag_matrix, unexplained_by_order
 from hfvol_dagster.models.log_volatility import LogModel, Outlook, in_order, linear_errors, numbered
@@ -108,7 +109,7 @@ def _filters(fit: LongMemory, length: int, horizons: int) -> tuple[Floats, Float
 
 def fractional_difference(series: Floats, d: float) -> Floats:
     """(1 - L)^d x_t, with zeros before the first day."""
-    size = 1 << (2 * len(series) - 1).bit_length()
+    size = power_of_two(2 * len(series))
     spectrum = np.fft.rfft(series, size) * np.fft.rfft(_fractional_weights(d, len(series)), size)
     return np.fft.irfft(spectrum, size)[: len(series)]
 

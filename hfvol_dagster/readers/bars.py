@@ -8,8 +8,8 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.calendars import HOUR, MINUTE, SECOND
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.schema import Ints
 
 CONTRADICTION = "high or low contradicts open or close"
@@ -19,7 +19,7 @@ DAILY_PRICES = (
 )
 
 # Longer steps are nights and weekends, which need not be a whole number of bars.
-_LONGEST_STEP = 12 * 3600 * SECOND
+_LONGEST_STEP = 12 * HOUR
 # Left-out quiet bars make this many equal longer steps in a row with a chance of 4^-20 at most.
 _TELLING_RUN = 20
 _REMEDY = 'Set it, as in `bar_length = "1min"`.'
@@ -84,8 +84,8 @@ def _usual_step(steps: Counter[int]) -> int:
     common = min(steps, key=lambda step: (-steps[step], step))
     misfits = sum(count for step, count in steps.items() if step % common)
     # Thinly traded minutes have steps of every length; longer bars with a few odd stamps have one above all.
-    if min(steps) == math.gcd(*steps) == 60 * SECOND and steps[common] <= 0.6 * steps.total():
-        return 60 * SECOND
+    if min(steps) == math.gcd(*steps) == MINUTE and steps[common] <= 0.6 * steps.total():
+        return MINUTE
     # One odd stamp makes two odd steps.
     if common % SECOND or misfits > (2 if steps[common] >= 5 else 0) + steps.total() / 100:
         shown = ", ".join(f"{step / SECOND:g} s" for step, _ in steps.most_common(3))

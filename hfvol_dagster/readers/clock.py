@@ -9,11 +9,10 @@ from typing import cast
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.calendars import DAY, SECOND
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.schema import Bools, Ints
 
-SECOND = 1_000_000
-DAY = 86_400 * SECOND
 _PAGE_DAYS = 512
 
 # An abbreviation names half a year of a zone, or several zones; people use it for either.

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from hfvol_dagster.calendars import DAY, HOUR
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY, SECOND
 from hfvol_dagster.readers.columns import NO_VALUE
 from hfvol_dagster.readers.daily_columns import DailyPlan, plan_daily
 from hfvol_dagster.readers.daily_scale import check_units, misfits, reference_of
@@ -199,11 +199,11 @@ def _times_of_day(frame: pl.DataFrame) -> list[str]:
     timed = frame.filter(pl.col("ignore").is_null(), pl.col("fault").is_null()).select(
         "line", time=pl.col("wall") % DAY
     )
-    late = timed.filter(pl.col("time") == DAY - 3600 * SECOND)
+    late = timed.filter(pl.col("time") == DAY - HOUR)
     if late.height and (timed["time"] == 0).any():
         problem = "some dates stand at midnight and others at 23:00, which probably means the next day"
         raise InputError(problem, "Export it with plain dates.", place=f"line {late['line'][0]}")
-    if (timed["time"] >= 12 * 3600 * SECOND).any():
+    if (timed["time"] >= 12 * HOUR).any():
         return [
             "The dates have a time of day, which was dropped. If it is midnight in another zone, they are a day early."
         ]

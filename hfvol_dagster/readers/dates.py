@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import polars as pl
 
+from hfvol_dagster.calendars import EPOCH
 from hfvol_dagster.errors import InputError
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -50,7 +51,7 @@ def _day(year: str, month: str, day: str) -> int | None:
         found = date(century + int(year), named[0] if named else int(month), int(day))
     except ValueError:
         return None
-    return (found - date(1970, 1, 1)).days if len(year) in (2, 4) else None
+    return (found - EPOCH).days if len(year) in (2, 4) else None
 
 
 class DateReader:

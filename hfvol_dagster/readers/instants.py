@@ -5,8 +5,9 @@ from functools import cached_property
 
 import polars as pl
 
+from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY, extremes, parse_clock, second_pass
+from hfvol_dagster.readers.clock import extremes, parse_clock, second_pass
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR
 from hfvol_dagster.readers.stamps import EARLIEST, LATEST
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.table import NAMES_LINE, Cells, HeadRow, head_of, refuse_too_many_columns
@@ -94,7 +95,7 @@ def _series(column: Any) -> pl.Series:
         series = series.cast(pl.String).cast(pl.Float64)
     if series.dtype == pl.Duration:  # a time of day, as pandas holds it
         micros = series.dt.total_microseconds()
-        return (_within(micros, micros.is_between(0, 86_400 * 10**6 - 1)) * 1000).cast(pl.Time)
+        return (_within(micros, micros.is_between(0, DAY - 1)) * 1000).cast(pl.Time)
     if series.dtype in (pl.Date, pl.Datetime):
         per_day = 86_400 * {"ms": 10**3, "us": 10**6, "ns": 10**9}.get(getattr(series.dtype, "time_unit", ""), 0) or 1
         return _within(series, (series.to_physical() // per_day).is_between(-700_000, _LAST_DAY))

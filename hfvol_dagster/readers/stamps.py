@@ -8,15 +8,16 @@ from statistics import median_low
 
 import polars as pl
 
+from hfvol_dagster.calendars import DAY, EPOCH, SECOND
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY, SECOND, extremes
+from hfvol_dagster.readers.clock import extremes
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR, DateReader
 from hfvol_dagster.readers.hours import HourRuns, hour_runs
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.table import Cells
 from hfvol_dagster.readers.written import example_of, is_date, is_stamp, split_stamps
 
-EARLIEST, LATEST = ((date(year, 1, 1) - date(1970, 1, 1)).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1))
+EARLIEST, LATEST = ((date(year, 1, 1) - EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1))
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _CLOCK_DIGITS = {"%H%M": 4, "%H%M%S": 6, "%H%M%S%3f": 9, "%H%M%S%6f": 12, "%H%M%S%9f": 15}

@@ -52,13 +52,17 @@ def is_packed(path: Path) -> bool:
         return bool(re.match(_PACKED, file.read(6)))
 
 
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()))
+
+
 def _open(path: Path, member: str | None, stack: ExitStack) -> Any:
     file = stack.enter_context(path.open("rb"))
     magic = file.read(6)
     file.seek(0)
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         archive = stack.enter_context(zipfile.ZipFile(file))
-        if not {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+        if not is_workbook(archive):
             return stack.enter_context(_open_member(archive, member))
         file.seek(0)  # a workbook is a zip too, but is read whole
     if magic.startswith(b"\x1f\x8b"):

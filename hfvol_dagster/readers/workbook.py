@@ -12,7 +12,7 @@ import polars as pl
 from hfvol_dagster.errors import InputError, suggestion
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.table import Cells, head_of, refuse_too_many_columns
-from hfvol_dagster.readers.unpack import DAMAGE, check_size, unpacked
+from hfvol_dagster.readers.unpack import DAMAGE, check_size, is_workbook, unpacked
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
@@ -57,7 +57,7 @@ def _content(path: Path, member: str | None) -> bytes:
         _refuse_large(content.tell())
     if content.getvalue().startswith(b"PK"):
         with zipfile.ZipFile(content) as archive:
-            if not {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            if not is_workbook(archive):
                 raise InputError("it is an archive inside an archive", "Unpack the outer one.")
             size = sum(info.file_size for info in archive.infolist())
             _refuse_vast_sheets(archive)

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from hfvol_dagster.readers.clock import SECOND
+from hfvol_dagster.calendars import DAY, MINUTE, SECOND
 from hfvol_dagster.readers.dates import DATE, WEEKDAY, readings
 
 _ENDING = r" ?(?P<half>[ap]\.?m\.?)? ?(?P<offset>z|(?:utc|gmt)? ?[+-][0-9]{1,2}(?::?[0-9]{2})?|utc|gmt)?(?: utc)?$"
@@ -109,7 +109,7 @@ def _numbers(lazy: pl.LazyFrame) -> pl.DataFrame:
         valid &= afternoon.is_null() | (hour <= 12)
         hour = pl.when(afternoon.is_null()).then(hour).otherwise(hour % 12 + 12 * afternoon.cast(pl.Int64))
     time = ((hour * 60 + minute) * 60 + second) * SECOND + pl.col("fraction")
-    valid &= time <= 86_400 * SECOND
+    valid &= time <= DAY
     offset = pl.lit(None, pl.Int64)
     if parts["offset"].count():
         offsets = {text: _offset(text) for text in parts["offset"].drop_nulls().unique()}
@@ -123,4 +123,4 @@ def _offset(text: str) -> int | None:
     if not match:
         return 0
     hours, minutes = int(match[2]), int(match[3] or 0)
-    return int(f"{match[1]}1") * (hours * 60 + minutes) * 60 * SECOND if hours <= 14 and minutes < 60 else None
+    return int(f"{match[1]}1") * (hours * 60 + minutes) * MINUTE if hours <= 14 and minutes < 60 else None
