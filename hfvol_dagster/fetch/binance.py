@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hfvol_dagster.calendars import ONE_DAY, dates_between
 from hfvol_dagster.fetch.feed import Feed, Reply
-from hfvol_dagster.fetch.outcome import DamagedError, DownloadError
+from hfvol_dagster.fetch.outcome import BadDownloadError, DownloadError
 
 CHECKSUM_BYTES = 1024
 
@@ -46,7 +46,7 @@ class Binance(Feed):
             return Reply.DATA
         # A month's file that broke off is continued next time. One that is damaged at the vendor never gets better.
         failure = self._tried_months.get(f"{day:%Y-%m}")
-        if failure and not isinstance(failure, DamagedError):
+        if failure and not isinstance(failure, BadDownloadError):
             raise failure
         if self._download(str(day)):
             self.ledger.record(day, has_data=True)
@@ -64,7 +64,7 @@ class Binance(Feed):
         notices = [
             f"{self._name(month)} was passed over for the daily files: {error.problem}."
             for month, error in self._tried_months.items()
-            if isinstance(error, DamagedError) and str(error) not in self.result.errors
+            if isinstance(error, BadDownloadError) and str(error) not in self.result.errors
         ]
         if names := self._without_checksum:
             others = f" and {len(names) - 1:,} more" if names[1:] else ""
@@ -104,7 +104,7 @@ class Binance(Feed):
 
     def _verify(self, path: str, file: Path) -> None:
         if not zipfile.is_zipfile(file):
-            raise DamagedError("what was served is not a whole zip file")
+            raise BadDownloadError("what was served is not a whole zip file")
         published = self.client.start_of(f"{path}.CHECKSUM", CHECKSUM_BYTES)
         if published is None:
             _check_crc(file)
@@ -112,10 +112,10 @@ class Binance(Feed):
             return
         expected = re.match(rb"\s*([0-9a-f]{64})\b", published.lower())
         if not expected:
-            raise DamagedError("its .CHECKSUM file holds no checksum")
+            raise BadDownloadError("its .CHECKSUM file holds no checksum")
         with file.open("rb") as content:
             if hashlib.file_digest(content, "sha256").hexdigest() != expected[1].decode():
-                raise DamagedError("it does not match its published checksum")
+                raise BadDownloadError("it does not match its published checksum")
 
 
 def _check_crc(file: Path) -> None:
@@ -125,4 +125,4 @@ def _check_crc(file: Path) -> None:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         is_sound = False
     if not is_sound:
-        raise DamagedError("the zip file is damaged")
+        raise BadDownloadError("the zip file is damaged")

@@ -13,7 +13,7 @@ from urllib3.exceptions import HTTPError, InvalidHeader, MaxRetryError
 
 from hfvol_dagster import __version__
 from hfvol_dagster.config.fetching import DownloadOptions
-from hfvol_dagster.fetch.outcome import DamagedError, DownloadError, ServerError
+from hfvol_dagster.fetch.outcome import BadDownloadError, DownloadError, ServerError
 from hfvol_dagster.store.files import flush
 
 BUSY = (408, 429, 500, 502, 503, 504)
@@ -86,7 +86,7 @@ class Client:
         raise DownloadError(f"the download broke off ({cause})", AGAIN, self.url(path))
 
     def download(self, path: str, target: Path, verify: Callable[[Path], None]) -> bool:
-        """Whether the server has the file. It becomes `target` once `verify` has raised no DamagedError."""
+        """Whether the server has the file. It becomes `target` once `verify` has raised no BadDownloadError."""
         part = target.with_name(f".{target.name}.part")
         # What an earlier fetch left may be of another version of the file. That must not use up a try.
         for _ in self._tries(extra=part.exists()):
@@ -96,9 +96,9 @@ class Client:
                 verify(part)
             except HTTPError as error:
                 failure = DownloadError(f"the download broke off ({_cause(error)})", AGAIN, self.url(path))
-            except DamagedError as error:
+            except BadDownloadError as error:
                 part.unlink(missing_ok=True)
-                failure = DamagedError(error.problem, f"It was not kept. {AGAIN}", self.url(path))
+                failure = BadDownloadError(error.problem, f"It was not kept. {AGAIN}", self.url(path))
             except OSError:
                 part.unlink(missing_ok=True)  # on a full disk, the room is worth more
                 raise
@@ -131,7 +131,7 @@ class Client:
                     return True
                 continues = response.status_code == 206
                 if continues and not response.headers.get("Content-Range", "").startswith(f"bytes {had}-"):
-                    raise DamagedError("the server sent another part than was asked for")
+                    raise BadDownloadError("the server sent another part than was asked for")
                 part.parent.mkdir(parents=True, exist_ok=True)
                 try:
                     with part.open("ab" if continues else "wb") as file:

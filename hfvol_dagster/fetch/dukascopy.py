@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hfvol_dagster.calendars import HOUR, dates_between, get_calendar
 from hfvol_dagster.fetch.feed import Feed, Reply
-from hfvol_dagster.fetch.outcome import DamagedError, DownloadError
+from hfvol_dagster.fetch.outcome import BadDownloadError, DownloadError
 
 TICK_BYTES = 20
 MOST_BYTES = 2**26
@@ -30,11 +30,11 @@ def _verify(file: Path) -> None:
         with file.open("rb") as packed:
             ticks = decompressor.decompress(packed.read(MOST_BYTES), MOST_BYTES)
     except lzma.LZMAError:
-        raise DamagedError("what was served is no .bi5 file") from None
+        raise BadDownloadError("what was served is no .bi5 file") from None
     offsets_ms = (int.from_bytes(ticks[at : at + 4]) for at in range(0, len(ticks), TICK_BYTES))
     is_whole = decompressor.eof and len(decompressor.unused_data) <= 8  # an end mark may follow the stated length
     if not is_whole or len(ticks) % TICK_BYTES or max(offsets_ms, default=0) >= 3_600_000:
-        raise DamagedError("it does not unpack to whole ticks of one hour")
+        raise BadDownloadError("it does not unpack to whole ticks of one hour")
 
 
 @dataclass

@@ -14,7 +14,7 @@ class DownloadError(HfvolError):
     """One file could not be had. Others may."""
 
 
-class DamagedError(DownloadError):
+class BadDownloadError(DownloadError):
     """What was served is not the data."""
 
 

@@ -15,13 +15,13 @@ class Rule(NamedTuple):
     formula: Callable[..., float]
 
 
-def _interval(variance: float, quarticity: float, count: int) -> tuple[float, float]:
+def _interval(variance: float, quarticity: float, n_returns: int) -> tuple[float, float]:
     # Σr⁴ is at most (Σr²)², which a daily file's columns need not obey.
-    if 3 * quarticity > 1.001 * count * require_movement(variance) ** 2:
+    if 3 * quarticity > 1.001 * n_returns * require_movement(variance) ** 2:
         raise Unavailable("rq5 is too large for rv5")
     if not quarticity:
         raise Unavailable("rq5 is 0")
-    return variance_interval(variance, quarticity, count)
+    return variance_interval(variance, quarticity, n_returns)
 
 
 def _rest(whole: float, part: float) -> float:

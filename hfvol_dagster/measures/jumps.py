@@ -34,13 +34,13 @@ def tripower_quarticity(returns: Floats) -> float:
     return count**2 / (count - 2) / _MOMENT**3 * dot(powers[2:] * powers[1:-1], powers[:-2])
 
 
-def jump_statistic(variance: float, bipower: float, tripower: float, count: int) -> float:
+def jump_statistic(variance: float, bipower: float, tripower: float, n_returns: int) -> float:
     """√M (1 - BV/RV) / √((π²/4 + π - 5) max(1, TQ/BV²)), standard normal without jumps (Huang and Tauchen 2005)."""
     require_movement(variance)
     if bipower <= 0:
         raise Unavailable("the bipower variation is 0")
-    spread = (math.pi**2 / 4 + math.pi - 5) * max(1, tripower / bipower**2)
-    return math.sqrt(count / spread) * (1 - bipower / variance)
+    null_variance = (math.pi**2 / 4 + math.pi - 5) * max(1, tripower / bipower**2)
+    return math.sqrt(n_returns / null_variance) * (1 - bipower / variance)
 
 
 def jump_variation(variance: float, bipower: float, statistic: float, significance: float = 0.001) -> float:

@@ -64,9 +64,12 @@ def realized_kurtosis(returns: Floats) -> float:
     return 3 * realized_quarticity(returns) / require_movement(realized_variance(returns)) ** 2
 
 
-def variance_interval(variance: float, quarticity: float, count: int, level: float = 0.95) -> tuple[float, float]:
+def variance_interval(
+    variance: float, quarticity: float, n_returns: int, confidence: float = 0.95
+) -> tuple[float, float]:
     """RV exp(∓z √(2 RQ/M) / RV), for the integrated variance (Andersen, Bollerslev and Meddahi 2002, 5 and 7)."""
-    half_width = NormalDist().inv_cdf((1 + level) / 2) * math.sqrt(2 * quarticity / count) / require_movement(variance)
+    quantile = NormalDist().inv_cdf((1 + confidence) / 2)
+    half_width = quantile * math.sqrt(2 * quarticity / n_returns) / require_movement(variance)
     return variance * math.exp(-half_width), variance * math.exp(half_width)
 
 

@@ -101,8 +101,8 @@ def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
         raise Unavailable("the series repeats itself exactly")
     regressor = 2 * np.log(2 * np.sin(np.pi * steps / len(series)))
     regressor -= regressor.mean()
-    spread = np.sum(regressor**2)
-    return float(-np.sum(regressor * np.log(periodogram)) / spread), float(np.pi / np.sqrt(6 * spread))
+    squares = np.sum(regressor**2)
+    return float(-np.sum(regressor * np.log(periodogram)) / squares), float(np.pi / np.sqrt(6 * squares))
 
 
 def scaling_d(series: Floats, longest: int = 30) -> float:

@@ -88,16 +88,17 @@ def kalman_betas(returns: Floats, market: Floats, min_history: int) -> Floats:
     if not market_variance:
         return forecasts
     # Variances are in units of ε's, which is concentrated out of the likelihood.
-    betas, spreads = np.ones(len(STEP_RATIOS)), np.full(len(STEP_RATIOS), DIFFUSE / market_variance)
-    squares, log_spreads = np.zeros((2, len(STEP_RATIOS)))
+    betas, beta_variances = np.ones(len(STEP_RATIOS)), np.full(len(STEP_RATIOS), DIFFUSE / market_variance)
+    squares, log_variances = np.zeros((2, len(STEP_RATIOS)))
     for day, (own, exposure) in enumerate(zip(returns.tolist(), market.tolist(), strict=True)):
-        spreads = spreads + STEP_RATIOS / market_variance
-        surprise, surprise_variance = own - betas * exposure, 1 + spreads * exposure**2
-        betas = betas + spreads * exposure * surprise / surprise_variance
-        spreads = spreads / surprise_variance
-        squares, log_spreads = squares + surprise**2 / surprise_variance, log_spreads + np.log(surprise_variance)
+        beta_variances = beta_variances + STEP_RATIOS / market_variance
+        surprise, surprise_variance = own - betas * exposure, 1 + beta_variances * exposure**2
+        betas = betas + beta_variances * exposure * surprise / surprise_variance
+        beta_variances = beta_variances / surprise_variance
+        squares += surprise**2 / surprise_variance
+        log_variances += np.log(surprise_variance)
         if day >= min_history - 1:
-            forecasts[day] = betas[np.argmin((day + 1) * np.log(np.maximum(squares, 1e-300)) + log_spreads)]
+            forecasts[day] = betas[np.argmin((day + 1) * np.log(np.maximum(squares, 1e-300)) + log_variances)]
     return forecasts
 
 

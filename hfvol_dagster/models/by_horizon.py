@@ -87,8 +87,8 @@ def regress_by_horizon(
     unscale[0, 1:] = -means / scale
     coefficients = solution @ unscale.T
     coefficients[:, 0] += level
-    spreads = (unscale @ inverse * unscale).sum(axis=2)
+    variance_factors = (unscale @ inverse * unscale).sum(axis=2)
     r_squared = 1 - unexplained / np.where(total > 0, total, np.nan)
     return HorizonRegressions(
-        coefficients, np.sqrt(residual_variance[:, None] * spreads), residual_variance, r_squared, n
+        coefficients, np.sqrt(residual_variance[:, None] * variance_factors), residual_variance, r_squared, n
     )

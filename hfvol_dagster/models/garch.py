@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
 from hfvol_dagster.models.gaps import days_since_known, known
-from hfvol_dagster.models.recursions import next_value, path_from, spread_of
+from hfvol_dagster.models.recursions import next_value, path_from, volatility_of
 from hfvol_dagster.schema import Floats
 
 RETRIES = ((0.05, 0.9), (0.15, 0.6), (0.05, 0.1))
@@ -96,7 +96,7 @@ class FittedGarch:
 def _estimate(history: History, asymmetric: bool) -> FittedGarch:
     name = history.return_name()
     returns = known(history.inputs[name])
-    scale = spread_of(returns)
+    scale = volatility_of(returns)
     # The optimiser needs returns of about unit size; the parameters go back to decimal units.
     best = _maximise(returns / scale, asymmetric)
     if best is None or np.abs(best[2:-1]).max() < NO_REACTION:

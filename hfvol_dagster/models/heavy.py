@@ -7,7 +7,7 @@ import numpy as np
 
 from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
 from hfvol_dagster.models.gaps import known
-from hfvol_dagster.models.recursions import filter_with_slopes, minimise, next_value, path_from, spread_of
+from hfvol_dagster.models.recursions import filter_with_slopes, minimise, next_value, path_from, volatility_of
 from hfvol_dagster.schema import Floats
 
 STARTS = ((0.05, 0.4, 0.55), (0.02, 0.1, 0.88), (0.6, 0.2, 0.2))
@@ -26,7 +26,7 @@ class Heavy(Model):
 
     def fit(self, history: History, horizons: int) -> "FittedHeavy":
         returns, measure = history.inputs[history.return_name()], history.variance
-        spread_of(known(returns))
+        volatility_of(known(returns))
         if not np.ptp(measure):
             raise CannotFit("the target is constant")
         mean = float(known(returns).mean())

@@ -51,10 +51,10 @@ def least_squares(regressors: Floats, outcome: Floats) -> Regression:
     residuals = outcome - level - centred @ slopes
     unexplained, total = float(residuals @ residuals), float(np.sum((outcome - level) ** 2))
     residual_variance = unexplained / (n - k - 1)
-    spreads = np.append(1 / n + means @ inverse @ means, np.diag(inverse))
+    variance_factors = np.append(1 / n + means @ inverse @ means, np.diag(inverse))
     return Regression(
         np.append(level - means @ slopes, slopes),
-        np.sqrt(residual_variance * spreads),
+        np.sqrt(residual_variance * variance_factors),
         residual_variance,
         1 - unexplained / total if total else np.nan,
         n,

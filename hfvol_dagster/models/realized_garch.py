@@ -7,7 +7,7 @@ import numpy as np
 
 from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
 from hfvol_dagster.models.gaps import known
-from hfvol_dagster.models.recursions import filter_with_slopes, minimise, next_value, path_from, spread_of
+from hfvol_dagster.models.recursions import filter_with_slopes, minimise, next_value, path_from, volatility_of
 from hfvol_dagster.schema import Floats
 
 STARTS = ((0.0, 0.4, 0.55), (0.0, 0.1, 0.85), (0.0, 0.2, 0.2))
@@ -25,7 +25,7 @@ class RealizedGarch(Model):
 
     def fit(self, history: History, horizons: int) -> "FittedRealizedGarch":
         returns, logs = history.inputs[history.return_name()], np.log(history.variance)
-        scale, mean = spread_of(known(returns)), float(known(returns).mean())
+        scale, mean = volatility_of(known(returns)), float(known(returns).mean())
         if not np.ptp(logs):
             raise CannotFit("the target is constant")
         centre = float(logs.mean())

@@ -10,7 +10,7 @@ from hfvol_dagster.schema import Floats
 FEWEST_RETURNS = 20
 
 
-def spread_of(returns: Floats) -> float:
+def volatility_of(returns: Floats) -> float:
     """The standard deviation of returns that a likelihood can be fitted to."""
     if len(returns) < FEWEST_RETURNS:
         raise CannotFit(f"{len(returns)} returns are too few")

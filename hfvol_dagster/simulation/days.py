@@ -34,7 +34,7 @@ class Truth:
     noise_variance: float
     """Before rounding."""
     return_oc: float
-    overnight_return: float
+    return_overnight: float
     bad_prints: int
     beta: float | None
     integrated_covariance: float | None
@@ -84,7 +84,7 @@ class _Simulator:
         return DayPath(
             spot_variance=spot,
             drift=share * self.unit * self.diffusion.drift,
-            overnight_return=gap if was_closed else 0.0,
+            return_overnight=gap if was_closed else 0.0,
             jump_times=np.sort(rng["jumps"].random(jumps)),
             jump_sizes=asset.jump_size * volatility * rng["jumps"].standard_normal(jumps),
             diffusion=Bridge(running_sum(spot / STEPS), running_sum(np.sqrt(spot / STEPS) * shocks), bridge_rng),
@@ -100,7 +100,7 @@ class _Simulator:
         spot = np.sum([weight**2 * path.spot_variance for weight, path in loadings], axis=0)
         moves = np.sum([weight * path.at(clock / session.length) for weight, path in loadings], axis=0)
         jumps = np.concatenate([weight * path.jump_sizes for weight, path in loadings])
-        gap = sum(weight * path.overnight_return for weight, path in loadings)
+        gap = sum(weight * path.return_overnight for weight, path in loadings)
         if asset.restart_daily:
             gap = float(np.log(asset.price)) - self.log_close
         efficient = self.log_close + gap + moves
@@ -118,7 +118,7 @@ class _Simulator:
             jumps=len(jumps),
             noise_variance=noise_variance,
             return_oc=float(moves[-1]),
-            overnight_return=gap,
+            return_overnight=gap,
             bad_prints=int(np.count_nonzero(errors)),
             beta=asset.beta if market else None,
             integrated_covariance=asset.beta * float(market.spot_variance.mean()) if market else None,

@@ -40,7 +40,7 @@ class DayPath:
 
     spot_variance: Floats
     drift: float
-    overnight_return: float
+    return_overnight: float
     jump_times: Floats
     jump_sizes: Floats
     diffusion: Bridge

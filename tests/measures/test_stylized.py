@@ -59,7 +59,7 @@ def test_table_13_1_through_the_pipeline(study, shared):
         "IBM", files=[str(shared / "data/daily/ibm_2001_2006.dat")], format="daily", units="percent", columns=columns
     )
     study.build("stylized_facts")
-    answer = study.hfvol("sql", sql_folder() / "examples/stylized_facts.sql", "--format", "json")
+    answer = study.hfvol("sql", sql_folder() / "papers/hhp_table_13_1.sql", "--format", "json")
     table = {row["statistic"]: row for row in json.loads(answer.stdout)}
     statistics = ("mean", "variance", "skewness", "kurtosis", "ljung_box_40", "gph_d")
     published = {

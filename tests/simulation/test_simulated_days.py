@@ -71,15 +71,15 @@ def test_jumps_are_kept_apart():
 def test_gaps():
     days = list(simulate(Asset(model="constant", ticks_per_day=2, overnight_ratio=0.25), 600))
     opens, closes = np.log([day.price for day in days]).T
-    np.testing.assert_allclose(opens[1:] - closes[:-1], truth(days, "overnight_return")[1:], atol=1e-12)
+    np.testing.assert_allclose(opens[1:] - closes[:-1], truth(days, "return_overnight")[1:], atol=1e-12)
     np.testing.assert_allclose(closes - opens, truth(days, "return_oc"), atol=1e-12)
-    assert truth(days, "overnight_return").std() == pytest.approx(0.005, rel=0.1)
+    assert truth(days, "return_overnight").std() == pytest.approx(0.005, rel=0.1)
 
 
 @pytest.mark.parametrize(("calendar", "weekdays"), [("fx", {0}), ("24/7", set())])
 def test_gaps_need_a_closed_market(calendar, weekdays):
     days = simulate(Asset(ticks_per_day=2, overnight_ratio=1), 15, calendar=calendar)
-    assert {day.date.weekday() for day in days if day.truth.overnight_return} == weekdays
+    assert {day.date.weekday() for day in days if day.truth.return_overnight} == weekdays
 
 
 def test_bad_prints_are_marked():

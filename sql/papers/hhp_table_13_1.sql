@@ -1,4 +1,4 @@
--- Table 13.1 of Härdle, Hautsch and Pigorsch, in its units: variances in percent squared.
+-- Härdle, Hautsch and Pigorsch, table 13.1: stylized facts, with variances in percent squared.
 with in_percent as (
     select symbol, statistic, series,
            case when statistic in ('mean', 'median') or statistic like 'quantile%' then
