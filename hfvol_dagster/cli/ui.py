@@ -37,6 +37,10 @@ def serve(home: Home, port: int) -> None:
         sync_symbols(instance, home, settings.names)
     write_text(home.dagster / "workspace.yaml", WORKSPACE)
     click.echo(f"Starting the UI on http://{LOOPBACK}:{port}. Ctrl-C stops it.")
+    click.echo(
+        "The asset graph is under Lineage. An asset is grey there while any partition is empty, such as the months "
+        "after your data ends: `hfvol status` says whether anything is left to do."
+    )
     sys.stdout.flush()
     # A shell starts background jobs with SIGINT ignored, and Dagster stops its children by that signal.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -24,9 +24,13 @@ ATTEMPT = "hfvol/attempt"
 
 
 def symbols_sensor(home: Home, partitions: dg.PartitionsDefinition) -> dg.SensorDefinition:
-    @dg.sensor(minimum_interval_seconds=15, default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.sensor(
+        description="Keeps the symbol partitions the same as the symbols in hfvol.toml, and marks killed runs as "
+        "failed. It never requests a run.",
+        minimum_interval_seconds=15,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
     def symbols(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        """Keeps the symbol partitions the same as the symbols in hfvol.toml, and marks killed runs as failed."""
         fail_dead_runs(context.instance, home)
         try:
             known = sync_symbols(context.instance, home, load_settings(home).names)
@@ -46,9 +50,14 @@ class Cursor:
 
 
 def new_files_sensor(home: Home, options: AutomationOptions, job: dg.JobDefinition) -> dg.SensorDefinition:
-    @dg.sensor(job=job, minimum_interval_seconds=options.watch_seconds, default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.sensor(
+        description="Launches an update for symbols whose files or settings have changed, once the files have "
+        "stopped growing. A tick's result says what it is waiting for.",
+        job=job,
+        minimum_interval_seconds=options.watch_seconds,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
     def new_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Launches an update for symbols whose files or settings have changed, once the files have stopped growing."""
         try:
             settings = load_settings(home)
         except HfvolError as error:

@@ -131,6 +131,7 @@ def test_the_schedule_runs_daily_and_names_only_the_feeds_that_have_stopped(stud
     today = dt.datetime.now(dt.UTC).date()
     study.add("LIVE", ticks([today - dt.timedelta(days=1)], calendar="24/7").head(288), calendar="24/7")
     schedule = daemon.definitions.resolve_schedule_def("daily")
+    assert all(automation.description for automation in (schedule, *daemon.definitions.sensors))
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("30 5 * * *", "Europe/London")
     (request,) = schedule.evaluate_tick(dg.build_schedule_context(daemon.instance)).run_requests
     assert daemon.execute(request).success
