@@ -1,8 +1,11 @@
 """Rewrites the manual's reference tables, between their markers, from the code's own declarations."""
 
+import ast
+import inspect
 import json
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -35,10 +38,22 @@ def default(field: FieldInfo) -> str:
     return "required" if field.is_required() else "" if value in (None, (), {}) else f"`{json.dumps(value)}`"
 
 
+def meaning(model: type[BaseModel], name: str) -> str:
+    """The docstring under a field. pydantic would find it too, but by parsing every class's source in every run."""
+    owner = next(base for base in model.__mro__ if name in inspect.get_annotations(base))
+    (definition,) = ast.parse(inspect.getsource(owner)).body
+    assert isinstance(definition, ast.ClassDef)
+    for statements in pairwise(definition.body):
+        match statements:
+            case ast.AnnAssign(target=ast.Name(field)), ast.Expr(ast.Constant(str(text))) if field == name:
+                return text
+    return ""
+
+
 def keys(model: type[BaseModel], leave_out: Iterable[str] = ()) -> str:
     fields = {name: field for name, field in model.model_fields.items() if name not in leave_out}
     rows = (
-        (f"`{name}`", "" if name in FILLED_IN else default(field), field.description or "")
+        (f"`{name}`", "" if name in FILLED_IN else default(field), meaning(model, name))
         for name, field in fields.items()
     )
     return table(("Key", "Default", "Meaning"), rows)
@@ -70,7 +85,7 @@ def tables() -> str:
 def models() -> str:
     def row(name: str) -> tuple[str, ...]:
         model = MODELS[name]
-        fields = (f"`{key}` {default(field)}: {field.description}" for key, field in model.model_fields.items())
+        fields = (f"`{key}` {default(field)}: {meaning(model, key)}" for key, field in model.model_fields.items())
         return f"`{name}`", model.__doc__ or "", str(model.refit_days), "<br>".join(fields)
 
     return table(("Model", "Definition", "Refit days", "Parameters"), map(row, MODELS))

@@ -68,4 +68,4 @@ def conform(frame: pl.DataFrame, columns: Iterable[Column]) -> pl.DataFrame:
 class Options(BaseModel):
     """A section of the settings. The docstring under a field is its entry in the manual."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

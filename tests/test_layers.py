@@ -12,6 +12,7 @@ METHODS = {
     "__init__",
     "errors",
     "schema",
+    "texts",
     "calendars",
     "exchanges",
     "cleaning",
@@ -21,7 +22,7 @@ METHODS = {
     "risk",
     "simulation",
 }
-DATA = {"home", "threads", "config", "readers", "store", "pipeline", "report", "fetch"}
+DATA = {"home", "threads", "collector", "config", "readers", "store", "pipeline", "report", "fetch"}
 ENTRY = {"defs", "definitions", "cli"}
 FORBIDDEN = [
     (

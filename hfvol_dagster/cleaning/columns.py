@@ -10,11 +10,11 @@ from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.cleaning.options import CleaningOptions
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.schema import Floats
+from hfvol_dagster.texts import factorized
 
 KINDS = ("trade", "quote", "bar")
 TRADE, QUOTE, BAR = range(3)
 NULL = -1
-FEW_CATEGORIES = 256
 
 Columns = dict[str, np.ndarray]
 """A missing value is NaN among prices, and NULL among codes and flags. A column without any value may be left out."""
@@ -69,15 +69,7 @@ def _kinds(texts: pl.Series) -> np.ndarray:
 
 def _coded(texts: pl.Series, encode: Callable[[list[str]], Sequence[int]]) -> np.ndarray:
     """A small number for each row, where `encode` gives those of the distinct texts."""
-    if not isinstance(texts.dtype, pl.Enum | pl.Categorical):
-        texts = texts.cast(pl.String).cast(pl.Categorical(pl.Categories.random()))
-    dtype, physical = texts.dtype, texts.to_physical()
-    assert isinstance(dtype, pl.Enum | pl.Categorical)
-    categories = dtype.categories if isinstance(dtype, pl.Enum) else dtype.categories.to_series()
-    # Categories may be shared with other columns, and so be many.
-    used = (
-        np.arange(len(categories)) if len(categories) <= FEW_CATEGORIES else physical.drop_nulls().unique().to_numpy()
-    )
-    table = np.full(len(categories) + 1, NULL, dtype=np.min_scalar_type(-1 - len(used)))
-    table[used] = encode([name or "" for name in categories.gather(used)])
-    return table[_filled(physical.cast(pl.Int64), NULL) if physical.has_nulls() else physical.to_numpy()]
+    codes, distinct = factorized(texts)
+    table = np.full(len(distinct), NULL, dtype=np.min_scalar_type(-1 - len(distinct)))
+    table[distinct.is_not_null().to_numpy()] = encode(distinct.drop_nulls().cast(pl.String).to_list())
+    return table.take(codes)

@@ -60,8 +60,7 @@ def clean_day(raw: pl.DataFrame, session: Session | None, options: CleaningOptio
     """Clean one date's rows, given in time order with `ts` (UTC) and `price`. `session` is None on a closed day.
 
     Other columns of `raw_ticks` are used where present. Without `kind`, rows with `bar_seconds` are bars, rows with
-    `bid` and `ask` but no `price` column are quotes, and the rest are trades. Texts are read fastest as Enum or
-    Categorical.
+    `bid` and `ask` but no `price` column are quotes, and the rest are trades.
     """
     cleaned = clean_days(raw, [(raw.height, session)], options)
     log = cleaned.days[0]

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from hfvol_dagster import __version__
-from hfvol_dagster.cli.tuning import tune_process
+from hfvol_dagster.cli.tuning import importing, tune_process
 from hfvol_dagster.errors import HfvolError, SettingsError
 from hfvol_dagster.home import Home
 
@@ -209,13 +209,17 @@ def run(
     as_json: bool,
 ) -> None:
     """Compute what is stale, from the files to the reports."""
-    from hfvol_dagster.cli.run import print_summary, run_stale
-    from hfvol_dagster.pipeline.work import Span
+    from hfvol_dagster.cli.spare import spare_worker
 
-    span = Span(first.date() if first else dt.date.min, last.date() if last else dt.date.max)
-    if span.first > span.last:
+    if first and last and first > last:
         raise click.UsageError("--from is after --to.")
-    summary = run_stale(home, symbols, span, until)
+    with spare_worker(home, symbols) as spare:
+        with importing("hfvol_dagster.cli.run"):
+            from hfvol_dagster.cli.run import print_summary, run_stale
+            from hfvol_dagster.pipeline.work import Span
+
+        span = Span(first.date() if first else dt.date.min, last.date() if last else dt.date.max)
+        summary = run_stale(home, symbols, span, until, spare)
     print_summary(summary, as_json)
     sys.exit(summary.exit_status)
 

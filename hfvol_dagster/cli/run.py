@@ -12,6 +12,7 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.process import WorkerProcess
 from hfvol_dagster.pipeline.stages import STAGES, stages_until
 from hfvol_dagster.pipeline.update import update
 from hfvol_dagster.pipeline.work import Span
@@ -30,16 +31,22 @@ class RunSummary:
     exit_status: int
 
 
-def run_stale(home: Home, wanted: Sequence[str] = (), span: Span | None = None, until: str | None = None) -> RunSummary:
+def run_stale(
+    home: Home,
+    wanted: Sequence[str] = (),
+    span: Span | None = None,
+    until: str | None = None,
+    spare: WorkerProcess | None = None,
+) -> RunSummary:
     settings, stages = load_settings(home), stages_until(until)
     if not settings.names:
         raise SettingsError("it names no symbol", "Add one with `hfvol add SYMBOL FILES`.", home.settings_file)
     chosen = settings.choose(wanted)
     open_store(home)
     with (
-        Driver(home, settings, span or Span()) as driver,
+        Driver(home, settings, span or Span(), spare=spare) as driver,
         watching(driver, len(chosen) * (1 + len(stages))),
-        Launcher(driver) as launch,
+        Launcher(driver, chosen) as launch,
     ):
         update(driver, chosen, stages, launch)
     notices = {symbol: found for symbol in driver.stale if (found := driver.notices(symbol))}

@@ -13,6 +13,7 @@ from hfvol_dagster.pipeline.intake import preview
 from hfvol_dagster.pipeline.integrity import mend
 from hfvol_dagster.pipeline.notices import notices, some_of
 from hfvol_dagster.pipeline.planning import Stale
+from hfvol_dagster.pipeline.process import WorkerProcess
 from hfvol_dagster.pipeline.publishing import finish
 from hfvol_dagster.pipeline.runner import INTAKE, Account, Order, carry_out, describe
 from hfvol_dagster.pipeline.stage import Stage
@@ -33,6 +34,8 @@ class Driver:
     settings: Settings
     span: Span = field(default_factory=Span)
     settled_before: float | None = None
+    spare: WorkerProcess | None = None
+    """A process that was started ahead, for the first workers to take over."""
     on_activity: Callable[[str, str], None] = lambda symbol, activity: None
     on_steps_done: Callable[[int], None] = lambda count: None
     stale: dict[str, Stale] = field(default_factory=dict)
@@ -59,7 +62,8 @@ class Driver:
 
     @cached_property
     def workers(self) -> Workers:
-        return workers_for(self.settings.execution)
+        spare, self.spare = self.spare, None
+        return workers_for(self.settings.execution, spare)
 
     @property
     def planned(self) -> bool:

@@ -27,8 +27,6 @@ from hfvol_dagster.store.files import names_in
 from hfvol_dagster.store.shards import WHOLE
 from hfvol_dagster.store.tables.prices import REJECTED_ROWS, SOURCE_FILES
 
-READING = "reading"
-
 
 @dataclass
 class Survey:
@@ -148,7 +146,7 @@ def read_files(work: Work) -> Intake:
     # While a pattern is mistyped, files that it used to name are not given up.
     records = [*found.unchanged, *(found.deselected if found.errors else [])]
     for record in found.to_read:
-        work.progress(f"{READING} {Path(record.file).name}")
+        work.progress(f"reading {Path(record.file).name}")
         _hold(work, [record.key])
         try:
             work.parsed(record.key).acquire(work.symbol, _batches(work, record))

@@ -1,4 +1,4 @@
-"""What the sensor compares from one look to the next. It reads no source file, so a look is quick however large."""
+"""Quick looks at a symbol's source files, which read none of them."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -12,8 +12,7 @@ from hfvol_dagster.pipeline.records import file_records
 from hfvol_dagster.pipeline.work import Work
 
 
-def look_at(work: Work) -> tuple[str, list[str]]:
-    """A digest of the symbol's settings and of the files that a run would use now, and the files that would wait."""
+def _statuses(work: Work) -> dict[str, list[int]]:
     statuses: dict[str, list[int]] = {}
     for source in work.settings.sources:
         paths: set[Path] = set()
@@ -25,13 +24,29 @@ def look_at(work: Work) -> tuple[str, list[str]]:
             statuses[work.home.relative(path)] = []
             with suppress(OSError):
                 statuses[work.home.relative(path)] = file_status(path, source)
+    return statuses
+
+
+def _recorded(work: Work) -> dict[str, list[int]]:
+    with suppress(StoreError):
+        return {record.file: record.status for record in file_records(work.store)}
+    return {}
+
+
+def has_new_data(work: Work) -> bool:
+    """Whether a file is new or has another size, which nearly always makes something stale."""
+    recorded = _recorded(work)
+    return any(status[:1] != recorded.get(file, [])[:1] for file, status in _statuses(work).items())
+
+
+def look_at(work: Work) -> tuple[str, list[str]]:
+    """For the sensor: a digest of the settings and of the files that a run would use now, and those that would wait."""
+    statuses = _statuses(work)
     growing = sorted(
         file for file, status in statuses.items() if status and not is_settled(status, work.settled_before)
     )
     if growing:
-        recorded = {}
-        with suppress(StoreError):
-            recorded = {record.file: record.status for record in file_records(work.store)}
+        recorded = _recorded(work)
         statuses = {f: status for f, status in statuses.items() if f not in growing}
         statuses |= {file: recorded[file] for file in growing if file in recorded}
     own_models = [spec.code for spec in work.settings.forecast.specs()]

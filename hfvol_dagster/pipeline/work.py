@@ -15,15 +15,12 @@ from hfvol_dagster.config import Settings, SymbolSettings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.parsed import Parsed
+from hfvol_dagster.pipeline.process import Progress, quietly
 from hfvol_dagster.pipeline.records import FileRecord, file_records
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.measures import realized_measures_table
 
 Result = TypeVar("Result")
-
-
-def quietly(activity: str) -> None:
-    """Progress that nobody watches."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ class Work:
     """The dates that stages by date may touch."""
     settled_before: float | None = None
     """Files changed after this moment, in seconds since the epoch, may still be growing and are left for later."""
-    progress: Callable[[str], None] = quietly
+    progress: Progress = quietly
     _reads: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
     _parses: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False, compare=False)
 

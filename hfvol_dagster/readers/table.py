@@ -1,6 +1,5 @@
 """A table of cells: what a container of any kind hands to the general reader."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.errors import InputError
+from hfvol_dagster.texts import factorized
 
 HEAD_ROWS = 500
 MAX_COLUMNS = 5_000
 # The `line` of the column names in a container that keeps them apart from its rows.
 NAMES_LINE = 0
-_SAMPLE_ROWS, _COMMON_VALUES = 500, 12
 
 
 @dataclass(frozen=True)
@@ -108,19 +107,9 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 
 def by_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
-    """`convert(column)` for a column of text without NULL, whose common values are converted only once."""
-    if column.len() < _SAMPLE_ROWS:
-        return convert(column)
-    sample = Counter(column.gather(np.arange(0, column.len(), column.len() // _SAMPLE_ROWS)))
-    common = [text for text, _ in sample.most_common(_COMMON_VALUES)]
-    # A few comparisons cost less than hashing every row.
-    codes = np.zeros(column.len(), np.uint8)
-    for code, text in enumerate(common, 1):
-        codes += (column == text).to_numpy() * np.uint8(code)
-    rare = np.flatnonzero(codes == 0)
-    positions = np.subtract(codes, 1, dtype=np.uint32)
-    positions[rare] = len(common) + np.arange(len(rare))
-    return convert(pl.concat([pl.Series(column.name, common), column.gather(rare)], rechunk=True)).gather(positions)
+    """`convert(column)`, with each distinct value converted only once."""
+    codes, distinct = factorized(column)
+    return convert(distinct).gather(codes.view(np.uint32))
 
 
 def head_of(chunks: Iterable[Cells]) -> list[HeadRow]:

@@ -168,7 +168,7 @@ class _Histories:
         padded = np.concatenate([padding, centred_var, padding])
         with_var = np.zeros((LAGS + 1, len(self.violations)))
         for lag in range(LAGS + 1):
-            with_var[lag, self.with_any] = np.add.reduceat(padded[lag:][self.day], self.starts)
+            with_var[lag, self.with_any] = np.add.reduceat(padded[lag:].take(self.day), self.starts)
         left = np.square(centred_var).sum()
         for lag, slopes, variation in self.lags:
             left = left - np.square(with_var[lag]) / variation

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -16,9 +17,10 @@ from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
 from hfvol_dagster.store.tables.base import SYMBOL, Table
 from hfvol_dagster.store.warehouse import Contents
+from hfvol_dagster.threads import ahead
 
 OLDEST_CLIENT = "v1.0.0"
-FILES_AT_ONCE = 250
+FILES_AT_ONCE, BYTES_AT_ONCE = 250, 16 * 2**20
 STORE_INFO = Table(
     "store_info",
     "What published this file: format_version, hfvol_version, home, and the stamp and objects that it compares.",
@@ -40,7 +42,12 @@ def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> Non
     with duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT}) as connection:
         connection.begin()
         for table in contents.tables:
-            (_copy if table.copied else _view)(connection, table, contents.stores)
+            if table.copied:
+                _create(connection, table)
+            else:
+                _view(connection, table, contents.stores)
+        for table, rows in ahead(_read, _batches(contents), threads=1):
+            _insert(connection, table, rows)
         _fill(connection, SYMBOLS, contents.symbols)
         for script in contents.scripts:
             connection.execute(script)
@@ -68,11 +75,24 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFr
         connection.from_arrow(rows.__arrow_c_stream__()).insert_into(table.name)
 
 
-def _copy(connection: duckdb.DuckDBPyConnection, table: Table, stores: list[SymbolStore]) -> None:
-    _create(connection, table)
-    paths = [path for store in stores for path in store.paths(table)]
-    for start in range(0, len(paths), FILES_AT_ONCE):
-        _insert(connection, table, read_shards(paths[start : start + FILES_AT_ONCE], table))
+def _batches(contents: Contents) -> Iterator[tuple[Table, list[Path]]]:
+    """The files of the copied tables, as many at a time as are soon read and fit in memory."""
+    for table in (table for table in contents.tables if table.copied):
+        batch, size = list[Path](), 0
+        for path in (path for store in contents.stores for path in store.paths(table)):
+            batch.append(path)
+            with suppress(FileNotFoundError):
+                size += path.stat().st_size
+            if len(batch) == FILES_AT_ONCE or size >= BYTES_AT_ONCE:
+                yield table, batch
+                batch, size = [], 0
+        if batch:
+            yield table, batch
+
+
+def _read(batch: tuple[Table, list[Path]]) -> tuple[Table, pl.DataFrame]:
+    table, paths = batch
+    return table, read_shards(paths, table)
 
 
 def _view(connection: duckdb.DuckDBPyConnection, table: Table, stores: list[SymbolStore]) -> None:

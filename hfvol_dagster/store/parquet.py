@@ -1,6 +1,7 @@
 """Writes the store's Parquet files. pyarrow does it, because polars can neither append nor delta-encode stamps."""
 
 import io
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
@@ -12,13 +13,13 @@ import polars as pl
 
 from hfvol_dagster.store import seals
 from hfvol_dagster.store.files import replacing
+from hfvol_dagster.texts import factorized
 
 ROW_GROUP_ROWS = 125_000
 STEADILY_RISING = ("ts", "seq", "line")
 FILTERED_ON = ("symbol", "label", "model", "ts", "date", "origin")
-# Tables of ticks, known by their `ts`, are large enough for it to pay to say what is never NULL and what seldom varies.
-SELDOM_VARYING = ("symbol", "label", "kind", "file")
-NEVER_NULL = (*STEADILY_RISING, *SELDOM_VARYING, "date", "is_bar_open")
+# Tables of ticks, known by their `ts`, are large enough for it to pay to say what is never NULL, and to code texts.
+NEVER_NULL = (*STEADILY_RISING, "symbol", "label", "kind", "file", "date", "is_bar_open")
 WITHOUT_COPY = pl.CompatLevel.newest()
 
 Append = Callable[..., None]
@@ -32,7 +33,7 @@ def _arrow_schema(columns: tuple[tuple[str, pl.DataType], ...]) -> Any:
     return pa.schema(
         pa.field(
             field.name,
-            pa.dictionary(pa.int32(), pa.large_string()) if of_ticks and field.name in SELDOM_VARYING else field.type,
+            pa.dictionary(pa.int32(), pa.large_string()) if of_ticks and field.type == pa.string_view() else field.type,
             nullable=not (of_ticks and field.name in NEVER_NULL),
         )
         for field in pl.DataFrame(schema=columns).to_arrow(compat_level=WITHOUT_COPY).schema
@@ -44,14 +45,30 @@ def _array(values: pl.Series | str | None, dtype: pl.DataType, kind: Any, length
 
     if values is None or (isinstance(values, pl.Series) and values.null_count() == length):
         return pa.nulls(length, kind)
-    coded = pa.types.is_dictionary(kind)
     if isinstance(values, str):
-        values = pl.Series([values]).new_from_index(0, 1 if coded else length)
-    if coded and (values == values[0]).all(ignore_nulls=False):
-        codes = pl.Series(np.zeros(length, np.int32)).to_arrow()
-        return pa.DictionaryArray.from_arrays(codes, values.head(1).rechunk().to_arrow(), safe=False)
-    values = (values if values.dtype == dtype else values.cast(dtype)).rechunk()
-    return values.to_arrow().dictionary_encode() if coded else values.to_arrow(compat_level=WITHOUT_COPY)
+        values = pl.Series([values]).new_from_index(0, 1 if pa.types.is_dictionary(kind) else length)
+    values = values if values.dtype == dtype else values.cast(dtype)
+    if pa.types.is_dictionary(kind):
+        return _dictionary(values, length)
+    return values.rechunk().to_arrow(compat_level=WITHOUT_COPY)
+
+
+def _dictionary(texts: pl.Series, length: int) -> Any:
+    """One text stands for all rows."""
+    import pyarrow as pa
+
+    if texts.eq_missing(texts[0]).all():
+        codes, distinct = np.zeros(length, np.int32), texts.head(1)
+    else:
+        codes, distinct = factorized(texts)
+    indices = pl.Series(codes)
+    if distinct.has_nulls():
+        # Parquet has no NULL in a dictionary.
+        gap = distinct.is_null().arg_true()[0]
+        indices = pl.Series(codes - (codes > gap)).set(texts.is_null(), None)
+    return pa.DictionaryArray.from_arrays(
+        indices.rechunk().to_arrow(), distinct.drop_nulls().rechunk().to_arrow(), safe=False
+    )
 
 
 @contextmanager
@@ -67,6 +84,10 @@ def writing(
 
     arrow_schema = _arrow_schema(tuple(schema.items()))
     deltas = [name for name in schema if name in STEADILY_RISING]
+    # Prices and sizes repeat, but computed numbers do not.
+    repeating = [
+        name for name, dtype in schema.items() if name not in deltas and ("ts" in schema or dtype != pl.Float64)
+    ]
 
     def append(rows: pl.DataFrame, **texts: str) -> None:
         if rows.height:
@@ -76,18 +97,18 @@ def writing(
 
     with replacing(path, durable) as temporary:
         writer = pq.ParquetWriter(
-            temporary,
+            sink := pa.OSFile(os.fsencode(temporary), "wb"),
             arrow_schema,
             compression="zstd",
             compression_level=1,
-            use_dictionary=[name for name in schema if name not in deltas],
+            use_dictionary=repeating,
             column_encoding=dict.fromkeys(deltas, "DELTA_BINARY_PACKED"),
             write_statistics=[name for name in schema if name in FILTERED_ON],
             write_batch_size=25_000,
             max_rows_per_page=ROW_GROUP_ROWS,
             store_schema=False,
         )
-        with writer:
+        with sink, writer:
             yield append
             writer.add_key_value_metadata(footer() | {seals.FIELD: seals.BLANK})
         seals.seal(temporary)

@@ -18,6 +18,7 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 from filelock import FileLock
+from pydantic_core import from_json
 
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
@@ -67,7 +68,7 @@ def _ledgers_read(folder: Path) -> dict[Path, tuple[tuple[int, ...], Ledger]]:
 def _read_ledger(path: Path) -> Ledger:
     try:
         with path.open("rb") as file:
-            return json.loads(pl.read_parquet_metadata(file)[LEDGER_FIELD])
+            return from_json(pl.read_parquet_metadata(file)[LEDGER_FIELD])
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, KeyError, ValueError):
         # A damaged shard vouches for nothing, so its keys are computed again.
         return {}

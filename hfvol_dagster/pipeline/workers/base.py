@@ -3,15 +3,17 @@
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from hfvol_dagster import __version__
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import WorkerError
 from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.process import Progress, quietly
 from hfvol_dagster.pipeline.work import Span, Work
 from hfvol_dagster.store.format import stored_format
 
@@ -45,6 +47,12 @@ class Workers(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def while_loading(self, loading: "Future[Any]") -> None:  # noqa: B027
+        """Says that this process is busy with something else until then."""
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Says that work for the later stages is coming, and that there is nothing to do until then."""
+
     def ticket(self, task: Callable[[Work], Result], work: Work) -> Ticket[Result]:
         return Ticket(
             task, self._run, __version__, work.home, work.study.text, work.symbol, work.span, work.settled_before
@@ -59,7 +67,7 @@ def _settings(home: Home, text: str, run: str) -> Settings:
     return parse_settings(text, home.settings_file)
 
 
-def redeem(ticket: Ticket[Result]) -> Result:
+def redeem(ticket: Ticket[Result], progress: Progress = quietly) -> Result:
     """Runs in the worker."""
     if ticket.version != __version__:
         raise WorkerError(
@@ -68,4 +76,4 @@ def redeem(ticket: Ticket[Result]) -> Result:
     settings = _settings(ticket.home, ticket.settings_text, ticket.run)
     if ticket.symbol in settings.broken:
         raise settings.broken[ticket.symbol]
-    return ticket.task(Work(ticket.home, ticket.symbol, settings, ticket.span, ticket.settled_before))
+    return ticket.task(Work(ticket.home, ticket.symbol, settings, ticket.span, ticket.settled_before, progress))

@@ -1,4 +1,4 @@
-"""One worker process, and the loop that it runs.
+"""One worker process, and the loop that it runs. It imports little, so that one can be started before anything else.
 
 The standard library's pools run the caller's main script again, outlive a killed parent, and cannot be stopped
 in the middle of a task.
@@ -13,44 +13,62 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from importlib import import_module
+from typing import Any, TypeVar
 
+from hfvol_dagster.collector import collect_seldom, lasting_objects
 from hfvol_dagster.errors import HfvolError, WorkerError
-from hfvol_dagster.pipeline.workers.base import Result
+
+Result = TypeVar("Result")
+Progress = Callable[[str], None]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def quietly(activity: str) -> None:
+    """Progress that nobody watches."""
 
 
 class WorkerProcess:
-    """Starts at its first call, and again after it has died."""
+    """Starts at its first call at the latest, and again after it has died."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._starting, self._calling = threading.Lock(), threading.Lock()
+        self.ready = False
+        """Whether it has answered, and so is done with its imports."""
 
     @property
     def started(self) -> bool:
         return self._process is not None
 
-    def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+    def call(self, function: Callable[[Progress], Result], progress: Progress = quietly) -> Result:
+        """`function(progress)`, in the process."""
         with self._calling:
-            process = self._running()
+            process = self.start()
             assert process.stdin and process.stdout
             try:
-                process.stdin.write(pickle.dumps((function, arguments)))
+                process.stdin.write(pickle.dumps(function))
                 process.stdin.flush()
-                result, error = pickle.load(process.stdout)
+                while isinstance(message := pickle.load(process.stdout), str):
+                    progress(message)
             except (OSError, EOFError, pickle.UnpicklingError):
-                self._process = None
+                self._process, self.ready = None, False
                 process.kill()
                 process.wait()
                 remedy = "What it had stored is whole: run again. If memory ran out, lower [execution] workers."
                 raise WorkerError("its worker process was killed", remedy) from None
+            self.ready = True
+        result: Result
+        result, error = message
         if error:
             raise error
-        answer: Result = result
-        return answer
+        return result
 
-    def _running(self) -> subprocess.Popen[bytes]:
+    def start(self) -> subprocess.Popen[bytes]:
         with self._starting:
             if self._closed:
                 raise WorkerError("the run has ended")
@@ -72,11 +90,9 @@ class WorkerProcess:
 
 # Ctrl-C is left to the parent, from before the imports on.
 START = """\
-import gc, signal
+import signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-gc.set_threshold(20_000)
-import hfvol_dagster.pipeline.runner
-from hfvol_dagster.pipeline.workers.process import serve
+from hfvol_dagster.pipeline.process import serve
 serve({parent})
 """
 
@@ -94,15 +110,23 @@ def serve(parent: int) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     # Whatever a user's model prints must not get between the answers.
     os.dup2(2, 1)
+    collect_seldom()
+    with lasting_objects():
+        import_module("hfvol_dagster.pipeline.workers.base")
+        import_module("hfvol_dagster.pipeline.runner")
+
+    def send(message: object) -> None:
+        answers.write(pickle.dumps(message))
+        answers.flush()
+
     with suppress(EOFError, BrokenPipeError):
         while True:
-            function, arguments = pickle.load(sys.stdin.buffer)
+            function = pickle.load(sys.stdin.buffer)
             try:
-                answer: tuple[Any, Exception | None] = function(*arguments), None
+                answer: tuple[Any, Exception | None] = function(send), None
             except (HfvolError, OSError) as error:
                 answer = None, error
             except Exception:
                 answer = None, RuntimeError(traceback.format_exc())
-            answers.write(pickle.dumps(answer))
-            answers.flush()
+            send(answer)
     os._exit(0)
