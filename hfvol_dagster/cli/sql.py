@@ -75,7 +75,7 @@ def _publish(home: Home) -> None:
 def _publish_aside(home: Home, file: Path) -> Path:
     from hfvol_dagster.config import load_settings
     from hfvol_dagster.store.catalog import build_catalog
-    from hfvol_dagster.store.warehouse import _contents
+    from hfvol_dagster.store.warehouse import contents_of
 
     if stored_format(home) not in (None, FORMAT_VERSION):
         problem = "the store has an older format, and cannot be written"
@@ -84,7 +84,7 @@ def _publish_aside(home: Home, file: Path) -> Path:
         f"{home.path} is read-only, and has no {home.warehouse.name} that was published there. "
         "A temporary one is built from its store for each command."
     )
-    contents = _contents(home, load_settings(home))
+    contents = contents_of(home, load_settings(home))
     build_catalog(file, home, contents, contents.stamp(home))
     return file
 

@@ -32,7 +32,7 @@ def materializations(
         return
     key = symbol_key(work.symbol)
     if not stage.by_date:
-        metadata = _metadata(stage, work, outcome)
+        metadata: dict[str, Any] = {f"{stage.unit} recomputed": len(outcome.recomputed), "rows": outcome.rows}
         metadata |= _headline(work, driver.notices(work.symbol)) if stage.tables[0] is REPORTS else {}
         yield dg.AssetMaterialization(stage.name, partition=key, metadata=metadata)
         return
@@ -44,22 +44,13 @@ def materializations(
         # Partitions without data between those with, such as weekends, would otherwise show as holes.
         if not driver.planned or not days or any(day in span for day in outcome.touched):
             partition = dg.MultiPartitionKey({"date": date, SYMBOLS: key})
-            yield dg.AssetMaterialization(
-                stage.name, partition=partition, metadata=_metadata(stage, work, outcome, days)
-            )
+            yield dg.AssetMaterialization(stage.name, partition=partition, metadata=_of_days(stage, outcome, days))
 
 
-def _metadata(stage: Stage, work: Work, outcome: Outcome, days: Ledger | None = None) -> dict[str, Any]:
-    """`days` are the entries of a partition by date."""
-    table = stage.tables[0]
-    if days is None:
-        entries = [entry for shard in work.store.shards(table) for entry in work.store.ledger(table, shard).values()]
-        metadata: dict[str, Any] = {f"{stage.unit} recomputed": len(outcome.recomputed)}
-    else:
-        entries = list(days.values())
-        metadata = {"days": len(days), "days recomputed": len(outcome.recomputed & days.keys())}
-    metadata["rows"] = sum(entry["rows"] for entry in entries)
-    if table is REALIZED_MEASURES and days is not None:
+def _of_days(stage: Stage, outcome: Outcome, days: Ledger) -> dict[str, Any]:
+    metadata: dict[str, Any] = {"days": len(days), "days recomputed": len(outcome.recomputed & days.keys())}
+    metadata["rows"] = sum(entry["rows"] for entry in days.values())
+    if stage.tables[0] is REALIZED_MEASURES:
         not_ok = sorted(f"{day} {entry['status']}" for day, entry in days.items() if entry["status"] != "ok")
         metadata |= {"days not ok": len(not_ok), **({"which": ", ".join(not_ok)} if not_ok else {})}
     return metadata

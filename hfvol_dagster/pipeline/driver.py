@@ -20,6 +20,7 @@ from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.stages import CHECKS
 from hfvol_dagster.pipeline.work import Span, Work
 from hfvol_dagster.pipeline.workers import Workers, workers_for
+from hfvol_dagster.store.draft import Draft
 from hfvol_dagster.store.shards import SymbolStore
 
 # Stands for the symbol in errors that concern the run as a whole.
@@ -40,6 +41,8 @@ class Driver:
     on_steps_done: Callable[[int], None] = lambda count: None
     stale: dict[str, Stale] = field(default_factory=dict)
     """What `plan` found."""
+    more_to_run: bool = False
+    """Whether further stages will run before the warehouse is published."""
     recomputed: Counter[str] = field(default_factory=Counter)
     errors: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     warnings: list[str] = field(default_factory=list)
@@ -48,6 +51,7 @@ class Driver:
     may_pass: bool = False
     halt: HfvolError | None = None
     """What stopped a Dagster run short, kept because Dagster hands back only its text."""
+    _draft: Draft | None = None
     _notices: dict[str, list[str] | None] = field(default_factory=dict)
 
     def __enter__(self) -> Self:
@@ -55,6 +59,12 @@ class Driver:
 
     def __exit__(self, *raised: object) -> None:
         self._dismiss_workers()
+        self._discard_draft()
+
+    def _discard_draft(self) -> None:
+        if self._draft:
+            self._draft.discard()
+            self._draft = None
 
     def _dismiss_workers(self) -> None:
         if workers := vars(self).pop("workers", None):
@@ -105,12 +115,18 @@ class Driver:
         self, stages: Sequence[Stage], symbols: Sequence[str], span: Span | None = None, checks: Collection[str] = ()
     ) -> Iterator[tuple[Work, Account]]:
         """Run the stages and checks for each symbol. A stage that reads other symbols waits for all of them."""
+        if stages and symbols and not self.more_to_run:
+            self._discard_draft()
+            self._draft = Draft(self.home, self.settings)
+            self._draft.copy_all_but({table.name for stage in stages for table in stage.tables})
         later = [stage for stage in stages if stage.reads_other_symbols]
         later_checks = {name for name in checks if CHECKS[name][0].reads_other_symbols}
         for wave, own in (([s for s in stages if s not in later], set(checks) - later_checks), (later, later_checks)):
             if wave or own:
                 names, last = tuple(stage.name for stage in wave), any(not stage.by_date for stage in wave)
                 yield from self._each(Order(stages=names, checks=frozenset(own), notices=last), symbols, span)
+        if self._draft:
+            self._draft.copy_all_but()
 
     def prepare_markets(self, stages: Sequence[Stage], symbols: Sequence[str], span: Span | None) -> None:
         """Run these stages for the symbols' markets too. A backfill gives each symbol a run, in no particular order."""
@@ -124,13 +140,14 @@ class Driver:
         self._dismiss_workers()
         self.on_activity("all", "publishing")
         try:
-            remarks, damage = finish(self.home, self.settings)
+            remarks, damage = finish(self.home, self.settings, self._draft)
         except Exception as error:
             self.fail(WHOLE_RUN, [describe(error, self.home, "publishing")])
             self.may_pass = True
         else:
             self.warnings += [*map(str, damage), *remarks]
             self.met_damage |= bool(damage)
+        self._discard_draft()
 
     def notices(self, symbol: str) -> list[str]:
         try:

@@ -85,7 +85,8 @@ class WorkerProcess:
             self._closed, process = True, self._process
         if process:
             process.kill()
-            process.wait()
+            # The system takes a moment to free its memory.
+            threading.Thread(target=process.wait).start()
 
 
 # Ctrl-C is left to the parent, from before the imports on.

@@ -130,6 +130,8 @@ class Stage(ABC):
                 work.progress(f"{self.name} {shard}")
                 outcome.recomputed |= self._rewrite(work, shard, plan)
             outcome.touched |= {*plan.due, *plan.obsolete}
+            if not self.by_date:
+                outcome.rows += sum(entry["rows"] for entry in work.store.ledger(self.tables[0], shard).values())
         return outcome
 
     def _remove(self, work: Work, shard: str) -> None:

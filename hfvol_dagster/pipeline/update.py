@@ -33,7 +33,11 @@ def update(driver: Driver, chosen: Sequence[str], stages: Sequence[Stage], launc
 
 def _round(driver: Driver, symbols: Sequence[str], stages: Sequence[Stage], launch: Launch) -> None:
     driver.plan(stages, symbols)
+    waves = []
     for by_date in (True, False):
         wave = [stage for stage in stages if stage.by_date == by_date]
         if stale := [name for name, found in driver.stale.items() if wave and found.needs(wave[0])]:
-            launch(wave, stale)
+            waves.append((wave, stale))
+    for wave, stale in waves:
+        driver.more_to_run = wave is not waves[-1][0]
+        launch(wave, stale)

@@ -124,3 +124,5 @@ class Outcome:
     """Keys whose result was made anew: dates, origins, or the one key of a whole symbol."""
     touched: set[str] = field(default_factory=set)
     """Those, and keys that were removed, or read again and found the same."""
+    rows: int = 0
+    """In the asset's own table afterwards, where it is not kept by date."""

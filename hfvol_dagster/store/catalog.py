@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 
 import duckdb
@@ -37,25 +37,63 @@ SYMBOLS = Table(
 )
 
 
-def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:
-    # In one transaction, as each would wait for the disk.
-    with duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT}) as connection:
-        connection.begin()
-        for table in contents.tables:
-            if table.copied:
-                _create(connection, table)
-            else:
-                _view(connection, table, contents.stores)
-        for table, rows in ahead(_read, _batches(contents), threads=1):
-            _insert(connection, table, rows)
+class Catalog:
+    """A new file. It is begun while some tables may still change, and finished when none does."""
+
+    def __init__(self, file: Path, contents: Contents) -> None:
+        self._connection = duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT})
+        self.contents = contents
+        self._empty = [table for table in contents.tables if table.copied]
+        self._holders: dict[str, list[SymbolStore]] = {}
+        # Without a transaction, each statement would wait for the disk.
+        self._connection.begin()
+
+    def declare(self) -> None:
+        connection, contents = self._connection, self.contents
+        for table in self._empty:
+            _create(connection, table)
+        self._update_views()
         _fill(connection, SYMBOLS, contents.symbols)
         for script in contents.scripts:
             connection.execute(script)
         _inherit_comments(connection, [*contents.tables, SYMBOLS])
-        _record(connection, home, contents, stamp)
-        connection.commit()
+
+    def copy_early(self, names: Collection[str]) -> None:
+        self._copy([table for table in self._empty if table.name in names])
+        self._save()
+        self._connection.begin()
+
+    def finish(self, home: Home, stamp: str) -> None:
+        self._update_views()
+        self._copy(self._empty)
+        _record(self._connection, home, self.contents, stamp)
+        self._save()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _save(self) -> None:
+        self._connection.commit()
         # Closing would do it too, but says nothing if the disk is full.
-        connection.execute("checkpoint")
+        self._connection.execute("checkpoint")
+
+    def _update_views(self) -> None:
+        for table in (table for table in self.contents.tables if not table.copied):
+            holders = [store for store in self.contents.stores if store.shards(table)]
+            if holders != self._holders.get(table.name):
+                _view(self._connection, table, holders)
+                self._holders[table.name] = holders
+
+    def _copy(self, tables: list[Table]) -> None:
+        for table, rows in ahead(_read, _batches(tables, self.contents.stores), threads=1):
+            _insert(self._connection, table, rows)
+        self._empty = [table for table in self._empty if table not in tables]
+
+
+def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:
+    with closing(Catalog(file, contents)) as catalog:
+        catalog.declare()
+        catalog.finish(home, stamp)
 
 
 def _create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
@@ -75,11 +113,11 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFr
         connection.from_arrow(rows.__arrow_c_stream__()).insert_into(table.name)
 
 
-def _batches(contents: Contents) -> Iterator[tuple[Table, list[Path]]]:
-    """The files of the copied tables, as many at a time as are soon read and fit in memory."""
-    for table in (table for table in contents.tables if table.copied):
+def _batches(tables: list[Table], stores: list[SymbolStore]) -> Iterator[tuple[Table, list[Path]]]:
+    """The tables' files, as many at a time as are soon read and fit in memory."""
+    for table in tables:
         batch, size = list[Path](), 0
-        for path in (path for store in contents.stores for path in store.paths(table)):
+        for path in (path for store in stores for path in store.paths(table)):
             batch.append(path)
             with suppress(FileNotFoundError):
                 size += path.stat().st_size
@@ -95,9 +133,8 @@ def _read(batch: tuple[Table, list[Path]]) -> tuple[Table, pl.DataFrame]:
     return table, read_shards(paths, table)
 
 
-def _view(connection: duckdb.DuckDBPyConnection, table: Table, stores: list[SymbolStore]) -> None:
+def _view(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[SymbolStore]) -> None:
     """The view opens every symbol's files, so a macro beside it opens only one's."""
-    holders = [store for store in stores if store.shards(table)]
     if holders:
         # DuckDB takes the columns from the first file.
         checked(holders[0].paths(table)[0])
@@ -115,10 +152,12 @@ def _view(connection: duckdb.DuckDBPyConnection, table: Table, stores: list[Symb
     else:
         columns = ", ".join(f'null::{column.sql_type} as "{column.name}"' for column in table.columns)
         of_all = of_one = f"select {columns} limit 0"
-    connection.execute(f"create view {table.name} as {of_all}")
+    connection.execute(f"create or replace view {table.name} as {of_all}")
     _comment(connection, table, "view")
     macro = f"{table.name}_of"
-    connection.execute(f"create macro {macro}(wanted) as table select * from ({of_one}) where symbol = wanted")
+    connection.execute(
+        f"create or replace macro {macro}(wanted) as table select * from ({of_one}) where symbol = wanted"
+    )
     connection.execute(f"comment on macro table {macro} is 'The rows of {table.name} for one symbol.'")
 
 

@@ -39,11 +39,14 @@ def listing(root: Path, folders: Iterable[str], endings: tuple[str, ...]) -> Lis
     return found
 
 
-def sweep(folder: Path, of: str | None = None) -> None:
+def sweep(folder: Path, of: str | None = None, sparing: Path | None = None) -> None:
     """Delete what killed writers left in the folder, or those of one file in it. Hold the lock of these writers."""
     for name in names_in(folder):
         if name[0] == "." and (found := LEFTOVER.fullmatch(name)) and (of is None or found["of"] == of[:LONGEST_STEM]):
-            (folder / name).unlink(missing_ok=True)
+            # Windows refuses while another run has its draft open.
+            with suppress(FileNotFoundError, PermissionError):
+                if not (sparing and name.startswith(sparing.name)):
+                    (folder / name).unlink()
 
 
 def temporary_beside(path: Path) -> Path:

@@ -32,6 +32,7 @@ Ledger = dict[str, Entry]
 
 LEDGER_FIELD = "hfvol.ledger"
 WHOLE = "all"
+MOST_ENTRIES_KEPT = 100_000
 
 
 def month_of(date: str) -> str:
@@ -59,10 +60,19 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_ctime_ns
 
 
+_ledgers: dict[Path, dict[Path, tuple[tuple[int, ...], Ledger]]] = {}
+
+
 @lru_cache(maxsize=2)
 def _ledgers_read(folder: Path) -> dict[Path, tuple[tuple[int, ...], Ledger]]:
-    """Each with the version of its file. Only those of the latest symbol and its market stay in memory."""
-    return {}
+    """Each with the version of its file. Those of the latest symbols stay in memory, as a run visits each again."""
+    own = _ledgers.pop(folder, {})
+    sizes = {other: sum(len(ledger) for _, ledger in list(known.values())) for other, known in list(_ledgers.items())}
+    while sum(sizes.values()) > MOST_ENTRIES_KEPT:
+        oldest = next(iter(sizes))
+        del sizes[oldest]
+        _ledgers.pop(oldest, None)
+    return _ledgers.setdefault(folder, own)
 
 
 def _read_ledger(path: Path) -> Ledger:

@@ -8,6 +8,7 @@ import hashlib
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hfvol_dagster import __version__
 from hfvol_dagster.calendars import get_calendar
@@ -19,6 +20,9 @@ from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import TABLES
 from hfvol_dagster.store.tables.base import Table
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
+
+if TYPE_CHECKING:
+    from hfvol_dagster.store.draft import Draft
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def sql_folder() -> Path:
     return package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
 
 
-def _contents(home: Home, settings: Settings) -> Contents:
+def contents_of(home: Home, settings: Settings) -> Contents:
     grids = tuple(grid for symbol in settings.symbols.values() for grid in symbol.measures.extra_grids)
     measures = realized_measures_table(MeasureOptions(extra_grids=grids))
     symbols: list[tuple[object, ...]] = [
@@ -76,21 +80,22 @@ def _untouched_stamp(home: Home) -> str | None:
 
 
 def is_current(home: Home, settings: Settings) -> bool:
-    return _untouched_stamp(home) == _contents(home, settings).stamp(home)
+    return _untouched_stamp(home) == contents_of(home, settings).stamp(home)
 
 
-def publish(home: Home, settings: Settings) -> list[str]:
+def publish(home: Home, settings: Settings, draft: "Draft | None" = None) -> list[str]:
     """Bring the warehouse up to date with the store, if it is not. Returns warnings."""
-    contents = _contents(home, settings)
+    contents = contents_of(home, settings)
     with lock(home.store, "publish"):
         stamp = contents.stamp(home)
         if _untouched_stamp(home) == stamp:
             return []
         from hfvol_dagster.store.catalog import build_catalog
 
-        sweep(home.path, home.warehouse.name)
+        sweep(home.path, home.warehouse.name, sparing=draft.file if draft else None)
         with replacing(home.warehouse) as temporary:
-            build_catalog(temporary, home, contents, stamp)
+            if not (draft and draft.finish_as(temporary, contents, stamp)):
+                build_catalog(temporary, home, contents, stamp)
             warnings = [] if _untouched_stamp(home) and not _held_for_writing(home) else _set_aside_user_work(home)
         with suppress(OSError):
             write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home)})
