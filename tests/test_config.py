@@ -28,6 +28,7 @@ def complaint(text):
         (SYMBOL + "min_history = 50", ["line 4", "belongs under [forecast]"]),
         (SYMBOL + '[forecast]\nmodels = ["hra"]', ["line 5", 'unknown model "hra"']),
         (SYMBOL + '[forecast]\nwindow = "all"', ["line 5", "expanding"]),
+        (SYMBOL + '[forecast]\ntarget = "rq5"', ['"rq5" is no measure']),
         (SYMBOL + '[forecast]\ntarget = "rv55"', ['"rv55" is no measure', "rv5"]),
         (SYMBOL + 'timezone = "EDT"', ["line 4", "America/New_York"]),
         (SYMBOL.replace("fx", "XNYSE"), ["line 3", 'Did you mean "XNYS"?']),

@@ -17,7 +17,7 @@ from hfvol_dagster.store.files import replacing
 def _check_destination(home: Home, file: Path) -> None:
     if not file.absolute().parent.is_dir():
         raise SettingsError("its folder does not exist", "Check the path, or make the folder.", file)
-    patterns = [p for own in load_settings(home).symbols.values() for source in own.sources for p in source.files]
+    patterns = [pattern for own in load_settings(home).symbols.values() for pattern in own.patterns]
     names = {home.relative(path) for path in (file.absolute(), file.resolve())}
     if any(could_match(home, pattern, name) for pattern in patterns for name in names):
         raise SettingsError("hfvol.toml names this as a source file", "Export to another name or folder.", file)

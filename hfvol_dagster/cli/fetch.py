@@ -130,7 +130,7 @@ def _with_symbol(home: Home, text: str, symbol: str, earlier: Settings, changes:
 def _refuse_second_reader(home: Home, symbol: str, layout: Layout, settings: Settings) -> None:
     """A wide glob would feed these prices into another symbol."""
     for other, section in settings.symbols.items():
-        for pattern in (pattern for source in section.sources for pattern in source.files):
+        for pattern in section.patterns:
             if pattern != layout.pattern and could_match(home, pattern, layout.example):
                 if other == symbol and section.fetch:
                     continue

@@ -103,7 +103,7 @@ def _refuse_mixing(home: Home, symbols: Sequence[str], settings: Settings) -> No
     """A wide glob would feed the simulated prices into a real symbol."""
     folders = [folder_of(home, symbol) for symbol in symbols]
     for other, section in settings.symbols.items():
-        for pattern in (pattern for source in section.sources for pattern in source.files):
+        for pattern in section.patterns:
             if any(path.is_relative_to(folder) for path in matching_files(home, pattern) for folder in folders):
                 problem = f'"{pattern}" of {other} would take in the simulated files'
                 raise SettingsError(problem, "Narrow it, or choose another --home.", home.settings_file)

@@ -45,7 +45,7 @@ class Methods(Options):
 
     @model_validator(mode="after")
     def _targets_exist(self) -> Self:
-        known = [column.name for column in measure_columns(self.measures) if power_of(column.name) >= 2]
+        known = [column.name for column in measure_columns(self.measures) if power_of(column.name) == 2]
         for target in {spec.target for spec in self.forecast.specs()} - set(known):
             raise ValueError(f'the forecast target "{target}" is no measure of variance. {suggestion(target, known)}')
         return self
@@ -61,6 +61,11 @@ class SymbolSettings(Methods, CalendarOptions):
     A ratio of 1 says that a move which looks like a split is real."""
     fetch: FetchOptions | None = None
     """Where `hfvol fetch` gets its files: `{ vendor = "binance", start = 2024-01-01 }`."""
+
+    @property
+    def patterns(self) -> list[str]:
+        """Those of all its sources."""
+        return [pattern for source in self.sources for pattern in source.files]
 
     @field_validator("splits", mode="before")
     @classmethod

@@ -40,8 +40,7 @@ def update(
 ) -> Fetched:
     result, layout = Fetched(), layout_of(symbol, options)
     try:
-        patterns = (pattern for source in settings.sources for pattern in source.files)
-        if not any(could_match(home, pattern, layout.example) for pattern in patterns):
+        if not any(could_match(home, pattern, layout.example) for pattern in settings.patterns):
             remedy = f'Add "{layout.pattern}" to its `files`, or remove its `fetch`.'
             raise SettingsError(f"{symbol} would not read what is fetched for it", remedy, home.settings_file)
         open_store(home)

@@ -108,11 +108,16 @@ def _week_shift(days: dict[dt.date, Activity], calendar: Calendar) -> float | No
 def _steps(day: Activity, session: Session) -> Floats:
     """For each shift of the hours by whole bins: the rise in activity at the open, and the fall at the close."""
     profile = np.array(day.profile) / 1000
-    ahead = sum(np.roll(profile, -offset) for offset in range(EDGE_BINS))
-    step = ahead - np.roll(ahead, EDGE_BINS)
+    ahead = sum((_from_bin(profile, offset) for offset in range(1, EDGE_BINS)), start=profile)
+    step = ahead - _from_bin(ahead, -EDGE_BINS)
     # The closing auction prints just after the close, so the fall may come a bin late.
-    fall = np.maximum(-step, -np.roll(step, -1))
-    return np.array([np.roll(step, -(session.open // BIN)), np.roll(fall, -(session.close // BIN))])
+    fall = np.maximum(-step, -_from_bin(step, 1))
+    return np.array([_from_bin(step, session.open // BIN), _from_bin(fall, session.close // BIN)])
+
+
+def _from_bin(values: Floats, first: int) -> Floats:
+    """Round the clock, starting there. `np.roll` takes ten times as long."""
+    return np.concatenate((values[first % BINS :], values[: first % BINS]))
 
 
 def _shift_of_edges(

@@ -18,8 +18,11 @@ def _plain(value: Any) -> Any:
     return value.model_dump(mode="json") if isinstance(value, BaseModel) else repr(value)
 
 
+_as_json = json.JSONEncoder(sort_keys=True, default=_plain, check_circular=False).encode
+
+
 def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=_plain).encode()).hexdigest()[:DIGITS]
+    return hashlib.sha256(_as_json(parts).encode()).hexdigest()[:DIGITS]
 
 
 def fingerprint(recipe: str, *inputs: Any) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.pipeline.fingerprints import digest
+from hfvol_dagster.readers.vendors.source import PATH_PARTS
 from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.prices import SOURCE_FILES
@@ -31,7 +32,7 @@ class FileRecord:
     @cached_property
     def key(self) -> str:
         # Some formats keep the date or the instrument in the file's name or its folders.
-        return digest(self.content, self.reading, Path(self.file).parts[-5:])
+        return digest(self.content, self.reading, Path(self.file).parts[-PATH_PARTS:])
 
 
 def record_copies(store: SymbolStore) -> tuple[Path, Path]:

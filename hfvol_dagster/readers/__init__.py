@@ -12,7 +12,7 @@ from hfvol_dagster.readers.rows import Batch
 __all__ = ["FORMATS", "READER_VERSION", "ReadOptions", "read"]
 
 # Raise it whenever the same file and options would give other rows: stored results are then rebuilt.
-READER_VERSION = 2
+READER_VERSION = 3
 
 
 def read(path: Path, options: ReadOptions) -> Iterator[Batch]:

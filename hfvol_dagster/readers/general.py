@@ -5,6 +5,7 @@ from itertools import islice, starmap
 
 import polars as pl
 
+from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.bars import (
     CONTRADICTION,
@@ -13,7 +14,6 @@ from hfvol_dagster.readers.bars import (
     doubts_about_length,
     open_and_close_look_swapped,
 )
-from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.readers.columns import NO_VALUE, plan_columns
 from hfvol_dagster.readers.header import find_shape
 from hfvol_dagster.readers.instants import InstantReader

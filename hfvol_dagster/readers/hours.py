@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hfvol_dagster.readers.clock import SECOND
+from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.readers.written import shape_of
 from hfvol_dagster.schema import Bools, Ints
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
 from hfvol_dagster.report.blocks import Marked
 from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
 from hfvol_dagster.report.notice import Severity
@@ -107,7 +108,7 @@ def _alerts(study: Study, forecast: Row) -> Iterator[str]:
 
 def _volatility(study: Study, forecast: Row) -> Figure:
     variance, measure = forecast["variance"], forecast["measure"]
-    hours = "from close to close" if measure.endswith("_overnight") else "within trading hours"
+    hours = "from close to close" if measure in WHOLE_DAY_TARGETS else "within trading hours"
     meaning = f"That is {math.sqrt(variance):.2%} for the day, {hours}."
     past = study.ok_days.filter(pl.col("date") <= forecast["origin"])[measure].drop_nulls().tail(study.days_per_year)
     if past.len():

@@ -15,7 +15,7 @@ def least_sample(level: float) -> int:
 
 class RiskOptions(Options):
     methods: tuple[Literal["filtered", "normal", "student_t"], ...] = ("filtered", "normal", "student_t")
-    """The distributions of the standardized return. Reports lead with the first."""
+    """The distributions of the standardized return. Reports prefer `filtered`, then `student_t`."""
     levels: tuple[Annotated[float, Field(gt=0, lt=0.5)], ...] = Field((0.01, 0.025, 0.05), min_length=1)
     """Tail probabilities: 0.01 is the loss exceeded on 1% of days."""
     window: int = Field(1000, ge=20)

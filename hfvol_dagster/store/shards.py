@@ -7,7 +7,6 @@ atomic rename.
 
 import datetime as dt
 import io
-import json
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 from filelock import FileLock
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
@@ -131,7 +130,7 @@ def read_shards(paths: Sequence[Path], table: Table) -> pl.DataFrame:
 
 
 def _footer_text(ledger: Ledger) -> str:
-    return json.dumps(ledger, sort_keys=True)
+    return to_json(dict(sorted(ledger.items()))).decode()
 
 
 @dataclass(frozen=True)

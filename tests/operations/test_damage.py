@@ -179,7 +179,7 @@ def test_a_month_rebuilt_in_part_is_still_lost(built):
 def test_rot_in_a_ledger_or_in_the_markets_file_is_mended(built, clean):
     built.build()
     for symbol, month, find in (
-        ("B", "01", lambda data: data.rindex(b'"close": ') + 10),
+        ("B", "01", lambda data: data.rindex(b'"close":') + 9),
         ("M", "02", lambda data: 900),
     ):
         path = built.home.store / f"symbols/{symbol}/clean_prices/2024-{month}.parquet"

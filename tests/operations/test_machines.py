@@ -9,10 +9,14 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import dagster as dg
 import pytest
 
+from hfvol_dagster.config import load_settings
+from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.process import WorkerProcess
 from hfvol_dagster.pipeline.workers import cluster, local
 from tests.servers import free_port
 from tests.studies import HFVOL, assert_same_warehouse, ticks, trading_days
@@ -179,3 +183,27 @@ def test_an_absent_database_is_named_without_its_password(study):
     assert "secret" not in error
     study.settings["execution"] = {}
     assert study.save().run()["recomputed"]["raw_ticks"] == 1
+
+
+def test_the_command_with_a_worker_from_the_start_gives_the_same_tables(clean, tmp_path):
+    study = clean.copy(tmp_path / "home")
+    study.settings["execution"] = {"workers": 2}
+    process = study.save().start("run")
+    output, _ = process.communicate(timeout=300)
+    assert process.returncode == 0, output
+    assert_same_warehouse(study, clean)
+
+
+def test_a_worker_passes_its_progress_on(study):
+    study.settings["execution"] = {"workers": 2}
+    study.add("A", ticks(trading_days(2))).build("raw_ticks", publish=False)
+    study.add("A", ticks(trading_days(3)))
+    heard, spare = [], WorkerProcess()
+    spare.call(local._answer)
+    with Driver(
+        study.home, load_settings(study.home), spare=spare, on_activity=lambda *said: heard.append(said)
+    ) as driver:
+        spare.call = Mock(wraps=spare.call)
+        driver.read_sources(["A"])
+    assert spare.call.call_count == 1
+    assert heard == [("A", "reading ticks.csv")]

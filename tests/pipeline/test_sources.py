@@ -96,6 +96,14 @@ def test_rejected_rows_can_be_looked_up_and_add_up(study):
     assert (kept, rejected, read) == (79, 1, 80 + ignored)
 
 
+def test_a_daily_grid_that_is_not_stored_is_named_with_its_setting(study):
+    study.write("daily/a.csv", pl.DataFrame({"date": trading_days(3), "rv20": [1e-4, 2e-4, 3e-4]}))
+    study.add("A", files=["daily/*"], format="daily", units="decimal")
+    assert "extra_grids = [20]" in str(study.build(UNTIL, publish=False).notices("A"))
+    study.settings["measures"] = {"extra_grids": [20]}
+    assert "extra_grids" not in str(study.save().build(UNTIL, publish=False).notices("A"))
+
+
 def test_a_daily_history_before_the_ticks_begin(study):
     days = trading_days(6)
     daily = pl.DataFrame(

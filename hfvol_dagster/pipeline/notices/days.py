@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from hfvol_dagster.evaluation.proxies import grids
 from hfvol_dagster.measures.breaks import overnight_flag
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.daily_rows import daily_rows
@@ -38,6 +39,13 @@ def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
         )
     if dates := daily_rows(work).superseded:
         yield Notice(f"Daily files disagree on {some_of(dates)}. The later source or name counts.", Severity.SERIOUS)
+    given = {name for values in daily_rows(work).by_date.values() for name in values}
+    if unstored := sorted(set(grids(given)).difference(measures.columns if measures.height else given)):
+        minutes = ", ".join(name.removeprefix("rv") for name in unstored)
+        yield Notice(
+            f"The daily files have {', '.join(unstored)}, which the table lacks. "
+            f"Set `extra_grids = [{minutes}]` under [measures] to store or forecast that."
+        )
     if unknown := [str(date) for date in as_dates(raw) if not work.calendar.knows(date)]:
         yield Notice(
             f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures.",

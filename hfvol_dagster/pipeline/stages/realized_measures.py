@@ -27,7 +27,7 @@ from hfvol_dagster.store.tables.base import DATE, Table
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
-VERSION = 3
+VERSION = 4
 
 
 def _impossible(work: Work) -> list[str]:
@@ -108,7 +108,7 @@ class RealizedMeasures(Stage):
         Check("days_are_ok", "Every trading day's prices cover its hours.", _not_ok, warns=True),
         Check(
             "feed_is_live",
-            "Fewer than feed_lag_days trading days have closed since the last one with data.",
+            "Fewer than feed_lag_days trading days have closed since the last one with data, or live_feeds is false.",
             _stopped,
             warns=True,
             of_the_present=True,

@@ -9,8 +9,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.calendars import DAY, SECOND
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY, SECOND
 from hfvol_dagster.readers.rows import Batch
 from hfvol_dagster.readers.unpack import unpacked
 from hfvol_dagster.readers.vendors.preset import positions, read_preset, with_warnings
@@ -150,4 +150,4 @@ def _content(source: Source) -> bytes:
     return content
 
 
-FORMAT = Format("dukascopy", "Dukascopy .bi5 ticks and candles, and its web export.", _recognizes, _read, CLOCK_HINT)
+FORMAT = Format("dukascopy", "Dukascopy .bi5 ticks and candles, and its web export.", _recognizes, _read)

@@ -47,4 +47,4 @@ def _read(source: Source) -> Iterator[Batch]:
     return read_preset(source, "gain", CLOCK_HINT, columns=columns, date_order=_date_order(source, columns["time"] - 1))
 
 
-FORMAT = Format("gain", "GAIN Capital's weekly quotes.", lambda source: bool(_columns(source)), _read, CLOCK_HINT)
+FORMAT = Format("gain", "GAIN Capital's weekly quotes.", lambda source: bool(_columns(source)), _read)

@@ -33,4 +33,4 @@ def _read(source: Source) -> Iterator[Batch]:
     return read_preset(source, "histdata", CLOCK_HINT, columns=positions("time open high low close"), bar_length=60)
 
 
-FORMAT = Format("histdata", "HistData.com one-minute bars and ticks, zipped or not.", _recognizes, _read, CLOCK_HINT)
+FORMAT = Format("histdata", "HistData.com one-minute bars and ticks, zipped or not.", _recognizes, _read)

@@ -135,4 +135,4 @@ def _columns(roles: list[str], mark: str, is_equity: bool) -> dict[str, pl.Expr]
     return columns
 
 
-FORMAT = Format("lean", "QuantConnect Lean ticks, and bars of seconds and minutes.", _recognizes, _read, CLOCK_HINT)
+FORMAT = Format("lean", "QuantConnect Lean ticks, and bars of seconds and minutes.", _recognizes, _read)

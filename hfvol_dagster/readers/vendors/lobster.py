@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
+from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.readers.rows import Batch
 from hfvol_dagster.readers.vendors.cells import (
     cell,
@@ -126,5 +126,4 @@ FORMAT = Format(
     "LOBSTER messages, as trades, and order books, as quotes.",
     lambda source: bool(source.named(_NAME)),
     _read,
-    CLOCK_HINT,
 )

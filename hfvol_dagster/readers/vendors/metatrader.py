@@ -74,4 +74,4 @@ def _ticks(source: Source, width: int) -> Iterator[pl.DataFrame]:
         yield pl.concat([quotes, trades], how="diagonal").sort("line", maintain_order=True)
 
 
-FORMAT = Format("metatrader", "MetaTrader 4 and 5 bars and ticks.", _recognizes, _read, CLOCK_HINT)
+FORMAT = Format("metatrader", "MetaTrader 4 and 5 bars and ticks.", _recognizes, _read)

@@ -59,4 +59,4 @@ def _read(source: Source) -> Iterator[Batch]:
     return read_preset(source, "ninjatrader", CLOCK_HINT, table, columns=positions(roles), timezone=timezone)
 
 
-FORMAT = Format("ninjatrader", "NinjaTrader bars, stamped at their end, and ticks.", _recognizes, _read, CLOCK_HINT)
+FORMAT = Format("ninjatrader", "NinjaTrader bars, stamped at their end, and ticks.", _recognizes, _read)

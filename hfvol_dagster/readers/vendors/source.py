@@ -9,8 +9,8 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
+from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import DAY
 from hfvol_dagster.readers.names import plain
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.rows import Batch
@@ -100,8 +100,6 @@ class Format:
     description: str
     recognizes: Callable[[Source], bool]
     read: Callable[[Source], Iterator[Batch]]
-    clock_hint: str = ""
-    """What to tell someone who has not set `timezone`."""
 
 
 def midnight(day: str) -> int:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.cleaning.taq import bare_letters
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers.clock import SECOND
 from hfvol_dagster.readers.rows import Batch
 from hfvol_dagster.readers.table import Table, by_distinct
 from hfvol_dagster.readers.vendors.cells import cell, decimal_mark, fixed_rows, number, whole
@@ -101,4 +101,4 @@ def _read_daily_taq(source: Source) -> Iterator[Batch]:
     return read_records(source, "taq", scan, {**source.table.details, "date": named[1]}, timezone=NEW_YORK)
 
 
-FORMAT = Format("taq", "TAQ trades and quotes: Daily TAQ, WRDS, highfrequency.", _recognizes, _read, CLOCK_HINT)
+FORMAT = Format("taq", "TAQ trades and quotes: Daily TAQ, WRDS, highfrequency.", _recognizes, _read)
