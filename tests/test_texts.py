@@ -24,7 +24,9 @@ def test_codes_and_distinct_texts_give_the_column_back(dtype):
 
 def test_a_table_of_ticks_keeps_its_texts_from_batch_to_batch(tmp_path):
     batches = [pl.DataFrame(drawn(seed)).with_columns(ts=pl.int_range(pl.len())) for seed in range(60)]
+    batches.insert(9, pl.concat(batches * 2).head(parquet.ROW_GROUP_ROWS + 1))
     with parquet.writing(tmp_path / "ticks.parquet", batches[0].schema, durable=False) as append:
         for batch in batches:
             append(batch)
+    assert batches[9].height > parquet.ROW_GROUP_ROWS
     assert pl.read_parquet(tmp_path / "ticks.parquet").equals(pl.concat(batches))

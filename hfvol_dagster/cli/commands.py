@@ -213,7 +213,7 @@ def run(
 
     if first and last and first > last:
         raise click.UsageError("--from is after --to.")
-    with spare_worker(home, symbols) as spare:
+    with spare_worker(home) as spare:
         with importing("hfvol_dagster.cli.run"):
             from hfvol_dagster.cli.run import print_summary, run_stale
             from hfvol_dagster.pipeline.work import Span

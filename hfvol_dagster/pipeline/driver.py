@@ -123,7 +123,8 @@ class Driver:
         later_checks = {name for name in checks if CHECKS[name][0].reads_other_symbols}
         for wave, own in (([s for s in stages if s not in later], set(checks) - later_checks), (later, later_checks)):
             if wave or own:
-                names, last = tuple(stage.name for stage in wave), any(not stage.by_date for stage in wave)
+                names = tuple(stage.name for stage in wave)
+                last = any(not stage.by_date or (self.planned and not self.more_to_run) for stage in wave)
                 yield from self._each(Order(stages=names, checks=frozenset(own), notices=last), symbols, span)
         if self._draft:
             self._draft.copy_all_but()

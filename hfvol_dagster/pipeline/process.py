@@ -68,6 +68,15 @@ class WorkerProcess:
             raise error
         return result
 
+    def call_aside(self, function: Callable[[Progress], None]) -> None:
+        """Without waiting, for what only saves time later. So its failure is no matter."""
+
+        def attempt() -> None:
+            with suppress(Exception):
+                self.call(function)
+
+        threading.Thread(target=attempt, daemon=True).start()
+
     def start(self) -> subprocess.Popen[bytes]:
         with self._starting:
             if self._closed:
@@ -86,7 +95,7 @@ class WorkerProcess:
         if process:
             process.kill()
             # The system takes a moment to free its memory.
-            threading.Thread(target=process.wait).start()
+            threading.Thread(target=process.wait, daemon=True).start()
 
 
 # Ctrl-C is left to the parent, from before the imports on.

@@ -3,8 +3,9 @@
 import io
 import os
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -54,13 +55,10 @@ def _array(values: pl.Series | str | None, dtype: pl.DataType, kind: Any, length
 
 
 def _dictionary(texts: pl.Series, length: int) -> Any:
-    """One text stands for all rows."""
+    """A single text stands for all rows."""
     import pyarrow as pa
 
-    if texts.eq_missing(texts[0]).all():
-        codes, distinct = np.zeros(length, np.int32), texts.head(1)
-    else:
-        codes, distinct = factorized(texts)
+    codes, distinct = (np.zeros(length, np.int32), texts) if len(texts) == 1 else factorized(texts)
     indices = pl.Series(codes)
     if distinct.has_nulls():
         # Parquet has no NULL in a dictionary.
@@ -89,11 +87,24 @@ def writing(
         name for name, dtype in schema.items() if name not in deltas and ("ts" in schema or dtype != pl.Float64)
     ]
 
+    encoding: list[Future[None]] = []
+
+    def settle() -> None:
+        while encoding:
+            encoding.pop().result()
+
     def append(rows: pl.DataFrame, **texts: str) -> None:
-        if rows.height:
-            given = {name: rows[name] for name in rows.columns if name in schema} | texts
-            arrays = [_array(given.get(f.name), schema[f.name], f.type, rows.height) for f in arrow_schema]
-            writer.write_table(pa.Table.from_arrays(arrays, schema=arrow_schema), row_group_size=ROW_GROUP_ROWS)
+        if not rows.height:
+            return
+        given = {name: rows[name] for name in rows.columns if name in schema} | texts
+        arrays = [_array(given.get(f.name), schema[f.name], f.type, rows.height) for f in arrow_schema]
+        write = partial(writer.write_table, pa.Table.from_arrays(arrays, schema=arrow_schema), ROW_GROUP_ROWS)
+        settle()
+        # Encoding is the slowest step of a large table, so it does not wait while the next rows are prepared.
+        if rows.height >= ROW_GROUP_ROWS:
+            encoding.append(thread.submit(write))
+        else:
+            write()
 
     with replacing(path, durable) as temporary:
         writer = pq.ParquetWriter(
@@ -108,8 +119,9 @@ def writing(
             max_rows_per_page=ROW_GROUP_ROWS,
             store_schema=False,
         )
-        with sink, writer:
+        with sink, writer, ThreadPoolExecutor(1) as thread:
             yield append
+            settle()
             writer.add_key_value_metadata(footer() | {seals.FIELD: seals.BLANK})
         seals.seal(temporary)
 

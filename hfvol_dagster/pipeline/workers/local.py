@@ -48,13 +48,9 @@ class LocalWorkers(Workers):
         self._loading = loading
 
     def warm_up(self) -> None:
-        def load(process: WorkerProcess) -> None:
-            with suppress(Exception):
-                process.call(_load_ahead)
-
         for process in self._others:
             if process.started:
-                threading.Thread(target=load, args=(process,), daemon=True).start()
+                process.call_aside(_load_ahead)
 
     def each(self, task: Callable[[Work], Result], works: Sequence[Work]) -> Iterator[tuple[Work, Result | Exception]]:
         waiting = deque(works)
@@ -82,12 +78,12 @@ class LocalWorkers(Workers):
 
         # Those that are ready come first, as this process also has the results to record.
         for index, process in enumerate(self._others[: len(works)]):
-            if process.ready or index < len(works) - 1:
+            if process.started or index < len(works) - 1:
                 first = _next(waiting) if process.ready else None
                 threading.Thread(target=feed, args=(process, first), daemon=True).start()
         try:
             for _ in works:
-                while done.empty() and waiting and self._is_relieved(len(works)):
+                while done.empty() and waiting and self._is_relieved():
                     time.sleep(0.02)
                 if done.empty() and (work := _next(waiting)):
                     attempt(work, None)
@@ -95,10 +91,10 @@ class LocalWorkers(Workers):
         finally:
             waiting.clear()
 
-    def _is_relieved(self, works: int) -> bool:
+    def _is_relieved(self) -> bool:
         """Whether this process is still loading, and others can take the work meanwhile."""
         loading = self._loading is not None and not self._loading.done()
-        return loading and works > 1 and any(process.started for process in self._others)
+        return loading and any(process.started for process in self._others)
 
     def close(self) -> None:
         for process in self._others:
