@@ -6,6 +6,7 @@ in the middle of a task.
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -124,6 +125,8 @@ def serve(parent: int) -> None:
     with lasting_objects():
         import_module("hfvol_dagster.pipeline.workers.base")
         import_module("hfvol_dagster.pipeline.runner")
+    # Again, as polars has put in a handler of its own.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def send(message: object) -> None:
         answers.write(pickle.dumps(message))

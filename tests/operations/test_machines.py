@@ -8,10 +8,13 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from pathlib import Path
 from unittest.mock import Mock
 
 import dagster as dg
+import polars as pl
 import pytest
 
 from hfvol_dagster.config import load_settings
@@ -207,3 +210,16 @@ def test_a_worker_passes_its_progress_on(study):
         driver.read_sources(["A"])
     assert spare.call.call_count == 1
     assert heard == [("A", "reading ticks.csv")]
+
+
+def interrupted_query(progress):
+    threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()
+    ended = time.monotonic() + 0.3
+    while time.monotonic() < ended:
+        least = pl.int_range(2_000_000, eager=True).reverse().to_frame("n").lazy().sort("n").collect()[0, 0]
+    return least
+
+
+def test_a_worker_leaves_ctrl_c_to_its_parent():
+    with contextlib.closing(WorkerProcess()) as process:
+        assert process.call(interrupted_query) == 0
