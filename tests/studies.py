@@ -102,7 +102,6 @@ class Study:
             symbols = driver.usable(settings.names)
             driver.read_sources(symbols)
             for by_date in (True, False):
-                driver.more_to_run = by_date or not publish
                 list(driver.run([stage for stage in stages_until(until) if stage.by_date == by_date], symbols))
             if publish:
                 driver.publish()

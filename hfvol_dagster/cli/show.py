@@ -43,6 +43,10 @@ def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | Non
     return None
 
 
+def _p_value(p: float) -> str:
+    return "< 0.01" if p < 0.01 else f"= {p:.2f}"
+
+
 def _lines(symbol: str, latest: dict[str, Any] | None) -> Iterator[str]:
     if latest is None:
         yield f"{symbol}: no forecast. `hfvol status` says why."
@@ -53,7 +57,7 @@ def _lines(symbol: str, latest: dict[str, Any] | None) -> Iterator[str]:
     yield f"  Volatility  {daily:.2%} for the day, {latest['annualized_volatility']:.1%} annualized{marked}"
     for row in latest["risk"]:
         tested = (
-            f"{row['violations']} of {row['n']} days violated, p = {row['binomial_p']:.2f}"
+            f"{row['violations']} of {row['n']} days violated, p {_p_value(row['binomial_p'])}"
             if row["n"]
             else "not backtested"
         )

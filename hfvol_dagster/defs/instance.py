@@ -7,6 +7,7 @@ import sqlite3
 from importlib.util import find_spec
 
 import dagster as dg
+import yaml
 
 from hfvol_dagster.config.operations import ExecutionOptions
 from hfvol_dagster.errors import SettingsError, StoreError
@@ -58,6 +59,11 @@ def open_instance(home: Home, options: ExecutionOptions) -> dg.DagsterInstance:
             instance.all_instigator_state()
         except (SQLAlchemyError, sqlite3.Error) as error:
             raise _unusable(home, options, error) from None
+        except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
+            problem = f"Dagster cannot use it ({' '.join(str(error).split())})"
+            raise SettingsError(
+                problem, "Mend it, or delete it to get hfvol's own.", home.dagster / "dagster.yaml"
+            ) from None
         unfinished.unlink(missing_ok=True)
         return instance
 

@@ -10,8 +10,13 @@ from hfvol_dagster.home import Home
 UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
 
 
+def _expanded(pattern: str) -> Path:
+    # Unlike Path.expanduser, this leaves a name such as ~ticks alone where there is no such user.
+    return Path(os.path.expanduser(pattern))  # noqa: PTH111
+
+
 def _absolute(home: Home, pattern: str) -> Path:
-    return Path(os.path.normpath(home.path / Path(pattern).expanduser()))
+    return Path(os.path.normpath(home.path / _expanded(pattern)))
 
 
 def matching_files(home: Home, pattern: str) -> list[Path]:
@@ -19,7 +24,7 @@ def matching_files(home: Home, pattern: str) -> list[Path]:
     literal = _absolute(home, pattern)
     if literal.is_file():
         return [literal]
-    root, wanted = (literal, "*") if literal.is_dir() else (home.path, str(Path(pattern).expanduser()))
+    root, wanted = (literal, "*") if literal.is_dir() else (home.path, str(_expanded(pattern)))
     # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
     names = glob.glob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
     paths = (Path(os.path.normpath(root / name)) for name in names)

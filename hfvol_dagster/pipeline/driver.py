@@ -41,8 +41,8 @@ class Driver:
     on_steps_done: Callable[[int], None] = lambda count: None
     stale: dict[str, Stale] = field(default_factory=dict)
     """What `plan` found."""
-    more_to_run: bool = False
-    """Whether further stages will run before the warehouse is published."""
+    to_run: set[tuple[str, str]] = field(default_factory=set)
+    """The symbols and stages that a planned run has yet to begin."""
     recomputed: Counter[str] = field(default_factory=Counter)
     errors: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     warnings: list[str] = field(default_factory=list)
@@ -115,16 +115,16 @@ class Driver:
         self, stages: Sequence[Stage], symbols: Sequence[str], span: Span | None = None, checks: Collection[str] = ()
     ) -> Iterator[tuple[Work, Account]]:
         """Run the stages and checks for each symbol. A stage that reads other symbols waits for all of them."""
-        if stages and symbols and not self.more_to_run:
-            self._discard_draft()
+        begun = self.to_run.intersection((symbol, stage.name) for symbol in symbols for stage in stages)
+        self.to_run -= begun
+        if ends_run := bool(begun) and not self.to_run:
             self._draft = Draft(self.home, self.settings)
             self._draft.copy_all_but({table.name for stage in stages for table in stage.tables})
         later = [stage for stage in stages if stage.reads_other_symbols]
         later_checks = {name for name in checks if CHECKS[name][0].reads_other_symbols}
         for wave, own in (([s for s in stages if s not in later], set(checks) - later_checks), (later, later_checks)):
             if wave or own:
-                names = tuple(stage.name for stage in wave)
-                last = any(not stage.by_date or (self.planned and not self.more_to_run) for stage in wave)
+                names, last = tuple(stage.name for stage in wave), any(ends_run or not s.by_date for s in wave)
                 yield from self._each(Order(stages=names, checks=frozenset(own), notices=last), symbols, span)
         if self._draft:
             self._draft.copy_all_but()

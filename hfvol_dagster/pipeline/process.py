@@ -118,9 +118,11 @@ def serve(parent: int) -> None:
     # On Windows a launcher stands between the two, and the end of the input tells instead.
     if os.name == "posix":
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    answers = os.fdopen(os.dup(1), "wb")
-    # Whatever a user's model prints must not get between the answers.
+    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A user's model must neither read the calls nor print between the answers. What it prints is not held back.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    sys.stdout = sys.stderr
     collect_seldom()
     with lasting_objects():
         import_module("hfvol_dagster.pipeline.workers.base")
@@ -134,12 +136,12 @@ def serve(parent: int) -> None:
 
     with suppress(EOFError, BrokenPipeError):
         while True:
-            function = pickle.load(sys.stdin.buffer)
+            function = pickle.load(calls)
             try:
                 answer: tuple[Any, Exception | None] = function(send), None
             except (HfvolError, OSError) as error:
                 answer = None, error
-            except Exception:
+            except BaseException:
                 answer = None, RuntimeError(traceback.format_exc())
             send(answer)
     os._exit(0)

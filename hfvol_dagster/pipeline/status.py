@@ -47,7 +47,10 @@ def symbol_status(work: Work) -> SymbolStatus:
             waits += ["the sources' order or label changed"] if regrouped else []
         if stage.reads_other_symbols and work.market and _prices_are_stale(work.market):
             waits.append(f"waits for {work.market.symbol}")
-        status.assets[stage.name] = asset = _asset_status(work, stage, waits[:1])
+        lacks_market = stage.reads_other_symbols and not work.settings.market
+        status.assets[stage.name] = asset = _asset_status(work, stage, [] if lacks_market else waits[:1])
+        if lacks_market and asset.state == "empty":
+            asset.why = ["no market is set"]
         status.errors += failed.get(stage.name, [])
         if stage.name in failed or (source_errors and not stage.upstream):
             asset.state, asset.why = "failed", ["see the error below"]

@@ -38,6 +38,6 @@ def _round(driver: Driver, symbols: Sequence[str], stages: Sequence[Stage], laun
         wave = [stage for stage in stages if stage.by_date == by_date]
         if stale := [name for name, found in driver.stale.items() if wave and found.needs(wave[0])]:
             waves.append((wave, stale))
+    driver.to_run = {(symbol, stage.name) for wave, stale in waves for symbol in stale for stage in wave}
     for wave, stale in waves:
-        driver.more_to_run = wave is not waves[-1][0]
         launch(wave, stale)

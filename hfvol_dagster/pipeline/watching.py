@@ -35,8 +35,11 @@ def _recorded(work: Work) -> dict[str, list[int]]:
 
 def has_new_data(work: Work) -> bool:
     """Whether a file is new or has another size, which nearly always makes something stale."""
-    recorded = _recorded(work)
-    return any(status[:1] != recorded.get(file, [])[:1] for file, status in _statuses(work).items())
+    # The symbol's own work meets the same fault, and reports it without stopping the others.
+    with suppress(Exception):
+        recorded = _recorded(work)
+        return any(status[:1] != recorded.get(file, [])[:1] for file, status in _statuses(work).items())
+    return False
 
 
 def look_at(work: Work) -> tuple[str, list[str]]:

@@ -42,7 +42,7 @@ class Catalog:
 
     def __init__(self, file: Path, contents: Contents) -> None:
         self._connection = duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT})
-        self.contents = contents
+        self.contents, self._log = contents, file.with_name(f"{file.name}.wal")
         self._empty = [table for table in contents.tables if table.copied]
         self._holders: dict[str, list[SymbolStore]] = {}
         # Without a transaction, each statement would wait for the disk.
@@ -70,7 +70,11 @@ class Catalog:
         self._save()
 
     def close(self) -> None:
-        self._connection.close()
+        try:
+            self._connection.close()
+        finally:
+            # Only a file that was not finished has one.
+            self._log.unlink(missing_ok=True)
 
     def _save(self) -> None:
         self._connection.commit()

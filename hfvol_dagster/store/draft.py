@@ -70,6 +70,5 @@ class Draft:
         if catalog:
             with suppress(Exception):
                 catalog.close()
-        for file in (self.file, self.file.with_name(f"{self.file.name}.wal")):
-            with suppress(OSError):
-                file.unlink()
+        with suppress(OSError):
+            self.file.unlink()

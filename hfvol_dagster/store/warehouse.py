@@ -87,12 +87,12 @@ def publish(home: Home, settings: Settings, draft: "Draft | None" = None) -> lis
     """Bring the warehouse up to date with the store, if it is not. Returns warnings."""
     contents = contents_of(home, settings)
     with lock(home.store, "publish"):
+        sweep(home.path, home.warehouse.name, sparing=draft.file if draft else None)
         stamp = contents.stamp(home)
         if _untouched_stamp(home) == stamp:
             return []
         from hfvol_dagster.store.catalog import build_catalog
 
-        sweep(home.path, home.warehouse.name, sparing=draft.file if draft else None)
         with replacing(home.warehouse) as temporary:
             if not (draft and draft.finish_as(temporary, contents, stamp)):
                 build_catalog(temporary, home, contents, stamp)

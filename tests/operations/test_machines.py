@@ -223,3 +223,24 @@ def interrupted_query(progress):
 def test_a_worker_leaves_ctrl_c_to_its_parent():
     with contextlib.closing(WorkerProcess()) as process:
         assert process.call(interrupted_query) == 0
+
+
+def talkative(progress):
+    print("a model says", repr(sys.stdin.read()))
+    sys.exit("and gives up")
+
+
+def test_what_a_model_prints_reads_or_exits_with_does_not_disturb_its_worker(capfd, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with contextlib.closing(WorkerProcess()) as process:
+        with pytest.raises(RuntimeError, match="SystemExit: and gives up"):
+            process.call(talkative)
+        assert process.ready
+    assert "a model says ''" in capfd.readouterr().err
+
+
+def test_broken_settings_of_dagster_are_named(study):
+    study.write("dagster/dagster.yaml", "telemetry: [")
+    result = study.add("A", ticks(trading_days(2))).hfvol("run")
+    assert result.exit_code == 2
+    assert "dagster.yaml: Dagster cannot use it" in result.output

@@ -59,3 +59,9 @@ def test_a_draft_that_cannot_be_trusted_is_not_used(study, tmp_path, monkeypatch
         sweep(study.path, study.home.warehouse.name)
     assert_published_as_without(draft, study, tmp_path)
     assert study.sql("select count(*) from realized_measures").item() == days
+
+
+def test_a_run_publishes_its_draft(study, monkeypatch):
+    monkeypatch.setattr(catalog, "build_catalog", None)
+    study.add("A", ticks(trading_days(3))).run()
+    assert study.sql("select count(*) from reports").item() == 1

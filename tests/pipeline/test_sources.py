@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from hfvol_dagster.pipeline.fingerprints import slice_digests
 from hfvol_dagster.pipeline.overlap import resolve_overlap
+from hfvol_dagster.store.format import open_store
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(4)
@@ -124,3 +125,13 @@ def test_a_daily_history_before_the_ticks_begin(study):
     assert rows["return_cc"][1] == pytest.approx(math.log(101 / 99))
     study.write("daily/a.csv", daily.with_columns(daily["rv5"].scatter(1, 2.5)))
     assert study.run("--until", UNTIL)["recomputed"]["realized_measures"] == 1
+
+
+def test_a_symbol_whose_files_cannot_be_listed_stops_no_other(study):
+    study.add("A", files=["~no-such-user/*.csv"]).add("B", ticks(trading_days(2))).add("C", ticks(trading_days(2)))
+    open_store(study.home)
+    (study.home.store / "symbols/B/sources.json").mkdir(parents=True)
+    summary = study.run("--until", UNTIL, status=1)
+    assert 'no file matches "~no-such-user/*.csv"' in summary["errors"]["A"][0]
+    assert summary["errors"].keys() == {"A", "B"}
+    assert summary["recomputed"][UNTIL] == 2

@@ -70,7 +70,7 @@ class LocalWorkers(Workers):
                 time.sleep(PATIENCE_SECONDS)
             # A process that cannot start leaves its share to the others.
             with suppress(Exception):
-                if waiting and not process.ready:
+                if waiting and not work and not process.ready:
                     process.call(_answer)
                 while work := work or _next(waiting):
                     attempt(work, process)
