@@ -50,3 +50,11 @@ def test_added_files_inherit_no_units_and_are_not_read_twice(study):
     assert "reads this file already" in study.hfvol("add", "A", "*.csv", "--units", "decimal").stderr
     study.build(UNTIL)
     assert study.sql("select rv5 from realized_measures")["rv5"].to_list() == pytest.approx([1e-4] * 12)
+
+
+def test_a_target_that_is_only_part_of_the_variance_is_named(study):
+    study.settings["forecast"]["models"] = [
+        {"model": "har", "name": target, "target": target} for target in ("rsv5_down", "rv5_ss", "rv5_overnight", "pav")
+    ]
+    notices = study.add("A", ticks(trading_days(2))).build("raw_ticks", publish=False).notices("A")
+    assert [text.split()[3] for text in notices if "whole variance" in text] == ["rsv5_down"]

@@ -2,7 +2,7 @@
 
 from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_strays
 from hfvol_dagster.pipeline.notices.files import about_clock, about_files, about_stamps
-from hfvol_dagster.pipeline.notices.models import about_market, about_models
+from hfvol_dagster.pipeline.notices.models import about_market, about_models, about_targets
 from hfvol_dagster.pipeline.notices.words import some_of
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.report.notice import Notice
@@ -28,5 +28,6 @@ def _notices(work: Work) -> list[Notice]:
         *about_strays(measures, work.settings.forecast.target),
         *about_breaks(measures),
         *about_market(work),
+        *about_targets(work),
         *about_models(work, measures),
     ]

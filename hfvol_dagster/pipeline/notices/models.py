@@ -1,4 +1,4 @@
-"""Notices on betas, forecasts and VaR that are missing."""
+"""Notices on betas, forecasts and VaR that are missing, or are not what they seem."""
 
 import datetime as dt
 from collections import defaultdict
@@ -9,6 +9,7 @@ import polars as pl
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.readers.names import is_variance
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.tables.facts import REALIZED_BETAS
@@ -26,6 +27,15 @@ def about_market(work: Work) -> Iterator[Notice]:
             if work.market and not work.market.store.shards(CLEAN_PRICES):
                 reason = "it has no clean prices, as it was not run yet or has only daily files"
             yield Notice(f"No beta against {work.settings.market}: {reason}.")
+
+
+def about_targets(work: Work) -> Iterator[Notice]:
+    for target in sorted({spec.target for spec in work.settings.forecast.specs() if not is_variance(spec.target)}):
+        yield Notice(
+            f"The forecast target {target} is not the day's whole variance, so the volatility shown for its "
+            "forecasts is not the asset's.",
+            Severity.SERIOUS,
+        )
 
 
 def _latest_risk(work: Work) -> list[tuple[str, dt.date, str, float]]:
