@@ -114,7 +114,7 @@ def _removal(store: SymbolStore, settings: Settings, source: int | None, files: 
     going = [record for record in records if any(_names(home, pattern, record.file) for pattern in files)]
     if not going:
         raise SettingsError(f"{symbol} has no data from {some_of(files)}", "The table source_files lists its files.")
-    named = {path for own in work.settings.sources for p in own.files for path in matching_files(home, p)}
+    named = {path for pattern in work.settings.patterns for path in matching_files(home, pattern)}
     if returning := [record.file for record in going if home.path / record.file in named]:
         raise SettingsError(f"the next run would read {some_of(returning)} again", "Move it away first.")
     return Removal(False, (), going, _announcement(home, f"the data that these files gave {symbol}", going))

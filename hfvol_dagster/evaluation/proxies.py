@@ -1,12 +1,12 @@
 """Other measurements of a day's variance than the one that was forecast."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from hfvol_dagster.evaluation.inference import MIN_DAYS
 from hfvol_dagster.evaluation.panel import Panel
+from hfvol_dagster.measures.daily import is_plain_variance
 from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
 from hfvol_dagster.schema import Floats
 
@@ -14,7 +14,7 @@ SQUARED_RETURN = "squared_return"
 
 
 def grids(columns: Iterable[str]) -> list[str]:
-    return [name for name in columns if re.fullmatch(r"rv\d+", name)]
+    return [name for name in columns if is_plain_variance(name)]
 
 
 def past_mean(values: Floats) -> Floats:

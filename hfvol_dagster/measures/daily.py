@@ -56,7 +56,7 @@ def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
         and not breaks_within(day.log_prices)
     ):
         names = [measure.column.name for measure in measures_for(options)]
-        values = {name: returns["return_oc"] ** 2 for name in names if _is_plain_variance(name)}
+        values = {name: returns["return_oc"] ** 2 for name in names if is_plain_variance(name)}
         absent = {name: f"the day is {row['status']}" for name in names if name not in {*values, "rv5_overnight"}}
         row |= {"status": "ok", "flag": "squared_return"}
     else:
@@ -65,7 +65,7 @@ def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
     return row | values | {"null_reasons": describe_nulls(reasons)}
 
 
-def _is_plain_variance(name: str) -> bool:
+def is_plain_variance(name: str) -> bool:
     return bool(re.fullmatch(r"rv\d+", name))
 
 
@@ -79,7 +79,7 @@ def _computed(sample: Sample) -> tuple[dict[str, Any], dict[str, str]]:
             reasons[name] = str(reason)
     if len(sample.day.prices) < sample.options.min_prices:
         # A few prices show that the market moved, but neither how, nor that it stood still.
-        kept = {name for name, value in values.items() if name == "n_returns" or (_is_plain_variance(name) and value)}
+        kept = {name for name, value in values.items() if name == "n_returns" or (is_plain_variance(name) and value)}
         reasons |= {name: f"fewer than {sample.options.min_prices} prices" for name in values if name not in kept}
         values = {name: value for name, value in values.items() if name in kept}
     return values, reasons
@@ -92,7 +92,7 @@ def adopt_day(
     given = {name: value for name, value in given.items() if value is not None}
     names = [measure.column.name for measure in measures_for(options)]
     values = {name: given[name] for name in names if name in given}
-    left_out = {name: NO_COLUMN for name in given if _is_plain_variance(name) and name not in names}
+    left_out = {name: NO_COLUMN for name in given if is_plain_variance(name) and name not in names}
     count = int(given["n_ticks"]) if "n_ticks" in given else None
     row = {"status": daily_row_status(given, options), "n_ticks": count, "from_daily_file": True}
     if n_returns and values.keys() & {"rq5", "tq5", "rkurt5"}:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -43,14 +43,19 @@ class Catalog:
     def __init__(self, file: Path, contents: Contents) -> None:
         self._connection = duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT})
         self.contents, self._log = contents, file.with_name(f"{file.name}.wal")
-        self._empty = [table for table in contents.tables if table.copied]
+        self.filled: set[str] = set()
         self._holders: dict[str, list[SymbolStore]] = {}
         # Without a transaction, each statement would wait for the disk.
         self._connection.begin()
 
+    @property
+    def empty(self) -> list[Table]:
+        """The tables that are yet to be copied."""
+        return [table for table in self.contents.tables if table.copied and table.name not in self.filled]
+
     def declare(self) -> None:
         connection, contents = self._connection, self.contents
-        for table in self._empty:
+        for table in self.empty:
             _create(connection, table)
         self._update_views()
         _fill(connection, SYMBOLS, contents.symbols)
@@ -58,14 +63,14 @@ class Catalog:
             connection.execute(script)
         _inherit_comments(connection, [*contents.tables, SYMBOLS])
 
-    def copy_early(self, names: Collection[str]) -> None:
-        self._copy([table for table in self._empty if table.name in names])
+    def copy_early(self, tables: list[Table]) -> None:
+        self._copy(tables)
         self._save()
         self._connection.begin()
 
     def finish(self, home: Home, stamp: str) -> None:
         self._update_views()
-        self._copy(self._empty)
+        self._copy(self.empty)
         _record(self._connection, home, self.contents, stamp)
         self._save()
 
@@ -91,7 +96,7 @@ class Catalog:
     def _copy(self, tables: list[Table]) -> None:
         for table, rows in ahead(_read, _batches(tables, self.contents.stores), threads=1):
             _insert(self._connection, table, rows)
-        self._empty = [table for table in self._empty if table not in tables]
+        self.filled.update(table.name for table in tables)
 
 
 def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:

@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING
 
 from hfvol_dagster.config import Settings
 from hfvol_dagster.home import Home
-from hfvol_dagster.store.files import Listing, listing, temporary_beside
+from hfvol_dagster.store.files import Listing, temporary_beside
 from hfvol_dagster.store.warehouse import Contents, contents_of
 
 if TYPE_CHECKING:
     from hfvol_dagster.store.catalog import Catalog
+
+
+def _files_of(contents: Contents, tables: Collection[str]) -> Listing:
+    return {file: status for store in contents.stores for file, status in store.listing(tables).items()}
 
 
 class Draft:
@@ -22,7 +26,6 @@ class Draft:
         self._thread = ThreadPoolExecutor(1)
         self._steps: list[Future[None]] = []
         self._catalog: Catalog | None = None
-        self._copied: list[str] = []
         self._sources: Listing = {}
 
     def copy_all_but(self, changing: Collection[str] = ()) -> None:
@@ -35,17 +38,10 @@ class Draft:
         if self._catalog is None:
             self._catalog = Catalog(self.file, contents_of(self._home, self._settings))
             self._catalog.declare()
-        tables = self._catalog.contents.tables
-        names = [table.name for table in tables if table.copied and table.name not in (*changing, *self._copied)]
-        self._copied += names
+        tables = [table for table in self._catalog.empty if table.name not in changing]
         # Before the files are read, so that a change in between shows.
-        self._sources |= self._files_of(names)
-        self._catalog.copy_early(names)
-
-    def _files_of(self, tables: list[str]) -> Listing:
-        stores = self._catalog.contents.stores if self._catalog else []
-        folders = (f"symbols/{store.folder.name}/{table}" for store in stores for table in tables)
-        return listing(self._home.store, folders, (".parquet",))
+        self._sources |= _files_of(self._catalog.contents, [table.name for table in tables])
+        self._catalog.copy_early(tables)
 
     def finish_as(self, file: Path, contents: Contents, stamp: str) -> bool:
         """False if a step failed, a file that it copied has changed, or another run swept it away.
@@ -55,7 +51,7 @@ class Draft:
         try:
             if any(step.exception() for step in self._steps) or not self._catalog or not self.file.exists():
                 return False
-            if contents != self._catalog.contents or self._sources != self._files_of(self._copied):
+            if contents != self._catalog.contents or self._sources != _files_of(contents, self._catalog.filled):
                 return False
             with closing(self._catalog):
                 self._catalog.finish(self._home, stamp)

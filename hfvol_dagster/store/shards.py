@@ -158,10 +158,10 @@ class SymbolStore:
     def table_folders(self) -> list[Path]:
         return [self.folder / name for name in names_in(self.folder) if "." not in name]
 
-    def listing(self) -> Listing:
-        """Of all shards."""
-        folders = (f"symbols/{self.folder.name}/{folder.name}" for folder in self.table_folders())
-        return listing(self.home.store, folders, (".parquet",))
+    def listing(self, tables: Collection[str] | None = None) -> Listing:
+        """Of the shards of these tables, by default all."""
+        names = [folder.name for folder in self.table_folders()] if tables is None else tables
+        return listing(self.home.store, (f"symbols/{self.folder.name}/{name}" for name in names), (".parquet",))
 
     def ledger(self, table: Table, shard: str) -> Ledger:
         """The shard's entries by key. The result is shared: do not change it."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from hfvol_dagster.evaluation.proxies import grids
 from hfvol_dagster.measures.breaks import overnight_flag
+from hfvol_dagster.measures.daily import is_plain_variance
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.notices.words import some_of
@@ -40,7 +40,8 @@ def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
     if dates := daily_rows(work).superseded:
         yield Notice(f"Daily files disagree on {some_of(dates)}. The later source or name counts.", Severity.SERIOUS)
     given = {name for values in daily_rows(work).by_date.values() for name in values}
-    if unstored := sorted(set(grids(given)).difference(measures.columns if measures.height else given)):
+    unstored = sorted(filter(is_plain_variance, given.difference(measures.columns)))
+    if unstored and measures.height:
         minutes = ", ".join(name.removeprefix("rv") for name in unstored)
         yield Notice(
             f"The daily files have {', '.join(unstored)}, which the table lacks. "
