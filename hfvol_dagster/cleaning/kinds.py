@@ -6,6 +6,7 @@ import numpy as np
 
 from hfvol_dagster.calendars import MINUTE, Session
 from hfvol_dagster.cleaning.columns import BAR, KINDS, QUOTE, TRADE
+from hfvol_dagster.cleaning.stretches import LARGE_MOVE
 from hfvol_dagster.cleaning.ticks import Day, Ticks
 from hfvol_dagster.schema import Bools, Ints
 
@@ -38,6 +39,7 @@ def choose_stretches(day: Day) -> list[Stretch]:
         covered = {kind: _time_covered(day.clean[kind], day) for kind in kinds}
         main = next(kind for kind in kinds if 2 * covered[kind] >= max(covered.values()))
         stretches = [Stretch(main), *_fill_edges(day, day.session, main)]
+        stretches += _fill_missed_moves(day, stretches)
     if day.opening_quotes and any(stretch.kind == TRADE and stretch.after < day.opening_end for stretch in stretches):
         stretches.append(Stretch(QUOTE, before=day.opening_end))
     return stretches
@@ -62,4 +64,24 @@ def _fill_edges(day: Day, session: Session, main: int) -> list[Stretch]:
         if session.close - last > session.length / 10 and (ends > last).sum() >= FEWEST_TO_FILL:
             stretches.append(Stretch(kind, after=last))
             last = int(ends[-1])
+    return stretches
+
+
+def _fill_missed_moves(day: Day, chosen: list[Stretch]) -> list[Stretch]:
+    """Where the main kind is silent while another moves by more than its whole day's range, that one steps in."""
+    main = day.clean[chosen[0].kind]
+    after, before = np.append(-ALWAYS, day.ends(main)), np.append(main.ts, ALWAYS)
+    largest_seen = max(main.price.max() / main.price.min(), 1 + LARGE_MOVE)
+    filled = {(stretch.after, stretch.before) for stretch in chosen[1:]}
+    others = {kind: day.ends(day.clean[kind]) for kind in sorted(day.clean.keys() - {main.kind})}
+    stretches = []
+    for gap in np.flatnonzero(before - after > INTERVAL):
+        start, end = int(after[gap]), int(before[gap])
+        if (start, end) in filled:
+            continue
+        for kind, ends in others.items():
+            price = day.clean[kind].price[np.searchsorted(ends, start, "right") : np.searchsorted(ends, end)]
+            if len(price) >= FEWEST_TO_FILL and price.max() / price.min() > largest_seen:
+                stretches.append(Stretch(kind, start, end))
+                break
     return stretches

@@ -19,11 +19,11 @@ class CleaningOptions(Options):
     regular_conditions: str = "@EFI"
     """The letters of regular trades, alone or combined. A blank condition is regular."""
     crossed_quotes: bool = True
-    """Remove quotes whose bid is above their ask."""
+    """Remove stray quotes whose bid is above their ask."""
     wide_spreads: bool = True
-    """Remove quotes with a spread far above the day's median."""
+    """Remove stray quotes with a spread far above the day's median."""
     max_spread_ratio: float = Field(default=50.0, gt=1)
-    """The widest spread kept, as a multiple of the day's median."""
+    """The widest spread kept in a stray quote, as a multiple of the day's median."""
     regional_quotes: bool = True
     """Among several venues' quotes, remove those much wider than the leading venue's."""
     max_regional_ratio: float = Field(default=2.0, ge=1)

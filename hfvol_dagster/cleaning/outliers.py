@@ -4,6 +4,7 @@ import numpy as np
 
 from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.cleaning.options import CleaningOptions
+from hfvol_dagster.cleaning.stretches import between_halts, lasting, long_runs, medians_around
 from hfvol_dagster.cleaning.ticks import SLACK
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -11,9 +12,19 @@ FEWEST_PRICES = 10
 FEWEST_MOVES = 7
 LARGEST_UNPROVEN_STEP = 0.001
 CELLS_AT_ONCE = 200_000
+FEWEST_AT_A_LEVEL = 4
+LARGEST_REAL_FACTOR = 2
+LARGEST_STEP_SHARE = 0.6
+NEARBY = 25
 
 
 def find_outliers(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
+    """The stray prices: those far from their neighbours that are no part of a real move."""
+    found = far_from_neighbours(ts, price, options)
+    return found & ~_real_moves(found, ts, price) if found.any() else found
+
+
+def far_from_neighbours(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
     """Where |p - m| > max(k s, k step, floor m), after Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), rule Q4.
 
     m is the median of the price's neighbours, s their mean absolute deviation from m, and step the day's usual
@@ -29,6 +40,37 @@ def find_outliers(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
             _spare_lasting_levels(hidden, ts[rest])
             found[rest] = hidden
     return found
+
+
+def _real_moves(found: Bools, ts: Ints, price: Floats) -> Bools:
+    """The found prices that hold their level, stand alone between halts, or are reached or left in steps."""
+    rows = np.flatnonzero(found)
+    level = medians_around(price, rows, min(NEARBY, max(5, len(price) // 20)))
+    # A misplaced decimal point is no move, however long it lasts.
+    credible = (np.abs(np.log(price[rows] / level)) < np.log(LARGEST_REAL_FACTOR)) & (price[rows] != level)
+    rows, level = rows[credible], level[credible]
+    moved = np.zeros(len(price), dtype=bool)
+    moved[rows] = True
+    real = lasting(moved, ts, FEWEST_AT_A_LEVEL) | long_runs(moved) | between_halts(moved, ts)
+    for row, median in zip(rows.tolist(), level.tolist(), strict=True):
+        start = max(row - NEARBY, 0)
+        real[row] |= _in_steps((price[start : row + NEARBY + 1] - median) / (price[row] - median), row - start)
+    return real
+
+
+def _in_steps(distance: Floats, row: int) -> bool:
+    """Whether the row is in an excursion of three prices or more, whose way out or back has no dominant step.
+
+    `distance` is from the neighbours' median, as a multiple of the row's own. Bad prints leap both ways.
+    """
+    home = np.flatnonzero(distance < 0.1)
+    first, end = home[home < row].max(initial=-1) + 1, home[home > row].min(initial=len(distance))
+    if end - first < 3:
+        return False
+    peak = first + int(np.argmax(distance[first:end]))
+    ways = [distance[first - 1 : peak + 1]] if first else []
+    ways += [distance[peak : end + 1]] if end < len(distance) else []
+    return any(np.abs(np.diff(way)).max() <= LARGEST_STEP_SHARE * distance[peak] for way in ways)
 
 
 def usual_step(price: Floats) -> float:

@@ -4,11 +4,23 @@ import numpy as np
 
 from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.cleaning.columns import NULL, QUOTE
+from hfvol_dagster.cleaning.stretches import (
+    LARGE_MOVE,
+    LONGEST_BAD_RUN,
+    lasting,
+    long_runs,
+    medians_around,
+    rows_of,
+    runs,
+)
 from hfvol_dagster.cleaning.ticks import SLACK, Day, MissingColumn, NotApplicable, Ticks
 from hfvol_dagster.schema import Bools, Floats, Ints
 
-LONGEST_BAD_RUN = 5
 LARGEST_BAD_SHARE = 0.05
+LARGEST_LOCAL_RATIO = 5
+PLACEHOLDER_SPREAD = 0.05
+NEARBY_TRADES = 10
+LARGEST_BAD_BURST = 20
 
 
 def complete_sides(quotes: Ticks, day: Day) -> Bools:
@@ -61,8 +73,19 @@ def _best_quote_pairs(quotes: Ticks, venue: Ints) -> Ints:
 
 
 def crossed(quotes: Ticks, day: Day) -> Bools:
+    """Crossed quotes, except where a fast market stays crossed for a minute while both sides move."""
     bid, ask = quotes.sides()
-    return bid > ask
+    faulty = bid > ask
+    # Quotes that are crossed for most of the day have their columns swapped.
+    if not faulty.any() or 2 * np.diff(quotes.ts)[faulty[:-1]].sum() >= quotes.ts[-1] - quotes.ts[0]:
+        return faulty
+    slightly = faulty & (bid - ask <= PLACEHOLDER_SPREAD * ask)
+    for first, last in zip(*runs(lasting(slightly, quotes.ts, LONGEST_BAD_RUN + 1)), strict=True):
+        rows = slice(first, last + 1)
+        # A side that is stuck crosses the other by as much as that one moves.
+        if min(np.ptp(bid[rows]), np.ptp(ask[rows])) > np.median(bid[rows] - ask[rows]):
+            faulty[rows] = False
+    return faulty
 
 
 def _usual(spread: Floats) -> float:
@@ -73,9 +96,31 @@ def _usual(spread: Floats) -> float:
 
 
 def wide(quotes: Ticks, day: Day) -> Bools:
+    """Stray quotes with a spread far above the day's median. Where spreads stay wide, they are the market."""
     bid, ask = quotes.sides()
     spread = ask - bid
-    return spread > SLACK * day.options.max_spread_ratio * _usual(spread)
+    faulty = spread > SLACK * day.options.max_spread_ratio * _usual(spread)
+    if not faulty.any():
+        return faulty
+    rows = np.flatnonzero(faulty)
+    usual_here = medians_around(spread, rows, LONGEST_BAD_RUN)
+    long_lived = lasting(faulty, quotes.ts)
+    for first, last in zip(*runs(long_lived), strict=True):
+        if last - first < LONGEST_BAD_RUN:  # too few to be the median of their window
+            usual_here[slice(*np.searchsorted(rows, [first, last + 1]))] = spread[first : last + 1].min()
+    faulty[rows] = (spread[rows] > SLACK * LARGEST_LOCAL_RATIO * usual_here) | _placeholders(quotes, rows, ~faulty)
+    return faulty
+
+
+def _placeholders(quotes: Ticks, rows: Ints, sound: Bools) -> Bools:
+    """Which of these rows are too wide to show a price, such as 0.01 to 2,000.
+
+    Their spread exceeds both 5% of their mid and its distance from the last sound quote's.
+    """
+    bid, ask = quotes.sides()
+    spread, mid, others = ask[rows] - bid[rows], quotes.price[rows], np.flatnonzero(sound)
+    before = others[np.maximum(np.searchsorted(others, rows) - 1, 0)]
+    return spread > np.maximum(PLACEHOLDER_SPREAD * mid, np.abs(mid - quotes.price[before]))
 
 
 def regional(quotes: Ticks, day: Day) -> Bools:
@@ -91,8 +136,16 @@ def regional(quotes: Ticks, day: Day) -> Bools:
     usual = np.array([_usual(spread[venue == code]) for code in codes])
     leader = np.argmax(np.where(usual <= ratio * usual.min(), counts[codes], 0))
     leads = venue == codes[leader]
-    standing = spread[leads][np.maximum(np.cumsum(leads) - 1, 0)]
-    return (venue != NULL) & (spread > ratio * np.fmax(standing, usual[leader]))
+    standing = np.flatnonzero(leads)[np.maximum(np.cumsum(leads) - 1, 0)]
+    faulty = (venue != NULL) & (spread > ratio * np.fmax(spread[standing], usual[leader]))
+    for first, last in zip(*runs(lasting(faulty, quotes.ts)), strict=True):
+        rows = slice(first, last + 1)
+        # The leader is silent. If the market has left its quote behind, the tightest of the others stands in.
+        beyond = (bid[rows] > ask[standing[rows]]) | (ask[rows] < bid[standing[rows]])
+        if np.count_nonzero(beyond) > 1:
+            tightest = min(_usual(spread[rows][venue[rows] == code]) for code in np.unique(venue[rows][beyond]))
+            faulty[rows] = spread[rows] > ratio * tightest
+    return faulty
 
 
 def _own_quotes(trades: Ticks) -> tuple[Floats, Floats]:
@@ -137,14 +190,38 @@ def outside_quote(trades: Ticks, day: Day) -> Bools:
     if not judged or np.isnan(usual):
         raise NotApplicable("no trade has a fresh quote with a spread")
     margin = day.options.max_spreads_outside * np.maximum(ask - bid, usual) + 1e-12 * trades.price
-    outside = np.flatnonzero(np.maximum(trades.price - ask, bid - trades.price) > margin)
+    excess = np.maximum(trades.price - ask, bid - trades.price)
+    outside = np.flatnonzero(excess > margin)
     if len(outside) > max(LONGEST_BAD_RUN, LARGEST_BAD_SHARE * judged):
         raise NotApplicable(f"the quotes do not match the trades: {len(outside) / judged:.0%} lie outside them")
-    # Many trades in a row outside the quote show that the quote is wrong.
-    _, run, lengths = np.unique(outside - np.arange(len(outside)), return_inverse=True, return_counts=True)
     faulty = np.zeros(len(trades), dtype=bool)
-    faulty[outside[lengths[run] <= LONGEST_BAD_RUN]] = True
-    return faulty
+    if not len(outside):
+        return faulty
+    faulty[outside] = True
+    lagging = _quotes_lag(faulty, trades.ts)
+    # No later trade can show that the quote missed the day's last move.
+    if len(outside) > 1 and faulty[-2:].all() and excess[-1] > LARGE_MOVE * trades.price[-1]:
+        lagging[runs(faulty)[0][-1] :] = True
+    return faulty & ~lagging
+
+
+def _quotes_lag(outside: Bools, ts: Ints) -> Bools:
+    """Where so many trades lie outside the quote, or for so long, that it is the quote that is wrong."""
+    rows, lagging = np.flatnonzero(outside), lasting(outside, ts) | long_runs(outside)
+    first, last = runs(np.diff(rows) <= NEARBY_TRADES)
+    # Late reports also come in bursts, but in short ones.
+    many = (last + 2 - first > LARGEST_BAD_BURST) & (ts[rows[last + 1]] - ts[rows[first]] >= SECOND)
+    lagging[rows] |= rows_of(first[many], last[many] + 1, len(rows))
+    return lagging
+
+
+def within_clean_quotes(trades: Ticks, rows: Ints, day: Day) -> Bools:
+    """Which of these trades lie within a fresh quote that has passed the rules itself."""
+    quotes = day.clean.get(QUOTE)
+    if quotes is None or not len(quotes) or quotes.bid is None:
+        return np.zeros(len(rows), dtype=bool)
+    bid, ask = _quotes_around(trades.ts[rows], quotes, round(day.options.max_quote_age_seconds * SECOND))
+    return (trades.price[rows] * SLACK >= bid) & (trades.price[rows] <= ask * SLACK)
 
 
 def _quotes_around(ts: Ints, quotes: Ticks, max_age: int) -> tuple[Floats, Floats]:

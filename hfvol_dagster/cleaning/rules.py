@@ -56,7 +56,10 @@ def _flagged(column: str, label: str) -> Callable[[Ticks, Day], Bools]:
 def _outliers(ticks: Ticks, day: Day) -> Bools:
     if len(ticks) < FEWEST_PRICES:
         raise NotApplicable(f"fewer than {FEWEST_PRICES} prices")
-    return find_outliers(ticks.ts, ticks.price, day.options)
+    found = find_outliers(ticks.ts, ticks.price, day.options)
+    if ticks.kind == TRADE and len(rows := np.flatnonzero(found)):
+        found[rows] = ~quotes.within_clean_quotes(ticks, rows, day)
+    return found
 
 
 # Each kind is cleaned on its own. The choice between them, which overrides those verdicts, is made in kinds.py.
@@ -95,8 +98,8 @@ RULES = (
         on_raw_rows=True,
     ),
     Rule("one_sided_quote", "A bid or ask for which no other side is standing.", quotes.complete_sides, (QUOTE,)),
-    Rule("crossed_quote", "A bid above the ask.", quotes.crossed, (QUOTE,), "crossed_quotes"),
-    Rule("wide_spread", "A spread above 50 times the day's median.", quotes.wide, (QUOTE,), "wide_spreads"),
+    Rule("crossed_quote", "A stray bid above the ask.", quotes.crossed, (QUOTE,), "crossed_quotes"),
+    Rule("wide_spread", "A stray spread above 50 times the day's median.", quotes.wide, (QUOTE,), "wide_spreads"),
     Rule(
         "regional_quote",
         "A quote more than twice as wide as the leading venue's.",
@@ -121,14 +124,14 @@ RULES = (
     ),
     Rule(
         "outlier",
-        "More than 10 mean absolute deviations from the median of its 50 neighbours.",
+        "A stray price more than 10 mean absolute deviations from the median of its 50 neighbours.",
         _outliers,
         setting="outliers",
         bars_on_request=True,
     ),
     Rule(
         "outside_quote",
-        "A trade more than one spread outside the standing quote.",
+        "A stray trade more than one spread outside the standing quote.",
         quotes.outside_quote,
         (TRADE,),
         "outside_quotes",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hfvol_dagster.cleaning import CleaningOptions
-from hfvol_dagster.cleaning.outliers import find_outliers, usual_step
+from hfvol_dagster.cleaning.outliers import far_from_neighbours, find_outliers, usual_step
 from tests.cleaning.days import HOURS, bars, clean, counts, evenly, trades, walk
 
 
@@ -37,7 +37,8 @@ def test_the_fast_rule_equals_its_readable_twin(seed):
     expected = readable_pass(price.tolist(), step, deviations)
     expected[~expected] = readable_pass(price[~expected].tolist(), step, deviations)
     assert expected.any()
-    assert (find_outliers(np.arange(count), price, CleaningOptions(outlier_deviations=deviations)) == expected).all()
+    options = CleaningOptions(outlier_deviations=deviations)
+    assert (far_from_neighbours(np.arange(count), price, options) == expected).all()
 
 
 @pytest.mark.parametrize("count", [1000, 1001, 1024])

@@ -14,7 +14,7 @@ from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.store.shards import Entry, date_bounds
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
-VERSION = 2
+VERSION = 3
 
 
 def _not_adding_up(work: Work) -> list[str]:
