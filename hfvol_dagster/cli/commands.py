@@ -195,6 +195,31 @@ def forget(home: Home, symbol: str, source: int | None, files: tuple[str, ...], 
 
 @main.command()
 @home_option
+@click.argument("symbol")
+@click.option("--file", "files", multiple=True, metavar="GLOB", help="Only the days that these files had.")
+def restore(home: Home, symbol: str, files: tuple[str, ...]) -> None:
+    """Bring back the days that left when a shorter file replaced a longer one."""
+    from hfvol_dagster.cli.restore import restore_days
+
+    sys.exit(restore_days(home, symbol, files))
+
+
+@main.command()
+@home_option
+@click.argument("old")
+@click.argument("new")
+def rename(home: Home, old: str, new: str) -> None:
+    """Rename a symbol in hfvol.toml and in the store.
+
+    If you have changed its name in hfvol.toml already, what is stored for OLD joins NEW.
+    """
+    from hfvol_dagster.cli.rename import rename_symbol
+
+    sys.exit(rename_symbol(home, old, new))
+
+
+@main.command()
+@home_option
 @symbol_option
 @click.option("--from", "first", type=DATE, metavar="DATE", help="The first trading day to measure (YYYY-MM-DD).")
 @click.option("--to", "last", type=DATE, metavar="DATE", help="The last trading day to measure.")
@@ -251,7 +276,7 @@ def verify(home: Home, symbols: tuple[str, ...], as_json: bool) -> None:
 @click.argument("query")
 @click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True)
 def sql(home: Home, query: str, form: str) -> None:
-    """Run a read-only query, or a .sql file.
+    """Run a query, or a .sql file. It cannot change the study.
 
     \b
     hfvol sql "show tables"

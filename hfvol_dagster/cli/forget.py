@@ -22,9 +22,9 @@ from hfvol_dagster.pipeline.intake import keep, placed
 from hfvol_dagster.pipeline.notices import some_of
 from hfvol_dagster.pipeline.parsed import Parsed
 from hfvol_dagster.pipeline.publishing import finish
-from hfvol_dagster.pipeline.records import FileRecord, file_records
+from hfvol_dagster.pipeline.records import FileRecord, file_records, held_folder
 from hfvol_dagster.report.words import counted
-from hfvol_dagster.store.files import lock, write_text
+from hfvol_dagster.store.files import lock, names_in, write_text
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.shards import SymbolStore
 
@@ -62,7 +62,7 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
             problem = f"the files or settings of {symbol} changed while the question was open"
             raise HfvolError(problem, "Nothing was removed. Give the command again to see what would go now.")
         if removal.whole:
-            _forget_symbol(store, removal.records)
+            _forget_symbol(store)
         else:
             _forget_part(Driver(home, settings), symbol, source, removal.records)
     if removal.whole:
@@ -111,12 +111,14 @@ def _removal(store: SymbolStore, settings: Settings, source: int | None, files: 
         chosen, going = work.settings.sources[source - 1], [record for record in records if record.source == source - 1]
         what = f"source {source} of {symbol} ({some_of(chosen.files)}), with its data"
         return Removal(False, (chosen,), going, _announcement(home, what, going))
-    going = [record for record in records if any(_names(home, pattern, record.file) for pattern in files)]
+    going = [record for record in records if is_named(home, files, record)]
     if not going:
         raise SettingsError(f"{symbol} has no data from {some_of(files)}", "The table source_files lists its files.")
     named = {path for pattern in work.settings.patterns for path in matching_files(home, pattern)}
     if returning := [record.file for record in going if home.path / record.file in named]:
-        raise SettingsError(f"the next run would read {some_of(returning)} again", "Move it away first.")
+        earlier = [record.file for record in going if record.version_of]
+        remedy = "Move it away first." + f" Or name only an earlier version: {some_of(earlier)}." * bool(earlier)
+        raise SettingsError(f"the next run would read {some_of(returning)} again", remedy)
     return Removal(False, (), going, _announcement(home, f"the data that these files gave {symbol}", going))
 
 
@@ -133,15 +135,23 @@ def _announcement(home: Home, what: str, records: list[FileRecord]) -> str:
     return "\n  ".join([*lines, "No source file is deleted."])
 
 
-def _forget_symbol(store: SymbolStore, records: list[FileRecord]) -> None:
+def _forget_symbol(store: SymbolStore) -> None:
     home = store.home
     write_text(home.settings_file, without_symbol(read_text(home.settings_file), store.symbol))
-    for record in records:
-        Parsed(home, record.key).release(store.symbol)
-    home.report(store.symbol).unlink(missing_ok=True)
+    delete_stored(store)
+    click.echo(f"Forgot {store.symbol}.")
+
+
+def delete_stored(store: SymbolStore) -> None:
+    """Delete all that is stored for a symbol. Its record goes last, so that this can be repeated after a kill."""
+    keys = {*(record.key for record in file_records(store)), *names_in(held_folder(store))}
+    store.home.report(store.symbol).unlink(missing_ok=True)
+    for folder in filter(Path.is_dir, store.table_folders()):
+        shutil.rmtree(folder)
+    for key in keys:
+        Parsed(store.home, key).release(store.symbol)
     if store.folder.exists():
         shutil.rmtree(store.folder)
-    click.echo(f"Forgot {store.symbol}.")
 
 
 def _forget_part(driver: Driver, symbol: str, source: int | None, going: list[FileRecord]) -> None:
@@ -154,6 +164,11 @@ def _forget_part(driver: Driver, symbol: str, source: int | None, going: list[Fi
         work = Driver(home, parse_settings(text, home.settings_file)).work(symbol)
         staying = [replace(record, source=record.source - (record.source >= source)) for record in staying]
     keep(work, staying)
+
+
+def is_named(home: Home, patterns: Sequence[str], record: FileRecord) -> bool:
+    """Whether a `--file` option names the record, or the file that it is an earlier version of."""
+    return any(_names(home, pattern, file) for pattern in patterns for file in (record.file, record.path))
 
 
 def _names(home: Home, pattern: str, file: str) -> bool:

@@ -8,6 +8,7 @@ import click
 
 from hfvol_dagster.cli.launcher import Launcher
 from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.cli.unlisted import unlisted_notices
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
@@ -54,7 +55,7 @@ def run_stale(
     return RunSummary(
         {name: driver.recomputed[name] for name in STAGES},
         errors=dict(driver.errors),
-        notices=notices,
+        notices=notices | {symbol: [text] for symbol, text in unlisted_notices(home, settings).items()},
         warnings=list(dict.fromkeys(driver.warnings)),
         warehouse=str(home.warehouse),
         reports=str(index) if index.exists() else None,

@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 import click
 
+from hfvol_dagster.cli.unlisted import unlisted_notices
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.driver import Driver
@@ -33,6 +34,8 @@ def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
     settings = load_settings(home)
     if stored_format(home) is not None and not is_current(home, settings):
         click.echo(f"Warning: {home.warehouse.name} is behind the store or the settings. Run `hfvol run`.", err=True)
+    for notice in unlisted_notices(home, settings).values():
+        click.echo(f"Warning: {notice}", err=True)
     statuses = {symbol: _status(Driver(home, settings), symbol) for symbol in settings.choose(wanted)}
     if as_json:
         click.echo(json.dumps({symbol: asdict(status) for symbol, status in statuses.items()}))

@@ -1,6 +1,10 @@
 """Changes `hfvol.toml` and keeps its comments and layout."""
 
+import json
+import re
+import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import tomlkit
@@ -81,6 +85,49 @@ def with_setting(text: str, section: str, key: str, value: Any) -> str:
 def without_symbol(text: str, symbol: str) -> str:
     document = tomlkit.parse(text)
     document.get("symbols", {}).pop(symbol, None)
+    return tomlkit.dumps(document)
+
+
+def with_symbol_renamed(text: str, old: str, new: str) -> str:
+    """The text with a symbol's name changed in the headings of its tables, and where it is another's market."""
+    # tomlkit cannot rename a key in place. So each spelling of the name is tried, to see whether it is that key.
+    spellings = {old, f"'{old}'", json.dumps(old), json.dumps(old, ensure_ascii=False)}
+    keys = rf"(?<![\w-])(?:{'|'.join(map(re.escape, spellings))})(?=[ \t]*[.=\]])"
+
+    def renamed(match: re.Match[str]) -> str:
+        before, after = text[: match.start()], text[match.end() :]
+        # Later lines may clash with the trial name, or be needed to close a bracket.
+        for rest in (after.partition("\n")[0], after):
+            with suppress(tomllib.TOMLDecodeError):
+                is_key = "\0" in tomllib.loads(rf'{before}"\u0000"{rest}').get("symbols", {})
+                return tomlkit.key(new).as_string() if is_key else match[0]
+        return match[0]
+
+    document = tomlkit.parse(re.sub(keys, renamed, text))
+    for section in document.get("symbols", {}).values():
+        if section.get("market") == old:
+            section["market"] = new
+    return tomlkit.dumps(document)
+
+
+def with_label(text: str, symbol: str, position: int, label: str) -> str:
+    document = tomlkit.parse(text)
+    _sources(document.get("symbols", {})[symbol])[position]["label"] = label
+    return tomlkit.dumps(document)
+
+
+def with_feed(text: str, symbol: str, instrument: str, patterns: Mapping[str, str]) -> str:
+    """The text with the instrument that a symbol fetches spelled out, and these of its patterns replaced."""
+    document = tomlkit.parse(text)
+    section = document.get("symbols", {})[symbol]
+    section["fetch"].setdefault("instrument", instrument)
+    for source in _sources(section):
+        if isinstance(source["files"], str):
+            source["files"] = patterns.get(source["files"], source["files"])
+            continue
+        for position, pattern in enumerate(source["files"]):
+            if pattern in patterns:
+                source["files"][position] = patterns[pattern]
     return tomlkit.dumps(document)
 
 

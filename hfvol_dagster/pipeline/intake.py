@@ -1,11 +1,11 @@
 """Brings a symbol's source files into the store, and keeps the record of which were read.
 
-A changed file replaces what its old version gave. A file that disappears, or no longer reads, keeps what it gave.
+A file that disappears, or no longer reads, keeps what it gave. `versions` says what stays of one that changes.
 """
 
 import gc
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -18,7 +18,16 @@ from hfvol_dagster.pipeline.discovery import could_match, matching_files
 from hfvol_dagster.pipeline.extent import widen_extent
 from hfvol_dagster.pipeline.fingerprints import digest, file_digest
 from hfvol_dagster.pipeline.labels import labelled
-from hfvol_dagster.pipeline.records import NO_LABEL, NO_SOURCE, FileRecord, file_records, write_records
+from hfvol_dagster.pipeline.records import (
+    NO_LABEL,
+    NO_SOURCE,
+    FileRecord,
+    file_records,
+    held_folder,
+    hold_parses,
+    write_records,
+)
+from hfvol_dagster.pipeline.versions import with_history
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.formats import companions
 from hfvol_dagster.readers.rows import Batch
@@ -127,7 +136,7 @@ def placed(work: Work, record: FileRecord) -> FileRecord:
     naming = [
         position
         for position, source in enumerate(work.settings.sources)
-        if any(could_match(work.home, pattern, record.file) for pattern in source.files)
+        if any(could_match(work.home, pattern, record.path) for pattern in source.files)
     ]
     return record if record.source in naming else replace(record, source=naming[0] if naming else NO_SOURCE)
 
@@ -147,7 +156,7 @@ def read_files(work: Work) -> Intake:
     records = [*found.unchanged, *(found.deselected if found.errors else [])]
     for record in found.to_read:
         work.progress(f"reading {Path(record.file).name}")
-        _hold(work, [record.key])
+        hold_parses(work.store, [record.key])
         try:
             work.parsed(record.key).acquire(work.symbol, _batches(work, record))
             records.append(record)
@@ -157,22 +166,14 @@ def read_files(work: Work) -> Intake:
             records += _last_good(known, record.file, record.source)
         # A reader leaves cycles of few objects that hold megabytes, which the collector would be slow to notice.
         gc.collect(1)
-    known_files = {record.file for record in known}
-    arrivals = [record for record in records if record.file not in known_files]
-    records += [record for record in found.gone if not _moved(work, record, arrivals)]
-    intake.records = labelled(work, records, [placed(work, record) for record in known], intake.errors)
+    given_up = {record.file for record in found.deselected if not found.errors}
+    before = [placed(work, record) for record in known]
+    # The labels say which rows are the symbol's, and so which days a new version of a file has.
+    labels = {(record.key, record.source): record.label for record in labelled(work, records, before, [])}
+    records = [replace(record, label=labels.get((record.key, record.source), record.label)) for record in records]
+    records = with_history(work, records, [record for record in before if record.file not in given_up])
+    intake.records = labelled(work, records, before, intake.errors)
     return intake
-
-
-def _held_folder(work: Work) -> Path:
-    return work.store.folder / "parses.held"
-
-
-def _hold(work: Work, keys: Iterable[str]) -> None:
-    """Note parses that the symbol uses and its record may not name, so that a kill leaves none behind for good."""
-    for key in keys:
-        _held_folder(work).mkdir(parents=True, exist_ok=True)
-        (_held_folder(work) / key).touch()
 
 
 def _widen_extent(work: Work, records: list[FileRecord]) -> None:
@@ -182,22 +183,22 @@ def _widen_extent(work: Work, records: list[FileRecord]) -> None:
 
 def keep(work: Work, records: list[FileRecord]) -> None:
     _widen_extent(work, records)
-    _hold(work, {record.key for record in file_records(work.store)} - {record.key for record in records})
+    hold_parses(work.store, {record.key for record in file_records(work.store)} - {record.key for record in records})
     for record in records:
         work.parsed(record.key).claim(work.symbol)
     write_records(work.store, records)
-    _write_tables(work, records)
+    _write_tables(work, [record for record in records if not record.replaced])
     discard(work)
 
 
 def discard(work: Work) -> None:
     """Give up the parses that the symbol's record does not name."""
-    if held := names_in(_held_folder(work)):
+    if held := names_in(held_folder(work.store)):
         needed = {record.key for record in file_records(work.store)}
         for key in held:
             if key not in needed:
                 work.parsed(key).release(work.symbol)
-            (_held_folder(work) / key).unlink()
+            (held_folder(work.store) / key).unlink()
 
 
 def preview(work: Work) -> list[str]:
@@ -206,13 +207,6 @@ def preview(work: Work) -> list[str]:
         intake = read_files(work)
         _widen_extent(work, intake.records)
     return [str(error) for error in intake.errors]
-
-
-def _moved(work: Work, gone: FileRecord, arrivals: list[FileRecord]) -> bool:
-    """Whether a file that is gone is back under another name, and gives the same rows."""
-    twins = [work.parsed(record.key) for record in arrivals if record.content == gone.content]
-    old = work.parsed(gone.key)
-    return bool(twins) and (not old.exists() or any(twin.blocks == old.blocks for twin in twins))
 
 
 def _batches(work: Work, record: FileRecord) -> Iterator[Batch]:

@@ -20,9 +20,9 @@ def labelled(
     work: Work, records: list[FileRecord], known: list[FileRecord], errors: list[HfvolError]
 ) -> list[FileRecord]:
     """The records with their labels, in rising precedence. A source whose label is in doubt stays as `known`."""
-    result = [record for record in records if record.source == NO_SOURCE]
+    result = [record for record in records if record.source == NO_SOURCE or record.replaced]
     for position in range(len(work.settings.sources)):
-        own, before = ([record for record in listed if record.source == position] for listed in (records, known))
+        own, before = ([r for r in listed if r.source == position and not r.replaced] for listed in (records, known))
         result += _of_source(work, work.settings.sources[position].label, own, before, errors)
     return sorted(result, key=lambda record: (record.source, record.file))
 
@@ -31,6 +31,12 @@ def _of_source(
     work: Work, setting: str | None, records: list[FileRecord], before: list[FileRecord], errors: list[HfvolError]
 ) -> Iterator[FileRecord]:
     held = [work.parsed(record.key).labels - {NO_LABEL} for record in records]
+    # A file that is gone keeps what it gave, also under a ticker that has since changed.
+    keeps = [
+        setting is None and record.label in found and not (work.home.path / record.file).exists()
+        for record, found in zip(records, held, strict=True)
+    ]
+    held = [{record.label} if kept else found for record, found, kept in zip(records, held, keeps, strict=True)]
     labels, wanted = set().union(*held), setting or work.symbol
     chosen = {wanted} & labels or {label for label in labels if same_name(label, wanted)}
     if not chosen and setting is None and len(labels) == 1:
@@ -49,7 +55,5 @@ def _of_source(
         if len(chosen) != 1:
             yield from before
             return
-    for record, found in zip(records, held, strict=True):
-        # A file that is gone keeps what it gave, also under a ticker that has since changed.
-        keeps = setting is None and record.label in found and not (work.home.path / record.file).exists()
-        yield record if keeps else replace(record, label=min(chosen) if found else NO_LABEL)
+    for record, found, kept in zip(records, held, keeps, strict=True):
+        yield record if kept else replace(record, label=min(chosen) if found else NO_LABEL)

@@ -1,5 +1,6 @@
 """The record of the files that a symbol has taken in. It alone leads to the data of files that are gone."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -28,16 +29,35 @@ class FileRecord:
     """A digest of the settings and reader version that it was parsed with."""
     label: str = NO_LABEL
     """The instrument taken from it."""
+    version_of: str = ""
+    """For rows of an earlier version of a file, that file."""
+    replaced: bool = False
+    """Whether these rows gave way to a shorter version, and count only after `hfvol restore`."""
+
+    @property
+    def path(self) -> str:
+        return self.version_of or self.file
 
     @cached_property
     def key(self) -> str:
         # Some formats keep the date or the instrument in the file's name or its folders.
-        return digest(self.content, self.reading, Path(self.file).parts[-PATH_PARTS:])
+        return digest(self.content, self.reading, Path(self.path).parts[-PATH_PARTS:])
 
 
 def record_copies(store: SymbolStore) -> tuple[Path, Path]:
     """It is kept twice, as nothing could make it again."""
     return store.folder / "sources.json", store.folder / "sources.copy.json"
+
+
+def held_folder(store: SymbolStore) -> Path:
+    return store.folder / "parses.held"
+
+
+def hold_parses(store: SymbolStore, keys: Iterable[str]) -> None:
+    """Note parses that the symbol uses and its record may not name, so that a kill leaves none behind for good."""
+    for key in keys:
+        held_folder(store).mkdir(parents=True, exist_ok=True)
+        (held_folder(store) / key).touch()
 
 
 def file_records(store: SymbolStore) -> list[FileRecord]:
@@ -56,7 +76,7 @@ def file_records(store: SymbolStore) -> list[FileRecord]:
 
 
 def write_records(store: SymbolStore, records: list[FileRecord]) -> None:
-    content = [asdict(record) for record in records]
+    content = [{k: v for k, v in asdict(r).items() if v or k not in ("version_of", "replaced")} for r in records]
     for copy in record_copies(store):
         if read_sealed(copy) != content:
             write_sealed(copy, content)

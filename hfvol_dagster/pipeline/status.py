@@ -36,8 +36,8 @@ def symbol_status(work: Work) -> SymbolStatus:
     unread = [record.file for record in found.to_read]
     source_errors = [*map(str, found.errors), *failed.get(INTAKE, [])]
     status = SymbolStatus(errors=list(dict.fromkeys(source_errors)), notices=notices(work))
-    if found.gone:
-        status.notices.append(f"Gone from disk, with their data kept: {some_of([old.file for old in found.gone])}.")
+    if gone := [old.file for old in found.gone if not old.version_of]:
+        status.notices.append(f"Gone from disk, with their data kept: {some_of(gone)}.")
     regrouped = not unread and not found.deselected and _regrouped(work, [*found.unchanged, *found.gone])
     for stage in STAGES.values():
         waits = [f"waits for {name}" for name in stage.upstream if status.assets[name].state in ("stale", "missing")]

@@ -115,7 +115,7 @@ def _measures(work: Work) -> pl.DataFrame:
 
 
 def _files(work: Work) -> list[tuple[FileRecord, Parsed]]:
-    return [(record, work.parsed(record.key)) for record in file_records(work.store)]
+    return [(record, work.parsed(record.key)) for record in file_records(work.store) if not record.replaced]
 
 
 @dataclass

@@ -3,12 +3,16 @@
 import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import groupby
+from shlex import quote
 
-from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.calendars import DAY, get_calendar
 from hfvol_dagster.measures.activity import Activity, clock_shifts
 from hfvol_dagster.pipeline.intake import reading_digest
 from hfvol_dagster.pipeline.labels import same_name
 from hfvol_dagster.pipeline.notices.words import some_of
+from hfvol_dagster.pipeline.records import FileRecord, file_records
+from hfvol_dagster.pipeline.versions import days_of
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
@@ -36,7 +40,7 @@ def about_files(work: Work) -> Iterator[Notice]:
             ].append(record.file)
         readings = [reading_digest(source) for source in sources]
         if readings not in ([], [record.reading]) and not (work.home.path / record.file).exists():
-            outdated.append(record.file)
+            outdated.append(record)
     if rejected:
         total, (file, manifest) = sum(manifest["rows_rejected"] for _, manifest in rejected), rejected[0]
         first = manifest["first_rejected"]
@@ -49,9 +53,64 @@ def about_files(work: Work) -> Iterator[Notice]:
         yield Notice(f"{some_of(files)}: {warning}")
     if outdated:
         yield Notice(
-            f"{some_of(outdated)}: gone from disk, so still read as under the earlier settings. "
-            "Put back what should be read again."
+            f"{some_of([record.file for record in outdated])}: gone from disk, so still read as under the earlier "
+            "settings. Put back what should be read again."
         )
+        yield from _about_two_readings(work, outdated)
+
+
+def _about_two_readings(work: Work, outdated: list[FileRecord]) -> Iterator[Notice]:
+    """A file that was moved and also changed cannot be told from another."""
+    hours = defaultdict(list)
+    for record, parsed in work.files:
+        for block in parsed.blocks_of(record.label):
+            hours[record.source, block.kind, block.first // DAY].append((record.reading, block))
+    doubled = [
+        old.file
+        for old in outdated
+        if any(
+            reading != old.reading and own.first < other.last and other.first < own.last
+            for own in work.parsed(old.key).blocks_of(old.label)
+            for reading, other in hours[old.source, own.kind, own.first // DAY]
+        )
+    ]
+    if doubled:
+        yield Notice(
+            f"Warning: {some_of(doubled)}: files read under other settings cover the same hours, and both count. If "
+            f"they hold the same prices, run `hfvol forget {quote(work.symbol)} --file {quote(doubled[0])}`.",
+            Severity.SERIOUS,
+        )
+
+
+def about_reused_names(work: Work) -> Iterator[Notice]:
+    earlier = [record for record, _ in work.files if record.version_of]
+    for file in dict.fromkeys(record.path for record in earlier):
+        versions = [record for record in earlier if record.path == file]
+        days = set().union(*(days_of(work, record) for record in versions))
+        yield Notice(
+            f"{file} now holds other days, and those of its earlier versions stay: {_stretches(work, days)}. If their "
+            f"dates were wrong, run `hfvol forget {quote(work.symbol)} --file {quote(versions[-1].file)}`"
+            f"{', and likewise for the others in source_files' * (len(versions) > 1)}."
+        )
+
+
+def about_replaced_days(work: Work) -> Iterator[str]:
+    replaced = [record for record in file_records(work.store) if record.replaced]
+    for file, source in dict.fromkeys((record.path, record.source) for record in replaced):
+        own = (days_of(work, record) for record in replaced if (record.path, record.source) == (file, source))
+        others = (days_of(work, record) for record, _ in work.files if record.source == source and record.path != file)
+        if days := set().union(*own).difference(*others):
+            yield (
+                f"{file} was replaced by a shorter version, so the rows that it no longer has left the results: "
+                f"{_stretches(work, days)}. `hfvol restore {quote(work.symbol)}` brings them back."
+            )
+
+
+def _stretches(work: Work, days: set[dt.date]) -> str:
+    dates = sorted({*days, *work.calendar.trading_days(min(days), max(days))}) if days else []
+    runs = [list(run) for inside, run in groupby(dates, days.__contains__) if inside]
+    spans = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs]
+    return f"{some_of(spans)} ({counted(len(days), 'day')})"
 
 
 def about_clock(work: Work) -> Iterator[Notice]:
