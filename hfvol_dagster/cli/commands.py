@@ -37,7 +37,11 @@ class Commands(click.Group):
 
 def home_option(command: Callable[..., Any]) -> Callable[..., Any]:
     def locate(context: click.Context, parameter: click.Parameter, given: Path | None) -> Home:
-        return Home.locate(given or context.find_root().params.get("default_home"))
+        home = Home.locate(given or context.find_root().params.get("default_home"))
+        if "?" in str(home.path).removeprefix(home.path.drive):
+            remedy = "Rename that folder, or move the home. Nothing stored is lost by that."
+            raise SettingsError('DuckDB and Dagster cannot keep their files under a path with "?"', remedy, home.path)
+        return home
 
     help = "The folder with hfvol.toml.  [default: HFVOL_HOME, else ./data]"
     return click.option("--home", type=click.Path(file_okay=False, path_type=Path), callback=locate, help=help)(command)

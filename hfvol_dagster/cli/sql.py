@@ -18,6 +18,7 @@ from typing import Any
 import click
 import duckdb
 
+from hfvol_dagster.cli.writes import check_statement
 from hfvol_dagster.errors import HfvolError, SettingsError, StoreError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.connection import connect, published
@@ -109,13 +110,26 @@ def query_text(query: str) -> str:
 
 @contextmanager
 def answering(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+    """The rows of a query that must give some."""
+    with _executing(home, query) as answer:
+        if answer is None:
+            raise SettingsError("the query gives no rows", "End it with a SELECT.")
+        yield answer
+
+
+@contextmanager
+def _executing(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation | None]:
     text = query_text(query)
     with open_warehouse(home) as connection:
         try:
-            answer = connection.query(text)
-            if answer is None:
-                raise SettingsError("the query gives no rows", "End it with a SELECT.")
-            yield answer
+            if not (statements := connection.extract_statements(text)):
+                raise SettingsError("the query is empty", "Give a statement, such as `show tables`.")
+            # One at a time, as a path may depend on the statements before it.
+            for statement in statements:
+                check_statement(home, connection, statement.query)
+                if statement is not statements[-1]:
+                    connection.execute(statement.query).fetchall()
+            yield connection.query(statements[-1].query)
         except duckdb.Error as error:
             of_the_store = str(home.store) in str(error) or isinstance(error, duckdb.IOException)
             remedy = (
@@ -153,8 +167,10 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def print_query(home: Home, query: str, form: str) -> None:
-    with answering(home, query) as answer:
-        if form == "csv":
+    with _executing(home, query) as answer:
+        if answer is None:
+            click.echo("Done.", err=True)
+        elif form == "csv":
             write_csv(answer, sys.stdout)
         elif form == "json":
             names = _distinct(answer.columns)

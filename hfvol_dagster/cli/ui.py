@@ -1,6 +1,7 @@
 """`hfvol ui`."""
 
 import os
+import re
 import signal
 import socket
 import sys
@@ -25,6 +26,10 @@ WORKSPACE = "load_from:\n  - python_module: {module_name: hfvol_dagster.definiti
 def serve(home: Home, port: int) -> None:
     """Prepare the home, then become `dagster dev`."""
     settings = load_settings(home)
+    # The UI's processes take the path of dagster.yaml for a glob. They would miss it, and so send telemetry.
+    if sign := re.search(r"\[(?=[^/]+\])", home.dagster.as_posix()):
+        remedy = "Rename that folder, or move the home. `hfvol run` works here as it is."
+        raise SettingsError(f'Dagster\'s UI cannot find its settings under a path with "{sign[0]}"', remedy, home.path)
     with socket.socket() as probe:
         if probe.connect_ex((LOOPBACK, port)) == 0:
             raise SettingsError(f"port {port} is in use", "Stop what holds it, or choose another with --port.")

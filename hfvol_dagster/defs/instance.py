@@ -42,6 +42,10 @@ OUR_LINE = "  # follows postgres_url in hfvol.toml"
 def open_instance(home: Home, options: ExecutionOptions) -> dg.DagsterInstance:
     from sqlalchemy.exc import SQLAlchemyError
 
+    # Dagster puts the path into SQLite's address as it is.
+    if not options.postgres_url and (sign := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home.dagster))):
+        remedy = "Rename that folder, or move the home. Nothing stored is lost by that."
+        raise SettingsError(f'Dagster cannot keep its database under a path with "{sign[0]}"', remedy, home.path)
     # Two processes that create the tables at once fail, and so does one that follows a kill in the middle of it.
     with lock(home.store, "dagster"):
         _configure(home, options.postgres_url)
@@ -53,7 +57,9 @@ def open_instance(home: Home, options: ExecutionOptions) -> dg.DagsterInstance:
         try:
             if options.postgres_url:
                 _probe(options.postgres_url)
-            instance = dg.DagsterInstance.from_config(str(home.dagster))
+            # Dagster takes the path of its settings for a glob, and so misses them under a name with brackets.
+            settings = yaml.safe_load((home.dagster / "dagster.yaml").read_text(encoding="utf-8"))
+            instance = dg.DagsterInstance.local_temp(str(home.dagster), overrides=settings)
             instance.get_runs_count()
             instance.all_asset_keys()
             instance.all_instigator_state()

@@ -17,6 +17,12 @@ MACROS = """
 select distinct schema_name || '.' || function_name from duckdb_functions()
 where database_name = current_database() and not internal
 """
+# Every column that is published has a comment.
+ADDED_COLUMNS = """
+select table_name || '.' || column_name from duckdb_columns() c semi join duckdb_tables() t
+    on (c.database_name, c.table_oid) = (t.database_name, t.table_oid) and t.comment is not null
+where c.database_name = current_database() and c.comment is null
+"""
 
 
 def connect(file: Path) -> duckdb.DuckDBPyConnection:
@@ -64,7 +70,9 @@ def foreign_content(home: Home) -> str:
     """What the warehouse has that publishing did not put there, in words; empty if nothing."""
     try:
         with connect(home.warehouse) as connection:
-            present = {name for (name,) in connection.execute(f"{OBJECTS} union {MACROS}").fetchall()}
+            present = {
+                name for (name,) in connection.execute(f"{OBJECTS} union {MACROS} union {ADDED_COLUMNS}").fetchall()
+            }
     except (StoreError, duckdb.Error):
         return "been opened for writing, or damaged"
     own = sorted(name.removeprefix("main.") for name in present - set(json.loads(published(home).get("objects", "[]"))))

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import xxhash
+
 from hfvol_dagster import __version__
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import Settings
@@ -62,13 +64,18 @@ def contents_of(home: Home, settings: Settings) -> Contents:
 
 
 def receipt_file(home: Home) -> Path:
-    """It holds the stamp last published, and the size and time that the file then had."""
+    """It holds the stamp last published, and the size, time and digest that the file then had."""
     return home.store / "published.json"
 
 
 def _size_and_time(home: Home) -> list[int]:
     status = home.warehouse.stat()
     return [status.st_size, status.st_mtime_ns]
+
+
+def _digest(file: Path) -> str:
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, xxhash.xxh3_128).hexdigest()
 
 
 def _untouched_stamp(home: Home) -> str | None:
@@ -96,9 +103,10 @@ def publish(home: Home, settings: Settings, draft: "Draft | None" = None) -> lis
         with replacing(home.warehouse) as temporary:
             if not (draft and draft.finish_as(temporary, contents, stamp)):
                 build_catalog(temporary, home, contents, stamp)
+            digest = _digest(temporary)
             warnings = [] if _untouched_stamp(home) and not _held_for_writing(home) else _set_aside_user_work(home)
         with suppress(OSError):
-            write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home)})
+            write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home), "digest": digest})
         return warnings
 
 
@@ -109,12 +117,18 @@ def _held_for_writing(home: Home) -> bool:
 
 
 def _edits(home: Home) -> str:
-    """Whether the very file that was published here has been written to since, in words."""
+    """Whether the file that was last published has been written to since, here or before a move, in words."""
     from hfvol_dagster.store.connection import published
 
     receipt, facts = read_sealed(receipt_file(home)), published(home)
-    same = receipt and (facts.get("stamp"), facts.get("home")) == (receipt["stamp"], str(home.path))
-    return "been written to" if same and receipt["file"] != _size_and_time(home) else ""
+    if not receipt or facts.get("stamp") != receipt["stamp"]:
+        return ""
+    if "digest" in receipt:
+        return "been written to" * (receipt["digest"] != _digest(home.warehouse))
+    # An older receipt. A copy may give every file a new time, and then only the size tells.
+    (size, time), (old_size, old_time) = _size_and_time(home), receipt["file"]
+    times_tell = (home.store / "format.json").stat().st_mtime_ns <= old_time or facts.get("home") == str(home.path)
+    return "been written to" * (size != old_size or (times_tell and time > old_time))
 
 
 def _set_aside_user_work(home: Home) -> list[str]:
