@@ -15,6 +15,8 @@ class ExecutionOptions(Options):
     """The address of a dask scheduler, such as `tcp://10.0.0.5:8786`. Its workers then do the stages."""
     postgres_url: str | None = None
     """The PostgreSQL database for Dagster's runs and events, such as `postgresql://hfvol@db/hfvol`. Unset, SQLite."""
+    report_port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    """The loopback port that serves the reports. Unset, one from 20000 to 29999 that follows from the home's path."""
 
     @field_validator("postgres_url")
     @classmethod
