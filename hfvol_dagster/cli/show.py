@@ -1,6 +1,7 @@
 """`hfvol show`."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ import duckdb
 from hfvol_dagster.cli.sql import open_warehouse
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home
+from hfvol_dagster.report.untested import Untested
 
 # The report's model, while it still has the newest forecast; the report may be older than the forecasts.
 FORECAST = """
@@ -19,12 +21,30 @@ where symbol = $symbol and horizon = 1 and variance is not null and model = coal
 order by origin desc, model in (select model from reports where symbol = $symbol) desc, model = 'blend' desc, model
 limit 1
 """
+# After a day that gave no forecast, the latest VaR is for a longer horizon of the last one.
 RISK = """
-select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p
-from risk_forecasts left join risk_backtests using (symbol, model, method, level)
-where symbol = $symbol and model = $model and origin = $origin
+with latest as (
+    select * from risk_forecasts where symbol = $symbol and model = $model and origin >= $origin
+    qualify origin = max(origin) over ()
+)
+select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p, origin, target, shock_scale
+from latest left join risk_backtests using (symbol, model, method, level)
 qualify dense_rank() over (order by list_position(['filtered', 'student_t', 'normal'], method)) = 1
 order by level
+"""
+CARRIED = """
+select $target as target, variance, annualized_volatility, status from latest_forecasts
+where symbol = $symbol and model = $model and target <= $target order by horizon desc limit 1
+"""
+UNTESTED = """
+with risk as (
+    select * from risk_forecasts where symbol = $symbol and model = $model and method = $method and level = $level
+)
+select date, reason, move, value_at_risk from untested_days as day left join risk on target = date
+where day.symbol = $symbol and date > (select min(origin) from risk) order by date
+"""
+VERDICT = """
+select verdict, verdict_text from reports where symbol = $symbol and model = $model and origin = $origin
 """
 LATER_DAYS = "select date, status from realized_measures where symbol = $symbol and date > $origin order by date"
 
@@ -36,10 +56,19 @@ def _rows(connection: duckdb.DuckDBPyConnection, query: str, **parameters: Any) 
 
 def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | None) -> dict[str, Any] | None:
     for forecast in _rows(connection, FORECAST, symbol=symbol, model=model):
-        return forecast | {
-            "risk": _rows(connection, RISK, symbol=symbol, model=forecast["model"], origin=forecast["origin"]),
+        own = {"symbol": symbol, "model": forecast["model"]}
+        risk = _rows(connection, RISK, **own, origin=forecast["origin"])
+        found = forecast | {
+            "risk": risk,
             "later_days": _rows(connection, LATER_DAYS, symbol=symbol, origin=forecast["origin"]),
         }
+        for tail in risk[:1]:
+            found["untested_days"] = _rows(connection, UNTESTED, **own, method=tail["method"], level=tail["level"])
+            for row in _rows(connection, CARRIED, **own, target=tail["target"]):
+                found |= row
+            for row in _rows(connection, VERDICT, **own, origin=tail["origin"]):
+                found |= row
+        return found
     return None
 
 
@@ -66,9 +95,20 @@ def _lines(symbol: str, latest: dict[str, Any] | None) -> Iterator[str]:
         yield f"  {level:<12}{figures}  ({row['method']}; {tested})"
     if not latest["risk"]:
         yield "  No VaR or ES. `hfvol status` says why."
+    elif latest.get("verdict_text"):
+        yield _paragraph("Backtest", f"{latest['verdict'].capitalize()}. {latest['verdict_text']}")
+    else:
+        yield _paragraph("Backtest", " ".join(Untested(latest["untested_days"]).sentences))
     if later := latest["later_days"]:
         statuses = ", ".join(dict.fromkeys(day["status"] for day in later))
+        carried = latest["risk"] and latest["risk"][0]["origin"] > latest["origin"]
         yield f"  The data goes on to {later[-1]['date']} ({statuses}), and has no newer forecast. See `hfvol status`."
+        if carried:
+            yield "  The volatility is carried on. The VaR also knows of any move since then that the prices show."
+
+
+def _paragraph(label: str, text: str) -> str:
+    return textwrap.fill(text, 120, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14, break_on_hyphens=False)
 
 
 def print_latest(home: Home, symbol: str | None, model: str | None, as_json: bool) -> None:

@@ -16,12 +16,14 @@ BEYOND_ANY_RETURN = 2.5
 INTRADAY_BREAK = 5.0
 
 
-def overnight_flag(before: float, after: float) -> str | None:
-    """A key of FLAGS, or None for a move that is taken as real."""
+def overnight_flag(before: float, after: float, may_split: bool = True) -> str | None:
+    """A key of FLAGS, or None for a move that is taken as real. Without `may_split`, only units can change."""
     size = abs(math.log(after / before))
     powers = round(size / math.log(10))
-    if powers >= 2 and abs(size - powers * math.log(10)) < 0.25:
+    if powers >= (2 if may_split else 1) and abs(size - powers * math.log(10)) < 0.25:
         return "scale_break"
+    if not may_split:
+        return None
     near_ratio = any(abs(size - math.log(ratio)) < tolerance for ratio, tolerance in SPLIT_RATIOS)
     return "suspected_split" if near_ratio or size > math.log(BEYOND_ANY_RETURN) else None
 

@@ -8,9 +8,9 @@ from typing import Any
 from hfvol_dagster.measures.breaks import breaks_within
 from hfvol_dagster.measures.derived import derive
 from hfvol_dagster.measures.options import MeasureOptions
-from hfvol_dagster.measures.quality import STATUSES, daily_row_status, day_status
+from hfvol_dagster.measures.quality import STATUSES, daily_row_status, day_status, open_and_close_break
 from hfvol_dagster.measures.registry import Sample, measures_for
-from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, PreviousClose, daily_returns
+from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, SINCE_CLOSE_COLUMNS, PreviousClose, daily_returns
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.schema import Column
 
@@ -19,7 +19,9 @@ NO_COLUMN = "in the daily file, but stored only if [measures] extra_grids lists 
 
 def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
     return (
-        Column("status", f"One of {', '.join(STATUSES)}. Only ok days enter fits and scores.", "VARCHAR"),
+        Column(
+            "status", f"One of {', '.join(STATUSES)}. Only ok days enter the fits and scores of variance.", "VARCHAR"
+        ),
         Column("n_ticks", "The number of clean prices.", "BIGINT"),
         Column(
             "n_returns", "The number of five-minute returns; for a daily file's quarticity, the calendar's.", "INTEGER"
@@ -28,6 +30,7 @@ def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
         *(measure.column for measure in measures_for(options)),
         Column("from_daily_file", "Whether the row was computed elsewhere, and read from a daily file.", "BOOLEAN"),
         Column("null_reasons", "Why each NULL value of this row could not be computed.", "VARCHAR"),
+        *SINCE_CLOSE_COLUMNS,
     )
 
 
@@ -48,13 +51,9 @@ def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
     row: dict[str, Any] = {"status": day_status(day, options), "n_ticks": len(day.prices), "from_daily_file": False}
     if not len(day.prices):
         return row | {"null_reasons": "no clean prices"}
-    returns, reasons = daily_returns({"open": float(day.prices[0]), "close": float(day.prices[-1])}, previous)
-    if (
-        options.not_ok_days == "squared_return"
-        and row["status"] != "ok"
-        and returns["return_oc"]
-        and not breaks_within(day.log_prices)
-    ):
+    breaks = row["status"] != "ok" and breaks_within(day.log_prices)
+    returns, reasons = daily_returns({"open": float(day.prices[0]), "close": float(day.prices[-1])}, previous, breaks)
+    if options.not_ok_days == "squared_return" and row["status"] != "ok" and returns["return_oc"] and not breaks:
         names = [measure.column.name for measure in measures_for(options)]
         values = {name: returns["return_oc"] ** 2 for name in names if is_plain_variance(name)}
         absent = {name: f"the day is {row['status']}" for name in names if name not in {*values, "rv5_overnight"}}
@@ -97,7 +96,7 @@ def adopt_day(
     row = {"status": daily_row_status(given, options), "n_ticks": count, "from_daily_file": True}
     if n_returns and values.keys() & {"rq5", "tq5", "rkurt5"}:
         values["n_returns"] = n_returns
-    returns, reasons = daily_returns(given, previous)
+    returns, reasons = daily_returns(given, previous, open_and_close_break(given))
     values, reasons = derive(
         returns | values, {name: why for name, why in reasons.items() if why != NOT_GIVEN}, options
     )

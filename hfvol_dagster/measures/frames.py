@@ -15,7 +15,7 @@ from hfvol_dagster.errors import InputError, SettingsError
 from hfvol_dagster.measures.daily import measure_columns, measure_day
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.quality import reaches_close
-from hfvol_dagster.measures.returns import STOPS_EARLY, PreviousClose, split_between
+from hfvol_dagster.measures.returns import SINCE_CLOSE_COLUMNS, PreviousClose, previous_close
 from hfvol_dagster.measures.sampling import Day
 from hfvol_dagster.schema import Column, frame_of
 
@@ -54,13 +54,15 @@ def daily_measures(
     raw = _raw_rows(_as_polars(ticks), time, timezone, bar_seconds)
     # A bar that starts on the boundary of two days lies in the later one.
     dates = days.dates_of(raw["ts"].to_physical().to_numpy() + bool(bar_seconds))
-    rows, previous, before = [], PreviousClose(), None
+    rows = []
+    last: tuple[float, bool, dt.date] | None = None
     for date, day, removed in _clean_trading_days(raw, dates, days, rules):
-        if before and previous.price:
-            previous = PreviousClose(previous.price, split=split_between(splits or {}, before, date))
+        previous = previous_close(*last, date, days, splits or {}) if last and len(day.prices) else PreviousClose()
         rows.append(measure_day(day, previous, options) | {"date": date, "rows_removed": removed})
-        previous, before = _close_of(day, options), date
-    return frame_of(rows, (DATE, *measure_columns(options), ROWS_REMOVED))
+        if len(day.prices):
+            last = float(day.prices[-1]), reaches_close(day.clock[-1], day.length, options), date
+    earlier = [column for column in measure_columns(options) if column not in SINCE_CLOSE_COLUMNS]
+    return frame_of(rows, (DATE, *earlier, ROWS_REMOVED, *SINCE_CLOSE_COLUMNS))
 
 
 def _clean_trading_days(
@@ -79,13 +81,6 @@ def _clean_trading_days(
     bounds = ((edges[index], edges[index + 1], session) for index, session in trading.items())
     for index, day in zip(trading, Day.each_of(clean.prices, bounds), strict=True):
         yield span[index], day, sum(clean.days[index].rows_removed.values())
-
-
-def _close_of(day: Day, options: MeasureOptions) -> PreviousClose:
-    if not len(day.prices):
-        return PreviousClose()
-    whole = reaches_close(day.clock[-1], day.length, options)
-    return PreviousClose(float(day.prices[-1])) if whole else PreviousClose(reason=STOPS_EARLY)
 
 
 def _as_polars(ticks: Any) -> pl.DataFrame:

@@ -24,8 +24,8 @@ FORECAST_COLUMNS = (
     Column("variance", "The forecast variance of that one day: daily, decimal."),
     Column(
         "status",
-        "ok; below_window (replaced by the window's mean); capped (at the window's largest value); "
-        "or fit_failed with the cause, and no variance.",
+        "ok; below_window (replaced by the window's mean, or the last five days' if higher); capped (at the window's "
+        "largest variance or squared return); or fit_failed with the cause, and no variance.",
         "VARCHAR",
     ),
 )
@@ -45,6 +45,7 @@ IN_SAMPLE_COLUMNS = (
 )
 WHOLE_DAY_TARGETS = ("rv5_overnight",)
 STATUSES = ("ok", "below_window", "capped")
+RECENT_DAYS = 5
 IN_SAMPLE_WARM_UP = 30
 IN_SAMPLE_HORIZONS = 10
 NO_FITS, NO_PATHS = frame_of([], PARAMETER_COLUMNS), frame_of([], IN_SAMPLE_COLUMNS)
@@ -211,8 +212,13 @@ def _forecast(fit: Fitted | Exception, window: History, spec: ModelSpec) -> tupl
     if path.shape != (spec.horizons,) or np.isnan(path).any():
         raise CannotFit("the forecast is not one number for each horizon")
     largest = window.variance.max()
+    if path.max() > largest:
+        # A model on returns rightly exceeds every realized variance after an overnight crash.
+        returns = (window.inputs[name] for name in ("return_oc", "return_cc") if name in window.inputs)
+        largest = max([largest, *(np.nanmax(np.square(values), initial=0) for values in returns)])
     below, above = path < window.variance.min(), path > largest
     held = np.minimum(path, largest)
     if below.any():
-        held[below] = window.variance.mean()
+        # A linear model undershoots just after a spike, when the window's mean is far too calm.
+        held[below] = max(window.variance.mean(), window.variance[-RECENT_DAYS:].mean())
     return held, below + 2 * above

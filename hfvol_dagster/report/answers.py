@@ -1,5 +1,6 @@
 """The first screen, in plain words, and the same figures as a row of the table `reports`."""
 
+import datetime as dt
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,13 +12,16 @@ from hfvol_dagster.report.blocks import Marked
 from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
 from hfvol_dagster.report.notice import Severity
 from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.untested import describe_move
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, day_name, level_name, listed, number
+from hfvol_dagster.risk.shocks import WEIGHT
 
 NOTICES_SHOWN = 2
 FEW_SCORED = 250
+NOTABLE_SHOCK = 1.05
 ADJUSTMENTS = {
-    "below_window": "The model's own forecast was implausibly low, and the mean of its window stands in for it.",
+    "below_window": "The model's own forecast was implausibly low, and a mean of past days stands in for it.",
     "capped": "The model's own forecast was implausibly high, and is capped at the largest value in its window.",
 }
 
@@ -53,6 +57,7 @@ def headline(study: Study, choice: Choice) -> Row:
         "days": days.height,
         "days_not_ok": days.height - study.ok_days.height,
         "verdict": choice.verdict.name,
+        "verdict_text": " ".join(choice.verdict.sentences),
         "notices": len(study.notices),
         "serious_notices": _serious(study),
         "simulated": study.simulated,
@@ -61,8 +66,14 @@ def headline(study: Study, choice: Choice) -> Row:
         row |= {name: forecast[name] for name in ("model", "origin", "target")}
         row["annualized_volatility"] = math.sqrt(forecast["variance"] * study.days_per_year)
     for tail in choice.tails[:1]:
-        row |= {name: tail[name] for name in ("method", "level", "value_at_risk", "expected_shortfall")}
+        row |= {
+            name: tail[name] for name in ("origin", "target", "method", "level", "value_at_risk", "expected_shortfall")
+        }
         row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
+    if choice.untested:
+        largest = choice.untested.largest or {}
+        row["days_not_tested"] = len(choice.untested.days)
+        row |= {"largest_untested_move": largest.get("move"), "largest_untested_date": largest.get("date")}
     return row
 
 
@@ -83,27 +94,51 @@ def next_day(study: Study, choice: Choice) -> NextDay:
     forecast = choice.forecast
     if forecast is None:
         return NextDay("The next trading day", [why_no_forecast(study)])
-    day = day_name(forecast["target"]) if forecast["target"] else "the next trading day"
+    dates = choice.tails[0] if choice.tails else forecast
+    day = day_name(dates["target"]) if dates["target"] else "the next trading day"
     figures = [_volatility(study, forecast), *_tails(choice)]
-    small_print = f"By {choice.model}, from data up to {day_name(forecast['origin'])}."
+    small_print = f"By {choice.model}, from data up to {day_name(dates['origin'])}."
     if choice.tails:
         small_print += f" VaR and ES ({choice.method}) are log returns from close to close, so a loss is negative."
     for tail in choice.tails[1:]:
         var, es = (number(tail[name], ".2%") for name in ("value_at_risk", "expected_shortfall"))
         small_print += f" At {level_name(tail['level'])}: VaR {var}, ES {es}."
-    return NextDay(f"Forecast for {day}", list(_alerts(study, forecast)), figures, small_print)
+    return NextDay(
+        f"Forecast for {day}", [*_alerts(study, forecast, dates["origin"]), *_risk_alerts(choice)], figures, small_print
+    )
 
 
-def _alerts(study: Study, forecast: Row) -> Iterator[str]:
+def _alerts(study: Study, forecast: Row, origin: dt.date) -> Iterator[str]:
     later = study.measures.filter(pl.col("date") > forecast["origin"])
     if later.height:
         causes = listed(dict.fromkeys("ok, but unusable" if status == "ok" else status for status in later["status"]))
-        yield (
-            f"This forecast is out of date. The data goes on to {later['date'][-1]}, "
-            f"but its last {counted(later.height, 'day').removeprefix('1 ')} ({causes}) gave no forecast."
-        )
+        days = f"last {counted(later.height, 'day').removeprefix('1 ')} ({causes}) gave no forecast"
+        if origin > forecast["origin"]:
+            yield (
+                f"The {days}, so the volatility is carried on from {forecast['origin']}. "
+                "The VaR also knows of any move since then that the prices show."
+            )
+        else:
+            yield f"This forecast is out of date. The data goes on to {later['date'][-1]}, but its {days}."
     if forecast["status"] != "ok":
         yield ADJUSTMENTS.get(forecast["status"], f"The forecast is marked {forecast['status']}.")
+
+
+def _risk_alerts(choice: Choice) -> Iterator[str]:
+    if not choice.tails or not choice.untested:
+        return
+    tail = choice.tails[0]
+    if (tail["shock_scale"] or 1) >= NOTABLE_SHOCK:
+        yield f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what the model alone gives."
+    for place, day in enumerate(choice.untested.violations):
+        if place and day["date"] != tail["origin"]:
+            continue
+        alert = f"These figures leave out {describe_move(day)}. "
+        alert += f"If real, it broke that day's VaR of {day['value_at_risk']:.2%}"
+        floor = abs(day["move"]) * math.sqrt(WEIGHT)
+        if day["date"] == tail["origin"] and floor > tail["volatility"]:
+            alert += f", and the next would be about {tail['value_at_risk'] * floor / tail['volatility']:.0%}"
+        yield f"{alert}. The notices say how to declare it."
 
 
 def _volatility(study: Study, forecast: Row) -> Figure:

@@ -6,8 +6,10 @@ import polars as pl
 
 from hfvol_dagster.report.figures import YARDSTICKS
 from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict, judge
-from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS
+from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
 
 RECOMMENDED = "blend"
 METHODS = ("filtered", "student_t", "normal")
@@ -27,6 +29,7 @@ class Choice:
     """The next day's VaR and ES. These and the tests are sorted by level."""
     tests: list[Row] = field(default_factory=list)
     recent: list[Row] = field(default_factory=list)
+    untested: Untested | None = None
 
     @property
     def model(self) -> str | None:
@@ -45,7 +48,9 @@ class Choice:
 
     @property
     def verdict(self) -> Verdict:
-        return judge(self.tests, self.recent) if self.tails or self.tests else Verdict("not tested", [self.why_no_risk])
+        if self.tails or self.tests:
+            return judge(self.tests, self.recent, self.untested)
+        return Verdict("not tested", [self.why_no_risk])
 
 
 def is_rejected(score: Row) -> bool:
@@ -74,7 +79,8 @@ def choose(study: Study) -> Choice:
         model = RECOMMENDED
     models = list(dict.fromkeys([model, *(name for name in YARDSTICKS if name in rivals), *in_order]))
 
-    tails = study.risk.filter(model=model, origin=latest[model]["origin"]).drop_nulls("value_at_risk")
+    risk = study.risk.filter(model=model).drop_nulls("value_at_risk")
+    tails = risk.filter(pl.col("origin") == pl.col("origin").max(), pl.col("origin") >= latest[model]["origin"])
     method = next((method for method in METHODS if method in tails["method"]), None)
 
     def rows(table: pl.DataFrame) -> list[Row]:
@@ -83,4 +89,22 @@ def choose(study: Study) -> Choice:
     tests, recent = (
         rows(table.filter(pl.col("n") > 0)) for table in (study.backtests, study.read(RECENT_RISK_BACKTESTS))
     )
-    return Choice(ranking, latest[model], models[:MODELS_DRAWN], method, rows(tails), tests, recent)
+    forecast, untested = latest[model], None
+    if method:
+        # After a day that gave no forecast, the VaR rests on a longer horizon of the last one.
+        path = study.forecasts.filter(model=model, origin=forecast["origin"]).to_dicts()
+        forecast = next((row for row in path if row["target"] == tails["target"][0]), path[-1])
+        untested = _untested(study, risk.filter(method=method, level=rows(tails)[0]["level"]), tests)
+    return Choice(ranking, forecast, models[:MODELS_DRAWN], method, rows(tails), tests, recent, untested)
+
+
+def _untested(study: Study, risk: pl.DataFrame, tests: list[Row]) -> Untested:
+    """What the backtest of one series of VaR leaves out."""
+    days = study.read(UNTESTED_DAYS).join(
+        risk.select("value_at_risk", date="target"), on="date", how="left", maintain_order="left"
+    )
+    since_first = pl.col("date") > risk["origin"][0]
+    moves = pl.concat([known_returns(study.measures).select(date="target", move="return_cc"), days["date", "move"]])
+    losses = moves.filter(~since_first, pl.col("move") < 0).sort("move", "date")
+    across_gaps = (tests[0]["n_across_gaps"] or 0) if tests else 0
+    return Untested(days.filter(since_first).to_dicts(), across_gaps, losses.row(0) if losses.height else None)

@@ -17,7 +17,7 @@ from hfvol_dagster.report.verdict import TONES
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION = 3
+REPORT_VERSION = 4
 
 
 @cache

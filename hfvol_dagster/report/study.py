@@ -31,7 +31,7 @@ from hfvol_dagster.store.tables.facts import (
 from hfvol_dagster.store.tables.forecasts import FORECASTS
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEANING_LOG, SOURCE_FILES
-from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
 
 # A change in any of these makes the page stale.
 REPORT_TABLES = (
@@ -55,6 +55,7 @@ REPORT_TABLES = (
     RISK_FORECASTS,
     RISK_BACKTESTS,
     RECENT_RISK_BACKTESTS,
+    UNTESTED_DAYS,
 )
 
 

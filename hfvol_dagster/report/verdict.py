@@ -1,10 +1,15 @@
-"""Whether a VaR passes its backtest."""
+"""Whether a VaR passes its backtest.
+
+Among many tests at 5%, one would reject a sound VaR too often. So each kind of finding shares 5% among its tests
+(Bonferroni).
+"""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from hfvol_dagster.report.blocks import Marked, Tone
+from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.words import counted, level_name, listed, p_value, rejects
 
 Row = dict[str, Any]
@@ -43,50 +48,59 @@ def days_needed(level: float) -> int:
     return max(FEWEST_DAYS, math.ceil(round(FEWEST_EXPECTED / level, 6)))
 
 
-def outcome(test: Row) -> str:
-    """Of one level. A few days can be enough to fail, but not to pass."""
+def outcome(test: Row, levels: int = 1) -> str:
+    """The result at one of so many levels. A few days can be enough to fail, but not to pass."""
     if not test["n"]:
         return "not tested"
-    if rejects(test["binomial_p"]):
+    if rejects(test["binomial_p"], levels):
         return "fails"
     if test["n"] < days_needed(test["level"]):
         return "too few days"
-    return "passes with doubts" if any(rejects(test[name]) for name in DOUBTS) else "passes"
+    doubted = rejects(test["binomial_p"]) or any(rejects(test[name], levels * len(DOUBTS)) for name in DOUBTS)
+    return "passes with doubts" if doubted else "passes"
 
 
-def judge(tests: list[Row], recent: list[Row]) -> Verdict:
+def judge(tests: list[Row], recent: list[Row], untested: Untested | None = None) -> Verdict:
     """The worst outcome among the levels. `recent` are the tests of the last days; both are sorted by level."""
-    tests = [test for test in tests if test["n"]]
+    tests, unseen = [test for test in tests if test["n"]], untested.sentences if untested else []
     if not tests:
-        return Verdict("not tested", ["No VaR has met its outcome yet."])
-    outcomes = [outcome(test) for test in tests]
-    sentences = [_count(test) for test in tests if outcome(test) == "fails"] or [_count(tests[0])]
-    if short := [test["level"] for test in tests if outcome(test) == "too few days"]:
+        return Verdict("not tested", ["No VaR has met its outcome yet.", *unseen])
+    outcomes = [outcome(test, len(tests)) for test in tests]
+    sentences = [_count(test, len(tests)) for test in tests if rejects(test["binomial_p"])] or [_count(tests[0], 1)]
+    if short := [test["level"] for test, name in zip(tests, outcomes, strict=True) if name == "too few days"]:
         needs = listed(f"{days_needed(level):,} days at {level_name(level)}" for level in short)
         sentences.append(f"A pass needs {needs}.")
-    if held := [level_name(test["level"]) for test in tests if outcome(test).startswith("passes")]:
-        sentences.append(f"The number of violations is in order at {listed(held)}.")
+    if held := [test["level"] for test in tests if test["level"] not in short and not rejects(test["binomial_p"])]:
+        sentences.append(f"The number of violations is in order at {listed(map(level_name, held))}.")
     doubts = [
         f"{doubt} ({', '.join(levels)})"
         for name, doubt in DOUBTS.items()
-        if (levels := [level_name(test["level"]) for test in tests if rejects(test[name])])
+        if (levels := [level_name(test["level"]) for test in tests if rejects(test[name], len(tests) * len(DOUBTS))])
     ]
     if doubts:
         more = f"; {len(doubts) - 2} more in the backtest table" if len(doubts) > 2 else ""
         sentences.append(f"In doubt: {'; '.join(doubts[:2])}{more}.")
     if lit := [test for test in recent if test["traffic_light"] in ("yellow", "red")]:
         lights = listed(f"{test['traffic_light']} at {level_name(test['level'])}" for test in lit)
+        if any(test["traffic_light"] == "red" for test in lit):
+            outcomes.append("fails")
+        elif any(rejects(test["binomial_p"], len(tests)) for test in lit):
+            outcomes.append("passes with doubts")
+        else:
+            lights += ", which may be chance"
         sentences.append(f"Over the last {counted(lit[0]['n'], 'day')} the traffic light is {lights}.")
-        outcomes.append("fails" if any(test["traffic_light"] == "red" for test in lit) else "passes with doubts")
-    return Verdict(min(outcomes, key=list(TONES).index), sentences)
+    if untested and untested.violations:
+        outcomes.append("passes with doubts")
+    return Verdict(min(outcomes, key=list(TONES).index), sentences + unseen)
 
 
-def _count(test: Row) -> str:
+def _count(test: Row, levels: int) -> str:
     sentence = (
         f"The {level_name(test['level'])} VaR was violated on {test['violations']:,} of {counted(test['n'], 'day')}, "
         f"against {test['expected_violations']:.1f} expected"
     )
     if not rejects(test["binomial_p"]):
         return f"{sentence}."
-    side = "understates" if test["violations"] > test["expected_violations"] else "overstates"
-    return f"{sentence}: it {side} the risk (p-value {p_value(test['binomial_p'])})."
+    side = "understate" if test["violations"] > test["expected_violations"] else "overstate"
+    finding = f"{side}s" if rejects(test["binomial_p"], levels) else f"may {side}"
+    return f"{sentence}: it {finding} the risk (p-value {p_value(test['binomial_p'])})."

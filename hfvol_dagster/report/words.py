@@ -34,8 +34,9 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def rejects(p: float | None) -> bool:
-    return p is not None and p < SIGNIFICANCE
+def rejects(p: float | None, tests: int = 1) -> bool:
+    """Whether a test rejects, as one of so many that share the significance level."""
+    return p is not None and p < SIGNIFICANCE / tests
 
 
 def p_value(p: float | None) -> str:

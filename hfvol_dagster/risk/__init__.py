@@ -2,6 +2,7 @@
 
 from hfvol_dagster.risk.backtests import BACKTEST_COLUMNS, RECENT_DAYS, backtest, backtest_all
 from hfvol_dagster.risk.coverage import binomial_test, kupiec_test
+from hfvol_dagster.risk.days import forecasts_for_every_day, risk_outcomes, untested_days
 from hfvol_dagster.risk.forecast import RISK_COLUMNS, forecast_risk
 from hfvol_dagster.risk.options import RiskOptions
 
@@ -14,5 +15,8 @@ __all__ = [
     "backtest_all",
     "binomial_test",
     "forecast_risk",
+    "forecasts_for_every_day",
     "kupiec_test",
+    "risk_outcomes",
+    "untested_days",
 ]

@@ -41,6 +41,7 @@ BACKTEST_COLUMNS = (
     Column("n_shared", "Days that all of the symbol's backtests at this level share.", "INTEGER"),
     Column("fz0_shared", "fz0 on those days: the one to rank models and methods by."),
     Column("null_reasons", "Which columns are NULL and why; NULL if none is.", "VARCHAR"),
+    Column("n_across_gaps", "Those of the n returns that span a hole, and are tested as several days'.", "INTEGER"),
 )
 SERIES_COLUMNS = (Column("model", "The model whose variance forecast is used.", "VARCHAR"), *RISK_COLUMNS[:2])
 
@@ -53,9 +54,11 @@ def backtest(
     volatility: Floats | None = None,
     shared: Bools | None = None,
 ) -> dict[str, Any]:
-    """BACKTEST_COLUMNS but the dates, from arrays of one length, in order of time. An undefined value is None.
+    """Backtest a series of VaR and ES forecasts against the returns that followed.
 
-    `shared` marks the days for `fz0_shared`: all, by default.
+    The arrays have one length and are in order of time. They are decimal log returns, so losses are negative. `level`
+    is the tail probability, and `shared` marks the days for `fz0_shared` (all, by default). The result has the
+    BACKTEST_COLUMNS but for the dates; an undefined value is None.
     """
     forecasts = (returns, value_at_risk, expected_shortfall)
     given = forecasts if volatility is None else (*forecasts, volatility)
@@ -92,7 +95,7 @@ def backtest(
         "fz0_shared": shared_fz0,
     }
     counts = {"n": n, "violations": violations, "expected_violations": n * level, "n_shared": int(common.sum())}
-    return counts | _results(tests)
+    return counts | _results(tests) | {"n_across_gaps": 0}
 
 
 def _results(tests: dict[str, Callable[[], Any]]) -> dict[str, Any]:
@@ -126,9 +129,11 @@ def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.Dat
     for (_, _, level), own in series.items():
         shared[level] &= np.bincount(day[own], minlength=len(distinct)) > 0
     rows = []
+    spans = outcomes.get_column("days_since_close", default=pl.ones(outcomes.height, eager=True)).to_numpy()
     for (model, method, level), own in series.items():
         returns, var, es, volatility = (column[own] for column in values)
         row = {"model": model, "method": method, "level": level}
         row |= {"first_date": targets[own[0]].item(), "last_date": targets[own[-1]].item()}
-        rows.append(row | backtest(returns, var, es, level, volatility, shared[level][day[own]]))
+        row |= backtest(returns, var, es, level, volatility, shared[level][day[own]])
+        rows.append(row | {"n_across_gaps": int(np.sum(spans[own] > 1))})
     return frame_of(rows, (*SERIES_COLUMNS, *BACKTEST_COLUMNS))

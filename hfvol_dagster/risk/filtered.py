@@ -44,10 +44,7 @@ def warm_up_length(residuals: Floats) -> int:
 
 
 def _windows(values: Floats, counts: Ints, window: int, padding: float) -> Iterator[tuple[slice, Floats]]:
-    """Blocks of rows, each with the last `window` of the first `count` values.
-
-    All rows have one length, so that a sum rounds alike whichever other rows are computed with it.
-    """
+    """Blocks of rows, each with the last `window` of the first `count` values."""
     view = np.lib.stride_tricks.sliding_window_view(np.concatenate([np.full(window, padding), values]), window)
     for start in range(0, len(counts), BLOCK):
         rows = slice(start, start + BLOCK)
@@ -56,10 +53,9 @@ def _windows(values: Floats, counts: Ints, window: int, padding: float) -> Itera
 
 def root_mean_squares(values: Floats, counts: Ints, window: int) -> Floats:
     """For each count, of the last `window` of that many values."""
-    sums = np.empty(len(counts))
-    for rows, block in _windows(np.square(values), counts, window, 0.0):
-        sums[rows] = block.sum(axis=1)
-    return np.sqrt(sums / np.clip(counts, 1, window))
+    totals = np.concatenate([[0.0], np.square(values).cumsum()])
+    sums = totals[counts] - totals[np.maximum(counts - min(window, len(values)), 0)]
+    return np.sqrt(sums / np.clip(counts, 1, min(window, len(values) + 1)))
 
 
 def empirical_tails(values: Floats, counts: Ints, window: int, levels: Floats) -> tuple[Floats, Floats]:
@@ -69,9 +65,9 @@ def empirical_tails(values: Floats, counts: Ints, window: int, levels: Floats) -
     distribution. So the quantile has rank k = α (n + 1). A value that undercuts it is exchangeable with the k - 1
     lower ones, so their mean is the shortfall. Both are interpolated between whole ranks.
     """
-    ranks = np.round(levels * (np.minimum(counts, window)[:, None] + 1), 9)
     # Order statistics do not depend on the padding, so a short history needs no row as long as the window.
     width = min(window, max(int(counts.max(initial=0)), WARM_UP))
+    ranks = np.round(levels * (np.minimum(counts, width)[:, None] + 1), 9)
     depth = max(int(levels.max() * (width + 1)) + 2, 3)
     quantiles, shortfalls = np.empty(ranks.shape), np.empty(ranks.shape)
     for rows, block in _windows(values, counts, width, np.inf):

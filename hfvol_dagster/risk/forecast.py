@@ -10,8 +10,9 @@ import polars as pl
 
 from hfvol_dagster.risk.filtered import adaptive_scales, empirical_tails, root_mean_squares, warm_up_length
 from hfvol_dagster.risk.options import RiskOptions
+from hfvol_dagster.risk.shocks import variance_floors
 from hfvol_dagster.risk.tails import fit_degrees_of_freedom, normal_tail, student_tail
-from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of_arrays
+from hfvol_dagster.schema import Bools, Column, Floats, Ints, conform, frame_of_arrays
 
 RISK_COLUMNS = (
     Column("method", "The distribution of the standardized return.", "VARCHAR"),
@@ -22,6 +23,13 @@ RISK_COLUMNS = (
     Column("expected_shortfall", "The mean log return, given that it falls below the value at risk."),
     Column("volatility", "The forecast standard deviation of that return: daily, decimal."),
     Column("degrees_of_freedom", "The fitted ν of student_t; NULL for other methods."),
+    Column(
+        "status",
+        "Of the variance forecast used: ok, below_window or capped; carried, where the origin gave none of its own.",
+        "VARCHAR",
+    ),
+    Column("forecast_origin", "The origin of that variance forecast.", "DATE"),
+    Column("shock_scale", "The factor by which a recent shock raises the figures above the model's; else 1."),
 )
 SHAPE_REFIT_DAYS = 22
 
@@ -47,12 +55,20 @@ def forecast_risk(
     is return_cc / √variance. Past residuals give the scale, which so takes in the overnight move that trading-hours
     variance lacks, and the shape (after Dettling and Bühlmann 2002, 6.2). `shapes` are the degrees of freedom that
     these inputs gave at other origins, which spare a fit where they still hold.
+
+    `forecasts_for_every_day` makes such a frame, with further columns that bridge halts and holes.
     """
     made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
-    variance, returns = (forecasts[name].cast(pl.Float64).to_numpy() for name in ("variance", "return_cc"))
-    asked = np.isfinite(variance) & (variance > 0)
-    met = asked & np.isfinite(returns)
-    residuals = returns[met] / np.sqrt(variance[met])
+    modelled, returns = _numbers(forecasts, "variance"), _numbers(forecasts, "return_cc")
+    spans = np.nan_to_num(_numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
+    asked = np.isfinite(modelled) & (modelled > 0)
+    met, variance = asked & np.isfinite(returns), modelled
+    residuals = _residuals(returns, spans, variance, met)
+    if options.rescale and options.react_to_shocks:
+        moves = np.fmax(np.square(returns) / spans, _numbers(forecasts, "unseen_variance"))
+        floors = variance_floors(moves)[np.searchsorted(target, made_on, side="right")]
+        variance = np.maximum(modelled, floors / _overnight_factors(residuals, target[met], made_on))
+        residuals = _residuals(returns, spans, variance, met)
     if origins is not None:
         asked &= np.isin(made_on, np.array(list(origins), dtype=made_on.dtype))
     days = np.flatnonzero(asked)
@@ -77,6 +93,7 @@ def forecast_risk(
         volatility, nu = np.sqrt(variance[day]), tails.degrees_of_freedom
         blocks.append(
             {
+                "row": day,
                 "method": np.full(len(day), method),
                 "level": levels[column],
                 "origin": made_on[day],
@@ -85,13 +102,38 @@ def forecast_risk(
                 "expected_shortfall": volatility * tails.shortfalls[row, column],
                 "volatility": volatility * tails.deviations[row],
                 "degrees_of_freedom": np.full(len(day), np.nan) if nu is None else nu[row],
+                "shock_scale": np.sqrt(variance[day] / modelled[day]),
             }
         )
     if not blocks:
         return conform(pl.DataFrame(), RISK_COLUMNS)
     columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     order = np.argsort(columns["origin"], kind="stable")
-    return conform(frame_of_arrays({name: values[order] for name, values in columns.items()}), RISK_COLUMNS)
+    rows = frame_of_arrays({name: values[order] for name, values in columns.items()})
+    marks = forecasts.with_columns(
+        status=pl.col("status") if "status" in forecasts else pl.lit("ok"),
+        forecast_origin="forecast_origin" if "forecast_origin" in forecasts else "origin",
+    )
+    return conform(rows.hstack(marks["status", "forecast_origin"][rows["row"]]), RISK_COLUMNS)
+
+
+def _numbers(rows: pl.DataFrame, name: str) -> Floats:
+    optional = name not in rows and name in ("days_since_close", "unseen_variance")
+    return np.full(rows.height, np.nan) if optional else rows[name].cast(pl.Float64).to_numpy()
+
+
+def _residuals(returns: Floats, spans: Ints, variance: Floats, met: Bools) -> Floats:
+    """Each known return over the volatility that was forecast for the days that it spans."""
+    spanned = variance.copy()
+    for day in np.flatnonzero(met & (spans > 1)):
+        spanned[day] = spans[day] * np.nanmean(variance[max(0, day + 1 - spans[day]) : day + 1])
+    return returns[met] / np.sqrt(spanned[met])
+
+
+def _overnight_factors(residuals: Floats, dates: np.ndarray, origins: np.ndarray) -> Floats:
+    """Close-to-close variance over the model's, as known at each origin; 1 until enough residuals show it."""
+    counts = np.searchsorted(dates, origins, side="right")
+    return np.where(counts >= warm_up_length(residuals), np.square(adaptive_scales(residuals))[counts], 1.0)
 
 
 def _last_refits(counts: Ints, options: RiskOptions) -> Ints:
@@ -113,7 +155,7 @@ def _student_t(
     refits, fit = np.unique(_last_refits(counts, options), return_inverse=True)
     nus = [
         fitted.get(count) or fit_degrees_of_freedom(residuals[max(0, count - options.window) : count] / (scale or 1.0))
-        for count, scale in zip(refits, _steady_scales(residuals, refits, options), strict=True)
+        for count, scale in zip(refits.tolist(), _steady_scales(residuals, refits, options), strict=True)
     ]
     tails, scales = np.array([student_tail(levels, nu) for nu in nus])[fit], _steady_scales(residuals, counts, options)
     return Tails(scales, scales[:, None] * tails[:, 0], scales[:, None] * tails[:, 1], np.array(nus)[fit])

@@ -29,6 +29,8 @@ class RiskOptions(Options):
     rescale: bool = True
     """Scale each forecast by its past residuals. With `false`, the forecast variance is taken as that of the
     close-to-close return, and `normal` starts at the first forecast (Barucci and Renò)."""
+    react_to_shocks: bool = True
+    """Raise the VaR after a move of over four volatilities, also where the model did not see it. Needs `rescale`."""
 
     @model_validator(mode="after")
     def _window_holds_the_tail(self) -> Self:

@@ -19,7 +19,8 @@ def built(tmp_path_factory):
 
 def test_show_gives_the_stored_figures_and_says_that_the_last_day_was_not_used(built):
     latest = json.loads(built.hfvol("show", "A", "--json").stdout)["A"]
-    assert (latest["origin"], latest["target"]) == (str(DAYS[-2]), str(DAYS[-1]))
+    assert (latest["origin"], latest["target"]) == (str(DAYS[-2]), str(trading_days(len(DAYS) + 1)[-1]))
+    assert {row["origin"] for row in latest["risk"]} == {str(DAYS[-1])}
     stored = built.sql("select value_at_risk from latest_risk where method = 'student_t' order by level")[
         "value_at_risk"
     ]

@@ -17,7 +17,8 @@ from hfvol_dagster.measures.registry import measures_for
 from tests.studies import ticks, trading_days
 
 HOURS = 390 * MINUTE
-NAMES = [column.name for column in m.measure_columns(m.MeasureOptions()) if column.name not in ("flag", "null_reasons")]
+MARKS = ("flag", "null_reasons", "suspect_return")
+NAMES = [column.name for column in m.measure_columns(m.MeasureOptions()) if column.name not in MARKS]
 ROBUST = ["tsrv", "rk_th2", "rk_parzen", "pav", "fourier", "rk_zhou", "rk_hansen_lunde", "rv_ma1"]
 DATES = trading_days(4)
 
@@ -149,7 +150,7 @@ def test_each_measure_scales_as_its_power_says():
 
 
 def test_batch():
-    own = pl.exclude("return_cc", "return_overnight", "rv5_overnight", "null_reasons")
+    own = pl.exclude("return_cc", "return_overnight", "rv5_overnight", "null_reasons", "^.*_since_close$")
     alone = pl.concat(library(ticks([date], minutes=1)) for date in DATES)
     assert alone.select(own).equals(library(ticks(DATES, minutes=1)).select(own))
 

@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import binomtest
 
 from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import DOUBTS, judge
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
@@ -22,17 +23,22 @@ def chosen(in_mcs=True, origin=TODAY, methods=()):
         {"model": "har", "qlike": 0.1, "origin": TODAY, "measure": "rv5"},
         {"model": "other", "qlike": 0.01, "origin": TODAY, "measure": "bv5"},
     ]
-    tails = [{"model": "blend", "origin": TODAY, "method": method, "value_at_risk": -0.02} for method in methods]
+    tails = [
+        {"model": "blend", "origin": TODAY, "method": method, "level": 0.01, "value_at_risk": -0.02}
+        for method in methods
+    ]
     no_tests = frame_of([], RISK_BACKTESTS.columns)
     return choose(
         SimpleNamespace(
             next_day_forecasts=pl.DataFrame(models),
+            forecasts=pl.DataFrame(models).with_columns(target=None),
+            measures=pl.DataFrame(),
             listed_models=[row["model"] for row in models],
             settings=SimpleNamespace(forecast=SimpleNamespace(target="rv5")),
             scores=frame_of([row | {"horizon": 1} for row in models], FORECAST_SCORES.columns),
             risk=frame_of(tails, RISK_FORECASTS.columns),
             backtests=no_tests,
-            read=lambda table: no_tests,
+            read=lambda table: frame_of([], table.columns),
         )
     )
 
@@ -61,12 +67,26 @@ def backtest(n, violations, level=0.01, **more):
         ([backtest(200, 10, 0.05)], "green", "too few days", "needs 250 days at 5%"),
         ([backtest(50, 5)], "green", "fails", "understates"),
         ([backtest(1000, 10), backtest(1000, 20, 0.05)], "green", "fails", "overstates"),
-        ([backtest(1000, 10, es_residual_p=0.01)], "green", "passes with doubts", "differ from the ES (1%)"),
-        ([backtest(1000, 10)], "yellow", "passes with doubts", "yellow at 1%"),
+        ([backtest(1000, 10, es_residual_p=0.009)], "green", "passes with doubts", "differ from the ES (1%)"),
+        ([backtest(1000, 10, es_residual_p=0.011)], "green", "passes", "in order at 1%"),
+        ([backtest(1000, 17)], "green", "fails", "it understates"),
+        ([backtest(1000, 17), backtest(1000, 50, 0.05)], "green", "passes with doubts", "may understate"),
+        ([backtest(1000, 10)], "yellow", "passes with doubts", "yellow at 1%."),
+        ([backtest(1000, 10), backtest(1000, 50, 0.05)], "yellow", "passes", "yellow at 1%, which may be chance"),
         ([backtest(1000, 10)], "red", "fails", "red at 1%"),
     ],
 )
 def test_the_verdict(tests, light, verdict, words):
-    found = judge(tests, [{"level": 0.01, "n": 250, "traffic_light": light}])
+    found = judge(tests, [backtest(250, {"green": 2, "yellow": 6, "red": 10}[light], traffic_light=light)])
     assert found.name == verdict
     assert words in " ".join(found.sentences)
+
+
+def test_a_move_that_is_left_out_and_breaks_the_var_is_a_doubt():
+    def verdict(move):
+        day = {"date": TODAY, "reason": "suspected_split", "move": move, "value_at_risk": -0.03}
+        return judge([backtest(1000, 10)], [], Untested([day], before_first_var=(YESTERDAY, -0.2)))
+
+    assert (verdict(0.4).name, verdict(-0.4).name) == ("passes", "passes with doubts")
+    said = " ".join(verdict(-0.4).sentences)
+    assert all(words in said for words in ("VaR: 1 day.", "-40.0% on 2024-01-03", "-20.0% on 2024-01-02"))

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from hfvol_dagster.measures.breaks import overnight_flag
 from hfvol_dagster.measures.daily import is_plain_variance
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.daily_rows import daily_rows
@@ -64,7 +63,7 @@ def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
         many = not_ok.height > MANY_NOT_OK * measures.height
         share = f"{not_ok.height:,} of {counted(measures.height, 'day')}"
         yield Notice(
-            f"Not ok, and left out of fits and scores: {share} ({statuses}): {some_of(latest_first)}.",
+            f"Not ok, and left out of the fits and scores of variance: {share} ({statuses}): {some_of(latest_first)}.",
             Severity.SERIOUS if many else Severity.NOTABLE,
         )
     if (
@@ -105,13 +104,10 @@ def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
 def about_breaks(measures: pl.DataFrame) -> Iterator[Notice]:
     days = measures.drop_nulls("close").filter(pl.col("close") > 0).with_columns(before=pl.col("close").shift())
     found = defaultdict(list)
-    for day in days.filter(pl.col("return_cc").is_null() | pl.col("flag").is_not_null()).iter_rows(named=True):
-        after = day["open"] or day["close"]
-        # No return spans a gap, but a change of units across one is still news.
-        across_gap = day["before"] and overnight_flag(day["before"], after) == "scale_break"
-        if flag := day["flag"] or (across_gap and "scale_break"):
-            move = f" ({day['before']:g} to {after:g})" if flag != "squared_return" else ""
-            found[flag].append(f"{day['date']}{move}")
+    for day in days.drop_nulls("flag").iter_rows(named=True):
+        overnight = day["flag"] != "squared_return" and day["before"]
+        move = f" ({day['before']:g} to {day['open'] or day['close']:g})" if overnight else ""
+        found[day["flag"]].append(f"{day['date']}{move}")
     for flag, dates in found.items():
         yield Notice(
             f"Flagged {flag}: {some_of(dates)}. {FLAG_REMEDIES[flag]}",

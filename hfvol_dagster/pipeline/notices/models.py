@@ -12,6 +12,7 @@ from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.readers.names import is_variance
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
+from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.store.tables.facts import REALIZED_BETAS
 from hfvol_dagster.store.tables.forecasts import FORECASTS
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
@@ -48,7 +49,7 @@ def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
     wanted = {(method, level) for method in options.methods for level in options.levels}
     if origins[max(origins)]["rows"] >= len(wanted):
         return
-    if not work.measures["return_cc"].count():
+    if not known_returns(work.measures).height:
         yield "no VaR, as the data has no close-to-close returns"
         return
     latest = shard, max(origins)

@@ -18,7 +18,7 @@ from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
-VERSION = 2
+VERSION = 3
 
 
 def _impossible(work: Work) -> list[str]:

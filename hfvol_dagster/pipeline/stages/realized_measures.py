@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -14,7 +15,7 @@ from hfvol_dagster.measures.daily import measure_sample
 from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, signature_rows, spot_curve
 from hfvol_dagster.measures.quality import day_status, open_and_close_break, reaches_close
 from hfvol_dagster.measures.registry import Sample
-from hfvol_dagster.measures.returns import STOPS_EARLY, split_between
+from hfvol_dagster.measures.returns import previous_close
 from hfvol_dagster.pipeline.daily_rows import daily_rows
 from hfvol_dagster.pipeline.fingerprints import digest, fingerprint
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
@@ -27,7 +28,7 @@ from hfvol_dagster.store.tables.base import DATE, Table
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 
-VERSION = 4
+VERSION = 5
 
 
 def _impossible(work: Work) -> list[str]:
@@ -58,21 +59,38 @@ def clean_entries(work: Work) -> Ledger:
     return work.store.entries(CLEAN_PRICES)
 
 
-def previous_close(work: Work, key: str) -> PreviousClose:
-    today = dt.date.fromisoformat(key)
-    date = work.calendar.previous(today)
-    session = work.calendar.session(date) if date else None
-    if date is None or session is None:
+def _last_prices(work: Work) -> dict[str, tuple[float, bool]]:
+    """Each trading day's last price, and whether it is the close, in order of date."""
+    cleaned, daily, found = work.once(clean_entries), daily_rows(work).by_date, {}
+    for key in sorted({*cleaned, *daily}):
+        prices, given, session = cleaned.get(key, {}), daily.get(key, {}), work.session(key)
+        if session is None:
+            continue
+        last_clock = session.clock(np.array(prices["close_ts"])).item() if "close" in prices else None
+        if last_clock is not None and reaches_close(last_clock, session.length, work.settings.measures):
+            found[key] = prices["close"], True
+        elif given.get("close", 0) > 0 and not open_and_close_break(given):
+            found[key] = given["close"], True
+        elif last_clock is not None and not given:
+            found[key] = prices["close"], False
+    return found
+
+
+def _priced_dates(work: Work) -> list[str]:
+    return list(work.once(_last_prices))
+
+
+def _last_priced(work: Work, key: str) -> str | None:
+    dates = work.once(_priced_dates)
+    return dates[place - 1] if (place := bisect_left(dates, key)) else None
+
+
+def _previous_close(work: Work, key: str) -> PreviousClose:
+    prices, before = work.once(_last_prices), _last_priced(work, key)
+    if before is None or key not in prices:
         return PreviousClose()
-    split = split_between(work.settings.splits, date, today)
-    prices, given = work.once(clean_entries).get(str(date), {}), daily_rows(work).by_date.get(str(date), {})
-    if "close" in prices and reaches_close(
-        session.clock(np.array(prices["close_ts"])).item(), session.length, work.settings.measures
-    ):
-        return PreviousClose(prices["close"], split=split)
-    if given.get("close", 0) > 0 and not open_and_close_break(given):
-        return PreviousClose(given["close"], split=split)
-    return PreviousClose(reason=STOPS_EARLY) if "close" in prices else PreviousClose()
+    date, today = as_dates([before, key])
+    return previous_close(*prices[before], date, today, work.calendar, work.settings.splits)
 
 
 def _dates(work: Work) -> set[str]:
@@ -120,20 +138,20 @@ class RealizedMeasures(Stage):
 
     def leans_on_span(self, work: Work, key: str) -> bool:
         date = dt.date.fromisoformat(key)
-        return date > work.span.last and (work.calendar.previous(date) or date) <= work.span.last
+        return date > work.span.last and (_last_priced(work, key) or "") <= str(work.span.last)
 
     def wanted(self, work: Work) -> dict[str, dict[str, Wanted]]:
         recipe = digest(VERSION, work.settings.measures)
 
         def wish(key: str) -> Wanted:
-            inputs = _data(work, key), work.session(key), previous_close(work, key)
+            inputs = _data(work, key), work.session(key), _previous_close(work, key)
             return Wanted(fingerprint(recipe, *inputs), work.once(clean_entries).get(key, {}).get("rows", 0))
 
         return by_month((key, wish(key)) for key in self.reach(work, _dates(work)))
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
         # The close before the first day comes from a ledger, and reading one tests no checksum.
-        before = month_of(str(work.calendar.previous(dt.date.fromisoformat(keys[0]))))
+        before = month_of(_last_priced(work, keys[0]) or keys[0])
         if before in work.store.shards(CLEAN_PRICES):
             checked(work.store.path(CLEAN_PRICES, before))
         prices = work.store.scan(CLEAN_PRICES, shard, keys).drop("symbol", "kind", "is_bar_open").collect()
@@ -161,7 +179,7 @@ def _row(work: Work, key: str, day: Day | None) -> tuple[dict[str, Any], Sample 
     if day is None:
         closed = adopt_day(given or {}, PreviousClose(reason="the market is closed"), options)
         return closed | {"status": "closed"}, None
-    previous = previous_close(work, key)
+    previous = _previous_close(work, key)
     if given is None or len(day.prices):
         sample = Sample(day, options)
         row = measure_sample(sample, previous)
@@ -170,6 +188,8 @@ def _row(work: Work, key: str, day: Day | None) -> tuple[dict[str, Any], Sample 
             return row, sample
         if not given:
             return row, None
+    if key in work.once(_last_prices) and not given.get("close"):
+        given = given | {"close": work.once(_last_prices)[key][0]}
     return adopt_day(given, previous, options, len(grid_points(day.length, 5 * MINUTE)) - 1), None
 
 

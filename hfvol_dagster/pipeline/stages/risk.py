@@ -1,7 +1,6 @@
 """From next-day forecasts to VaR and ES, and from those to backtests."""
 
 import datetime as dt
-from bisect import bisect_right
 from typing import Any, ClassVar
 
 import polars as pl
@@ -11,17 +10,25 @@ from hfvol_dagster.pipeline.fingerprints import chain, digest, linked
 from hfvol_dagster.pipeline.stage import Check, Computed, Stage, Wanted
 from hfvol_dagster.pipeline.stages.by_symbol import SummaryStage, table_digest
 from hfvol_dagster.pipeline.stages.evaluation import ForecastEvaluation
+from hfvol_dagster.pipeline.stages.forecasts import specs_by_shard
 from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.report import Study
 from hfvol_dagster.report.choice import choose
 from hfvol_dagster.report.words import level_name
-from hfvol_dagster.risk import RECENT_DAYS, backtest_all, forecast_risk
+from hfvol_dagster.risk import (
+    RECENT_DAYS,
+    backtest_all,
+    forecast_risk,
+    forecasts_for_every_day,
+    risk_outcomes,
+    untested_days,
+)
+from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.store.shards import as_dates
 from hfvol_dagster.store.tables.forecasts import FORECASTS
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
-from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
 
-VERSION = 2
+VERSION = 3
 
 
 def _out_of_order(work: Work) -> list[str]:
@@ -35,24 +42,13 @@ def _rejected(work: Work) -> list[str]:
     return [f"{row['model']} {row['method']} {row['level']:.1%}" for row in failed.iter_rows(named=True)]
 
 
-def outcomes(work: Work) -> pl.DataFrame:
-    """The returns that VaR is fitted on and tested against."""
-    days = work.measures.filter(pl.col("status") == "ok").drop_nulls("return_cc")
-    return days.select(target="date", return_cc="return_cc")
-
-
-def _latest_outcome(work: Work) -> pl.DataFrame:
-    """Of the latest ok day. Every run asks, so only the last months are read."""
-    months = (work.store.read(REALIZED_MEASURES, [month]) for month in reversed(work.store.shards(REALIZED_MEASURES)))
-    days = next((month for month in months if "ok" in month["status"]), work.store.read(REALIZED_MEASURES, []))
-    return days.filter(status="ok").tail(1).select("return_cc", target="date")
-
-
 def _breached(work: Work) -> list[str]:
-    """The latest ok day, if its return fell below the VaR at the smallest level, by the report's model and method."""
-    risk = work.store.read(RISK_FORECASTS)
-    breaches = risk.join(_latest_outcome(work), on="target").filter(
-        pl.col("level") == pl.col("level").min().over("model", "method"), pl.col("return_cc") < pl.col("value_at_risk")
+    """The latest known return, if it fell below the VaR at the smallest level, by the report's model and method."""
+    latest = known_returns(work.measures)["target"].max()
+    breaches = risk_outcomes(work.store.read(RISK_FORECASTS), work.measures).filter(
+        pl.col("target").eq_missing(latest),
+        pl.col("level") == pl.col("level").min().over("model", "method"),
+        pl.col("return_cc") < pl.col("value_at_risk"),
     )
     if breaches.is_empty():
         return []
@@ -69,14 +65,22 @@ def _breached(work: Work) -> list[str]:
 
 
 def _wanted(work: Work) -> dict[str, dict[str, Wanted]]:
-    recipe, returns = digest(VERSION, work.settings.risk), work.once(outcomes)
-    dates = [str(date) for date in returns["target"]]
-    links = ["", *chain(zip(dates, returns["return_cc"], strict=True))]
-    wanted = {}
-    for shard in work.store.shards(FORECASTS):
-        origins = work.store.ledger(FORECASTS, shard)
-        inputs = chain(entry["fingerprint"] + links[bisect_right(dates, origin)] for origin, entry in origins.items())
-        wanted[shard] = {origin: Wanted(linked(recipe, link)) for origin, link in zip(origins, inputs, strict=True)}
+    recipe, days, wanted = digest(VERSION, work.settings.risk), work.measures, {}
+    facts = days.join(
+        known_returns(days).rename(lambda name: f"known_{name}"), left_on="date", right_on="known_target", how="left"
+    )
+    for shard, spec in work.once(specs_by_shard).items():
+        forecasts = work.store.ledger(FORECASTS, shard)
+        if not forecasts or days.is_empty():
+            continue
+        origins = work.calendar.trading_days(dt.date.fromisoformat(min(forecasts)), days["date"][-1])
+        by_date = facts["date", "status", "known_return_cc", "known_days_since_close", spec.target].rows_by_key("date")
+        targets = work.calendar.following(origins, 1)[:, 0].tolist() if origins else []
+        links = chain(
+            (target, forecasts.get(str(origin), {}).get("fingerprint"), by_date.get(origin))
+            for origin, target in zip(origins, targets, strict=True)
+        )
+        wanted[shard] = {str(origin): Wanted(linked(recipe, link)) for origin, link in zip(origins, links, strict=True)}
     return wanted
 
 
@@ -92,13 +96,6 @@ def _stored_shapes(work: Work) -> dict[str, dict[dt.date, float]]:
     return shapes
 
 
-def _next_days(work: Work) -> dict[str, pl.DataFrame]:
-    """By shard, the one-day forecasts with the returns that followed."""
-    forecasts = work.store.read(FORECASTS).filter(horizon=1)["model", "origin", "target", "variance"]
-    paired = forecasts.join(work.once(outcomes), on="target", how="left", maintain_order="left")
-    return {file_name(rows["model"][0]): rows for rows in paired.partition_by("model")}
-
-
 class RiskForecasts(Stage):
     name = "risk_forecasts"
     description = "One-day value at risk and expected shortfall from each model's forecast and its past residuals."
@@ -109,7 +106,7 @@ class RiskForecasts(Stage):
         Check("shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
         Check(
             "no_var_breach",
-            "The latest ok day's return stayed above its VaR in the report.",
+            "The latest known return stayed above its VaR in the report.",
             _breached,
             warns=True,
             of_the_present=True,
@@ -120,19 +117,20 @@ class RiskForecasts(Stage):
         return work.once(_wanted)
 
     def compute(self, work: Work, shard: str, keys: list[str]) -> Computed:
-        paired = work.once(_next_days).get(shard)
-        if paired is None:
+        forecasts = work.store.read(FORECASTS, [shard])
+        if forecasts.is_empty():
             return Computed({})
+        paired = forecasts_for_every_day(forecasts, work.measures, work.calendar, forecasts["measure"][0])
         risk = forecast_risk(paired, work.settings.risk, set(as_dates(keys)), work.once(_stored_shapes).get(shard))
-        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(paired["model"][0]))})
+        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(forecasts["model"][0]))})
 
 
 class RiskBacktests(SummaryStage):
     name = "risk_backtests"
     description = "Whether each model's VaR and ES held their level, over the whole span and lately."
     upstream = ("realized_measures", "risk_forecasts")
-    tables = (RISK_BACKTESTS, RECENT_RISK_BACKTESTS)
-    version = 3
+    tables = (RISK_BACKTESTS, RECENT_RISK_BACKTESTS, UNTESTED_DAYS)
+    version = 4
     checks: ClassVar[tuple[Check, ...]] = (
         Check("var_holds_its_level", "No binomial test rejects at 5%.", _rejected, warns=True),
     )
@@ -140,10 +138,18 @@ class RiskBacktests(SummaryStage):
     def inputs(self, work: Work) -> Any:
         if not work.store.shards(RISK_FORECASTS):
             return None
-        return table_digest(work, RISK_FORECASTS), work.once(outcomes).write_csv()
+        return (
+            table_digest(work, RISK_FORECASTS),
+            known_returns(work.measures).write_csv(),
+            untested_days(work.measures).write_csv(),
+        )
 
     def summarize(self, work: Work) -> dict[str, pl.DataFrame]:
-        paired = work.store.read(RISK_FORECASTS).join(work.once(outcomes), on="target", maintain_order="left")
+        paired = risk_outcomes(work.store.read(RISK_FORECASTS), work.measures)
         whole = backtest_all(paired)
         recent = backtest_all(paired, RECENT_DAYS) if (whole["n"] > RECENT_DAYS).any() else whole
-        return {RISK_BACKTESTS.name: whole, RECENT_RISK_BACKTESTS.name: recent}
+        return {
+            RISK_BACKTESTS.name: whole,
+            RECENT_RISK_BACKTESTS.name: recent,
+            UNTESTED_DAYS.name: untested_days(work.measures),
+        }

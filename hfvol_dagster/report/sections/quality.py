@@ -29,7 +29,10 @@ ROW_PIXELS = 20
 
 
 def quality(study: Study) -> Section:
-    lead = "A day is ok when its data is complete enough to use; the others are left out of fits, scores and backtests."
+    lead = (
+        "A day is ok when its data is complete enough to use. The others are left out of the fits and scores of "
+        "variance, but their returns count for VaR."
+    )
     return Section("quality", "Data quality", lead, [_calendar(study), _statuses(study), _cleaning(study)])
 
 

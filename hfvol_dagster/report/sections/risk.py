@@ -23,6 +23,7 @@ from hfvol_dagster.report.figures import (
 from hfvol_dagster.report.study import Study, by_model
 from hfvol_dagster.report.verdict import FEWEST_DAYS, LIGHTS, TONES, Row, outcome
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_cell
+from hfvol_dagster.risk import risk_outcomes
 
 TESTS = {
     "binomial_p": "Number of violations (binomial)",
@@ -40,9 +41,7 @@ def risk(study: Study, choice: Choice) -> Section:
     title = "Value at risk"
     if not choice.tests:
         return Section("risk", title, "No VaR has met its outcome yet." if choice.tails else choice.why_no_risk)
-    returns = study.ok_days.select("return_cc", target="date").drop_nulls()
-    outcomes = study.risk.filter(method=choice.method).drop_nulls("value_at_risk")
-    outcomes = outcomes.join(returns, on="target", maintain_order="left")
+    outcomes = risk_outcomes(study.risk.filter(method=choice.method).drop_nulls("value_at_risk"), study.measures)
     lead = (
         "A violation is a day whose return fell below the VaR: a sound 1% VaR has about one in 100 days, "
         "at times that nobody could foresee."
@@ -86,22 +85,24 @@ def _returns(study: Study, choice: Choice, outcomes: pl.DataFrame) -> Chart:
     return Chart(f"Returns against the {level_name(level)} VaR", caption, traces, layout, height=340)
 
 
-def _result(test: Row) -> Marked:
-    return Marked(outcome(test), TONES[outcome(test)])
+def _result(test: Row, levels: int) -> Marked:
+    name = outcome(test, levels)
+    return Marked(name, TONES[name])
 
 
 def _tests(choice: Choice) -> Listing:
     tests = choice.tests
     rows: list[list[str | Marked]] = [
-        ["Result", *map(_result, tests)],
+        ["Result", *(_result(test, len(tests)) for test in tests)],
         ["Days", *(number(test["n"]) for test in tests)],
+        ["Of these, across a hole", *(number(test["n_across_gaps"]) for test in tests)],
         ["Violations", *(number(test["violations"]) for test in tests)],
         ["Expected", *(number(test["expected_violations"], ",.1f") for test in tests)],
         *([f"{name},\N{NO-BREAK SPACE}p", *(p_cell(test[column]) for test in tests)] for column, name in TESTS.items()),
     ]
     caption = (
         f"From {tests[0]['first_date']} to {tests[0]['last_date']}. A test rejects where its p-value is below 0.05, "
-        "which happens to a sound VaR one time in twenty."
+        "which happens to a sound VaR one time in twenty. The result allows for the number of tests."
     )
     for test in tests:
         if test["null_reasons"] and any(test[column] is None for column in TESTS):
@@ -178,7 +179,7 @@ def _all_tests(study: Study, choice: Choice) -> Listing:
             level_name(test["level"]),
             test["model"],
             test["method"],
-            _result(test),
+            _result(test, len(choice.tests)),
             number(test["n"]),
             f"{test['violations']} / {test['expected_violations']:.1f}" if test["n"] else NOTHING,
             *(p_cell(test[name]) for name in ("binomial_p", "independence_p", "es_residual_p")),

@@ -31,6 +31,10 @@ REPORTS = Table(
         Column("notices", "The number of notices about the data and the models.", "INTEGER"),
         Column("serious_notices", "Those which mean that figures may be wrong.", "INTEGER"),
         Column("simulated", "Whether a source file lies under a folder named simulated.", "BOOLEAN"),
+        Column("days_not_tested", "Days since the first VaR whose move is in no tested return.", "INTEGER"),
+        Column("largest_untested_move", "The largest known move among them, up or down, as a log return."),
+        Column("largest_untested_date", "Its day.", "DATE"),
+        Column("verdict_text", "The reasons for the verdict, and what it did not see.", "VARCHAR"),
     ),
 )
 

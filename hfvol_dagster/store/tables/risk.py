@@ -2,6 +2,7 @@
 
 from hfvol_dagster.models.rolling import MODEL
 from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
+from hfvol_dagster.risk.days import UNTESTED_COLUMNS
 from hfvol_dagster.store.tables.base import SYMBOL, Table
 
 RISK_FORECASTS = Table(
@@ -12,7 +13,7 @@ RISK_FORECASTS = Table(
 )
 RISK_BACKTESTS = Table(
     "risk_backtests",
-    "Tests of each model's VaR and ES against the close-to-close returns of ok days.",
+    "Tests of each model's VaR and ES against every known close-to-close return.",
     (SYMBOL, MODEL, *RISK_COLUMNS[:2], *BACKTEST_COLUMNS),
 )
 RECENT_RISK_BACKTESTS = Table(
@@ -20,9 +21,15 @@ RECENT_RISK_BACKTESTS = Table(
     f"The tests of risk_backtests on the last {RECENT_DAYS} of its days, or on all where there are fewer.",
     RISK_BACKTESTS.columns,
 )
+UNTESTED_DAYS = Table(
+    "untested_days",
+    "The days whose move no backtest can see, with the reason.",
+    (SYMBOL, *UNTESTED_COLUMNS),
+)
 
 TABLES = (
     RISK_FORECASTS,
     RISK_BACKTESTS,
     RECENT_RISK_BACKTESTS,
+    UNTESTED_DAYS,
 )
