@@ -1,6 +1,10 @@
+"""Which module may import which: layers point down, and there is no circle."""
+
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -22,8 +26,9 @@ METHODS = {
     "risk",
     "simulation",
 }
-DATA = {"home", "threads", "collector", "config", "readers", "store", "pipeline", "report", "fetch"}
+DATA = {"home", "threads", "collector", "exchange_cache", "config", "readers", "store", "pipeline", "report", "fetch"}
 ENTRY = {"defs", "definitions", "cli"}
+CIRCLES_ALLOWED_WITHIN = {"defs", "pipeline", "store", "cli"}
 FORBIDDEN = [
     (
         METHODS,
@@ -38,12 +43,87 @@ def part_of(path):
 
 
 def imports_of(path):
+    """Every name that the file imports: also in functions, under TYPE_CHECKING, and by `import_module("name")`."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            yield from (argument.value for argument in node.args[:1] if isinstance(argument, ast.Constant))
+
+
+def lineage(name):
+    """["a", "a.b", "a.b.c"] for "a.b.c"."""
+    parts = name.split(".")
+    return [".".join(parts[: depth + 1]) for depth in range(len(parts))]
+
+
+def file_graph(package):
+    """The modules that each module imports. Entering a package from outside also runs its `__init__.py`."""
+    files = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in package.rglob("*.py")
+    }
+    graph = {module: set() for module in files}
+    for module, path in files.items():
+        for name in imports_of(path):
+            if reached := [step for step in lineage(name) if step in files]:
+                graph[module] |= {reached[-1], *(set(reached) - set(lineage(module)))}
+    return graph
+
+
+def package_graph(package):
+    """The same among the packages and files of each folder, at every depth. A package has all its files' imports."""
+    graph = defaultdict(set)
+    for module, imported in file_graph(package).items():
+        for name in imported:
+            for importer, target in zip(lineage(module), lineage(name), strict=False):
+                if importer != target:
+                    graph[importer].add(target)
+                    break
+    return graph
+
+
+def circle_in(graph):
+    """A circle as "a -> b -> a", where a imports b, or None."""
+    try:
+        TopologicalSorter({module: sorted(graph[module]) for module in sorted(graph)}).prepare()
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        if all(name.partition(".")[2].partition(".")[0] in CIRCLES_ALLOWED_WITHIN for name in circle):
+            return circle_in(graph | {circle[0]: graph[circle[0]] - {circle[1]}})
+        return " -> ".join(circle)
+    return None
+
+
+@pytest.mark.parametrize("graph_of", [file_graph, package_graph])
+def test_imports_run_in_no_circle(graph_of):
+    circle = circle_in(graph_of(PACKAGE))
+    assert circle is None, f"These import each other in a circle: {circle}"
+
+
+@pytest.mark.parametrize(
+    ("files", "among_files", "among_packages"),
+    [
+        ({"a": "import p.b", "b": "import p.c", "c": "def f():\n from p import a"}, "a b c a", "a b c a"),
+        ({"a": "import p.b", "b": "if TYPE_CHECKING:\n from p.a import A"}, "a b a", "a b a"),
+        ({"a": "import p.b", "b": "importlib.import_module('p.a')"}, "a b a", "a b a"),
+        ({"a": "import p.b.x", "b/__init__": "import p.a", "b/x": ""}, "a b a", "a b a"),
+        ({"b/__init__": "from p.b.x import X", "b/x": "from p.b import NAME"}, "b b.x b", None),
+        ({"s/a/x": "import p.s.b.x", "s/a/y": "", "s/b/x": "", "s/b/y": "import p.s.a.y"}, None, "s.a s.b s.a"),
+        ({"b/__init__": "from p.b.x import X", "b/x": "from p.b import y", "b/y": "import os"}, None, None),
+    ],
+    ids=["in a function", "for types", "by name", "through __init__", "own __init__", "packages alone", "none"],
+)
+def test_each_kind_of_circle_is_found(tmp_path, files, among_files, among_packages):
+    for name, code in files.items():
+        path = tmp_path / "p" / f"{name}.py"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(code)
+    for graph_of, names in ((file_graph, among_files), (package_graph, among_packages)):
+        assert circle_in(graph_of(tmp_path / "p")) == (names and " -> ".join(f"p.{name}" for name in names.split()))
 
 
 def test_every_module_has_a_layer():

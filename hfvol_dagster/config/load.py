@@ -14,8 +14,8 @@ from hfvol_dagster.config.messages import explain, explain_syntax
 from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.exchange_cache import recall_exchange_hours
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.store.exchange_hours import recall_exchange_hours
 
 LONGEST_FILE_NAME = 200
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from hfvol_dagster.config.load import read_text
 from hfvol_dagster.errors import DamageError, HfvolError, SettingsError, StoreError, may_pass
+from hfvol_dagster.exchange_cache import keep_exchange_hours
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.intake import take_in
 from hfvol_dagster.pipeline.integrity import SET_ASIDE, set_aside_damage, take_inventory
@@ -18,7 +19,6 @@ from hfvol_dagster.pipeline.planning import Stale, find_stale
 from hfvol_dagster.pipeline.stage import Stage
 from hfvol_dagster.pipeline.stages import STAGES
 from hfvol_dagster.pipeline.work import Outcome, Span, Work
-from hfvol_dagster.store.exchange_hours import keep_exchange_hours
 from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.formats import read_as_format
 from hfvol_dagster.readers.options import ReadOptions
+from hfvol_dagster.readers.registry import FORMATS
 from hfvol_dagster.readers.rows import Batch
 
 __all__ = ["FORMATS", "READER_VERSION", "ReadOptions", "read"]
@@ -21,11 +21,3 @@ def read(path: Path, options: ReadOptions) -> Iterator[Batch]:
         yield from read_as_format(path, options)
     except InputError as error:
         raise InputError(error.problem, error.remedy, error.file or path, error.place) from error.__cause__
-
-
-def __getattr__(name: str) -> Any:
-    if name != "FORMATS":
-        raise AttributeError(name)
-    from hfvol_dagster.readers.registry import FORMATS  # imports every format
-
-    return FORMATS

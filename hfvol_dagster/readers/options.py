@@ -1,7 +1,10 @@
-"""The settings that say how a source's files are read."""
+"""The settings that say how a source's files are read, and the names of formats and columns that they accept.
+
+Every reader takes these options, so nothing here imports a reader.
+"""
 
 import re
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import polars as pl
 from pydantic import Field, field_validator, model_validator
@@ -11,6 +14,24 @@ from hfvol_dagster.readers.clock import parse_clock
 from hfvol_dagster.readers.names import DAILY_ROLES, is_daily_role
 from hfvol_dagster.schema import Options
 
+FormatName = Literal[
+    "lobster",
+    "databento",
+    "dukascopy",
+    "lean",
+    "taq",
+    "histdata",
+    "ninjatrader",
+    "metatrader",
+    "gain",
+    "binance",
+    "bitcoincharts",
+    "kraken",
+    "tardis",
+    "daily",
+    "delimited",
+]
+FORMAT_NAMES: tuple[str, ...] = ("auto", *get_args(FormatName))
 OHLC = ("open", "high", "low", "close")
 PRICE_ROLES = ("price", "bid", "ask", *OHLC)
 ROLES = ("time", "date", *PRICE_ROLES, "size", "symbol", "venue", "condition", "correction")
@@ -22,7 +43,7 @@ class ReadOptions(Options):
     format: str = "auto"
     """The files' format. "auto" finds it from each file."""
     timezone: str | None = None
-    """The clock of stamps without an offset: "America/New_York", "UTC-5", or shifted as in "America/New_York+7h"."""
+    """The clock of timestamps without an offset: "America/New_York", "UTC-5", or shifted: "America/New_York+7h"."""
     columns: dict[str, str | int] = Field(default_factory=dict)
     """Where detection needs help: a column's name, or its position from 1, for any of the roles time, date, price,
     bid, ask, size, open, high, low, close, symbol, venue, condition and correction. In daily files: date, symbol, open,
@@ -40,16 +61,16 @@ class ReadOptions(Options):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only when every date reads both ways, as 01/02/2024 does."""
     time_format: str | None = None
-    """A strftime pattern for stamps that are not recognized, such as "%Y|%m|%d %Hh%M". It covers the date column, a
-    space and the time column. For a time column of bare digits: "%H%M", "%H%M%S" or "%H%M%S%3f"."""
+    """A strftime pattern for timestamps that are not recognized, such as "%Y|%m|%d %Hh%M". It covers the date column,
+    a space and the time column. For a time column of bare digits: "%H%M", "%H%M%S" or "%H%M%S%3f"."""
     epoch_unit: Literal["s", "ms", "us", "ns", "excel"] | None = None
-    """The unit of numeric stamps: since 1970 in UTC or, beside a date column, since midnight. "excel" is a
+    """The unit of numeric timestamps: since 1970 in UTC or, beside a date column, since midnight. "excel" is a
     spreadsheet's count of days."""
     bar_length: int | None = Field(default=None, gt=0, lt=86_400)
     """The length of a bar, in seconds or as "30s", "5min", "1h". Detected if not given. With it, a table with one price
     column is read as the closes of bars."""
     bar_stamp: Literal["start", "end"] = "start"
-    """Which end of a bar its stamp marks."""
+    """Which end of a bar its timestamp marks."""
     price_scale: float = Field(default=1.0, gt=0)
     """What the file's prices are multiplied by: 0.0001 for prices written in ten-thousandths."""
     units: Literal["decimal", "percent"] | None = None
@@ -76,12 +97,8 @@ class ReadOptions(Options):
     @field_validator("format")
     @classmethod
     def _known_format(cls, name: str) -> str:
-        if name == "auto":
-            return name
-        from hfvol_dagster.readers.registry import FORMATS  # the formats are built from these options
-
-        if name not in FORMATS:
-            raise ValueError(f'"{name}" is not a format. {suggestion(name, ["auto", *FORMATS])}')
+        if name not in FORMAT_NAMES:
+            raise ValueError(f'"{name}" is not a format. {suggestion(name, FORMAT_NAMES)}')
         return name
 
     @field_validator("timezone")

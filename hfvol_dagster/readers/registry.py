@@ -1,4 +1,4 @@
-"""The registry of formats."""
+"""Every format, in the order in which they are tried. A new one also needs its name in `options.FormatName`."""
 
 from hfvol_dagster.readers.daily import looks_daily, read_daily
 from hfvol_dagster.readers.general import read_table

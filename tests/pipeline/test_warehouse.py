@@ -11,7 +11,6 @@ import duckdb
 import pytest
 
 from hfvol_dagster.store.connection import literal
-from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import Study, ticks, trading_days
 
@@ -148,5 +147,5 @@ print(sum(summary.recomputed.values()), *{{"dagster", "exchange_calendars"}} & s
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0"]
     file = built.home.store / "exchange_hours.json"
-    write_sealed(file, read_sealed(file) | {"versions": ["0"]})
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"versions": ["0"]}))
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0", "exchange_calendars"]

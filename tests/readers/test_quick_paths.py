@@ -1,8 +1,6 @@
 """The quick ways through plain blocks, runs of stamps and steady days give what the careful ways give."""
 
 import random
-import subprocess
-import sys
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -167,12 +165,3 @@ def test_offsets_by_the_day_are_those_of_each_reading(zone):
 def test_converting_each_distinct_text_converts_every_row(texts):
     column = pl.Series("venue", texts, pl.String)
     assert by_distinct(column, lambda part: part.str.to_uppercase()).to_list() == [text.upper() for text in texts]
-
-
-def test_settings_and_file_names_need_no_format_imported():
-    script = (
-        "import pathlib, sys; from hfvol_dagster.readers import ReadOptions, formats\n"
-        "assert formats.companions(pathlib.Path('ticks.csv'), ReadOptions(format='auto')) == []\n"
-        "assert not {'hfvol_dagster.readers.registry', 'hfvol_dagster.readers.delimited'} & sys.modules.keys()"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)

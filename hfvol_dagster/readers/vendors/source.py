@@ -1,4 +1,4 @@
-"""A file on its way to being recognized, and a format that may recognize it."""
+"""The two types that all formats share: `Source`, a file with its reading options, and `Format`, which reads one."""
 
 import re
 import zipfile
@@ -11,8 +11,10 @@ from pathlib import Path, PurePosixPath
 
 from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import InputError
+from hfvol_dagster.readers.containers import open_table
+from hfvol_dagster.readers.header import below_titles
 from hfvol_dagster.readers.names import plain
-from hfvol_dagster.readers.options import ReadOptions
+from hfvol_dagster.readers.options import FormatName, ReadOptions
 from hfvol_dagster.readers.rows import Batch
 from hfvol_dagster.readers.table import HeadRow, Table
 
@@ -30,8 +32,6 @@ class Source:
     @cached_property
     def table(self) -> Table:
         """Raises InputError for what is no table, so formats that are binary come first in the registry."""
-        from hfvol_dagster.readers.containers import open_table  # a file's name is often all that is wanted
-
         return open_table(self.path, self.options)
 
     @cached_property
@@ -52,8 +52,6 @@ class Source:
     @cached_property
     def head(self) -> list[HeadRow]:
         """The table's first rows, less any titles and the empty columns that a spreadsheet may leave at the end."""
-        from hfvol_dagster.readers.header import below_titles
-
         rows = below_titles(self.table.head)
         if rows[0].cells[-1]:
             return rows
@@ -96,7 +94,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Format:
-    name: str
+    name: FormatName
     description: str
     recognizes: Callable[[Source], bool]
     read: Callable[[Source], Iterator[Batch]]
