@@ -305,6 +305,22 @@ def show(home: Home, symbol: str | None, model: str | None, as_json: bool) -> No
 
 @main.command()
 @home_option
+@click.argument("symbol", required=False)
+@click.option("--serve", is_flag=True, help="Serve the reports on loopback until stopped, as `hfvol ui` does.")
+def report(home: Home, symbol: str | None, serve: bool) -> None:
+    """Open SYMBOL's report, or the index, and print its address."""
+    from hfvol_dagster.cli.report import open_report, serve_reports
+
+    if serve and symbol is not None:
+        raise click.UsageError("Give SYMBOL or --serve, not both.")
+    if serve:
+        serve_reports(home)
+    else:
+        open_report(home, symbol)
+
+
+@main.command()
+@home_option
 @click.argument("what", metavar="TABLE_OR_QUERY")
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="The same as FILE.")

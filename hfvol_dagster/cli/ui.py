@@ -2,14 +2,17 @@
 
 import os
 import re
+import runpy
 import signal
 import socket
 import sys
+import warnings
 from pathlib import Path
 
 import click
 
 from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.cli.report import serving_reports
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.instance import open_instance
 from hfvol_dagster.defs.partitions import sync_symbols
@@ -24,7 +27,7 @@ WORKSPACE = "load_from:\n  - python_module: {module_name: hfvol_dagster.definiti
 
 
 def serve(home: Home, port: int) -> None:
-    """Prepare the home, then become `dagster dev`."""
+    """Prepare the home, then serve the UI and the reports until stopped."""
     settings = load_settings(home)
     # The UI's processes take the path of dagster.yaml for a glob. They would miss it, and so send telemetry.
     if sign := re.search(r"\[(?=[^/]+\])", home.dagster.as_posix()):
@@ -46,13 +49,18 @@ def serve(home: Home, port: int) -> None:
         "The asset graph is under Lineage. An asset is grey there while any partition is empty, such as the months "
         "after your data ends: `hfvol status` says whether anything is left to do."
     )
-    sys.stdout.flush()
+    with serving_reports(home, settings.execution):
+        _dagster_dev(home, port)
+
+
+def _dagster_dev(home: Home, port: int) -> None:
+    """Run `dagster dev` in this process, so that it gets each signal once and stops its own children."""
     # A shell starts background jobs with SIGINT ignored, and Dagster stops its children by that signal.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    environment = os.environ | {"HFVOL_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster), "PATH": path}
+    os.environ.update(HFVOL_HOME=str(home.path), DAGSTER_HOME=str(home.dagster), PATH=path)
     os.chdir(home.dagster)
     # Dagster's advice to start it another way does not apply to someone who typed `hfvol ui`.
-    command = ["-W", "ignore:Function `dev_command` is superseded", "-m", "dagster", "dev"]
-    command += ["-w", "workspace.yaml", "--host", LOOPBACK, "--port", str(port)]
-    os.execve(sys.executable, [sys.executable, *command], environment)
+    warnings.filterwarnings("ignore", "Function `dev_command` is superseded")
+    sys.argv = ["dagster", "dev", "-w", "workspace.yaml", "--host", LOOPBACK, "--port", str(port)]
+    runpy.run_module("dagster", run_name="__main__")
