@@ -51,6 +51,7 @@ def test_a_run_takes_the_new_day_recomputes_what_was_corrected_and_equals_a_fres
     assert abs(stored_return(opened, prices.STOCK, prices.WIDE_SPREADS)) < 0.03  # the release removed the fall
     for symbol, folder, date in ((prices.STOCK, "stock", prices.WIDE_SPREADS), (prices.INDEX, "index", prices.NEW_DAY)):
         assert stored_return(updated, symbol, date) == pytest.approx(true_return(folder, date))
+    assert (violations(opened), violations(updated)) == ([], [prices.LATE_OPEN, "2024-05-16", prices.WIDE_SPREADS])
     assert set(history(updated)) > set(STORED["history"])
 
     (tmp_path / "hfvol.toml").write_text(prices.SETTINGS, encoding="utf-8")
@@ -63,6 +64,14 @@ def stored_return(home, symbol, date):
     with warehouse(home) as connection:
         query = "select return_cc from realized_measures where symbol = ? and date = ?"
         return connection.execute(query, [symbol, date]).fetchone()[0]
+
+
+def violations(home):
+    """The days on which the backtest saw the stock fall through its VaR by far. A missing day's fall is in the next."""
+    with warehouse(home) as connection:
+        query = """select distinct target::varchar from risk_outcomes
+            where symbol = ? and return_cc < least(value_at_risk, -0.08) order by all"""
+        return [date for (date,) in connection.execute(query, [prices.STOCK]).fetchall()]
 
 
 def true_return(folder, date):
