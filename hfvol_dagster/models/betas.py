@@ -43,6 +43,8 @@ def ar_betas(betas: Floats, order: int, window: int, min_history: int) -> Floats
     if len(betas) < min_history or window <= order:
         return forecasts
     # Origin × (lags, oldest first, then the outcome) × row, with NaN before the first day.
+    # A window beyond the data only adds padding. Up to a point that stays, so that new days change no earlier sum.
+    window = min(window, max(len(betas), order + 1, 1000))
     padded = np.append(np.full(window - 1, np.nan), betas)
     windows = sliding_window_view(sliding_window_view(padded, window), window - order, axis=1)
     for first in range(max(min_history - 1, 2 * order + 2), len(betas), ORIGINS_AT_ONCE):

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.calendars import MINUTE, utc_date
 from hfvol_dagster.measures import Day, PreviousClose, adopt_day, grid_points
 from hfvol_dagster.measures.daily import measure_sample
 from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, signature_rows, spot_curve
@@ -49,6 +49,8 @@ def _stopped(work: Work) -> list[str]:
                 return []
             last, now = dt.date.fromisoformat(max(with_data)), time.time_ns() // 1000
             lag = work.study.automation.feed_lag_days
+            if lag > (utc_date(now) - last).days + 1:
+                return []
             due = work.calendar.following([last], lag)[0, -1].item()
             session = work.calendar.session(due) if due else None
             return [f"no data after {last}"] if session and session.close <= now else []
