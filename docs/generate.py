@@ -18,7 +18,7 @@ from hfvol_dagster.config.sections import Document, Methods, Source, SymbolSetti
 from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.models import MODELS
 from hfvol_dagster.models.options import ModelEntry
-from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.pipeline.checks import all_checks
 from hfvol_dagster.readers import FORMATS
 from hfvol_dagster.store.tables import TABLES
 
@@ -93,9 +93,8 @@ def models() -> str:
 
 def checks() -> str:
     rows = (
-        (f"`{stage.name}`", f"`{check.name}`", check.description, "warning" if check.warns else "error")
-        for stage in STAGES.values()
-        for check in stage.checks
+        (f"`{asset}`", f"`{name}`", check.description, "warning" if check.warns else "error")
+        for name, (asset, check) in all_checks().items()
     )
     return table(("Asset", "Check", "Passes when", "Otherwise"), rows)
 

@@ -1,4 +1,4 @@
-"""Errors that a user can mend. They are shown without a traceback."""
+"""Errors that a user can fix. They are shown without a traceback."""
 
 import difflib
 from collections.abc import Iterable
@@ -38,7 +38,7 @@ class WorkerError(HfvolError):
     """The work could not be handed over, or its worker died."""
 
 
-def may_pass(error: Exception) -> bool:
+def is_retryable(error: Exception) -> bool:
     """Whether it came from the machine and not from the data or the settings, so that trying again may help."""
     return isinstance(error, WorkerError) or not isinstance(error, HfvolError)
 

@@ -12,9 +12,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hfvol_dagster import __version__
 from hfvol_dagster.exchanges import ANSWERS
 from hfvol_dagster.home import Home
+from hfvol_dagster.version import __version__
 
 _keys_on_disk: dict[Path, set[str]] = {}
 

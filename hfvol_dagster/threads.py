@@ -1,7 +1,7 @@
 """Keeps a second core busy with one symbol. Work on large frames releases the GIL."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -9,7 +9,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def ahead(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+def ahead(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Generator[Result]:
     """`map`, with `threads` calls under way while the caller makes the next item or uses the last result."""
     if not threads:
         yield from map(function, items)

@@ -1,5 +1,6 @@
 """Small homes with simulated prices, and ways to run and query them."""
 
+import contextlib
 import copy
 import datetime as dt
 import json
@@ -8,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import duckdb
 import numpy as np
@@ -19,11 +21,13 @@ from hfvol_dagster.calendars import MINUTE, get_calendar
 from hfvol_dagster.cli.commands import main
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.stages import STAGES, stages_until
-from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.pipeline import run as runs
+from hfvol_dagster.pipeline.assets import ASSETS, assets_until
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.pipeline.planner import Selection
 from hfvol_dagster.store.connection import connect
-from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.shards import SymbolStore
 
 HFVOL = Path(sys.executable).with_name("hfvol")
@@ -95,18 +99,15 @@ class Study:
         return other.save()
 
     def build(self, until=None, span=None, publish=True, errors=False):
-        """The same stages without Dagster's bookkeeping. Returns the driver."""
-        settings = load_settings(self.home)
-        open_store(self.home)
-        with Driver(self.home, settings, span or Span()) as driver:
-            symbols = driver.usable(settings.names)
-            driver.read_sources(symbols)
-            for by_date in (True, False):
-                list(driver.run([stage for stage in stages_until(until) if stage.by_date == by_date], symbols))
-            if publish:
-                driver.publish()
-        assert errors or not driver.errors, driver.errors
-        return driver
+        """The same run without Dagster's bookkeeping. Returns its result, which also has `notices(symbol)`."""
+        with contextlib.nullcontext() if publish else patch.object(runs, "publish_outputs", return_value=([], [])):
+            result = runs.run(self.home, load_settings(self.home), Selection(assets_until(until), span=span or Span()))
+        assert errors or not result.errors, result.errors
+        result.notices = lambda symbol: notices(self.context(symbol))
+        return result
+
+    def context(self, symbol):
+        return Context(self.home, symbol, load_settings(self.home))
 
     def instance(self):
         from hfvol_dagster.defs.instance import open_instance
@@ -118,13 +119,12 @@ class Study:
             return connection.sql(query).pl()
 
     def tables(self):
-        """Everything that the stages stored, by symbol and table."""
-        driver = Driver(self.home, load_settings(self.home))
+        """Everything that the assets stored, by symbol and table."""
         return {
             (symbol, table.name): SymbolStore(self.home, symbol).read(table)
-            for symbol in driver.settings.symbols
-            for stage in STAGES.values()
-            for table in stage.tables_for(driver.work(symbol))
+            for symbol in load_settings(self.home).symbols
+            for asset in ASSETS.values()
+            for table in asset.tables_for(self.context(symbol))
         }
 
 

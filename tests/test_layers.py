@@ -13,7 +13,7 @@ import hfvol_dagster
 
 PACKAGE = Path(hfvol_dagster.__file__).parent
 METHODS = {
-    "__init__",
+    "version",
     "errors",
     "schema",
     "texts",
@@ -26,9 +26,8 @@ METHODS = {
     "risk",
     "simulation",
 }
-DATA = {"home", "threads", "collector", "exchange_cache", "config", "readers", "store", "pipeline", "report", "fetch"}
-ENTRY = {"defs", "definitions", "cli"}
-CIRCLES_ALLOWED_WITHIN = {"defs", "pipeline", "store", "cli"}
+DATA = {"home", "threads", "exchange_cache", "config", "readers", "store", "pipeline", "report", "fetch"}
+ENTRY = {"__init__", "defs", "definitions", "cli"}
 FORBIDDEN = [
     (
         METHODS,
@@ -91,10 +90,7 @@ def circle_in(graph):
     try:
         TopologicalSorter({module: sorted(graph[module]) for module in sorted(graph)}).prepare()
     except CycleError as error:
-        circle = error.args[1][::-1]
-        if all(name.partition(".")[2].partition(".")[0] in CIRCLES_ALLOWED_WITHIN for name in circle):
-            return circle_in(graph | {circle[0]: graph[circle[0]] - {circle[1]}})
-        return " -> ".join(circle)
+        return " -> ".join(error.args[1][::-1])
     return None
 
 
@@ -142,7 +138,7 @@ def test_imports_point_down(layer, forbidden):
     assert upward == []
 
 
-@pytest.mark.parametrize("modules", [sorted(METHODS - {"__init__"}), ["cli.commands", "cli.sql", "cli.run", "fetch"]])
+@pytest.mark.parametrize("modules", [sorted(METHODS), ["cli.commands", "cli.sql", "cli.run", "fetch"]])
 def test_heavy_libraries_load_only_when_used(modules):
     code = "; ".join(f"import hfvol_dagster.{name}" for name in modules)
     code += "; import sys; print(sorted({'dagster', 'arch', 'statsmodels'} & set(sys.modules)))"

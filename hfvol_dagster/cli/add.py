@@ -13,23 +13,21 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.cli.hints import home_argument
-from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.cli.progress import showing_progress
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.edit import with_files
 from hfvol_dagster.config.load import parse_settings, read_text
 from hfvol_dagster.errors import InputError, SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.discovery import matching_files
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.intake import discard, keep, read_files
-from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.pipeline.parsed import Parsed
-from hfvol_dagster.pipeline.records import FileRecord
-from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.discovery import matching_files
+from hfvol_dagster.pipeline.ingest.intake import discard, keep, read_files
 from hfvol_dagster.readers.rows import DAILY
-from hfvol_dagster.report.words import counted
+from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.parsed import Parsed
+from hfvol_dagster.store.records import FileRecord
 
 SHOWN_ROWS = 5
 CALENDAR_REMEDY = "Add --calendar with an exchange code such as XNYS, or fx, or 24/7."
@@ -86,19 +84,19 @@ def _checked(text: str, home: Home, symbol: str) -> Settings:
     return settings
 
 
-def _refuse_second_reading(work: Work, patterns: Sequence[str]) -> None:
-    added = {path for pattern in patterns for path in matching_files(work.home, pattern)}
+def _refuse_second_reading(context: Context, patterns: Sequence[str]) -> None:
+    added = {path for pattern in patterns for path in matching_files(context.home, pattern)}
     readers = Counter(
         (path, source.label)
-        for source in work.settings.sources
-        for path in added & {path for pattern in source.files for path in matching_files(work.home, pattern)}
+        for source in context.settings.sources
+        for path in added & {path for pattern in source.files for path in matching_files(context.home, pattern)}
     )
     for (path, _), count in readers.items():
         if count > 1:
             remedy = (
                 "Narrow that source's files in hfvol.toml first, or add all its files again to change its settings."
             )
-            raise SettingsError(f"{work.symbol} reads this file already, with other settings", remedy, path)
+            raise SettingsError(f"{context.name} reads this file already, with other settings", remedy, path)
 
 
 def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str, Any]) -> int:
@@ -110,28 +108,27 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
         known = parse_settings(before, home.settings_file).symbols.get(symbol)
         no_calendar = "calendar" not in given and known is None
         after = with_files(before, symbol, patterns, given | ({"calendar": "24/7"} if no_calendar else {}))
-        driver = Driver(home, _checked(after, home, symbol))
-        work = driver.work(symbol)
-        _refuse_second_reading(work, patterns)
-        work.store.folder.parent.mkdir(parents=True, exist_ok=True)
-        with work.store.lock():
-            with watching(driver, 1):
-                intake = read_files(work)
+        context = Context(home, symbol, _checked(after, home, symbol))
+        _refuse_second_reading(context, patterns)
+        context.store.folder.parent.mkdir(parents=True, exist_ok=True)
+        with context.store.lock():
+            with showing_progress():
+                intake = read_files(context)
             named = {home.relative(path) for pattern in patterns for path in matching_files(home, pattern)}
             records = [record for record in intake.records if record.file in named - intake.unreadable]
             click.echo("\n".join(_describe(home, records)), nl=bool(records))
             for error in intake.errors:
                 click.echo(f"Error: {error}", err=True)
             if not records or no_calendar:
-                discard(work)
+                discard(context)
                 if records:
                     raise SettingsError("nothing was added, as the files do not tell their market", CALENDAR_REMEDY)
                 click.echo(f"Nothing was added. {SETTINGS_AS_OPTIONS}", err=True)
                 return 1
             write_text(home.settings_file, after)
-            keep(work, intake.records)
-    if known and known.calendar != work.settings.calendar:
-        click.echo(f"The calendar of all of {symbol} changes from {known.calendar} to {work.settings.calendar}.")
+            keep(context, intake.records)
+    if known and known.calendar != context.settings.calendar:
+        click.echo(f"The calendar of all of {symbol} changes from {known.calendar} to {context.settings.calendar}.")
     click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run{home_argument(home)}")
     return 1 if intake.errors else 0
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import click
 
-from hfvol_dagster import __version__
-from hfvol_dagster.cli.tuning import importing, tune_process
+from hfvol_dagster.cli.tuning import tune_process
 from hfvol_dagster.errors import HfvolError, SettingsError
 from hfvol_dagster.home import Home
+from hfvol_dagster.version import __version__
 
 DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -108,7 +108,7 @@ def simulate(home: Home, symbols: tuple[str, ...], first: dt.datetime, others: t
 @home_option
 @click.argument("symbol")
 @click.argument("files", nargs=-1, required=True)
-@click.option("--timezone", metavar="ZONE", help="The clock of stamps without an offset, such as America/New_York.")
+@click.option("--timezone", metavar="ZONE", help="The clock of timestamps without an offset, such as America/New_York.")
 @click.option("--calendar", metavar="CODE", help="An exchange code such as XNYS, or fx, or 24/7.")
 @click.option("--format", metavar="NAME", help="The files' format, where it is not detected.")
 @click.option("--columns", "--column", multiple=True, metavar="ROLE=COLUMN", help="Such as time=DT,price=3.")
@@ -238,17 +238,13 @@ def run(
     as_json: bool,
 ) -> None:
     """Compute what is stale, from the files to the reports."""
-    from hfvol_dagster.cli.spare import spare_worker
+    from hfvol_dagster.cli.run import print_summary, run_stale
+    from hfvol_dagster.store.dates import Span
 
     if first and last and first > last:
         raise click.UsageError("--from is after --to.")
-    with spare_worker(home) as spare:
-        with importing("hfvol_dagster.cli.run"):
-            from hfvol_dagster.cli.run import print_summary, run_stale
-            from hfvol_dagster.pipeline.work import Span
-
-        span = Span(first.date() if first else dt.date.min, last.date() if last else dt.date.max)
-        summary = run_stale(home, symbols, span, until, spare)
+    span = Span(first.date() if first else dt.date.min, last.date() if last else dt.date.max)
+    summary = run_stale(home, symbols, span, until)
     print_summary(summary, as_json)
     sys.exit(summary.exit_status)
 

@@ -25,7 +25,7 @@ from hfvol_dagster.errors import InputError, SettingsError
 from hfvol_dagster.fetch import Fetched, Progress, fetch_all
 from hfvol_dagster.fetch.layout import CALENDARS, Layout, layout_of
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.discovery import could_match, matching_files
+from hfvol_dagster.pipeline.ingest.discovery import could_match, matching_files
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
 

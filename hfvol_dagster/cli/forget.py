@@ -16,16 +16,15 @@ from hfvol_dagster.config.edit import without_source, without_symbol
 from hfvol_dagster.config.load import parse_settings, read_text
 from hfvol_dagster.errors import HfvolError, SettingsError, suggestion
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.discovery import could_match, matching_files
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.intake import keep, placed
-from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.pipeline.parsed import Parsed
-from hfvol_dagster.pipeline.publishing import finish
-from hfvol_dagster.pipeline.records import FileRecord, file_records, held_folder
-from hfvol_dagster.report.words import counted
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.discovery import could_match, matching_files
+from hfvol_dagster.pipeline.ingest.intake import keep, placed
+from hfvol_dagster.pipeline.publish import publish_outputs
+from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.files import lock, names_in, write_text
 from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.parsed import Parsed
+from hfvol_dagster.store.records import FileRecord, file_records, held_folder
 from hfvol_dagster.store.shards import SymbolStore
 
 
@@ -64,12 +63,12 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
         if removal.whole:
             _forget_symbol(store)
         else:
-            _forget_part(Driver(home, settings), symbol, source, removal.records)
+            _forget_part(Context(home, symbol, settings), source, removal.records)
     if removal.whole:
-        for warning in chain(*finish(home, load_settings(home))):
+        for warning in chain(*publish_outputs(home, load_settings(home))):
             click.echo(f"Warning: {warning}", err=True)
         return 0
-    summary = run_stale(home, settings.with_dependents([symbol]))
+    summary = run_stale(home, [symbol], dependents=True)
     print_summary(summary)
     return summary.exit_status
 
@@ -101,20 +100,23 @@ def _removal(store: SymbolStore, settings: Settings, source: int | None, files: 
         sources, going = settings.symbols[symbol].sources if symbol in settings.symbols else (), file_records(store)
         what = f"{symbol}: its settings, all its results and its report"
         return Removal(True, sources, going, _announcement(home, what, going))
-    count, work = _source_count(settings, symbol), Driver(home, settings).work(symbol)
-    records = [placed(work, record) for record in file_records(store)]
+    count, context = _source_count(settings, symbol), Context(home, symbol, settings)
+    records = [placed(context, record) for record in file_records(store)]
     if source is not None:
         if source > count:
             raise SettingsError(
                 f"{symbol} has {counted(count, 'source')}", "They are numbered from 1, as in hfvol.toml."
             )
-        chosen, going = work.settings.sources[source - 1], [record for record in records if record.source == source - 1]
+        chosen, going = (
+            context.settings.sources[source - 1],
+            [record for record in records if record.source == source - 1],
+        )
         what = f"source {source} of {symbol} ({some_of(chosen.files)}), with its data"
         return Removal(False, (chosen,), going, _announcement(home, what, going))
     going = [record for record in records if is_named(home, files, record)]
     if not going:
         raise SettingsError(f"{symbol} has no data from {some_of(files)}", "The table source_files lists its files.")
-    named = {path for pattern in work.settings.patterns for path in matching_files(home, pattern)}
+    named = {path for pattern in context.settings.patterns for path in matching_files(home, pattern)}
     if returning := [record.file for record in going if home.path / record.file in named]:
         earlier = [record.file for record in going if record.version_of]
         remedy = "Move it away first." + f" Or name only an earlier version: {some_of(earlier)}." * bool(earlier)
@@ -154,16 +156,16 @@ def delete_stored(store: SymbolStore) -> None:
         shutil.rmtree(store.folder)
 
 
-def _forget_part(driver: Driver, symbol: str, source: int | None, going: list[FileRecord]) -> None:
-    home, work = driver.home, driver.work(symbol)
-    records = [placed(work, record) for record in file_records(work.store)]
+def _forget_part(context: Context, source: int | None, going: list[FileRecord]) -> None:
+    home, symbol = context.home, context.name
+    records = [placed(context, record) for record in file_records(context.store)]
     staying = [record for record in records if record not in going]
     if source is not None:
         text = without_source(read_text(home.settings_file), symbol, source - 1)
         write_text(home.settings_file, text)
-        work = Driver(home, parse_settings(text, home.settings_file)).work(symbol)
+        context = Context(home, symbol, parse_settings(text, home.settings_file))
         staying = [replace(record, source=record.source - (record.source >= source)) for record in staying]
-    keep(work, staying)
+    keep(context, staying)
 
 
 def is_named(home: Home, patterns: Sequence[str], record: FileRecord) -> bool:

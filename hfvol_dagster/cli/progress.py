@@ -1,5 +1,6 @@
 """A progress bar on a terminal, and nothing elsewhere."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,14 +8,19 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.context import listening
 
 
 @contextmanager
-def watching(driver: Driver, steps: int) -> Iterator[None]:
+def showing_progress() -> Iterator[None]:
+    """Show hfvol's latest log message, and the share of the tasks that are done."""
     columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("looking for what is stale", total=steps)
-        driver.on_activity = lambda symbol, activity: bar.update(task, description=f"{symbol}: {activity}")
-        driver.on_steps_done = lambda count: bar.advance(task, count)
-        yield
+        task = bar.add_task("looking for what is stale", total=1.01)
+
+        class ToBar(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                bar.update(task, description=record.getMessage(), completed=getattr(record, "share", None))
+
+        with listening(ToBar()):
+            yield

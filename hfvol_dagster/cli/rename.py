@@ -14,14 +14,14 @@ from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.fetch.layout import layout_of
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.pipeline.intake import keep, placed, take_in
-from hfvol_dagster.pipeline.labels import same_name
-from hfvol_dagster.pipeline.parsed import Parsed
-from hfvol_dagster.pipeline.records import file_records, write_records
-from hfvol_dagster.pipeline.versions import with_history
-from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.intake import keep, placed, take_in
+from hfvol_dagster.pipeline.ingest.labels import same_name
+from hfvol_dagster.pipeline.ingest.versions import with_history
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.parsed import Parsed
+from hfvol_dagster.store.records import file_records, write_records
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.prices import SOURCE_FILES
 
@@ -44,14 +44,14 @@ def rename_symbol(home: Home, old: str, new: str) -> int:
         after = _renamed(before, source, target)
         if old in before.names:
             # A pattern that matches nothing is reported by the run below.
-            take_in(Work(home, old, before))
+            take_in(Context(home, old, before))
             after = _with_same_instrument(after, source, new)
-        _hand_over(source, Work(home, new, after), joining=new in before.names)
+        _hand_over(source, Context(home, new, after), joining=new in before.names)
         if after.text != before.text:
             write_text(home.settings_file, after.text)
         delete_stored(source)
     click.echo(f"Renamed {old} to {new}.")
-    summary = run_stale(home, after.with_dependents([new]))
+    summary = run_stale(home, [new], dependents=True)
     print_summary(summary)
     return summary.exit_status
 
@@ -106,21 +106,23 @@ def _with_same_instrument(settings: Settings, source: SymbolStore, new: str) -> 
     return parse_settings(text, home.settings_file)
 
 
-def _hand_over(source: SymbolStore, work: Work, joining: bool) -> None:
+def _hand_over(source: SymbolStore, context: Context, joining: bool) -> None:
     records = file_records(source)
     for record in records:
-        work.parsed(record.key).claim(work.symbol)
+        context.parsed(record.key).claim(context.name)
     for ledger in source.folder.glob("fetched-*.jsonl"):
-        copy = work.store.folder / ledger.name
+        copy = context.store.folder / ledger.name
         write_text(copy, "\n".join(file.read_text("utf-8", "replace") for file in (ledger, copy) if file.exists()))
     if not joining:
-        write_records(work.store, records)
+        write_records(context.store, records)
         return
     # The old name's files count as earlier states of the new name's.
-    take_in(work)
-    own = file_records(work.store)
-    earlier = [placed(work, record) for record in records]
-    joined = {(record.file, record.key, record.source): record for record in [*with_history(work, own, earlier), *own]}
-    keep(work, sorted(joined.values(), key=lambda record: (record.source, record.file)))
+    take_in(context)
+    own = file_records(context.store)
+    earlier = [placed(context, record) for record in records]
+    joined = {
+        (record.file, record.key, record.source): record for record in [*with_history(context, own, earlier), *own]
+    }
+    keep(context, sorted(joined.values(), key=lambda record: (record.source, record.file)))
     for key in {record.key for record in records} - {record.key for record in joined.values()}:
-        work.parsed(key).release(work.symbol)
+        context.parsed(key).release(context.name)

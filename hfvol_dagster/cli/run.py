@@ -6,19 +6,21 @@ from dataclasses import asdict, dataclass
 
 import click
 
-from hfvol_dagster.cli.launcher import Launcher
-from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.cli.progress import showing_progress
 from hfvol_dagster.cli.unlisted import unlisted_notices
-from hfvol_dagster.config import load_settings
+from hfvol_dagster.config import Settings, load_settings
+from hfvol_dagster.defs.liveness import distrust_record, record_is_complete
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.process import WorkerProcess
-from hfvol_dagster.pipeline.stages import STAGES, stages_until
-from hfvol_dagster.pipeline.update import update
-from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.pipeline.assets import ASSETS, assets_until
+from hfvol_dagster.pipeline.context import Subject
+from hfvol_dagster.pipeline.planner import Selection, nothing_is_stale
+from hfvol_dagster.pipeline.run import RunResult, run
+from hfvol_dagster.pipeline.state import read_state
 from hfvol_dagster.report.words import counted
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.shards import SymbolStore
 
 
 @dataclass(frozen=True)
@@ -33,34 +35,40 @@ class RunSummary:
 
 
 def run_stale(
-    home: Home,
-    wanted: Sequence[str] = (),
-    span: Span | None = None,
-    until: str | None = None,
-    spare: WorkerProcess | None = None,
+    home: Home, wanted: Sequence[str] = (), span: Span | None = None, until: str | None = None, dependents: bool = False
 ) -> RunSummary:
-    settings, stages = load_settings(home), stages_until(until)
+    """Compute what is stale of these symbols, or of all, on these dates, up to an asset."""
+    settings, assets = load_settings(home), assets_until(until)
     if not settings.names:
         raise SettingsError("it names no symbol", "Add one with `hfvol add SYMBOL FILES`.", home.settings_file)
-    chosen = settings.choose(wanted)
+    subjects = [Subject(name) for name in settings.choose(wanted)] if wanted else None
     open_store(home)
-    with (
-        Driver(home, settings, span or Span(), spare=spare) as driver,
-        watching(driver, len(chosen) * (1 + len(stages))),
-        Launcher(driver, chosen) as launch,
-    ):
-        update(driver, chosen, stages, launch)
-    notices = {symbol: found for symbol in driver.stale if (found := driver.notices(symbol))}
+    with showing_progress():
+        result = _run(home, settings, Selection(assets, subjects, span or Span(), dependents=dependents))
+    states = {own.name: read_state(SymbolStore(home, *own)) for own in {subject: None for subject, _ in result.changed}}
+    notices = {name: states[name].notices for name in settings.names if name in states and states[name].notices}
     index = home.reports / "index.html"
     return RunSummary(
-        {name: driver.recomputed[name] for name in STAGES},
-        errors=dict(driver.errors),
+        result.recomputed,
+        errors=result.errors,
         notices=notices | {symbol: [text] for symbol, text in unlisted_notices(home, settings).items()},
-        warnings=list(dict.fromkeys(driver.warnings)),
+        warnings=result.warnings,
         warehouse=str(home.warehouse),
         reports=str(index) if index.exists() else None,
-        exit_status=2 if set(chosen) & set(settings.broken) else 1 if driver.errors else 0,
+        exit_status=2 if result.bad_settings else 1 if result.errors else 0,
     )
+
+
+def _run(home: Home, settings: Settings, selection: Selection) -> RunResult:
+    """A run that has nothing to tell Dagster does without it, which saves seconds and keeps its history short."""
+    if settings.broken or not record_is_complete(home, settings) or not nothing_is_stale(home, settings, selection):
+        from hfvol_dagster.defs.launch import launch
+
+        return launch(home, settings, selection)
+    result = run(home, settings, selection)
+    if any(result.changed.values()):
+        distrust_record(home)
+    return result
 
 
 def print_summary(summary: RunSummary, as_json: bool = False) -> None:
@@ -70,7 +78,7 @@ def print_summary(summary: RunSummary, as_json: bool = False) -> None:
         done = {name: count for name, count in summary.recomputed.items() if count}
         click.echo("Recomputed:" if done else "Nothing was recomputed.")
         for name, count in done.items():
-            click.echo(f"  {name:<22}{counted(count, STAGES[name].unit[:-1])}")
+            click.echo(f"  {name:<22}{counted(count, ASSETS[name].unit)}")
         for symbol, notices in summary.notices.items():
             for notice in notices:
                 click.echo(f"{symbol}: {notice}")

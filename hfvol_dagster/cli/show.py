@@ -9,9 +9,15 @@ import click
 import duckdb
 
 from hfvol_dagster.cli.sql import open_warehouse
+from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.publish import contents_of
+from hfvol_dagster.pipeline.status import why_out_of_date
 from hfvol_dagster.report.untested import Untested
+from hfvol_dagster.store.format import stored_format
+from hfvol_dagster.store.warehouse import is_current
 
 # The report's model, while it still has the newest forecast; the report may be older than the forecasts.
 FORECAST = """
@@ -76,11 +82,13 @@ def _p_value(p: float) -> str:
     return "< 0.01" if p < 0.01 else f"= {p:.2f}"
 
 
-def _lines(symbol: str, latest: dict[str, Any] | None) -> Iterator[str]:
+def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Iterator[str]:
     if latest is None:
         yield f"{symbol}: no forecast. `hfvol status` says why."
         return
     yield f"{symbol}: for {latest['target']}, from data through {latest['origin']}, by {latest['model']}"
+    if stale:
+        yield _paragraph("STALE", f"These figures are out of date ({stale}). `hfvol run` updates them.")
     marked = "" if latest["status"] == "ok" else f" ({latest['status']})"
     daily = latest["variance"] ** 0.5
     yield f"  Volatility  {daily:.2%} for the day, {latest['annualized_volatility']:.1%} annualized{marked}"
@@ -111,6 +119,23 @@ def _paragraph(label: str, text: str) -> str:
     return textwrap.fill(text, 120, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14, break_on_hyphens=False)
 
 
+def _stale(home: Home, symbols: list[str]) -> dict[str, str | None]:
+    """Why each symbol's figures are out of date, if they are. A warehouse without its store cannot tell."""
+    if stored_format(home) is None or not home.settings_file.exists():
+        return {}
+    try:
+        settings = load_settings(home)
+    except SettingsError as error:
+        return dict.fromkeys(symbols, str(error))
+    behind = None if is_current(home, contents_of(home, settings)) else "hfvol.duckdb is behind the store or settings"
+    return {
+        name: why_out_of_date(Context(home, name, settings), with_preview=False) or behind
+        if name in settings.names
+        else "the symbol is no longer in hfvol.toml"
+        for name in symbols
+    }
+
+
 def print_latest(home: Home, symbol: str | None, model: str | None, as_json: bool) -> None:
     with open_warehouse(home) as connection:
         symbols = [row["symbol"] for row in _rows(connection, "select symbol from symbols")]
@@ -121,7 +146,9 @@ def print_latest(home: Home, symbol: str | None, model: str | None, as_json: boo
             if model not in models:
                 raise SettingsError(f'there are no forecasts by "{model}"', suggestion(model, models))
         found = {name: _latest(connection, name, model) for name in symbols if symbol in (None, name)}
+    stale = _stale(home, list(found))
     if as_json:
+        found = {name: latest and latest | {"stale": stale.get(name)} for name, latest in found.items()}
         click.echo(json.dumps(found, default=str))
     else:
-        click.echo("\n".join(line for name, latest in found.items() for line in _lines(name, latest)))
+        click.echo("\n".join(line for name, latest in found.items() for line in _lines(name, latest, stale.get(name))))

@@ -22,7 +22,7 @@ from hfvol_dagster.config.edit import with_files
 from hfvol_dagster.config.load import parse_settings, read_text
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.pipeline.discovery import matching_files
+from hfvol_dagster.pipeline.ingest.discovery import matching_files
 from hfvol_dagster.simulation import Asset, SimulatedDay, simulate_symbols
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store

@@ -65,18 +65,18 @@ def _warehouse_of(home: Home) -> Iterator[Path]:
 
 def _publish(home: Home) -> None:
     from hfvol_dagster.config import load_settings
-    from hfvol_dagster.pipeline.publishing import finish
+    from hfvol_dagster.pipeline.publish import publish_outputs
 
     settings = load_settings(home)
     open_store(home)
-    for warning in chain(*finish(home, settings)):
+    for warning in chain(*publish_outputs(home, settings)):
         _warn(str(warning))
 
 
 def _publish_aside(home: Home, file: Path) -> Path:
     from hfvol_dagster.config import load_settings
+    from hfvol_dagster.pipeline.publish import contents_of
     from hfvol_dagster.store.catalog import build_catalog
-    from hfvol_dagster.store.warehouse import contents_of
 
     if stored_format(home) not in (None, FORMAT_VERSION):
         problem = "the store has an older format, and cannot be written"

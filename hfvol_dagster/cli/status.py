@@ -9,10 +9,12 @@ import click
 from hfvol_dagster.cli.unlisted import unlisted_notices
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.runner import describe
-from hfvol_dagster.pipeline.stages import STAGES
-from hfvol_dagster.pipeline.status import SymbolStatus, symbol_status
+from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.pipeline.context import Context, Subject
+from hfvol_dagster.pipeline.planner import all_subjects
+from hfvol_dagster.pipeline.publish import contents_of
+from hfvol_dagster.pipeline.status import Status, status_of
+from hfvol_dagster.pipeline.task import describe
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.format import stored_format
 from hfvol_dagster.store.warehouse import is_current
@@ -20,30 +22,31 @@ from hfvol_dagster.store.warehouse import is_current
 COLOURS = {"fresh": "green", "stale": "yellow", "missing": "yellow", "failed": "red", "empty": None}
 
 
-def _status(driver: Driver, symbol: str) -> SymbolStatus:
-    if symbol in driver.settings.broken:
-        return SymbolStatus(errors=[str(driver.settings.broken[symbol])])
+def _status(context: Context) -> Status:
+    if context.kind == "symbol" and context.name in context.home_settings.broken:
+        return Status(errors=[str(context.home_settings.broken[context.name])])
     try:
-        return symbol_status(driver.work(symbol))
+        return status_of(context)
     except Exception as error:
-        return SymbolStatus(errors=[describe(error, driver.home, "status")])
+        return Status(errors=[describe(error, context.home, "status")])
 
 
 def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
     """Returns the exit status, which says whether the settings could be used and not what state was found."""
     settings = load_settings(home)
-    if stored_format(home) is not None and not is_current(home, settings):
+    if stored_format(home) is not None and not is_current(home, contents_of(home, settings)):
         click.echo(f"Warning: {home.warehouse.name} is behind the store or the settings. Run `hfvol run`.", err=True)
     for notice in unlisted_notices(home, settings).values():
         click.echo(f"Warning: {notice}", err=True)
-    statuses = {symbol: _status(Driver(home, settings), symbol) for symbol in settings.choose(wanted)}
+    subjects = map(Subject, settings.choose(wanted)) if wanted else all_subjects(settings)
+    statuses = {name: _status(Context(home, name, settings, kind=kind)) for name, kind in subjects}
     if as_json:
         click.echo(json.dumps({symbol: asdict(status) for symbol, status in statuses.items()}))
     for symbol, status in {} if as_json else statuses.items():
         click.secho(symbol, bold=True)
         for name, asset in status.assets.items():
             state = click.style(f"{asset.state:<9}", fg=COLOURS[asset.state])
-            done = [counted(asset.fresh, STAGES[name].unit[:-1]) + " done"] if asset.fresh else []
+            done = [counted(asset.fresh, ASSETS[name].unit) + " done"] if asset.fresh else []
             click.echo(f"  {name:<22}{state}{'; '.join([*asset.why, *done])}".rstrip())
         for line in (*(f"Error: {error}" for error in status.errors), *status.notices):
             click.echo(f"  {line}")

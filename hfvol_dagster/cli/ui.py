@@ -11,16 +11,15 @@ from pathlib import Path
 
 import click
 
-from hfvol_dagster.cli.progress import watching
+from hfvol_dagster.cli.progress import showing_progress
 from hfvol_dagster.cli.report import serving_reports
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.instance import open_instance
-from hfvol_dagster.defs.partitions import sync_symbols
+from hfvol_dagster.defs.project import Project
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.driver import Driver
+from hfvol_dagster.pipeline.run import read_dates
 from hfvol_dagster.store.files import write_text
-from hfvol_dagster.store.format import open_store
 
 LOOPBACK = "127.0.0.1"
 WORKSPACE = "load_from:\n  - python_module: {module_name: hfvol_dagster.definitions, location_name: hfvol}\n"
@@ -36,19 +35,15 @@ def serve(home: Home, port: int) -> None:
     with socket.socket() as probe:
         if probe.connect_ex((LOOPBACK, port)) == 0:
             raise SettingsError(f"port {port} is in use", "Stop what holds it, or choose another with --port.")
-    open_store(home)
-    with Driver(home, settings) as driver, watching(driver, len(settings.symbols)):
-        driver.preview(driver.usable(settings.names))
-    for symbol, errors in driver.errors.items():
-        click.echo("\n".join(f"Error in {symbol}: {error}" for error in errors), err=True)
+    with showing_progress():
+        errors = read_dates(home, settings)
+    for error in errors:
+        click.echo(f"Error in {error}", err=True)
     with open_instance(home, settings.execution) as instance:
-        sync_symbols(instance, home, settings.names)
+        Project(home, settings).sync_partitions(instance, settings)
     write_text(home.dagster / "workspace.yaml", WORKSPACE)
     click.echo(f"Starting the UI on http://{LOOPBACK}:{port}. Ctrl-C stops it.")
-    click.echo(
-        "The asset graph is under Lineage. An asset is grey there while any partition is empty, such as the months "
-        "after your data ends: `hfvol status` says whether anything is left to do."
-    )
+    click.echo("The asset graph is under Lineage. The check up_to_date on reports says whether anything is stale.")
     with serving_reports(home, settings.execution):
         _dagster_dev(home, port)
 

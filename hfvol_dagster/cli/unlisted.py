@@ -5,8 +5,8 @@ from urllib.parse import unquote
 
 from hfvol_dagster.config import Settings
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.records import record_copies
 from hfvol_dagster.store.files import names_in
+from hfvol_dagster.store.records import record_copies
 from hfvol_dagster.store.shards import SymbolStore
 
 

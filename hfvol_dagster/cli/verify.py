@@ -11,11 +11,10 @@ import duckdb
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.integrity import Damage, distrust, find_damage
-from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.report.words import counted
+from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.connection import connect, warehouse_fault
 from hfvol_dagster.store.format import stored_format
+from hfvol_dagster.store.integrity import Damage, distrust, find_damage
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.warehouse import receipt_file
 

@@ -17,7 +17,7 @@ import duckdb
 
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.discovery import could_match, matching_files
+from hfvol_dagster.pipeline.ingest.discovery import could_match, matching_files
 from hfvol_dagster.store.connection import literal
 
 LOG_OPTIONS = {"log_query_path", "profile_output", "profiling_output", "storage_path"}

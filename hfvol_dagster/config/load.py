@@ -46,11 +46,6 @@ class Settings:
         """The other symbols that have one of these as their market."""
         return [name for name, own in self.symbols.items() if own.market in markets and name not in markets]
 
-    def with_dependents(self, symbols: Collection[str]) -> list[str]:
-        """These symbols and those whose market they are, in the order of `names`."""
-        named = {*symbols, *self.dependents(symbols)}
-        return [name for name in self.names if name in named]
-
 
 def read_text(file: Path) -> str:
     """The file's text, however an editor saved it."""
@@ -93,9 +88,10 @@ def parse_settings(text: str, file: Path) -> Settings:
         automation=document.automation,
         downloads=document.downloads,
     )
+    folders: dict[str, str] = {}
     for symbol, section in document.symbols.items():
         try:
-            _check_name(symbol, settings.names, file)
+            _check_name(symbol, folders.setdefault(file_name(symbol).lower(), symbol), file)
             own = SymbolSettings.model_validate(_spelled_out(symbol, section, content), context={"folder": file.parent})
             if own.market is not None and own.market not in document.symbols:
                 remedy = f"{suggestion(own.market, document.symbols)} Add the market first.".strip()
@@ -110,14 +106,13 @@ def parse_settings(text: str, file: Path) -> Settings:
     return settings
 
 
-def _check_name(symbol: str, earlier: list[str], file: Path) -> None:
+def _check_name(symbol: str, first_in_folder: str, file: Path) -> None:
     place = f"symbol {symbol!r}"
     if not symbol.strip() or not symbol.isprintable() or len(file_name(symbol)) > LONGEST_FILE_NAME:
         raise SettingsError("the name is empty, too long or has control characters", "Rename it.", file, place)
     # Many file systems ignore case, and the two would share a folder.
-    for other in earlier:
-        if file_name(other).lower() == file_name(symbol).lower():
-            raise SettingsError(f"the name differs from {other!r} only in case", "Rename one.", file, place)
+    if first_in_folder != symbol:
+        raise SettingsError(f"the name differs from {first_in_folder!r} only in case", "Rename one.", file, place)
 
 
 def _spelled_out(symbol: str, section: dict[str, Any], content: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ class ExecutionOptions(Options):
     workers: PositiveInt | None = None
     """Processes on this machine, each with a symbol at a time. Unset, one for each core, up to 8."""
     dask_scheduler: str | None = None
-    """The address of a dask scheduler, such as `tcp://10.0.0.5:8786`. Its workers then do the stages."""
+    """The address of a dask scheduler, such as `tcp://10.0.0.5:8786`. Its workers then compute the assets."""
     postgres_url: str | None = None
     """The PostgreSQL database for Dagster's runs and events, such as `postgresql://hfvol@db/hfvol`. Unset, SQLite."""
     report_port: Annotated[int, Field(ge=1, le=65535)] | None = None

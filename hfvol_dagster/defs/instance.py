@@ -4,14 +4,18 @@ import json
 import re
 import shutil
 import sqlite3
+import time
 from importlib.util import find_spec
 
 import dagster as dg
 import yaml
 
 from hfvol_dagster.config.operations import ExecutionOptions
+from hfvol_dagster.defs.liveness import bury, marked_runs
+from hfvol_dagster.defs.project import Project, assets_by_scope
 from hfvol_dagster.errors import SettingsError, StoreError
 from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.store.files import lock, replacing
 
 FIRST_CONFIGURATION = """\
@@ -36,6 +40,9 @@ retention:
   sensor:
     purge_after_days: {skipped: 1}
 """
+UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+# A run takes a moment to reach its first step, and to report its end after the last.
+GRACE_SECONDS = 300
 OUR_LINE = "  # follows postgres_url in hfvol.toml"
 
 
@@ -68,7 +75,7 @@ def open_instance(home: Home, options: ExecutionOptions) -> dg.DagsterInstance:
         except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
             problem = f"Dagster cannot use it ({' '.join(str(error).split())})"
             raise SettingsError(
-                problem, "Mend it, or delete it to get hfvol's own.", home.dagster / "dagster.yaml"
+                problem, "Fix it, or delete it to get hfvol's own.", home.dagster / "dagster.yaml"
             ) from None
         unfinished.unlink(missing_ok=True)
         return instance
@@ -106,7 +113,28 @@ def _probe(url: str) -> None:
 def _unusable(home: Home, options: ExecutionOptions, error: Exception) -> StoreError:
     cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
     if options.postgres_url:
-        remedy = "Start the server and create the database, or mend postgres_url."
+        remedy = "Start the server and create the database, or fix postgres_url."
         return StoreError(f"Dagster's database cannot be used ({cause})", remedy, home.settings_file, "execution")
     remedy = "Check free space. If it is damaged, delete this folder: it holds the history of runs, and no results."
     return StoreError(f"Dagster's database cannot be used ({cause})", remedy, home.dagster)
+
+
+def fail_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:
+    """Mark killed runs as failed. Dagster would keep them as started, and their place in its queue."""
+    marked, keys = marked_runs(project.home), {project.key(name) for name in ASSETS}
+    jobs = {project.named("update"), *map(project.job_name, assets_by_scope())}
+    for record in instance.get_run_records(dg.RunsFilter(statuses=UNDER_WAY)):
+        run = record.dagster_run
+        # Another project's steps may well be silent for long.
+        ours = run.job_name in jobs or bool(run.asset_selection and run.asset_selection <= keys)
+        if not marked.get(run.run_id, not (ours and _silent_for(instance, record) > GRACE_SECONDS)):
+            message = "Its process ended without a word. What it stored is whole, and the next run does the rest."
+            instance.report_run_failed(run, message)
+            marked[run.run_id] = False
+    for run_id in (run_id for run_id, is_alive in marked.items() if not is_alive):
+        bury(project.home, run_id)
+
+
+def _silent_for(instance: dg.DagsterInstance, record: dg.RunRecord) -> float:
+    last = instance.get_records_for_run(record.dagster_run.run_id, limit=1, ascending=False).records
+    return time.time() - (last[0].timestamp if last else record.update_timestamp.timestamp())

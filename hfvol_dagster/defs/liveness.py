@@ -1,18 +1,18 @@
-"""Tells running runs from killed ones. Dagster would keep those as started, and their place in its queue."""
+"""Tells running runs from killed ones, and whether Dagster's record may be behind the store. It loads no Dagster."""
 
-import time
+import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import dagster as dg
 from filelock import FileLock, Timeout
 
+from hfvol_dagster.config import Settings
 from hfvol_dagster.home import Home
-
-UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
-# A run takes a moment to reach its first step, and to report its end after the last.
-GRACE_SECONDS = 300
+from hfvol_dagster.pipeline.planner import all_subjects
+from hfvol_dagster.store.dates import period_of
+from hfvol_dagster.store.files import names_in, read_sealed, write_sealed
+from hfvol_dagster.store.fingerprints import digest
 
 
 def _marker(home: Home, run_id: str) -> Path:
@@ -31,7 +31,7 @@ def _clear(home: Home, run_id: str) -> None:
 
 @contextmanager
 def alive(home: Home, run_id: str) -> Iterator[None]:
-    """A marker whose lock is free was left by a run that died."""
+    """Mark a run as under way. A marker whose lock is free was left by a run that died."""
     try:
         with _lock(home, run_id):
             _marker(home, run_id).touch()
@@ -39,20 +39,46 @@ def alive(home: Home, run_id: str) -> Iterator[None]:
                 yield
             finally:
                 _marker(home, run_id).unlink(missing_ok=True)
+    except BaseException:
+        distrust_record(home)
+        raise
     finally:
         _clear(home, run_id)
 
 
-def fail_dead_runs(instance: dg.DagsterInstance, home: Home) -> None:
-    for record in instance.get_run_records(dg.RunsFilter(statuses=UNDER_WAY)):
-        run_id = record.dagster_run.run_id
+def marked_runs(home: Home) -> dict[str, bool]:
+    """The ids of the runs that have begun and not ended, and whether each is still alive."""
+    runs = {name[4:]: True for name in names_in(home.store / "locks") if name.startswith("run-") and "." not in name}
+    for run_id in list(runs):
         with suppress(Timeout), _lock(home, run_id).acquire(blocking=False):
-            if _marker(home, run_id).exists() or _silent_for(instance, record) > GRACE_SECONDS:
-                message = "Its process ended without a word. What it stored is whole, and the next run does the rest."
-                instance.report_run_failed(record.dagster_run, message)
-                _clear(home, run_id)
+            runs[run_id] = False
+            if not _marker(home, run_id).exists():
+                del runs[run_id]
+    return runs
 
 
-def _silent_for(instance: dg.DagsterInstance, record: dg.RunRecord) -> float:
-    last = instance.get_records_for_run(record.dagster_run.run_id, limit=1, ascending=False).records
-    return time.time() - (last[0].timestamp if last else record.update_timestamp.timestamp())
+def bury(home: Home, run_id: str) -> None:
+    """Remove a dead run's marker. It may have stored more than it told Dagster."""
+    distrust_record(home)
+    _clear(home, run_id)
+
+
+def _receipt(settings: Settings) -> str:
+    today = period_of(str(dt.datetime.now(dt.UTC).date()), settings.partitions.grain)
+    last_partition = None if settings.automation.live_feeds else today
+    return digest(settings.execution.postgres_url, settings.partitions, all_subjects(settings), last_partition)
+
+
+def trust_record(home: Home, settings: Settings) -> None:
+    """Note that the home's Dagster instance knows of all that is stored."""
+    with suppress(OSError):
+        write_sealed(home.dagster / "recorded.json", _receipt(settings), durable=False)
+
+
+def distrust_record(home: Home) -> None:
+    with suppress(OSError):
+        (home.dagster / "recorded.json").unlink()
+
+
+def record_is_complete(home: Home, settings: Settings) -> bool:
+    return read_sealed(home.dagster / "recorded.json") == _receipt(settings) and not marked_runs(home)

@@ -1,4 +1,4 @@
-"""What the daemon watches."""
+"""What the daemon watches: the symbols, new files, and whether the results are up to date."""
 
 import json
 import time
@@ -7,38 +7,80 @@ from dataclasses import asdict, dataclass, field
 import dagster as dg
 
 from hfvol_dagster.config import Settings, load_settings
-from hfvol_dagster.config.operations import AutomationOptions
-from hfvol_dagster.defs.liveness import UNDER_WAY, fail_dead_runs
-from hfvol_dagster.defs.partitions import reload_hint, sync_symbols
-from hfvol_dagster.defs.unattended import NEEDS_MENDING, UPDATE_JOB, run_config
+from hfvol_dagster.defs.events import check_evaluation
+from hfvol_dagster.defs.instance import UNDER_WAY, fail_dead_runs
+from hfvol_dagster.defs.liveness import marked_runs
+from hfvol_dagster.defs.project import Project
+from hfvol_dagster.defs.update import NEEDS_FIXING, run_config
 from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.fingerprints import digest
-from hfvol_dagster.pipeline.notices import some_of
-from hfvol_dagster.pipeline.watching import look_at
-from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.pipeline.checks import UP_TO_DATE, stale_subjects
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.watching import look_at
+from hfvol_dagster.report.words import some_of
+from hfvol_dagster.store.fingerprints import digest
 
+# Dagster gives a tick a minute.
+PLANNING_SECONDS = 25
+# Stands for all groups of symbols in the cursor.
+GROUPS = ""
 # The pause before each further try, after a run was killed or met a fault of the machine.
 RETRY_SECONDS = (30, 300, 1800, 3600, 3600)
 ATTEMPT = "hfvol/attempt"
 
 
-def symbols_sensor(home: Home, partitions: dg.PartitionsDefinition) -> dg.SensorDefinition:
+def symbols_sensor(project: Project) -> dg.SensorDefinition:
     @dg.sensor(
+        name=project.named("symbols"),
         description="Keeps the symbol partitions the same as the symbols in hfvol.toml, and marks killed runs as "
         "failed. It never requests a run.",
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def symbols(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        fail_dead_runs(context.instance, home)
+        fail_dead_runs(context.instance, project)
         try:
-            known = sync_symbols(context.instance, home, load_settings(home).names)
+            known = project.sync_partitions(context.instance, load_settings(project.home))
         except HfvolError as error:
             return dg.SkipReason(str(error))
-        return dg.SkipReason(reload_hint(home, partitions) or f"{len(known)} symbols have partitions.")
+        return dg.SkipReason(project.reload_hint() or f"{len(known)} symbols have partitions.")
 
     return symbols
+
+
+def freshness_sensor(project: Project) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=project.named("freshness"),
+        description="Keeps the check up_to_date on reports current. It never requests a run.",
+        minimum_interval_seconds=project.settings.automation.watch_seconds,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def freshness(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        if any(marked_runs(project.home).values()):
+            return dg.SensorResult(skip_reason="A run is under way.")
+        known = json.loads(context.cursor or "{}")
+        try:
+            faults = stale_subjects(Context(project.home, "", load_settings(project.home)), known, PLANNING_SECONDS)
+        except HfvolError as error:
+            faults = {"hfvol.toml": [str(error)]}
+        if faults is None:
+            return dg.SensorResult(skip_reason="Still looking.", cursor=json.dumps(known))
+        found = check_evaluation(project, UP_TO_DATE.name, faults)
+        if _is_shown(context.instance, found):
+            return dg.SensorResult(skip_reason=found.description or "All is up to date.", cursor=json.dumps(known))
+        return dg.SensorResult(asset_events=[found], cursor=json.dumps(known))
+
+    return freshness
+
+
+def _is_shown(instance: dg.DagsterInstance, found: dg.AssetCheckEvaluation) -> bool:
+    """Whether the UI shows this result already. It hides one from before the asset's latest materialization."""
+    last = instance.get_latest_asset_check_evaluation_record(found.asset_check_key)
+    if last is None or last.evaluation is None or last.evaluation.description != found.description:
+        return False
+    made = instance.get_latest_materialization_event(found.asset_key)
+    return made is None or made.run_id == last.run_id or made.timestamp < last.create_timestamp
 
 
 @dataclass
@@ -49,13 +91,16 @@ class Cursor:
     launched: dict[str, str] = field(default_factory=dict)
 
 
-def new_files_sensor(home: Home, options: AutomationOptions, job: dg.JobDefinition) -> dg.SensorDefinition:
+def new_files_sensor(project: Project, job: dg.JobDefinition) -> dg.SensorDefinition:
+    home, options = project.home, project.settings.automation
+
     @dg.sensor(
+        name=project.named("new_files"),
         description="Launches an update for symbols whose files or settings have changed, once the files have "
         "stopped growing. A tick's result says what it is waiting for.",
         job=job,
         minimum_interval_seconds=options.watch_seconds,
-        default_status=dg.DefaultSensorStatus.RUNNING,
+        default_status=dg.DefaultSensorStatus.RUNNING if options.watch else dg.DefaultSensorStatus.STOPPED,
     )
     def new_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         try:
@@ -70,10 +115,10 @@ def new_files_sensor(home: Home, options: AutomationOptions, job: dg.JobDefiniti
         due = [name for name in seen if before.seen.get(name) == seen[name] != before.launched.get(name)]
         cursor = Cursor(seen, {name: found for name, found in before.launched.items() if name in seen})
         removed = before.launched.keys() - seen.keys()
-        latest = context.instance.get_run_records(dg.RunsFilter(job_name=UPDATE_JOB), limit=1)
+        latest = context.instance.get_run_records(dg.RunsFilter(job_name=job.name), limit=1)
         attempt = _further_attempt(latest[0]) if latest else None
         if context.instance.get_runs_count(
-            dg.RunsFilter(job_name=UPDATE_JOB, statuses=[dg.DagsterRunStatus.QUEUED, *UNDER_WAY])
+            dg.RunsFilter(job_name=job.name, statuses=[dg.DagsterRunStatus.QUEUED, *UNDER_WAY])
         ):
             return dg.SensorResult(skip_reason="An update is under way.", cursor=_dumped(Cursor(seen, before.launched)))
         if not (due or removed or attempt):
@@ -81,9 +126,9 @@ def new_files_sensor(home: Home, options: AutomationOptions, job: dg.JobDefiniti
             return dg.SensorResult(skip_reason=waiting, cursor=_dumped(cursor))
         cursor.launched |= {name: seen[name] for name in due}
         # After a failure the next run takes all symbols, so that it finishes what that one left.
-        symbols = [] if latest and _left_work(latest[0].dagster_run) else due
+        symbols = [] if GROUPS in due or (latest and _left_work(latest[0].dagster_run)) else due
         request = dg.RunRequest(
-            run_config=run_config(symbols=symbols, settled_before=settled_before),
+            run_config=run_config(project, symbols=symbols, settled_before=settled_before),
             tags={ATTEMPT: str(attempt)} if attempt and not due else {},
         )
         return dg.SensorResult([request], cursor=_dumped(cursor))
@@ -104,14 +149,16 @@ def _dumped(cursor: Cursor) -> str:
 
 
 def _look(home: Home, settings: Settings, settled_before: float) -> tuple[dict[str, str], list[str]]:
-    looks = {name: look_at(Work(home, name, settings, settled_before=settled_before)) for name in settings.symbols}
+    looks = {name: look_at(Context(home, name, settings, settled_before=settled_before)) for name in settings.symbols}
     seen = {name: found for name, (found, _) in looks.items()}
     seen |= {name: digest(str(error)) for name, error in settings.broken.items()}
+    if groups := [asset.scope.subjects(settings) for asset in ASSETS.values() if asset.scope.kind != "symbol"]:
+        seen[GROUPS] = digest(groups)
     return seen, [file for _, growing in looks.values() for file in growing]
 
 
 def _left_work(run: dg.DagsterRun) -> bool:
-    return run.is_failure_or_canceled and NEEDS_MENDING not in run.tags
+    return run.is_failure_or_canceled and NEEDS_FIXING not in run.tags
 
 
 def _further_attempt(record: dg.RunRecord) -> int | None:

@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sqlalchemy import Engine, event
+
 from hfvol_dagster.home import Home
 
 
@@ -16,8 +18,6 @@ def reusing_connections(home: Home) -> Iterator[None]:
 
     With a write-ahead log and `synchronous = normal`, a power cut may lose the last events but damages nothing.
     """
-    from sqlalchemy import Engine, event
-
     idle: dict[str, list[sqlite3.Connection]] = defaultdict(list)
 
     class Reused(sqlite3.Connection):

@@ -11,10 +11,10 @@ from requests.adapters import HTTPAdapter
 from urllib3 import BaseHTTPResponse, Retry
 from urllib3.exceptions import HTTPError, InvalidHeader, MaxRetryError
 
-from hfvol_dagster import __version__
 from hfvol_dagster.config.fetching import DownloadOptions
 from hfvol_dagster.fetch.outcome import BadDownloadError, DownloadError, ServerError
 from hfvol_dagster.store.files import flush
+from hfvol_dagster.version import __version__
 
 BUSY = (408, 429, 500, 502, 503, 504)
 LONGEST_WAIT_SECONDS = 120

@@ -15,7 +15,7 @@ from hfvol_dagster.fetch.layout import layout_of
 from hfvol_dagster.fetch.ledger import Ledger
 from hfvol_dagster.fetch.outcome import DownloadError, Fetched, Progress, ServerError
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.pipeline.discovery import could_match
+from hfvol_dagster.pipeline.ingest.discovery import could_match
 from hfvol_dagster.store.files import lock
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.shards import SymbolStore

@@ -1,1 +1,1 @@
-"""The stages from source files to reports, and the fingerprints that say what is stale. Nothing here knows Dagster."""
+"""Decides what is stale and computes it. `run` has the order of a run, and `assets` one file for each asset."""

@@ -1,17 +1,17 @@
-"""What is fresh, stale, missing or failed, and why. Reads, and changes nothing."""
+"""What is fresh, stale, missing or failed, and why: for `hfvol status`, `hfvol show` and the check `up_to_date`."""
 
-from collections import Counter
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 
-from hfvol_dagster.pipeline.intake import survey
-from hfvol_dagster.pipeline.labels import labelled
-from hfvol_dagster.pipeline.notices import notices, some_of
-from hfvol_dagster.pipeline.records import FileRecord, file_records
-from hfvol_dagster.pipeline.runner import INTAKE, failures
-from hfvol_dagster.pipeline.stage import NOT_COMPUTED, Stage
-from hfvol_dagster.pipeline.stages import STAGES, stages_until
-from hfvol_dagster.pipeline.work import Work
-from hfvol_dagster.report.words import counted
+from hfvol_dagster.pipeline.asset import NOT_COMPUTED, Asset
+from hfvol_dagster.pipeline.assets import ASSETS, assets_until
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.pipeline.staleness import Sources, causes, due_keys, looking_at_sources, stale_others, why_stale
+from hfvol_dagster.pipeline.state import INGEST, fresh_steps, read_state, steps_before
+from hfvol_dagster.pipeline.task import describe
+from hfvol_dagster.report.words import some_of
+from hfvol_dagster.store.shards import WHOLE
 
 
 @dataclass
@@ -22,65 +22,56 @@ class AssetStatus:
     stale: int = 0
     missing: int = 0
     why: list[str] = field(default_factory=list)
+    days: list[str] = field(default_factory=list)
+    """The days or origins that a run would compute or delete."""
 
 
 @dataclass
-class SymbolStatus:
+class Status:
     assets: dict[str, AssetStatus] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
-def symbol_status(work: Work) -> SymbolStatus:
-    found, failed = survey(work), failures(work.store)
-    unread = [record.file for record in found.to_read]
-    source_errors = [*map(str, found.errors), *failed.get(INTAKE, [])]
-    status = SymbolStatus(errors=list(dict.fromkeys(source_errors)), notices=notices(work))
-    if gone := [old.file for old in found.gone if not old.version_of]:
-        status.notices.append(f"Gone from disk, with their data kept: {some_of(gone)}.")
-    regrouped = not unread and not found.deselected and _regrouped(work, [*found.unchanged, *found.gone])
-    for stage in STAGES.values():
-        waits = [f"waits for {name}" for name in stage.upstream if status.assets[name].state in ("stale", "missing")]
-        if stage.reads_sources:
-            waits += [f"new or changed: {some_of(unread)}"] if unread else []
-            waits += [f"no longer in the settings: {old.file}" for old in found.deselected if not found.errors]
-            waits += ["the sources' order or label changed"] if regrouped else []
-        if stage.reads_other_symbols and work.market and _prices_are_stale(work.market):
-            waits.append(f"waits for {work.market.symbol}")
-        lacks_market = stage.reads_other_symbols and not work.settings.market
-        status.assets[stage.name] = asset = _asset_status(work, stage, [] if lacks_market else waits[:1])
-        if lacks_market and asset.state == "empty":
-            asset.why = ["no market is set"]
-        status.errors += failed.get(stage.name, [])
-        if stage.name in failed or (source_errors and not stage.upstream):
-            asset.state, asset.why = "failed", ["see the error below"]
+def status_of(context: Context) -> Status:
+    """The state of every asset of a symbol or group."""
+    failed, status, sources = read_state(context.store).errors, Status(), Sources(context)
+    with ExitStack() as stack:
+        if context.kind == "symbol":
+            sources = stack.enter_context(looking_at_sources(context, with_preview=True))
+            status.notices = notices(context)
+        source_errors = [*map(str, sources.found.errors), *failed.get(INGEST, [])]
+        status.errors = list(dict.fromkeys([*source_errors, *(error for own in failed.values() for error in own)]))
+        if gone := [old.file for old in sources.found.gone if not old.version_of]:
+            status.notices.append(f"Gone from disk, with their data kept: {some_of(gone)}.")
+        for asset in (ASSETS[name] for name in assets_until(None, context.kind)):
+            inputs = (name for name in steps_before(asset) if name != INGEST)
+            waits = [f"waits for {name}" for name in inputs if status.assets[name].state in ("stale", "missing")]
+            waits = [*(sources.changes if asset.reads_sources and not waits else waits), *stale_others(context, asset)]
+            status.assets[asset.name] = own = _asset_status(sources.context, asset, waits[:1])
+            if asset.name in failed or (source_errors and not asset.inputs):
+                own.state, own.why = "failed", ["see the error below"]
     return status
 
 
-def _regrouped(work: Work, records: list[FileRecord]) -> bool:
-    known = file_records(work.store)
-    before, after = (
-        [(r.file, r.source, r.label) for r in listed] for listed in (known, labelled(work, records, known, []))
-    )
-    return before != after
-
-
-def _prices_are_stale(work: Work) -> bool:
-    found = survey(work)
-    plans = (plan for stage in stages_until("clean_prices") for plan in stage.plan(work).values())
-    return bool(found.to_read or found.deselected) or any(plan.due or plan.obsolete for plan in plans)
-
-
-def _asset_status(work: Work, stage: Stage, waits: list[str]) -> AssetStatus:
-    plans = stage.plan(work).values()
-    due = {key: reason for plan in plans for key, reason in plan.due.items()}
-    due |= {key: "no longer wanted" for plan in plans for key in plan.obsolete}
+def _asset_status(context: Context, asset: Asset, waits: list[str]) -> AssetStatus:
+    plans, unwanted = asset.plan(context).values(), asset.not_wanted(context)
+    due = due_keys(plans)
     fresh = {key for plan in plans for key in plan.fresh} - set(due)
-    reasons = Counter(due.values())
-    missing = reasons[NOT_COMPUTED]
-    why = [f"{reason} ({counted(count, stage.unit[:-1])})" for reason, count in reasons.items()] + waits
+    missing, why = sum(reason == NOT_COMPUTED for reason in due.values()), causes(asset, due) + waits * (not unwanted)
     if not why:
-        state = "fresh" if fresh else "empty"
-    else:
-        state = "missing" if missing == len(due) and not (fresh and waits) else "stale"
-    return AssetStatus(state, len(fresh), len(due) - missing, missing, why)
+        return AssetStatus("fresh" if fresh else "empty", len(fresh), why=[unwanted] if unwanted else [])
+    state = "missing" if missing == len(due) and not (fresh and waits) else "stale"
+    return AssetStatus(state, len(fresh), len(due) - missing, missing, why, [key for key in due if key != WHOLE])
+
+
+def why_out_of_date(context: Context, with_preview: bool) -> str | None:
+    """The first reason why a symbol's or group's results are not those of its files and settings, or None."""
+    if context.kind == "symbol" and context.name in context.home_settings.broken:
+        return str(context.home_settings.broken[context.name])
+    try:
+        failures = [error for own in read_state(context.store).errors.values() for error in own]
+        stale = why_stale(context, assets_until(None, context.kind), context.once(fresh_steps), with_preview)
+    except Exception as error:
+        return describe(error, context.home, "looking for what is stale")
+    return stale or (f"its last run failed: {failures[0]}" if failures else None)

@@ -2,6 +2,6 @@
 
 from hfvol_dagster.report.answers import headline
 from hfvol_dagster.report.page import REPORT_VERSION, render_index, render_report
-from hfvol_dagster.report.study import REPORT_TABLES, Study
+from hfvol_dagster.report.results import REPORT_TABLES, Results
 
-__all__ = ["REPORT_TABLES", "REPORT_VERSION", "Study", "headline", "render_index", "render_report"]
+__all__ = ["REPORT_TABLES", "REPORT_VERSION", "Results", "headline", "render_index", "render_report"]

@@ -11,7 +11,7 @@ from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
 from hfvol_dagster.report.blocks import Marked
 from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
 from hfvol_dagster.report.notice import Severity
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.untested import describe_move
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, day_name, level_name, listed, number
@@ -48,23 +48,23 @@ class Faults:
     rest: list[str]
 
 
-def headline(study: Study, choice: Choice) -> Row:
+def headline(results: Results, choice: Choice) -> Row:
     """The values of the `reports` table."""
-    days = study.measures
+    days = results.measures
     row: Row = {
         "first_date": days["date"].min(),
         "last_date": days["date"].max(),
         "days": days.height,
-        "days_not_ok": days.height - study.ok_days.height,
+        "days_not_ok": days.height - results.ok_days.height,
         "verdict": choice.verdict.name,
         "verdict_text": " ".join(choice.verdict.sentences),
-        "notices": len(study.notices),
-        "serious_notices": _serious(study),
-        "simulated": study.simulated,
+        "notices": len(results.notices),
+        "serious_notices": _serious(results),
+        "simulated": results.simulated,
     }
     if forecast := choice.forecast:
         row |= {name: forecast[name] for name in ("model", "origin", "target")}
-        row["annualized_volatility"] = math.sqrt(forecast["variance"] * study.days_per_year)
+        row["annualized_volatility"] = math.sqrt(forecast["variance"] * results.days_per_year)
     for tail in choice.tails[:1]:
         row |= {
             name: tail[name] for name in ("origin", "target", "method", "level", "value_at_risk", "expected_shortfall")
@@ -77,11 +77,11 @@ def headline(study: Study, choice: Choice) -> Row:
     return row
 
 
-def why_no_forecast(study: Study) -> str:
-    specs = study.settings.forecast.specs()
+def why_no_forecast(results: Results) -> str:
+    specs = results.settings.forecast.specs()
     if not specs:
         return "There is no forecast, as no model is listed."
-    usable = max(int((study.ok_days[spec.target] > 0).sum()) for spec in specs)
+    usable = max(int((results.ok_days[spec.target] > 0).sum()) for spec in specs)
     needed = min(spec.min_history for spec in specs)
     if usable < needed:
         return (
@@ -90,13 +90,13 @@ def why_no_forecast(study: Study) -> str:
     return "There is no forecast, as no model could be fitted; the notices say why."
 
 
-def next_day(study: Study, choice: Choice) -> NextDay:
+def next_day(results: Results, choice: Choice) -> NextDay:
     forecast = choice.forecast
     if forecast is None:
-        return NextDay("The next trading day", [why_no_forecast(study)])
+        return NextDay("The next trading day", [why_no_forecast(results)])
     dates = choice.tails[0] if choice.tails else forecast
     day = day_name(dates["target"]) if dates["target"] else "the next trading day"
-    figures = [_volatility(study, forecast), *_tails(choice)]
+    figures = [_volatility(results, forecast), *_tails(choice)]
     small_print = f"By {choice.model}, from data up to {day_name(dates['origin'])}."
     if choice.tails:
         small_print += f" VaR and ES ({choice.method}) are log returns from close to close, so a loss is negative."
@@ -104,12 +104,15 @@ def next_day(study: Study, choice: Choice) -> NextDay:
         var, es = (number(tail[name], ".2%") for name in ("value_at_risk", "expected_shortfall"))
         small_print += f" At {level_name(tail['level'])}: VaR {var}, ES {es}."
     return NextDay(
-        f"Forecast for {day}", [*_alerts(study, forecast, dates["origin"]), *_risk_alerts(choice)], figures, small_print
+        f"Forecast for {day}",
+        [*_alerts(results, forecast, dates["origin"]), *_risk_alerts(choice)],
+        figures,
+        small_print,
     )
 
 
-def _alerts(study: Study, forecast: Row, origin: dt.date) -> Iterator[str]:
-    later = study.measures.filter(pl.col("date") > forecast["origin"])
+def _alerts(results: Results, forecast: Row, origin: dt.date) -> Iterator[str]:
+    later = results.measures.filter(pl.col("date") > forecast["origin"])
     if later.height:
         causes = listed(dict.fromkeys("ok, but unusable" if status == "ok" else status for status in later["status"]))
         days = f"last {counted(later.height, 'day').removeprefix('1 ')} ({causes}) gave no forecast"
@@ -141,15 +144,17 @@ def _risk_alerts(choice: Choice) -> Iterator[str]:
         yield f"{alert}. The notices say how to declare it."
 
 
-def _volatility(study: Study, forecast: Row) -> Figure:
+def _volatility(results: Results, forecast: Row) -> Figure:
     variance, measure = forecast["variance"], forecast["measure"]
     hours = "from close to close" if measure in WHOLE_DAY_TARGETS else "within trading hours"
     meaning = f"That is {math.sqrt(variance):.2%} for the day, {hours}."
-    past = study.ok_days.filter(pl.col("date") <= forecast["origin"])[measure].drop_nulls().tail(study.days_per_year)
+    past = (
+        results.ok_days.filter(pl.col("date") <= forecast["origin"])[measure].drop_nulls().tail(results.days_per_year)
+    )
     if past.len():
-        usual = math.sqrt(past.to_numpy().mean() * study.days_per_year)
+        usual = math.sqrt(past.to_numpy().mean() * results.days_per_year)
         meaning += f" The last {past.len():,} usable days averaged {usual:.1%} annualized."
-    return Figure(f"{math.sqrt(variance * study.days_per_year):.1%}", "Volatility, annualized", meaning)
+    return Figure(f"{math.sqrt(variance * results.days_per_year):.1%}", "Volatility, annualized", meaning)
 
 
 def _tails(choice: Choice) -> list[Figure]:
@@ -203,13 +208,13 @@ def trust(choice: Choice) -> str:
     return " ".join(sentences)
 
 
-def _serious(study: Study) -> int:
-    return sum(notice.severity >= Severity.SERIOUS for notice in study.notices)
+def _serious(results: Results) -> int:
+    return sum(notice.severity >= Severity.SERIOUS for notice in results.notices)
 
 
-def faults(study: Study) -> Faults:
-    serious = _serious(study)
-    texts = [notice.text for notice in sorted(study.notices, key=lambda notice: -notice.severity)]
+def faults(results: Results) -> Faults:
+    serious = _serious(results)
+    texts = [notice.text for notice in sorted(results.notices, key=lambda notice: -notice.severity)]
     if serious:
         mark = Marked(counted(serious, "serious notice"), "bad")
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from hfvol_dagster.report.figures import YARDSTICKS
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict, judge
 from hfvol_dagster.risk.days import known_returns
@@ -58,18 +58,18 @@ def is_rejected(score: Row) -> bool:
     return score["in_mcs"] is False
 
 
-def choose(study: Study) -> Choice:
-    forecasts = study.next_day_forecasts
+def choose(results: Results) -> Choice:
+    forecasts = results.next_day_forecasts
     if forecasts.is_empty():
         return Choice()
     latest = {row["model"]: row for row in forecasts.filter(pl.col("origin") == pl.col("origin").max()).to_dicts()}
     measure_of = dict(forecasts.select("model", "measure").unique().rows())
     # Losses on different measures cannot be compared.
-    offered = [latest[model]["measure"] for model in study.listed_models if model in latest]
-    wanted = latest[RECOMMENDED]["measure"] if RECOMMENDED in latest else study.settings.forecast.target
+    offered = [latest[model]["measure"] for model in results.listed_models if model in latest]
+    wanted = latest[RECOMMENDED]["measure"] if RECOMMENDED in latest else results.settings.forecast.target
     measure = wanted if wanted in offered else next(iter(offered or measure_of.values()))
-    rivals = [model for model in dict.fromkeys([*study.listed_models, *latest]) if measure_of.get(model) == measure]
-    scores = study.scores.filter(pl.col("model").is_in(rivals), horizon=1).drop_nulls("qlike")
+    rivals = [model for model in dict.fromkeys([*results.listed_models, *latest]) if measure_of.get(model) == measure]
+    scores = results.scores.filter(pl.col("model").is_in(rivals), horizon=1).drop_nulls("qlike")
     ranking = scores.sort("qlike", "model").to_dicts()
 
     in_order = list(dict.fromkeys([*(score["model"] for score in ranking), *rivals]))
@@ -79,7 +79,7 @@ def choose(study: Study) -> Choice:
         model = RECOMMENDED
     models = list(dict.fromkeys([model, *(name for name in YARDSTICKS if name in rivals), *in_order]))
 
-    risk = study.risk.filter(model=model).drop_nulls("value_at_risk")
+    risk = results.risk.filter(model=model).drop_nulls("value_at_risk")
     tails = risk.filter(pl.col("origin") == pl.col("origin").max(), pl.col("origin") >= latest[model]["origin"])
     method = next((method for method in METHODS if method in tails["method"]), None)
 
@@ -87,24 +87,24 @@ def choose(study: Study) -> Choice:
         return table.filter(model=model, method=method).sort("level").to_dicts() if method else []
 
     tests, recent = (
-        rows(table.filter(pl.col("n") > 0)) for table in (study.backtests, study.read(RECENT_RISK_BACKTESTS))
+        rows(table.filter(pl.col("n") > 0)) for table in (results.backtests, results.read(RECENT_RISK_BACKTESTS))
     )
     forecast, untested = latest[model], None
     if method:
         # After a day that gave no forecast, the VaR rests on a longer horizon of the last one.
-        path = study.forecasts.filter(model=model, origin=forecast["origin"]).to_dicts()
+        path = results.forecasts.filter(model=model, origin=forecast["origin"]).to_dicts()
         forecast = next((row for row in path if row["target"] == tails["target"][0]), path[-1])
-        untested = _untested(study, risk.filter(method=method, level=rows(tails)[0]["level"]), tests)
+        untested = _untested(results, risk.filter(method=method, level=rows(tails)[0]["level"]), tests)
     return Choice(ranking, forecast, models[:MODELS_DRAWN], method, rows(tails), tests, recent, untested)
 
 
-def _untested(study: Study, risk: pl.DataFrame, tests: list[Row]) -> Untested:
+def _untested(results: Results, risk: pl.DataFrame, tests: list[Row]) -> Untested:
     """What the backtest of one series of VaR leaves out."""
-    days = study.read(UNTESTED_DAYS).join(
+    days = results.read(UNTESTED_DAYS).join(
         risk.select("value_at_risk", date="target"), on="date", how="left", maintain_order="left"
     )
     since_first = pl.col("date") > risk["origin"][0]
-    moves = pl.concat([known_returns(study.measures).select(date="target", move="return_cc"), days["date", "move"]])
+    moves = pl.concat([known_returns(results.measures).select(date="target", move="return_cc"), days["date", "move"]])
     losses = moves.filter(~since_first, pl.col("move") < 0).sort("move", "date")
     across_gaps = (tests[0]["n_across_gaps"] or 0) if tests else 0
     return Untested(days.filter(since_first).to_dicts(), across_gaps, losses.row(0) if losses.height else None)

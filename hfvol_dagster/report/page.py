@@ -5,14 +5,14 @@ from importlib.resources import files
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
-from hfvol_dagster import __version__
 from hfvol_dagster.report import answers, words
 from hfvol_dagster.report.blocks import Chart
 from hfvol_dagster.report.choice import Choice, choose
 from hfvol_dagster.report.figures import compact
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.sections import sections
-from hfvol_dagster.report.study import Study
 from hfvol_dagster.report.verdict import TONES
+from hfvol_dagster.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -46,9 +46,9 @@ def load_templates() -> None:
     _plotly_script()
 
 
-def render_report(study: Study, choice: Choice | None = None) -> str:
-    choice = choice or choose(study)
-    parts = sections(study, choice)
+def render_report(results: Results, choice: Choice | None = None) -> str:
+    choice = choice or choose(results)
+    parts = sections(results, choice)
     figures = {
         f"{section.anchor}-{index}": {"traces": block.traces, "layout": block.layout}
         for section in parts
@@ -57,14 +57,14 @@ def render_report(study: Study, choice: Choice | None = None) -> str:
     }
     page = _templates().get_template("symbol.html")
     return page.render(
-        symbol=study.store.symbol,
-        headline=answers.headline(study, choice),
-        next_day=answers.next_day(study, choice),
+        symbol=results.store.symbol,
+        headline=answers.headline(results, choice),
+        next_day=answers.next_day(results, choice),
         trust=answers.trust(choice),
         verdict=choice.verdict,
-        faults=answers.faults(study),
+        faults=answers.faults(results),
         sections=parts,
-        data={"days": compact(study.measures["date"]), "figures": figures},
+        data={"days": compact(results.measures["date"]), "figures": figures},
         plotly=_plotly_script(),
     )
 

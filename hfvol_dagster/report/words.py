@@ -1,7 +1,7 @@
 """Numbers and lists as a reader wants them."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from hfvol_dagster.report.blocks import Marked
 
@@ -23,6 +23,12 @@ def level_name(level: float) -> str:
 
 def day_name(date: dt.date) -> str:
     return f"{WEEKDAYS[date.weekday()]} {date}"
+
+
+def some_of(names: Sequence[str], named: int = 3) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - named:,} more" if len(names) > named else ""
+    return ", ".join(names[:named]) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,23 +1,23 @@
 """Builds a DuckDB file from the store: copies of the results, and views and macros over what is too large to copy."""
 
+import hashlib
 import json
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
-from hfvol_dagster import __version__
 from hfvol_dagster.home import Home
 from hfvol_dagster.schema import Column, frame_of
 from hfvol_dagster.store.connection import OBJECTS, literal
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
 from hfvol_dagster.store.tables.base import SYMBOL, Table
-from hfvol_dagster.store.warehouse import Contents
-from hfvol_dagster.threads import ahead
+from hfvol_dagster.version import __version__
 
 OLDEST_CLIENT = "v1.0.0"
 FILES_AT_ONCE, BYTES_AT_ONCE = 250, 16 * 2**20
@@ -37,72 +37,43 @@ SYMBOLS = Table(
 )
 
 
-class Catalog:
-    """A new file. It is begun while some tables may still change, and finished when none does."""
+@dataclass(frozen=True)
+class Contents:
+    """What the warehouse is made from."""
 
-    def __init__(self, file: Path, contents: Contents) -> None:
-        self._connection = duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT})
-        self.contents, self._log = contents, file.with_name(f"{file.name}.wal")
-        self.filled: set[str] = set()
-        self._holders: dict[str, list[SymbolStore]] = {}
-        # Without a transaction, each statement would wait for the disk.
-        self._connection.begin()
+    tables: list[Table]
+    scripts: list[str]
+    symbols: list[tuple[object, ...]]
+    """The rows of the table `symbols`."""
+    stores: list[SymbolStore]
 
-    @property
-    def empty(self) -> list[Table]:
-        """The tables that are yet to be copied."""
-        return [table for table in self.contents.tables if table.copied and table.name not in self.filled]
-
-    def declare(self) -> None:
-        connection, contents = self._connection, self.contents
-        for table in self.empty:
-            _create(connection, table)
-        self._update_views()
-        _fill(connection, SYMBOLS, contents.symbols)
-        for script in contents.scripts:
-            connection.execute(script)
-        _inherit_comments(connection, [*contents.tables, SYMBOLS])
-
-    def copy_early(self, tables: list[Table]) -> None:
-        self._copy(tables)
-        self._save()
-        self._connection.begin()
-
-    def finish(self, home: Home, stamp: str) -> None:
-        self._update_views()
-        self._copy(self.empty)
-        _record(self._connection, home, self.contents, stamp)
-        self._save()
-
-    def close(self) -> None:
-        try:
-            self._connection.close()
-        finally:
-            # Only a file that was not finished has one.
-            self._log.unlink(missing_ok=True)
-
-    def _save(self) -> None:
-        self._connection.commit()
-        # Closing would do it too, but says nothing if the disk is full.
-        self._connection.execute("checkpoint")
-
-    def _update_views(self) -> None:
-        for table in (table for table in self.contents.tables if not table.copied):
-            holders = [store for store in self.contents.stores if store.shards(table)]
-            if holders != self._holders.get(table.name):
-                _view(self._connection, table, holders)
-                self._holders[table.name] = holders
-
-    def _copy(self, tables: list[Table]) -> None:
-        for table, rows in ahead(_read, _batches(tables, self.contents.stores), threads=1):
-            _insert(self._connection, table, rows)
-        self.filled.update(table.name for table in tables)
+    def stamp(self, home: Home) -> str:
+        """A digest that changes whenever publishing again would give another warehouse."""
+        digest = hashlib.sha256(repr((__version__, home, self)).encode())
+        for store in self.stores:
+            digest.update(repr(sorted(store.listing().items())).encode())
+        return digest.hexdigest()[:32]
 
 
 def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:
-    with closing(Catalog(file, contents)) as catalog:
-        catalog.declare()
-        catalog.finish(home, stamp)
+    """Write a new DuckDB file with all tables, views and macros."""
+    try:
+        with duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT}) as connection:
+            # Without a transaction, each statement would wait for the disk.
+            connection.begin()
+            for table in contents.tables:
+                holders = [store for store in contents.stores if store.shards(table)]
+                (_copy if table.copied else _view)(connection, table, holders)
+            _fill(connection, SYMBOLS, contents.symbols)
+            for script in contents.scripts:
+                connection.execute(script)
+            _inherit_comments(connection, [*contents.tables, SYMBOLS])
+            _record(connection, home, contents, stamp)
+            connection.commit()
+            # Closing would do it too, but says nothing if the disk is full.
+            connection.execute("checkpoint")
+    finally:
+        file.with_name(f"{file.name}.wal").unlink(missing_ok=True)
 
 
 def _create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
@@ -122,24 +93,18 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFr
         connection.from_arrow(rows.__arrow_c_stream__()).insert_into(table.name)
 
 
-def _batches(tables: list[Table], stores: list[SymbolStore]) -> Iterator[tuple[Table, list[Path]]]:
-    """The tables' files, as many at a time as are soon read and fit in memory."""
-    for table in tables:
-        batch, size = list[Path](), 0
-        for path in (path for store in stores for path in store.paths(table)):
-            batch.append(path)
-            with suppress(FileNotFoundError):
-                size += path.stat().st_size
-            if len(batch) == FILES_AT_ONCE or size >= BYTES_AT_ONCE:
-                yield table, batch
-                batch, size = [], 0
-        if batch:
-            yield table, batch
-
-
-def _read(batch: tuple[Table, list[Path]]) -> tuple[Table, pl.DataFrame]:
-    table, paths = batch
-    return table, read_shards(paths, table)
+def _copy(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[SymbolStore]) -> None:
+    """Copy a table's files, as many at a time as fit in memory."""
+    _create(connection, table)
+    batch, size = list[Path](), 0
+    for path in (path for store in holders for path in store.paths(table)):
+        batch.append(path)
+        with suppress(FileNotFoundError):
+            size += path.stat().st_size
+        if len(batch) == FILES_AT_ONCE or size >= BYTES_AT_ONCE:
+            _insert(connection, table, read_shards(batch, table))
+            batch, size = [], 0
+    _insert(connection, table, read_shards(batch, table))
 
 
 def _view(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[SymbolStore]) -> None:
@@ -161,13 +126,12 @@ def _view(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[Sym
     else:
         columns = ", ".join(f'null::{column.sql_type} as "{column.name}"' for column in table.columns)
         of_all = of_one = f"select {columns} limit 0"
-    connection.execute(f"create or replace view {table.name} as {of_all}")
+    connection.execute(f"create view {table.name} as {of_all}")
     _comment(connection, table, "view")
     macro = f"{table.name}_of"
-    connection.execute(
-        f"create or replace macro {macro}(wanted) as table select * from ({of_one}) where symbol = wanted"
-    )
-    connection.execute(f"comment on macro table {macro} is 'The rows of {table.name} for one symbol.'")
+    subject = table.columns[0].name
+    connection.execute(f"create macro {macro}(wanted) as table select * from ({of_one}) where {subject} = wanted")
+    connection.execute(f"comment on macro table {macro} is 'The rows of {table.name} for one {subject}.'")
 
 
 def _comment(connection: duckdb.DuckDBPyConnection, table: Table, kind: str) -> None:

@@ -39,19 +39,11 @@ def listing(root: Path, folders: Iterable[str], endings: tuple[str, ...]) -> Lis
     return found
 
 
-def sweep(folder: Path, of: str | None = None, sparing: Path | None = None) -> None:
+def sweep(folder: Path, of: str | None = None) -> None:
     """Delete what killed writers left in the folder, or those of one file in it. Hold the lock of these writers."""
     for name in names_in(folder):
         if name[0] == "." and (found := LEFTOVER.fullmatch(name)) and (of is None or found["of"] == of[:LONGEST_STEM]):
-            # Windows refuses while another run has its draft open.
-            with suppress(FileNotFoundError, PermissionError):
-                if not (sparing and name.startswith(sparing.name)):
-                    (folder / name).unlink()
-
-
-def temporary_beside(path: Path) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return path.with_name(f".{path.name[:LONGEST_STEM]}.{uuid.uuid4().hex}.tmp")
+            (folder / name).unlink(missing_ok=True)
 
 
 def flush(path: Path) -> None:
@@ -65,7 +57,8 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
     Only what is `durable` waits for the disk. A power cut may damage the rest, so it must be possible to make again.
     """
-    temporary = temporary_beside(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name[:LONGEST_STEM]}.{uuid.uuid4().hex}.tmp")
     try:
         yield temporary
         if durable:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from hfvol_dagster import __version__
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.files import lock, names_in, write_text
+from hfvol_dagster.version import __version__
 
 FORMAT_VERSION = 1
 # MIGRATIONS[n] takes a store from format n to n + 1. It must be safe to run again after being interrupted.

@@ -1,11 +1,9 @@
-"""Writes the store's Parquet files. pyarrow does it, because polars can neither append nor delta-encode stamps."""
+"""Writes the store's Parquet files. pyarrow does it, because polars can neither append nor delta-encode timestamps."""
 
-import io
 import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -87,24 +85,12 @@ def writing(
         name for name, dtype in schema.items() if name not in deltas and ("ts" in schema or dtype != pl.Float64)
     ]
 
-    encoding: list[Future[None]] = []
-
-    def settle() -> None:
-        while encoding:
-            encoding.pop().result()
-
     def append(rows: pl.DataFrame, **texts: str) -> None:
         if not rows.height:
             return
         given = {name: rows[name] for name in rows.columns if name in schema} | texts
         arrays = [_array(given.get(f.name), schema[f.name], f.type, rows.height) for f in arrow_schema]
-        write = partial(writer.write_table, pa.Table.from_arrays(arrays, schema=arrow_schema), ROW_GROUP_ROWS)
-        settle()
-        # Encoding is the slowest step of a large table, so it does not wait while the next rows are prepared.
-        if rows.height >= ROW_GROUP_ROWS:
-            encoding.append(thread.submit(write))
-        else:
-            write()
+        writer.write_table(pa.Table.from_arrays(arrays, schema=arrow_schema), ROW_GROUP_ROWS)
 
     with replacing(path, durable) as temporary:
         writer = pq.ParquetWriter(
@@ -119,27 +105,7 @@ def writing(
             max_rows_per_page=ROW_GROUP_ROWS,
             store_schema=False,
         )
-        with sink, writer, ThreadPoolExecutor(1) as thread:
+        with sink, writer:
             yield append
-            settle()
             writer.add_key_value_metadata(footer() | {seals.FIELD: seals.BLANK})
         seals.seal(temporary)
-
-
-def _thrift_string(text: str) -> bytes:
-    """As a Parquet footer holds it: the length, seven bits to a byte, and then the text."""
-    content, prefix = text.encode(), bytearray()
-    length = len(content)
-    while length >= 0x80:
-        prefix.append(length & 0x7F | 0x80)
-        length >>= 7
-    return bytes([*prefix, length]) + content
-
-
-def with_entry(content: bytes, key: str, text: str) -> bytes:
-    """The file with another text in its footer, not yet sealed. It ends in the footer, four bytes of length, PAR1."""
-    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
-    old = pl.read_parquet_metadata(io.BytesIO(content))[key]
-    before, after = content[start:-8].split(_thrift_string(old))
-    footer = before + _thrift_string(text) + after
-    return content[:start] + footer + len(footer).to_bytes(4, "little") + content[-4:]

@@ -5,16 +5,14 @@ ledger, which says for each key (a date, an origin) what the rows were computed 
 atomic rename.
 """
 
-import datetime as dt
 import io
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 import polars as pl
 from filelock import FileLock
 from pydantic_core import from_json, to_json
@@ -23,7 +21,8 @@ from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.schema import polars_schema
 from hfvol_dagster.store import parquet, seals
-from hfvol_dagster.store.files import Listing, listing, lock, names_in, replacing
+from hfvol_dagster.store.dates import Span, as_dates, month_of
+from hfvol_dagster.store.files import Listing, listing, lock, names_in
 from hfvol_dagster.store.tables.base import Table
 
 Entry = dict[str, Any]
@@ -31,47 +30,11 @@ Ledger = dict[str, Entry]
 
 LEDGER_FIELD = "hfvol.ledger"
 WHOLE = "all"
-MOST_ENTRIES_KEPT = 100_000
-
-
-def month_of(date: str) -> str:
-    return date[:7]
-
-
-def as_dates(keys: Collection[str]) -> list[dt.date]:
-    return [dt.date.fromisoformat(key) for key in keys]
-
-
-def date_bounds(dates: pl.Series, keys: list[str]) -> tuple[list[int], list[int]]:
-    """Where each key's rows start and end among sorted dates."""
-    days, wanted = dates.cast(pl.Int32).to_numpy(), np.array(keys, dtype="datetime64[D]").astype(np.int32)
-    return np.searchsorted(days, wanted).tolist(), np.searchsorted(days, wanted, side="right").tolist()
-
-
-@lru_cache(maxsize=4096)
-def _shard_path(folder: Path, table: str, shard: str) -> Path:
-    """A run asks a thousand times for each symbol, and pathlib is slow."""
-    return folder.joinpath(table, f"{shard}.parquet")
 
 
 def _version(path: Path) -> tuple[int, ...]:
     status = path.stat()
     return status.st_ino, status.st_size, status.st_ctime_ns
-
-
-_ledgers: dict[Path, dict[Path, tuple[tuple[int, ...], Ledger]]] = {}
-
-
-@lru_cache(maxsize=2)
-def _ledgers_read(folder: Path) -> dict[Path, tuple[tuple[int, ...], Ledger]]:
-    """Each with the version of its file. Those of the latest symbols stay in memory, as a run visits each again."""
-    own = _ledgers.pop(folder, {})
-    sizes = {other: sum(len(ledger) for _, ledger in list(known.values())) for other, known in list(_ledgers.items())}
-    while sum(sizes.values()) > MOST_ENTRIES_KEPT:
-        oldest = next(iter(sizes))
-        del sizes[oldest]
-        _ledgers.pop(oldest, None)
-    return _ledgers.setdefault(folder, own)
 
 
 def _read_ledger(path: Path) -> Ledger:
@@ -86,12 +49,6 @@ def _read_ledger(path: Path) -> Ledger:
 @lru_cache(maxsize=4096)
 def _is_intact(path: Path, version: tuple[int, ...]) -> bool:
     return seals.file_is_intact(path)
-
-
-@lru_cache(maxsize=1)
-def _tables_read(folder: Path) -> dict[str, tuple[Any, pl.DataFrame]]:
-    """By name, each with the versions of the files that it came from. Only the latest symbol's stay in memory."""
-    return {}
 
 
 def damage_in(path: Path) -> DamageError:
@@ -129,24 +86,26 @@ def read_shards(paths: Sequence[Path], table: Table) -> pl.DataFrame:
     return rows.collect(engine="in-memory")
 
 
-def _footer_text(ledger: Ledger) -> str:
-    return to_json(dict(sorted(ledger.items()))).decode()
-
-
 @dataclass(frozen=True)
 class SymbolStore:
+    """The folder of one symbol, or of one group of symbols. It remembers what it has read while the files stay."""
+
     home: Home
     symbol: str
+    kind: str = "symbol"
+    """What `symbol` names, and so the first column of the tables here."""
+    _ledgers: dict[tuple[str, str], tuple[Any, Ledger]] = field(default_factory=dict, repr=False, compare=False)
+    _tables: dict[str, tuple[Any, pl.DataFrame]] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def folder(self) -> Path:
-        return self.home.store / "symbols" / file_name(self.symbol)
+        return self.home.store / f"{self.kind}s" / file_name(self.symbol)
 
     def lock(self) -> FileLock:
-        return lock(self.home.store, f"symbol-{file_name(self.symbol)}")
+        return lock(self.home.store, f"{self.kind}-{file_name(self.symbol)}")
 
     def path(self, table: Table, shard: str) -> Path:
-        return _shard_path(self.folder, table.name, shard)
+        return self.folder.joinpath(table.name, f"{shard}.parquet")
 
     def shards(self, table: Table) -> list[str]:
         names = names_in(self.folder / table.name)
@@ -161,21 +120,27 @@ class SymbolStore:
     def listing(self, tables: Collection[str] | None = None) -> Listing:
         """Of the shards of these tables, by default all."""
         names = [folder.name for folder in self.table_folders()] if tables is None else tables
-        return listing(self.home.store, (f"symbols/{self.folder.name}/{name}" for name in names), (".parquet",))
+        return listing(self.home.store, (f"{self.kind}s/{self.folder.name}/{name}" for name in names), (".parquet",))
 
     def ledger(self, table: Table, shard: str) -> Ledger:
         """The shard's entries by key. The result is shared: do not change it."""
-        path, known = self.path(table, shard), _ledgers_read(self.folder)
+        path, key = self.path(table, shard), (table.name, shard)
         try:
-            if (version := _version(path)) != known.get(path, (None,))[0]:
-                known[path] = version, _read_ledger(path)
+            if (version := _version(path)) != self._ledgers.get(key, (None,))[0]:
+                self._ledgers[key] = version, _read_ledger(path)
         except FileNotFoundError:
             return {}
-        return known[path][1]
+        return self._ledgers[key][1]
 
-    def entries(self, table: Table) -> Ledger:
-        """The entries of all shards of a table that is kept by month."""
-        return {key: entry for shard in self.shards(table) for key, entry in self.ledger(table, shard).items()}
+    def months(self, table: Table, span: Span) -> list[str]:
+        """The shards of a table that is kept by month that may hold these dates."""
+        first, last = month_of(span.first.isoformat()), month_of(span.last.isoformat())
+        return [month for month in self.shards(table) if first <= month <= last]
+
+    def entries(self, table: Table, span: Span | None = None) -> Ledger:
+        """The entries of a table that is kept by month, for all dates or some."""
+        ledgers = (self.ledger(table, month) for month in self.months(table, span or Span()))
+        return {key: entry for ledger in ledgers for key, entry in ledger.items() if span is None or key in span}
 
     def scan(self, table: Table, shard: str, keys: Collection[str] | None = None) -> pl.LazyFrame:
         """A shard, or its rows for some keys. Hold the symbol's lock until it is collected."""
@@ -192,11 +157,11 @@ class SymbolStore:
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
         """Whole shards, by default all. Safe without the lock, as each file is taken in one read.
 
-        Stages, checks and the report ask for the same tables, so a whole one is decoded again only if a file changed.
+        Assets, checks and the report ask for the same tables, so a whole one is decoded again only if a file changed.
         """
         if shards is not None:
             return read_shards([self.path(table, shard) for shard in shards], table)
-        paths, known = self.paths(table), _tables_read(self.folder)
+        paths, known = self.paths(table), self._tables
         try:
             source = table, [(path, _version(path)) for path in paths]
         except FileNotFoundError:
@@ -211,24 +176,12 @@ class SymbolStore:
         """Yields a function that appends rows. On leaving, they and `ledger`, as it then is, replace the shard."""
 
         def footer() -> dict[str, str]:
-            return {LEDGER_FIELD: _footer_text(ledger)}
+            return {LEDGER_FIELD: to_json(dict(sorted(ledger.items()))).decode()}
 
         with parquet.writing(
             self.path(table, shard), polars_schema(table.columns), durable=False, footer=footer
         ) as write:
-            yield partial(write, symbol=self.symbol)
-
-    @contextmanager
-    def keeping_rows(self, table: Table, shard: str, ledger: Ledger) -> Iterator[None]:
-        """On leaving, the shard is what `writing` would make of its rows and `ledger`, without decoding them."""
-        yield
-        path = self.path(table, shard)
-        content = path.read_bytes()
-        if not seals.is_intact(io.BytesIO(content)):
-            raise damage_in(path)
-        with replacing(path, durable=False) as temporary:
-            temporary.write_bytes(parquet.with_entry(content, LEDGER_FIELD, _footer_text(ledger)))
-            seals.seal(temporary)
+            yield partial(write, **{self.kind: self.symbol})
 
     def columns(self, table: Table, shard: str) -> list[str]:
         import pyarrow.parquet as pq

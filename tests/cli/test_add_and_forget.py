@@ -5,8 +5,8 @@ from click.testing import CliRunner
 
 from hfvol_dagster.cli.commands import main
 from hfvol_dagster.config import load_settings
-from hfvol_dagster.pipeline.records import file_records
 from hfvol_dagster.store.files import lock
+from hfvol_dagster.store.records import file_records
 from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import ticks, trading_days
 

@@ -8,9 +8,9 @@ import shutil
 import duckdb
 import pytest
 
-from hfvol_dagster.pipeline import integrity
-from hfvol_dagster.pipeline.work import Span
 from hfvol_dagster.store import format as store_format
+from hfvol_dagster.store import integrity
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import Study, assert_same_warehouse, ticks, trading_days
@@ -81,7 +81,7 @@ def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
     assert_same_warehouse(built, clean)
 
 
-@pytest.mark.parametrize("table", ["realized_measures", "cleaning_log"], ids=["met by a stage", "met by publishing"])
+@pytest.mark.parametrize("table", ["realized_measures", "cleaning_log"], ids=["met by an asset", "met by publishing"])
 def test_rot_that_leaves_the_times_alone_is_never_read_as_a_number(built, clean, table):
     built.build()
     flip(built.home.store / f"symbols/A/{table}/2024-02.parquet")

@@ -12,8 +12,8 @@ import duckdb
 import psutil
 import pytest
 
-from hfvol_dagster.defs.liveness import UNDER_WAY
-from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.defs.instance import UNDER_WAY
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.files import LEFTOVER
 from tests.studies import assert_same_warehouse, ticks, trading_days
 

@@ -11,16 +11,15 @@ import tempfile
 import threading
 import time
 from pathlib import Path
-from unittest.mock import Mock
 
 import dagster as dg
 import polars as pl
 import pytest
 
 from hfvol_dagster.config import load_settings
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.process import WorkerProcess
-from hfvol_dagster.pipeline.workers import cluster, local
+from hfvol_dagster.pipeline import pool
+from hfvol_dagster.pipeline.context import Subject
+from hfvol_dagster.pipeline.planner import Task
 from tests.servers import free_port
 from tests.studies import HFVOL, assert_same_warehouse, ticks, trading_days
 
@@ -64,13 +63,10 @@ def unarmed(clean, tmp_path):
     return study
 
 
-def test_a_killed_worker_process_fails_its_symbol_alone(clean, unarmed, tmp_path, monkeypatch):
-    monkeypatch.setattr(local, "PATIENCE_SECONDS", 0)
+def test_the_tasks_of_a_killed_worker_process_are_tried_again(clean, unarmed, tmp_path):
     study = with_fatal_model(clean, tmp_path / "home", workers=2)
-    ((error,),) = study.run(status=1)["errors"].values()
-    assert "worker process was killed" in error
-    assert study.sql("select count(*) from reports").item() == 2
     study.run()
+    assert (study.path / "fired").exists()
     assert_same_warehouse(study, unarmed)
 
 
@@ -115,12 +111,12 @@ def test_a_cluster_gives_the_local_tables_also_when_a_worker_is_killed(clean, un
 
 
 def test_a_scheduler_that_is_absent_or_has_no_workers_is_named(study, dask, monkeypatch):
-    monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 1)
+    monkeypatch.setattr(pool, "SECONDS_WITHOUT_WORKERS", 1)
     port = free_port()
     study.settings["execution"] = {"dask_scheduler": f"tcp://127.0.0.1:{port}"}
     study.add("A", ticks(trading_days(1)))
     with monkeypatch.context() as patch:
-        patch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+        patch.setattr(pool, "CONNECT_SECONDS", 0.5)
         assert f"127.0.0.1:{port} cannot be reached" in study.run(status=1)["errors"]["the run"][0]
     dask("scheduler", "--port", str(port))
     assert "no worker" in study.run(status=1)["errors"]["the run"][0]
@@ -173,7 +169,7 @@ def test_a_backfill_runs_with_the_instance_in_postgresql(clean, tmp_path, postgr
     assert_same_warehouse(study, clean)
     with contextlib.closing(psycopg2.connect(postgres)) as connection, connection.cursor() as cursor:
         cursor.execute("select count(*), count(backfill_id) from runs where status = 'SUCCESS'")
-        assert cursor.fetchone() == (3, 1)
+        assert cursor.fetchone() == (2, 1)
     assert list(study.home.dagster.rglob("*.db")) == []
 
 
@@ -188,7 +184,7 @@ def test_an_absent_database_is_named_without_its_password(study):
     assert study.save().run()["recomputed"]["raw_ticks"] == 1
 
 
-def test_the_command_with_a_worker_from_the_start_gives_the_same_tables(clean, tmp_path):
+def test_the_command_with_workers_gives_the_same_tables(clean, tmp_path):
     study = clean.copy(tmp_path / "home")
     study.settings["execution"] = {"workers": 2}
     process = study.save().start("run")
@@ -197,22 +193,14 @@ def test_the_command_with_a_worker_from_the_start_gives_the_same_tables(clean, t
     assert_same_warehouse(study, clean)
 
 
-def test_a_worker_passes_its_progress_on(study):
-    study.settings["execution"] = {"workers": 2}
-    study.add("A", ticks(trading_days(2))).build("raw_ticks", publish=False)
-    study.add("A", ticks(trading_days(3)))
-    heard, spare = [], WorkerProcess()
-    spare.call(local._answer)
-    with Driver(
-        study.home, load_settings(study.home), spare=spare, on_activity=lambda *said: heard.append(said)
-    ) as driver:
-        spare.call = Mock(wraps=spare.call)
-        driver.read_sources(["A"])
-    assert spare.call.call_count == 1
-    assert heard == [("A", "reading ticks.csv")]
-
-
-def interrupted_query(progress):
+def misbehave(context, task):
+    """In a worker, what the symbol's name says."""
+    if context.name == "killed":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if context.name == "talkative":
+        print("a model says", repr(sys.stdin.read()))
+        sys.exit("and gives up")
+    pool.log.info("%s is at work", context.name)
     threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()
     ended = time.monotonic() + 0.3
     while time.monotonic() < ended:
@@ -220,22 +208,17 @@ def interrupted_query(progress):
     return least
 
 
-def test_a_worker_leaves_ctrl_c_to_its_parent():
-    with contextlib.closing(WorkerProcess()) as process:
-        assert process.call(interrupted_query) == 0
-
-
-def talkative(progress):
-    print("a model says", repr(sys.stdin.read()))
-    sys.exit("and gives up")
-
-
-def test_what_a_model_prints_reads_or_exits_with_does_not_disturb_its_worker(capfd, monkeypatch):
-    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
-    with contextlib.closing(WorkerProcess()) as process:
-        with pytest.raises(RuntimeError, match="SystemExit: and gives up"):
-            process.call(talkative)
-        assert process.ready
+def test_a_worker_logs_to_its_parent_leaves_it_ctrl_c_and_fails_its_own_task_alone(study, capfd, caplog):
+    study.settings["execution"] = {"workers": 2}
+    study.add("A", ticks(trading_days(1))).build("raw_ticks", publish=False)
+    caplog.set_level("INFO", "hfvol")
+    with pool.Pool(study.home, load_settings(study.home)) as workers:
+        tasks = [Task(Subject(name)) for name in ("killed", "talkative", "interrupted")]
+        found = {task.subject.name: result for task, result in workers.map(misbehave, tasks)}
+    assert "worker process was killed" in str(found["killed"])
+    assert "SystemExit: and gives up" in str(found["talkative"])
+    assert found["interrupted"] == 0
+    assert "interrupted is at work" in caplog.messages
     assert "a model says ''" in capfd.readouterr().err
 
 

@@ -7,12 +7,12 @@ import time
 import dagster as dg
 import pytest
 
-from hfvol_dagster.config import load_settings
-from hfvol_dagster.defs import build_definitions, sensors
-from hfvol_dagster.defs.unattended import UPDATE_JOB, UPDATE_OP, run_config
-from hfvol_dagster.errors import WorkerError
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.workers.cluster import ClusterWorkers
+from hfvol_dagster import dagster_definitions
+from hfvol_dagster.defs import sensors
+from hfvol_dagster.defs.update import UPDATE_JOB, UPDATE_OP
+from hfvol_dagster.pipeline import pool
+from hfvol_dagster.pipeline.checks import check_faults
+from tests.servers import free_port
 from tests.studies import HFVOL, ticks, trading_days
 
 DAYS = trading_days(45)
@@ -69,7 +69,7 @@ class Daemon:
 
     def __init__(self, study, instance):
         self.study, self.instance, self.cursor = study, instance, None
-        self.definitions = build_definitions(study.home, load_settings(study.home))
+        self.definitions = dagster_definitions(study.path)
 
     def tick(self):
         context = dg.build_sensor_context(self.instance, self.cursor, definitions=self.definitions)
@@ -122,7 +122,7 @@ def test_late_changed_and_bad_files_and_new_symbols_each_launch_once(study, daem
 def test_a_run_that_the_machine_failed_is_tried_again(study, daemon, monkeypatch):
     monkeypatch.setattr(sensors, "RETRY_SECONDS", (0, 3600))
     study.home.warehouse.unlink()
-    monkeypatch.setattr("hfvol_dagster.store.catalog.build_catalog", lambda *arguments: study.path.read_bytes())
+    monkeypatch.setattr("hfvol_dagster.store.warehouse.build_catalog", lambda *arguments: study.path.read_bytes())
     assert daemon.settle() == [(["M", "A"], False), ([], False)]
     assert daemon.tick() == []
 
@@ -143,9 +143,7 @@ def test_the_schedule_runs_daily_and_names_only_the_feeds_that_have_stopped(stud
 
 def test_a_closed_history_is_no_feed_that_has_stopped(study):
     def faults():
-        with Driver(study.home, load_settings(study.home)) as driver:
-            accounts = driver.run([], ["OLD", "EMPTY"], checks=["feed_is_live"])
-            return [account.faults.get("feed_is_live", []) for _, account in accounts]
+        return list(check_faults(study.context(""), ["feed_is_live"])["feed_is_live"].values())
 
     study.add("OLD", ticks(DAYS[:1])).build("realized_measures", publish=False)
     study.add("EMPTY")
@@ -156,14 +154,12 @@ def test_a_closed_history_is_no_feed_that_has_stopped(study):
 
 
 def test_a_scheduler_that_is_down_is_tried_again_and_hides_no_other_error(study, daemon, monkeypatch):
-    def refuse(workers):
-        raise WorkerError("the dask scheduler cannot be reached")
-
-    monkeypatch.setattr(ClusterWorkers, "_connect", refuse)
+    pytest.importorskip("distributed", reason="needs the extra `dask`")
+    monkeypatch.setattr(pool, "CONNECT_SECONDS", 0.2)
     monkeypatch.setattr(sensors, "RETRY_SECONDS", (0,))
-    study.settings["execution"] = {"dask_scheduler": "tcp://127.0.0.1:1"}
+    study.settings["execution"] = {"dask_scheduler": f"tcp://127.0.0.1:{free_port()}"}
     study.add("TYPO", calendar="XNYZ")
-    result = daemon.execute(dg.RunRequest(run_config=run_config(settled_before=time.time())))
+    result = daemon.execute(dg.RunRequest(run_config={"ops": {UPDATE_OP: {"config": {"settled_before": time.time()}}}}))
     said = result.failure_data_for_node(UPDATE_OP).error.message
     assert ("XNYZ" in said, said.count("cannot be reached")) == (True, 1)
     assert [request.tags[sensors.ATTEMPT] for request in daemon.tick()] == ["1"]

@@ -40,8 +40,8 @@ def test_an_unknown_setting_of_one_symbol_lets_the_others_finish(study):
     assert stored_days(study) == {"B": 2}
 
 
-def test_a_fault_in_one_symbols_stage_skips_only_its_later_stages(study, monkeypatch):
-    from hfvol_dagster.pipeline.stages.clean_prices import CleanPrices
+def test_a_fault_in_one_symbols_asset_skips_only_its_later_assets(study, monkeypatch):
+    from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
 
     compute = CleanPrices.compute
     study.add("A", ticks(DAYS[:3])).add("B", ticks(DAYS[:2]))
@@ -49,7 +49,7 @@ def test_a_fault_in_one_symbols_stage_skips_only_its_later_stages(study, monkeyp
         patch.setattr(
             CleanPrices,
             "compute",
-            lambda self, work, *rest: compute(self, work, *rest) if work.symbol == "B" else 1 / 0,
+            lambda self, context, *rest: compute(self, context, *rest) if context.name == "B" else 1 / 0,
         )
         assert "errors.log" in study.run(status=1)["errors"]["A"][0]
     assert stored_days(study) == {"B": 2}

@@ -6,8 +6,9 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.config import load_settings
-from hfvol_dagster.pipeline.driver import Driver
-from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.pipeline.planner import Selection
+from hfvol_dagster.pipeline.run import run
+from hfvol_dagster.store.dates import Span
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(4)
@@ -128,9 +129,9 @@ def test_a_wide_pattern_does_not_take_in_the_store(study):
 
 def test_a_run_under_way_does_not_bring_a_forgotten_symbol_back(study):
     study.add("A", ticks(DAYS)).add("B", ticks(DAYS))
-    with Driver(study.home, load_settings(study.home)) as driver:
-        assert study.hfvol("forget", "B", "-y").exit_code == 0
-        driver.read_sources(["A", "B"])
+    settings = load_settings(study.home)
+    assert study.hfvol("forget", "B", "-y").exit_code == 0
+    run(study.home, settings, Selection(["raw_ticks"]))
     assert [folder.name for folder in (study.home.store / "symbols").iterdir()] == ["A"]
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from hfvol_dagster.errors import DamageError
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables.base import DATE, SYMBOL, Table
@@ -35,25 +34,6 @@ def test_a_table_that_was_read_follows_every_change(store):
     assert store.read(TABLE)["value"].to_list() == [1]
     assert "more" in store.read(replace(TABLE, columns=(*TABLE.columns, Column("more", ""))))
     assert SymbolStore(store.home, "B").read(TABLE).is_empty()
-
-
-def test_keeping_rows_gives_the_bytes_of_writing_them(store):
-    write(store, "a", 1.0)
-    # Lengths on both sides of those that take another byte.
-    for length in (127, 128, 16_383, 16_384, 30):
-        ledger = {"k": {"note": "é" + "x" * (length - 25)}}
-        with store.keeping_rows(TABLE, "a", ledger):
-            pass
-        assert store.path(TABLE, "a").read_bytes() == write(store, "b", 1.0, ledger)
-
-
-def test_keeping_rows_never_seals_damage(store):
-    content = bytearray(write(store, "a", 1.0))
-    content[20] ^= 1
-    store.path(TABLE, "a").write_bytes(content)
-    with pytest.raises(DamageError), store.keeping_rows(TABLE, "a", {}):
-        pass
-    assert store.path(TABLE, "a").read_bytes() == content
 
 
 def test_days_added_between_fits_give_the_files_of_a_fresh_build(study, tmp_path):

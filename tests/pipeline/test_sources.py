@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hfvol_dagster.pipeline.fingerprints import slice_digests
-from hfvol_dagster.pipeline.overlap import resolve_overlap
+from hfvol_dagster.pipeline.ingest.overlap import resolve_overlap
+from hfvol_dagster.store.fingerprints import slice_digests
 from hfvol_dagster.store.format import open_store
 from tests.studies import ticks, trading_days
 

@@ -4,7 +4,7 @@ import random
 import polars as pl
 import pytest
 
-from hfvol_dagster.pipeline.work import Span
+from hfvol_dagster.store.dates import Span
 from tests.studies import assert_same_tables, ticks, trading_days
 
 DAYS = trading_days(83)  # January to April 2024

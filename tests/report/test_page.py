@@ -5,10 +5,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from hfvol_dagster.config import load_settings
-from hfvol_dagster.pipeline.driver import Driver
 from hfvol_dagster.pipeline.notices import graded_notices
-from hfvol_dagster.report import Study, render_report
+from hfvol_dagster.report import Results, render_report
 from hfvol_dagster.report.answers import faults
 from hfvol_dagster.report.notice import Notice, Severity
 from tests.report.pages import HOSTILE, data, source, text
@@ -61,10 +59,10 @@ def test_the_charts_put_each_value_on_its_day(full):
 
 
 def test_the_sections_come_in_order_and_render_the_same_again(full):
-    page, work = source(full, HOSTILE), Driver(full.home, load_settings(full.home)).work(HOSTILE)
+    page, context = source(full, HOSTILE), full.context(HOSTILE)
     order = "next-day trust verdict faults quality volatility facts forecasts risk betas settings"
     assert " ".join(re.findall(r'<section[^>]* id="([\w-]+)"', page)) == order
-    same = render_report(Study(work.store, work.settings, graded_notices(work))) == page
+    same = render_report(Results(context.store, context.settings, graded_notices(context))) == page
     assert same
 
 
@@ -107,7 +105,7 @@ def test_notices_are_ranked_by_severity_and_not_by_their_words():
         Notice("bad rows", Severity.SERIOUS),
         Notice("wrong clock", Severity.GRAVE),
     ]
-    found = faults(Study(None, None, given))
+    found = faults(Results(None, None, given))
     assert found.mark.text == "2 serious notices"
     assert (found.first, found.rest) == (["wrong clock", "bad rows"], ["some days", given[0].text])
 

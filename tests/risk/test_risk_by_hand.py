@@ -1,6 +1,7 @@
 """Scales, tails and p-values, against scipy and plain loops over simulated days."""
 
 import datetime as dt
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -135,7 +136,7 @@ def test_a_day_without_a_forecast_carries_the_last_path_to_its_end():
         }
     )
     rows = forecasts_for_every_day(forecasts, days, get_calendar("24/7"))
-    assert rows.select("origin", "target").rows() == list(zip(DATES[:6], DATES[1:7], strict=True))
+    assert rows.select("origin", "target").rows() == list(pairwise(DATES[:7]))
     assert rows.select("variance", "status", "unseen_variance").rows() == [
         (11, "ok", 2),
         (12, "carried", None),

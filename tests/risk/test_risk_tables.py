@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import Study, assert_same_tables, trading_days
 
@@ -58,14 +58,18 @@ def test_a_corrected_day_leaves_no_stored_fit_in_use(tmp_path):
 
 
 def test_a_breach_of_the_reported_var_warns_even_before_the_models_are_scored(tmp_path):
-    (check,) = (check for check in STAGES["risk_forecasts"].checks if check.name == "no_var_breach")
+    (check,) = (check for check in ASSETS["risk_forecasts"].checks if check.name == "no_var_breach")
     forecast = {"models": ["unconditional", "har"], "min_history": 35, "horizons": 1}
     assert check.warns
     for count in (20, 150):
-        assert check.faults(daily_home(tmp_path, count, forecast=forecast).build("risk_forecasts").work("A")) == []
+        study = daily_home(tmp_path, count, forecast=forecast)
+        study.build("risk_forecasts")
+        assert check.faults(study.context("A")) == []
     study = daily_home(tmp_path, 151, last_move=0.8, forecast=forecast)
-    warnings = check.faults(study.build("risk_forecasts").work("A"))
-    assert check.faults(study.build().work("A")) == warnings
+    study.build("risk_forecasts")
+    warnings = check.faults(study.context("A"))
+    study.build()
+    assert check.faults(study.context("A")) == warnings
     date, model, method, value, var = study.sql("""
         select o.target, model, method, return_cc, o.value_at_risk
         from risk_outcomes o join reports using (model, method, level) where o.target = last_date""").row(0)

@@ -6,7 +6,7 @@ import subprocess
 
 import dagster as dg
 
-from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.pipeline.assets import ASSETS
 from tests.studies import HFVOL, ticks, trading_days
 
 DAYS = trading_days(61)  # January to March 2024
@@ -42,7 +42,7 @@ def test_materialize_and_backfill(page, serve, study):
     server = serve(HFVOL, "ui", "--home", study.path)
 
     page.goto(f"{server.url}/asset-groups")
-    for name in STAGES:
+    for name in ASSETS:
         page.get_by_text(name, exact=True).first.wait_for()
 
     with study.instance() as instance:

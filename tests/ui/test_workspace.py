@@ -9,10 +9,9 @@ import pytest
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.definitions import defs
-from hfvol_dagster.defs.assets import BY_DATE_JOB
 from hfvol_dagster.defs.instance import FIRST_CONFIGURATION
-from hfvol_dagster.defs.partitions import sync_symbols
-from hfvol_dagster.pipeline.stages import STAGES
+from hfvol_dagster.defs.project import Project
+from hfvol_dagster.pipeline.assets import ASSETS
 from tests.studies import ticks, trading_days
 
 WORKSPACE = Path(__file__).resolve().parents[2] / "workspace.yaml"
@@ -31,7 +30,7 @@ def first_date(job):
 def execute(study, job, first, last):
     """Run a range of partitions. Returns the result and the warnings in its log."""
     with study.instance() as instance:
-        sync_symbols(instance, study.home, load_settings(study.home).names)
+        Project(study.home, settings := load_settings(study.home)).sync_partitions(instance, settings)
         tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
         result = job.execute_in_process(instance=instance, tags=tags, raise_on_error=False)
         return result, [entry.user_message for entry in instance.all_logs(result.run_id) if entry.level == 30]
@@ -54,7 +53,7 @@ def test_dagster_dev_loads_the_workspace_without_a_home(serve, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     nodes = server.until(lambda: server.query("{ assetNodes { assetKey { path } } }")["assetNodes"], seconds=60)
-    assert {node["assetKey"]["path"][0] for node in nodes} == set(STAGES)
+    assert {node["assetKey"]["path"][0] for node in nodes} == set(ASSETS)
     assert server.stop(signal.SIGTERM) == 0
 
 
@@ -64,7 +63,7 @@ def test_dagster_dev_loads_the_workspace_without_a_home(serve, tmp_path):
 def test_earlier_files_ask_for_a_reload_that_adds_their_partitions(study, grain, before, after):
     study.settings["partitions"] = {"grain": grain}
     study.add("X", ticks(trading_days(2, "2024-03-05")))
-    job = defs().resolve_job_def(BY_DATE_JOB)
+    job = defs().resolve_job_def("measure")
     assert first_date(job) == before
 
     study.write("inbox/X/february.csv", ticks(trading_days(1, "2024-02-06")))
@@ -74,12 +73,12 @@ def test_earlier_files_ask_for_a_reload_that_adds_their_partitions(study, grain,
 
     # No run has seen this one.
     study.write("inbox/X/january.csv", ticks(trading_days(1, "2024-01-02")))
-    assert first_date(defs().resolve_job_def(BY_DATE_JOB)) == after
+    assert first_date(defs().resolve_job_def("measure")) == after
 
 
 def test_an_unreadable_file_fails_the_run_and_spares_the_other_symbol(study):
     study.add("BAD", "\0\1junk").add("GOOD", ticks(trading_days(3)))
-    result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-01-01|BAD", "2024-01-01|GOOD")
+    result, _ = execute(study, defs().resolve_job_def("measure"), "2024-01-01|BAD", "2024-01-01|GOOD")
     assert failure(result).startswith("BAD: ")
     assert "ticks.csv" in failure(result)
     assert study.sql("select symbol, count(rv5) from realized_measures group by symbol").rows() == [("GOOD", 3)]
@@ -88,13 +87,13 @@ def test_an_unreadable_file_fails_the_run_and_spares_the_other_symbol(study):
 def test_a_run_that_cannot_publish_fails(study):
     study.add("X", ticks(trading_days(2)))
     (study.home.reports / "index.html").mkdir(parents=True)
-    result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-01-01|X", "2024-01-01|X")
+    result, _ = execute(study, defs().resolve_job_def("measure"), "2024-01-01|X", "2024-01-01|X")
     assert "index.html" in failure(result)
 
 
 def test_a_symbols_own_run_brings_its_market_along(study):
     days = trading_days(2, "2024-03-05")
     study.add("X", ticks(days), market="M").add("M", ticks(days, seed=1))
-    result, _ = execute(study, defs().resolve_job_def(BY_DATE_JOB), "2024-03-01|X", "2024-03-01|X")
+    result, _ = execute(study, defs().resolve_job_def("measure"), "2024-03-01|X", "2024-03-01|X")
     assert result.success
     assert study.sql("select count(beta) from realized_betas where period = 'day'").item() == 2

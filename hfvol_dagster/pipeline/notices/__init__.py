@@ -1,5 +1,6 @@
 """What a user should know about a symbol's data that is no failure. All of it follows from the store."""
 
+from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_strays
 from hfvol_dagster.pipeline.notices.files import (
     about_clock,
@@ -9,33 +10,29 @@ from hfvol_dagster.pipeline.notices.files import (
     about_stamps,
 )
 from hfvol_dagster.pipeline.notices.models import about_market, about_models, about_targets
-from hfvol_dagster.pipeline.notices.words import some_of
-from hfvol_dagster.pipeline.work import Work
 from hfvol_dagster.report.notice import Notice
 
-__all__ = ["graded_notices", "notices", "some_of"]
 
-
-def notices(work: Work) -> list[str]:
+def notices(context: Context) -> list[str]:
     # Replaced days stay out of the report, which is then that of a fresh build.
-    return [*about_replaced_days(work), *(notice.text for notice in graded_notices(work))]
+    return [*about_replaced_days(context), *(notice.text for notice in graded_notices(context))]
 
 
-def graded_notices(work: Work) -> list[Notice]:
-    return list(work.once(_notices))
+def graded_notices(context: Context) -> list[Notice]:
+    return list(context.once(_notices))
 
 
-def _notices(work: Work) -> list[Notice]:
-    measures = work.measures
+def _notices(context: Context) -> list[Notice]:
+    measures = context.measures
     return [
-        *about_files(work),
-        *about_reused_names(work),
-        *about_clock(work),
-        *about_stamps(work),
-        *about_days(work, measures),
-        *about_strays(measures, work.settings.forecast.target),
+        *about_files(context),
+        *about_reused_names(context),
+        *about_clock(context),
+        *about_stamps(context),
+        *about_days(context, measures),
+        *about_strays(measures, context.settings.forecast.target),
         *about_breaks(measures),
-        *about_market(work),
-        *about_targets(work),
-        *about_models(work, measures),
+        *about_market(context),
+        *about_targets(context),
+        *about_models(context, measures),
     ]

@@ -8,12 +8,11 @@ import polars as pl
 
 from hfvol_dagster.measures.daily import is_plain_variance
 from hfvol_dagster.models import usable_days
-from hfvol_dagster.pipeline.daily_rows import daily_rows
-from hfvol_dagster.pipeline.notices.words import some_of
-from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.notice import Notice, Severity
-from hfvol_dagster.report.words import counted
-from hfvol_dagster.store.shards import as_dates
+from hfvol_dagster.report.words import counted, some_of
+from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.tables.prices import CLEAN_PRICES, RAW_TICKS
 
 FLAG_REMEDIES = {
@@ -28,17 +27,17 @@ LONG_GAP = dt.timedelta(days=180)
 SUSPECT_MULTIPLE = 1000
 
 
-def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
-    raw = work.store.entries(RAW_TICKS)
+def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
+    raw = context.store.entries(RAW_TICKS)
     if superseded := {key: entry["superseded"] for key, entry in raw.items() if "superseded" in entry}:
         yield Notice(
             f"Overlapping files disagree on {counted(sum(superseded.values()), 'row')} ({some_of(list(superseded))}). "
             "The later name counts; the others are in the table overlap_rows.",
             Severity.SERIOUS,
         )
-    if dates := daily_rows(work).superseded:
+    if dates := daily_rows(context).superseded:
         yield Notice(f"Daily files disagree on {some_of(dates)}. The later source or name counts.", Severity.SERIOUS)
-    given = {name for values in daily_rows(work).by_date.values() for name in values}
+    given = {name for values in daily_rows(context).by_date.values() for name in values}
     unstored = sorted(filter(is_plain_variance, given.difference(measures.columns)))
     if unstored and measures.height:
         minutes = ", ".join(name.removeprefix("rv") for name in unstored)
@@ -46,12 +45,12 @@ def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
             f"The daily files have {', '.join(unstored)}, which the table lacks. "
             f"Set `extra_grids = [{minutes}]` under [measures] to store or forecast that."
         )
-    if unknown := [str(date) for date in as_dates(raw) if not work.calendar.knows(date)]:
+    if unknown := [str(date) for date in as_dates(raw) if not context.calendar.knows(date)]:
         yield Notice(
-            f"The calendar {work.settings.calendar} does not cover {some_of(unknown)}, so these have no measures.",
+            f"The calendar {context.settings.calendar} does not cover {some_of(unknown)}, so these have no measures.",
             Severity.SERIOUS,
         )
-    skipped = Counter(rule for day in work.store.entries(CLEAN_PRICES).values() for rule in day.get("skipped", ()))
+    skipped = Counter(rule for day in context.store.entries(CLEAN_PRICES).values() for rule in day.get("skipped", ()))
     if skipped:
         yield Notice(
             f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}."
@@ -70,7 +69,7 @@ def about_days(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
         any(entry["rows"] for entry in raw.values())
         and measures.height
         and not measures["n_ticks"].sum()
-        and not daily_rows(work).by_date
+        and not daily_rows(context).by_date
     ):
         yield Notice(
             "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log.", Severity.GRAVE
@@ -83,8 +82,8 @@ def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
         f"{before} and {date}" for date, before in dates.filter(pl.col("date") - pl.col("before") > LONG_GAP).rows()
     ]:
         yield Notice(
-            f"Warning: there is no data between {some_of(gaps)}. The models close such a gap up. If a date is "
-            "mistyped, source_files has each file's span and raw_ticks each row's line.",
+            f"Warning: there is no data between {some_of(gaps)}. The models treat the days on both sides as "
+            "neighbours. If a date is mistyped, source_files has each file's span and raw_ticks each row's line.",
             Severity.GRAVE,
         )
     days = usable_days(measures, target)

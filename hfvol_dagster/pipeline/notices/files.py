@@ -8,38 +8,37 @@ from shlex import quote
 
 from hfvol_dagster.calendars import DAY, get_calendar
 from hfvol_dagster.measures.activity import Activity, clock_shifts
-from hfvol_dagster.pipeline.intake import reading_digest
-from hfvol_dagster.pipeline.labels import same_name
-from hfvol_dagster.pipeline.notices.words import some_of
-from hfvol_dagster.pipeline.records import FileRecord, file_records
-from hfvol_dagster.pipeline.versions import days_of
-from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.intake import reading_digest
+from hfvol_dagster.pipeline.ingest.labels import same_name
+from hfvol_dagster.pipeline.ingest.versions import days_of
 from hfvol_dagster.report.notice import Notice, Severity
-from hfvol_dagster.report.words import counted
+from hfvol_dagster.report.words import counted, some_of
+from hfvol_dagster.store.records import FileRecord, file_records
 from hfvol_dagster.store.tables.prices import RAW_TICKS
 
 
-def about_files(work: Work) -> Iterator[Notice]:
+def about_files(context: Context) -> Iterator[Notice]:
     rejected, warnings, outdated = [], defaultdict(list), []
-    for record, parsed in work.files:
+    for record, parsed in context.files:
         manifest = parsed.manifest
         if manifest["rows_rejected"]:
             rejected.append((record.file, manifest))
         for warning in manifest["warnings"]:
             warnings[warning].append(record.file)
         if parsed.blocks and not parsed.blocks_of(record.label):
-            warnings[f"no row is of {record.label or work.symbol}"].append(record.file)
-        sources = work.settings.sources[record.source : record.source + 1]
+            warnings[f"no row is of {record.label or context.name}"].append(record.file)
+        sources = context.settings.sources[record.source : record.source + 1]
         if (
             record.label
             and any(source.label is None for source in sources)
-            and not same_name(record.label, work.symbol)
+            and not same_name(record.label, context.name)
         ):
             warnings[
-                f'the rows are of {record.label}. If that is {work.symbol}, confirm it with label = "{record.label}".'
+                f'the rows are of {record.label}. If that is {context.name}, confirm it with label = "{record.label}".'
             ].append(record.file)
         readings = [reading_digest(source) for source in sources]
-        if readings not in ([], [record.reading]) and not (work.home.path / record.file).exists():
+        if readings not in ([], [record.reading]) and not (context.home.path / record.file).exists():
             outdated.append(record)
     if rejected:
         total, (file, manifest) = sum(manifest["rows_rejected"] for _, manifest in rejected), rejected[0]
@@ -56,13 +55,13 @@ def about_files(work: Work) -> Iterator[Notice]:
             f"{some_of([record.file for record in outdated])}: gone from disk, so still read as under the earlier "
             "settings. Put back what should be read again."
         )
-        yield from _about_two_readings(work, outdated)
+        yield from _about_two_readings(context, outdated)
 
 
-def _about_two_readings(work: Work, outdated: list[FileRecord]) -> Iterator[Notice]:
+def _about_two_readings(context: Context, outdated: list[FileRecord]) -> Iterator[Notice]:
     """A file that was moved and also changed cannot be told from another."""
     hours = defaultdict(list)
-    for record, parsed in work.files:
+    for record, parsed in context.files:
         for block in parsed.blocks_of(record.label):
             hours[record.source, block.kind, block.first // DAY].append((record.reading, block))
     doubled = [
@@ -70,75 +69,77 @@ def _about_two_readings(work: Work, outdated: list[FileRecord]) -> Iterator[Noti
         for old in outdated
         if any(
             reading != old.reading and own.first < other.last and other.first < own.last
-            for own in work.parsed(old.key).blocks_of(old.label)
+            for own in context.parsed(old.key).blocks_of(old.label)
             for reading, other in hours[old.source, own.kind, own.first // DAY]
         )
     ]
     if doubled:
         yield Notice(
             f"Warning: {some_of(doubled)}: files read under other settings cover the same hours, and both count. If "
-            f"they hold the same prices, run `hfvol forget {quote(work.symbol)} --file {quote(doubled[0])}`.",
+            f"they hold the same prices, run `hfvol forget {quote(context.name)} --file {quote(doubled[0])}`.",
             Severity.SERIOUS,
         )
 
 
-def about_reused_names(work: Work) -> Iterator[Notice]:
-    earlier = [record for record, _ in work.files if record.version_of]
+def about_reused_names(context: Context) -> Iterator[Notice]:
+    earlier = [record for record, _ in context.files if record.version_of]
     for file in dict.fromkeys(record.path for record in earlier):
         versions = [record for record in earlier if record.path == file]
-        days = set().union(*(days_of(work, record) for record in versions))
+        days = set().union(*(days_of(context, record) for record in versions))
         yield Notice(
-            f"{file} now holds other days, and those of its earlier versions stay: {_stretches(work, days)}. If their "
-            f"dates were wrong, run `hfvol forget {quote(work.symbol)} --file {quote(versions[-1].file)}`"
+            f"{file} now holds other days, and those of its earlier versions stay: {_stretches(context, days)}. "
+            f"If their dates were wrong, run `hfvol forget {quote(context.name)} --file {quote(versions[-1].file)}`"
             f"{', and likewise for the others in source_files' * (len(versions) > 1)}."
         )
 
 
-def about_replaced_days(work: Work) -> Iterator[str]:
-    replaced = [record for record in file_records(work.store) if record.replaced]
+def about_replaced_days(context: Context) -> Iterator[str]:
+    replaced = [record for record in file_records(context.store) if record.replaced]
     for file, source in dict.fromkeys((record.path, record.source) for record in replaced):
-        own = (days_of(work, record) for record in replaced if (record.path, record.source) == (file, source))
-        others = (days_of(work, record) for record, _ in work.files if record.source == source and record.path != file)
+        own = (days_of(context, record) for record in replaced if (record.path, record.source) == (file, source))
+        others = (
+            days_of(context, record) for record, _ in context.files if record.source == source and record.path != file
+        )
         if days := set().union(*own).difference(*others):
             yield (
                 f"{file} was replaced by a shorter version, so the rows that it no longer has left the results: "
-                f"{_stretches(work, days)}. `hfvol restore {quote(work.symbol)}` brings them back."
+                f"{_stretches(context, days)}. `hfvol restore {quote(context.name)}` brings them back."
             )
 
 
-def _stretches(work: Work, days: set[dt.date]) -> str:
-    dates = sorted({*days, *work.calendar.trading_days(min(days), max(days))}) if days else []
+def _stretches(context: Context, days: set[dt.date]) -> str:
+    dates = sorted({*days, *context.calendar.trading_days(min(days), max(days))}) if days else []
     runs = [list(run) for inside, run in groupby(dates, days.__contains__) if inside]
     spans = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs]
     return f"{some_of(spans)} ({counted(len(days), 'day')})"
 
 
-def about_clock(work: Work) -> Iterator[Notice]:
-    raw = work.store.entries(RAW_TICKS)
+def about_clock(context: Context) -> Iterator[Notice]:
+    raw = context.store.entries(RAW_TICKS)
     days = {
         dt.date.fromisoformat(key): Activity(*entry["activity"]) for key, entry in raw.items() if "activity" in entry
     }
     stretches = defaultdict(list)
-    for shift in clock_shifts(days, get_calendar(work.settings.model_copy(update={"hours": None}))):
+    for shift in clock_shifts(days, get_calendar(context.settings.model_copy(update={"hours": None}))):
         stretches[shift.hours].append(f"{shift.first} to {shift.last}")
     for hours, spans in stretches.items():
         off = f"{abs(hours):g} h {'later' if hours > 0 else 'earlier'}"
         yield Notice(
-            f"Warning: the time zone looks wrong. Activity comes {off} than the hours of {work.settings.calendar} from "
-            f"{' and '.join(spans[:6])}{' and later' * (len(spans) > 6)}. Check timezone; a file on another country's "
-            'summer time needs a shifted clock, such as "Europe/London-5h".',
+            f"Warning: the time zone looks wrong. Activity comes {off} than the hours of {context.settings.calendar} "
+            f"from {' and '.join(spans[:6])}{' and later' * (len(spans) > 6)}. Check timezone; a file on another "
+            """country's summer time needs a shifted clock, such as "Europe/London-5h".""",
             Severity.GRAVE,
         )
 
 
-def about_stamps(work: Work) -> Iterator[Notice]:
-    days = [entry for entry in work.store.entries(RAW_TICKS).values() if entry["rows"]]
+def about_stamps(context: Context) -> Iterator[Notice]:
+    days = [entry for entry in context.store.entries(RAW_TICKS).values() if entry["rows"]]
     coarse = [entry["stamp_minutes"] for entry in days if "stamp_minutes" in entry]
     if 2 * len(coarse) <= len(days):
         return
     if 2 * sum(entry.get("stamps_repeat", False) for entry in days) > len(coarse):
         yield Notice(
-            "Warning: the stamps have no seconds, and a minute's ticks merge to their median, which lowers the "
+            "Warning: the timestamps have no seconds, and a minute's ticks merge to their median, which lowers the "
             "variances. A spreadsheet drops seconds on saving: export the file again with them.",
             Severity.GRAVE,
         )

@@ -8,7 +8,7 @@ import polars as pl
 
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import usable_days
-from hfvol_dagster.pipeline.work import Work
+from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.readers.names import is_variance
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
@@ -20,18 +20,20 @@ from hfvol_dagster.store.tables.prices import CLEAN_PRICES
 from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 
-def about_market(work: Work) -> Iterator[Notice]:
-    if work.settings.market in work.study.symbols and work.store.shards(REALIZED_MEASURES):
-        betas = work.store.read(REALIZED_BETAS)
+def about_market(context: Context) -> Iterator[Notice]:
+    if (market := context.settings.market or "") in context.home_settings.symbols and context.store.shards(
+        REALIZED_MEASURES
+    ):
+        betas = context.store.read(REALIZED_BETAS)
         if not betas["beta"].count():
             reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"
-            if work.market and not work.market.store.shards(CLEAN_PRICES):
+            if not context.of(market).store.shards(CLEAN_PRICES):
                 reason = "it has no clean prices, as it was not run yet or has only daily files"
-            yield Notice(f"No beta against {work.settings.market}: {reason}.")
+            yield Notice(f"No beta against {market}: {reason}.")
 
 
-def about_targets(work: Work) -> Iterator[Notice]:
-    for target in sorted({spec.target for spec in work.settings.forecast.specs() if not is_variance(spec.target)}):
+def about_targets(context: Context) -> Iterator[Notice]:
+    for target in sorted({spec.target for spec in context.settings.forecast.specs() if not is_variance(spec.target)}):
         yield Notice(
             f"The forecast target {target} is not the day's whole variance, so the volatility shown for its "
             "forecasts is not the asset's.",
@@ -39,37 +41,39 @@ def about_targets(work: Work) -> Iterator[Notice]:
         )
 
 
-def _latest_risk(work: Work) -> list[tuple[str, dt.date, str, float]]:
-    rows = work.store.read(RISK_FORECASTS)["model", "origin", "method", "level"]
+def _latest_risk(context: Context) -> list[tuple[str, dt.date, str, float]]:
+    rows = context.store.read(RISK_FORECASTS)["model", "origin", "method", "level"]
     return rows.filter(pl.col("origin") == pl.col("origin").max().over("model")).rows()
 
 
-def _awaited_risk(work: Work, shard: str) -> Iterator[str]:
-    options, origins = work.settings.risk, work.store.ledger(RISK_FORECASTS, shard)
+def _awaited_risk(context: Context, shard: str) -> Iterator[str]:
+    options, origins = context.settings.risk, context.store.ledger(RISK_FORECASTS, shard)
     wanted = {(method, level) for method in options.methods for level in options.levels}
     if origins[max(origins)]["rows"] >= len(wanted):
         return
-    if not known_returns(work.measures).height:
+    if not known_returns(context.measures).height:
         yield "no VaR, as the data has no close-to-close returns"
         return
     latest = shard, max(origins)
     made = {
-        (method, level) for name, day, method, level in work.once(_latest_risk) if (file_name(name), str(day)) == latest
+        (method, level)
+        for name, day, method, level in context.once(_latest_risk)
+        if (file_name(name), str(day)) == latest
     }
     needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - made}
     listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
     yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
 
 
-def about_models(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
+def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
     models_by_news = defaultdict(list)
     ok = measures.filter(pl.col("status") == "ok")
-    specs = work.settings.forecast.specs() if measures.height else []
+    specs = context.settings.forecast.specs() if measures.height else []
     usable_by_target = {target: usable_days(measures, target).height for target in {spec.target for spec in specs}}
     for spec in specs:
         usable, absent = usable_by_target[spec.target], ok[spec.target].null_count()
         shard = file_name(spec.name)
-        origins = list(work.store.ledger(FORECASTS, shard).values())
+        origins = list(context.store.ledger(FORECASTS, shard).values())
         news = []
         if flat := ok.height - usable - absent:
             why = f"{spec.target} is 0 (constant prices, or a zero in a file)"
@@ -83,8 +87,8 @@ def about_models(work: Work, measures: pl.DataFrame) -> Iterator[Notice]:
             news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
         elif origins and "skipped" in origins[-1]:
             news.append(f"skipped, {origins[-1]['skipped']}")
-        elif work.store.ledger(RISK_FORECASTS, shard):
-            news += _awaited_risk(work, shard)
+        elif context.store.ledger(RISK_FORECASTS, shard):
+            news += _awaited_risk(context, shard)
         if failed := [entry["failed"] for entry in origins if "failed" in entry]:
             news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
         for item in news:

@@ -2,17 +2,17 @@
 
 from hfvol_dagster.report.blocks import Section
 from hfvol_dagster.report.choice import Choice
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.sections import betas, facts, forecasts, provenance, quality, risk, volatility
-from hfvol_dagster.report.study import Study
 
 
-def sections(study: Study, choice: Choice) -> list[Section]:
+def sections(results: Results, choice: Choice) -> list[Section]:
     return [
-        quality.quality(study),
-        volatility.volatility(study),
-        facts.facts(study),
-        forecasts.forecasts(study, choice),
-        risk.risk(study, choice),
-        betas.betas(study),
-        provenance.provenance(study),
+        quality.quality(results),
+        volatility.volatility(results),
+        facts.facts(results),
+        forecasts.forecasts(results, choice),
+        risk.risk(results, choice),
+        betas.betas(results),
+        provenance.provenance(results),
     ]

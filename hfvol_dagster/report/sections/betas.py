@@ -4,16 +4,16 @@ import polars as pl
 
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREY, band, line, over_time, points, rule
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import number
 from hfvol_dagster.store.tables.facts import BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
 
 
-def betas(study: Study) -> Section:
-    market = study.settings.market
+def betas(results: Results) -> Section:
+    market = results.settings.market
     if market is None:
         return Section("betas", "Betas", "No market is set for this symbol.")
-    stored = study.read(REALIZED_BETAS)
+    stored = results.read(REALIZED_BETAS)
     measured = stored.filter(status="ok").drop_nulls("beta")
     if measured.is_empty():
         reasons = stored["null_reason"].drop_nulls()
@@ -27,15 +27,17 @@ def betas(study: Study) -> Section:
     layout = over_time("beta", {}, measured["date"]) | {"shapes": [rule(1)]}
     chart = Chart("Realized beta", "A month's beta is drawn at its last day.", traces, layout)
     lead = f"A beta of 1.5 means that the price tends to move 1.5% when {market} moves 1%."
-    return Section("betas", "Betas", lead, [chart, _forecasts(study)])
+    return Section("betas", "Betas", lead, [chart, _forecasts(results)])
 
 
-def _forecasts(study: Study) -> Block:
+def _forecasts(results: Results) -> Block:
     title, keys = "Beta forecasts", ("period", "model")
-    latest = study.read(BETA_FORECASTS).filter(pl.col("origin") == pl.col("origin").max().over(keys))
+    latest = results.read(BETA_FORECASTS).filter(pl.col("origin") == pl.col("origin").max().over(keys))
     if latest.is_empty():
         return Absent(title, "Too few periods to forecast from.")
-    scored = latest.join(study.read(BETA_SCORES), on=keys, how="left").sort("period", "rmse", "model", nulls_last=True)
+    scored = latest.join(results.read(BETA_SCORES), on=keys, how="left").sort(
+        "period", "rmse", "model", nulls_last=True
+    )
     rows = [
         (
             *(str(row[name]) for name in (*keys, "origin")),

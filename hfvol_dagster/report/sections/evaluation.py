@@ -5,7 +5,7 @@ import polars as pl
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import axes, band, line, model_looks, rule
-from hfvol_dagster.report.study import Study, by_model
+from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_value
 from hfvol_dagster.store.tables.evaluation import (
@@ -20,16 +20,16 @@ LOWEST_CONTENT = -50
 SCALES = {"variance": "Variance", "volatility": "Volatility", "log_volatility": "Log volatility"}
 
 
-def evaluation(study: Study, choice: Choice, measure: str) -> list[Block]:
+def evaluation(results: Results, choice: Choice, measure: str) -> list[Block]:
     left_out = (
-        study.read(FORECAST_COVERAGE).drop_nulls("left_out").group_by("left_out", maintain_order=True).agg("model")
+        results.read(FORECAST_COVERAGE).drop_nulls("left_out").group_by("left_out", maintain_order=True).agg("model")
     )
     notes = [Absent("Not compared", f"{', '.join(models)}: {why.rstrip('.')}.") for why, models in left_out.rows()]
     if not choice.ranking:
         return [Absent("Ranking, forecast content and R²", "No forecast has been scored yet."), *notes]
-    scored = study.scores.filter(horizon=1).drop_nulls("qlike")["measure"].drop_nulls()
-    rankings = [_ranking(study, choice, name) for name in dict.fromkeys([measure, *sorted(scored)])]
-    return [*rankings, *notes, _content(study, choice, measure), _r_squared(study, choice)]
+    scored = results.scores.filter(horizon=1).drop_nulls("qlike")["measure"].drop_nulls()
+    rankings = [_ranking(results, choice, name) for name in dict.fromkeys([measure, *sorted(scored)])]
+    return [*rankings, *notes, _content(results, choice, measure), _r_squared(results, choice)]
 
 
 def _membership(score: Row) -> str | Marked:
@@ -38,8 +38,8 @@ def _membership(score: Row) -> str | Marked:
     return Marked("in", "good") if score["in_mcs"] else Marked("out", "bad")
 
 
-def _ranking(study: Study, choice: Choice, measure: str) -> Listing:
-    scores = study.scores.filter(measure=measure).drop_nulls("qlike")
+def _ranking(results: Results, choice: Choice, measure: str) -> Listing:
+    scores = results.scores.filter(measure=measure).drop_nulls("qlike")
     ranking = scores.filter(horizon=1).sort("qlike", "model").to_dicts()
     later = [horizon for horizon in LATER_HORIZONS if horizon in scores["horizon"]]
     ranks = {(model, horizon): rank for model, horizon, rank in scores.select("model", "horizon", "rank").rows()}
@@ -60,15 +60,15 @@ def _ranking(study: Study, choice: Choice, measure: str) -> Listing:
     days = f" on the same {counted(ranking[0]['n'], 'day')}" if ranking else ""
     caption = (
         f"By QLIKE, the error of the one-day forecasts{days}; lower is better. The data cannot tell the models in the "
-        f"{level_name(1 - study.settings.evaluation.mcs_size)} confidence set from the best."
+        f"{level_name(1 - results.settings.evaluation.mcs_size)} confidence set from the best."
     )
     own = [index for index, score in enumerate(ranking) if score["model"] == choice.model]
     return Listing(f"Ranking of the forecasts of {measure}", caption, header, rows, (0, 1, 2), own)
 
 
-def _content(study: Study, choice: Choice, measure: str) -> Block:
+def _content(results: Results, choice: Choice, measure: str) -> Block:
     title = "Forecast content"
-    table = study.read(FORECAST_CONTENT).filter(measure=measure, proxy=measure).sort("horizon")
+    table = results.read(FORECAST_CONTENT).filter(measure=measure, proxy=measure).sort("horizon")
     if not table["content"].count():
         reasons = table["null_reason"].drop_nulls()
         return Absent(title, f"Not measured: {reasons[0] if reasons.len() else 'too few days are scored'}.")
@@ -83,7 +83,7 @@ def _content(study: Study, choice: Choice, measure: str) -> Block:
         low, high = (100 * (own["content"] + sign * 1.96 * own["standard_error"]) for sign in (-1, 1))
         traces.insert(0, band(f"95% interval of {choice.model}", own["horizon"], low, high) | {"legendrank": 0})
     caption = "The share of the long-run average's squared error that a model removes; at 0 it adds nothing."
-    reaches = study.read(CONTENT_HORIZONS).filter(model=choice.model, proxy=measure).drop_nulls("content_horizon")
+    reaches = results.read(CONTENT_HORIZONS).filter(model=choice.model, proxy=measure).drop_nulls("content_horizon")
     for reach in reaches.to_dicts():
         days, at_least = reach["content_horizon"], "at least " * (reach["content_horizon"] == reach["tested_horizon"])
         extent = f"clearly above 0 for {at_least}{counted(days, 'day')}" if days else "not clearly above 0 at one day"
@@ -98,9 +98,9 @@ def _content(study: Study, choice: Choice, measure: str) -> Block:
     return Chart(title, caption, traces, layout, height=280)
 
 
-def _r_squared(study: Study, choice: Choice) -> Block:
+def _r_squared(results: Results, choice: Choice) -> Block:
     title = "How much the forecasts explain (R²)"
-    table = study.read(MINCER_ZARNOWITZ).filter(sample="out_of_sample")
+    table = results.read(MINCER_ZARNOWITZ).filter(sample="out_of_sample")
     fits = {(fit["model"], fit["days"], fit["scale"]): fit for fit in table.drop_nulls("r_squared").to_dicts()}
     models = [score["model"] for score in choice.ranking if any(key[0] == score["model"] for key in fits)]
     if not models:

@@ -4,7 +4,7 @@ import polars as pl
 
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREEN, INK, ORANGE, axes, line, rule
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import number, p_value
 from hfvol_dagster.store.tables.facts import AUTOCORRELATIONS, DENSITIES, STYLIZED_FACTS
 
@@ -22,30 +22,30 @@ STATISTICS = {
 }
 
 
-def facts(study: Study) -> Section:
+def facts(results: Results) -> Section:
     title = "Stylized facts"
-    if study.read(DENSITIES).is_empty() and study.read(AUTOCORRELATIONS).is_empty():
-        reasons = study.read(STYLIZED_FACTS)["null_reason"].drop_nulls()
+    if results.read(DENSITIES).is_empty() and results.read(AUTOCORRELATIONS).is_empty():
+        reasons = results.read(STYLIZED_FACTS)["null_reason"].drop_nulls()
         return Section("facts", title, f"Nothing to describe: {reasons[0] if reasons.len() else 'too few ok days'}.")
     lead = "In most markets these two densities are close to the Gaussian, and volatility is remembered for months."
     densities = [
-        _density(study, "log_rv", "Density of log variance", "The log of each day's realized variance."),
+        _density(results, "log_rv", "Density of log variance", "The log of each day's realized variance."),
         _density(
-            study,
+            results,
             "standardized_return",
             "Density of standardized returns",
             "Each open-to-close return over that day's realized volatility.",
         ),
     ]
-    return Section("facts", title, lead, [*densities, _autocorrelations(study), _moments(study)])
+    return Section("facts", title, lead, [*densities, _autocorrelations(results), _moments(results)])
 
 
-def _density(study: Study, series: str, title: str, caption: str) -> Block:
-    rows = study.read(DENSITIES).filter(series=series)
+def _density(results: Results, series: str, title: str, caption: str) -> Block:
+    rows = results.read(DENSITIES).filter(series=series)
     if rows.is_empty():
-        reasons = study.read(STYLIZED_FACTS).filter(series=series)["null_reason"].drop_nulls()
+        reasons = results.read(STYLIZED_FACTS).filter(series=series)["null_reason"].drop_nulls()
         reason = reasons[0] if reasons.len() else "too few days have it"
-        if series == "standardized_return" and not study.ok_days["return_oc"].count():
+        if series == "standardized_return" and not results.ok_days["return_oc"].count():
             reason = "the data has no open-to-close returns"
         return Absent(title, f"Not drawn: {reason}.")
     traces = [
@@ -55,8 +55,8 @@ def _density(study: Study, series: str, title: str, caption: str) -> Block:
     return Chart(title, caption, traces, axes(SERIES[series][0], "density"), height=240, half=True)
 
 
-def _autocorrelations(study: Study) -> Block:
-    title, table = "Autocorrelations", study.read(AUTOCORRELATIONS).drop_nulls("autocorrelation")
+def _autocorrelations(results: Results) -> Block:
+    title, table = "Autocorrelations", results.read(AUTOCORRELATIONS).drop_nulls("autocorrelation")
     traces = [
         line(name, rows["lag"], rows["autocorrelation"], colour, dash)
         for series, (name, colour, dash) in SERIES.items()
@@ -64,14 +64,14 @@ def _autocorrelations(study: Study) -> Block:
     ]
     if not traces:
         return Absent(title, "Too few ok days.")
-    limit = 1.96 / study.ok_days.height**0.5
+    limit = 1.96 / results.ok_days.height**0.5
     chance = rule(0) | {"type": "rect", "y0": -limit, "y1": limit, "line": {"width": 0}, "layer": "below"}
     layout = axes("lag in ok days", "autocorrelation", shapes=[chance | {"fillcolor": "#e8ebef"}])
     return Chart(title, "Values within the grey band could be chance.", traces, layout, height=260, half=True)
 
 
-def _moments(study: Study) -> Listing:
-    table = study.read(STYLIZED_FACTS).filter(pl.col("value").is_not_null())
+def _moments(results: Results) -> Listing:
+    table = results.read(STYLIZED_FACTS).filter(pl.col("value").is_not_null())
     values = {(row["series"], row["statistic"]): row["value"] for row in table.to_dicts()}
     rows = [
         [name, *(number(values.get((series, statistic)), form) for series in SERIES)]

@@ -6,8 +6,8 @@ from hfvol_dagster.report.answers import why_no_forecast
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Section
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import DAYS, GREY, PERCENT, line, model_looks, over_time
+from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.sections.evaluation import evaluation
-from hfvol_dagster.report.study import Study, by_model
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted
 
@@ -15,40 +15,42 @@ VOLATILITY = "annualized volatility"
 DAYS_BEFORE_PATH = 60
 
 
-def forecasts(study: Study, choice: Choice) -> Section:
+def forecasts(results: Results, choice: Choice) -> Section:
     if choice.forecast is None:
-        return Section("forecasts", "Forecasts", why_no_forecast(study))
+        return Section("forecasts", "Forecasts", why_no_forecast(results))
     lead = "Each forecast used only the data up to the day it was made; a good one runs through the middle of the grey."
-    blocks = [_outcomes(study, choice, choice.forecast), _path(study, choice, choice.forecast)]
-    return Section("forecasts", "Forecasts", lead, blocks + evaluation(study, choice, choice.forecast["measure"]))
+    blocks = [_outcomes(results, choice, choice.forecast), _path(results, choice, choice.forecast)]
+    return Section("forecasts", "Forecasts", lead, blocks + evaluation(results, choice, choice.forecast["measure"]))
 
 
-def _outcomes(study: Study, choice: Choice, forecast: Row) -> Block:
+def _outcomes(results: Results, choice: Choice, forecast: Row) -> Block:
     title, measure = "One-day forecasts against outcomes", forecast["measure"]
-    met = study.next_day_forecasts.filter(pl.col("target") <= study.measures["date"][-1])
+    met = results.next_day_forecasts.filter(pl.col("target") <= results.measures["date"][-1])
     if met.is_empty():
         return Absent(title, "No forecast has met its outcome yet.")
-    traces = [line(f"realized ({measure})", DAYS, study.annualized(study.when_ok(measure)), GREY, width=1)]
+    traces = [line(f"realized ({measure})", DAYS, results.annualized(results.when_ok(measure)), GREY, width=1)]
     own = by_model(met)
     for model, look in model_looks(choice.models, choice.shown):
-        traces.append(line(model, DAYS, study.annualized(study.by_day(own[model], "variance")), **look))
+        traces.append(line(model, DAYS, results.annualized(results.by_day(own[model], "variance")), **look))
     caption = "Each forecast is drawn at the day that it was for."
     if left_out := len(own.keys() - set(choice.models)):
         caption += f" Not drawn: {counted(left_out, 'model')} of another measure or far down the ranking."
     return Chart(title, caption, traces, over_time(VOLATILITY, PERCENT, met["target"].unique()), height=340)
 
 
-def _path(study: Study, choice: Choice, forecast: Row) -> Chart:
+def _path(results: Results, choice: Choice, forecast: Row) -> Chart:
     origin, measure = forecast["origin"], forecast["measure"]
-    paths = study.forecasts.filter(origin=origin).drop_nulls("target").sort("horizon")
-    past = study.measures.select("date", variance=study.when_ok(measure)).filter(pl.col("date") <= origin)
+    paths = results.forecasts.filter(origin=origin).drop_nulls("target").sort("horizon")
+    past = results.measures.select("date", variance=results.when_ok(measure)).filter(pl.col("date") <= origin)
     past = past.tail(DAYS_BEFORE_PATH)
-    traces = [line(f"realized ({measure})", past["date"], study.annualized(past["variance"]), GREY)]
+    traces = [line(f"realized ({measure})", past["date"], results.annualized(past["variance"]), GREY)]
     own = by_model(paths)
     for model, look in model_looks(choice.models, choice.shown):
         if (path := own[model]).height:
-            traces.append(line(model, path["target"], study.annualized(path["variance"]), mode="lines+markers", **look))
+            traces.append(
+                line(model, path["target"], results.annualized(path["variance"]), mode="lines+markers", **look)
+            )
     layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
-    title = f"The next {counted(study.settings.forecast.horizons, 'trading day')}"
+    title = f"The next {counted(results.settings.forecast.horizons, 'trading day')}"
     caption = f"Each single day, as forecast on {origin}. A model that knows the calendar dips on short or quiet days."
     return Chart(title, caption, traces, layout)

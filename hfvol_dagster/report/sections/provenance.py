@@ -4,34 +4,34 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from hfvol_dagster import __version__
 from hfvol_dagster.report.blocks import Listing, Section
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import counted, number
+from hfvol_dagster.version import __version__
 
 FILES_LISTED = 200
 
 
-def provenance(study: Study) -> Section:
-    dates, forecast, risk = study.measures["date"], study.settings.forecast, study.settings.risk
+def provenance(results: Results) -> Section:
+    dates, forecast, risk = results.measures["date"], results.settings.forecast, results.settings.risk
     span = f"{dates[0]} to {dates[-1]}, {counted(dates.len(), 'day')}"
     window = "all past days" if forecast.window == "expanding" else f"the last {forecast.window:,} usable days"
     rows = [
         ("Version", f"hfvol {__version__}"),
-        ("Data", f"{span}, from {counted(study.files.height, 'file')}{' (simulated)' * study.simulated}"),
-        ("Calendar", f"{study.settings.calendar}, {study.days_per_year} days a year"),
-        ("Models", ", ".join(study.listed_models) or "none"),
+        ("Data", f"{span}, from {counted(results.files.height, 'file')}{' (simulated)' * results.simulated}"),
+        ("Calendar", f"{results.settings.calendar}, {results.days_per_year} days a year"),
+        ("Models", ", ".join(results.listed_models) or "none"),
         (
             "Forecasts",
             f"{forecast.target}, from {window} and at least {forecast.min_history:,}, unless a model has its own",
         ),
         ("Risk methods", ", ".join(risk.methods) or "none"),
     ]
-    settings = list(_flat(study.settings.model_dump(mode="json")))
+    settings = list(_flat(results.settings.model_dump(mode="json")))
     blocks = [
         Listing("", "", (), rows, text_columns=(0, 1)),
         Listing("All settings", "Unset ones are left out.", ("Key", "Value"), settings, (0, 1), folded=True),
-        _files(study),
+        _files(results),
     ]
     return Section("settings", "Settings", "The same files, settings and version give the same page.", [*blocks])
 
@@ -47,12 +47,12 @@ def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield key, json.dumps(value, ensure_ascii=False)
 
 
-def _files(study: Study) -> Listing:
+def _files(results: Results) -> Listing:
     counts = ("rows_read", "rows_kept", "rows_rejected", "rows_ignored")
     rows = [
         [row["file"], row["format"] or "", row["clock"] or "", *(number(row[name]) for name in counts)]
-        for row in study.files.sort("file").tail(FILES_LISTED).to_dicts()
+        for row in results.files.sort("file").tail(FILES_LISTED).to_dicts()
     ]
-    caption = f"The last {FILES_LISTED}; the table source_files has all." * (study.files.height > FILES_LISTED)
+    caption = f"The last {FILES_LISTED}; the table source_files has all." * (results.files.height > FILES_LISTED)
     header = ("File", "Format", "Clock", "Rows read", "Kept", "Rejected", "Ignored")
     return Listing("Source files", caption, header, rows, text_columns=(0, 1, 2), folded=True)

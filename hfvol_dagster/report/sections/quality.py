@@ -8,7 +8,7 @@ import polars as pl
 from hfvol_dagster.cleaning import RULES
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, axes, compact
-from hfvol_dagster.report.study import Study
+from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import NOTHING, number
 from hfvol_dagster.store.tables.prices import CLEANING_LOG
 
@@ -28,18 +28,18 @@ MONTHS = ("Jan", "", "Mar", "", "May", "", "Jul", "", "Sep", "", "Nov", "")
 ROW_PIXELS = 20
 
 
-def quality(study: Study) -> Section:
+def quality(results: Results) -> Section:
     lead = (
         "A day is ok when its data is complete enough to use. The others are left out of the fits and scores of "
         "variance, but their returns count for VaR."
     )
-    return Section("quality", "Data quality", lead, [_calendar(study), _statuses(study), _cleaning(study)])
+    return Section("quality", "Data quality", lead, [_calendar(results), _statuses(results), _cleaning(results)])
 
 
-def _calendar(study: Study) -> Chart:
+def _calendar(results: Results) -> Chart:
     # Every year is laid on one leap year, so that the months line up.
     date = pl.col("date").dt
-    days = study.measures.select(
+    days = results.measures.select(
         "date", "status", year=date.year(), day=pl.date(2000, date.month(), date.day()).dt.ordinal_day()
     )
     traces = []
@@ -66,16 +66,16 @@ def _calendar(study: Study) -> Chart:
     return Chart("Calendar", caption, traces, layout, height=60 + ROW_PIXELS * (last - first + 1))
 
 
-def _statuses(study: Study) -> Listing:
+def _statuses(results: Results) -> Listing:
     rows = [
-        (status, number(count), number(count / study.measures.height, ".1%"), STATUSES.get(status, OTHER_STATUS)[0])
-        for status, count in Counter(study.measures["status"]).most_common()
+        (status, number(count), number(count / results.measures.height, ".1%"), STATUSES.get(status, OTHER_STATUS)[0])
+        for status, count in Counter(results.measures["status"]).most_common()
     ]
     return Listing("Days by status", "", ("Status", "Days", "Share", "Meaning"), rows, text_columns=(0, 3))
 
 
-def _cleaning(study: Study) -> Block:
-    title, log = "What cleaning removed", study.read(CLEANING_LOG)
+def _cleaning(results: Results) -> Block:
+    title, log = "What cleaning removed", results.read(CLEANING_LOG)
     if log.is_empty():
         return Absent(title, "Nothing was cleaned, as there are no intraday prices.")
     removed = log.filter(pl.col("rows_removed") > 0).group_by("rule").agg(pl.col("rows_removed").sum(), pl.len())
@@ -86,6 +86,6 @@ def _cleaning(study: Study) -> Block:
         (rule, number(count), number(days), meanings.get(rule, NOTHING))
         for rule, count, days in removed.sort("rows_removed", "rule", descending=[True, False]).rows()
     ]
-    total, read = removed["rows_removed"].sum(), study.files["rows_kept"].sum()
+    total, read = removed["rows_removed"].sum(), results.files["rows_kept"].sum()
     caption = f"{total:,} of the {read:,} rows taken from the files. The view removed_rows has each with its line."
     return Listing(title, caption, ("Rule", "Rows", "Days", "Meaning"), rows, text_columns=(0, 3))

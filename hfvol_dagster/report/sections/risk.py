@@ -20,7 +20,7 @@ from hfvol_dagster.report.figures import (
     points,
     rule,
 )
-from hfvol_dagster.report.study import Study, by_model
+from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.verdict import FEWEST_DAYS, LIGHTS, TONES, Row, outcome
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_cell
 from hfvol_dagster.risk import risk_outcomes
@@ -37,37 +37,37 @@ TESTS = {
 RESIDUAL_LEVEL = 0.05
 
 
-def risk(study: Study, choice: Choice) -> Section:
+def risk(results: Results, choice: Choice) -> Section:
     title = "Value at risk"
     if not choice.tests:
         return Section("risk", title, "No VaR has met its outcome yet." if choice.tails else choice.why_no_risk)
-    outcomes = risk_outcomes(study.risk.filter(method=choice.method).drop_nulls("value_at_risk"), study.measures)
+    outcomes = risk_outcomes(results.risk.filter(method=choice.method).drop_nulls("value_at_risk"), results.measures)
     lead = (
         "A violation is a day whose return fell below the VaR: a sound 1% VaR has about one in 100 days, "
         "at times that nobody could foresee."
     )
     blocks: list[Block] = [
-        _returns(study, choice, outcomes),
+        _returns(results, choice, outcomes),
         _tests(choice),
         _lights(choice),
         _residuals(choice, outcomes),
     ]
-    return Section("risk", title, lead, [*blocks, _all_tests(study, choice)])
+    return Section("risk", title, lead, [*blocks, _all_tests(results, choice)])
 
 
 def _violations(outcomes: pl.DataFrame) -> pl.DataFrame:
     return outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
 
 
-def _returns(study: Study, choice: Choice, outcomes: pl.DataFrame) -> Chart:
+def _returns(results: Results, choice: Choice, outcomes: pl.DataFrame) -> Chart:
     level = choice.tests[0]["level"]
     of_model = by_model(outcomes.filter(level=level))
     own = of_model[choice.models[0]]
-    traces = [points("return", DAYS, 100 * study.by_day(own, "return_cc"), GREY, size=3)]
+    traces = [points("return", DAYS, 100 * results.by_day(own, "return_cc"), GREY, size=3)]
     for model, look in model_looks(choice.models, choice.shown):
         if (rows := of_model[model]).height:
-            traces.append(line(f"VaR of {model}", DAYS, 100 * study.by_day(rows, "value_at_risk"), **look))
-    shortfall = 100 * study.by_day(own, "expected_shortfall")
+            traces.append(line(f"VaR of {model}", DAYS, 100 * results.by_day(rows, "value_at_risk"), **look))
+    shortfall = 100 * results.by_day(own, "expected_shortfall")
     traces.append(line(f"ES of {choice.model}", DAYS, shortfall, INK, "dot", 1, visible=False, legendrank=0))
     violated = _violations(own)
     traces.append(
@@ -172,8 +172,8 @@ def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
     return Chart(title, caption, [*traces, marks], layout, height=80 + 26 * len(traces))
 
 
-def _all_tests(study: Study, choice: Choice) -> Listing:
-    tests = study.backtests.sort("level", "fz0_shared", "model", "method", nulls_last=True).to_dicts()
+def _all_tests(results: Results, choice: Choice) -> Listing:
+    tests = results.backtests.sort("level", "fz0_shared", "model", "method", nulls_last=True).to_dicts()
     rows = [
         (
             level_name(test["level"]),

@@ -1,0 +1,129 @@
+"""Brings Dagster's partitions and checks in line with the store after an update, which has no partitions itself."""
+
+from collections import defaultdict
+from itertools import groupby
+
+import dagster as dg
+
+from hfvol_dagster.defs.assets import FAILED_IN, asset_definitions
+from hfvol_dagster.defs.events import check_evaluation, materialization, partition_metadata
+from hfvol_dagster.defs.project import RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.pipeline.asset import Asset, Scope
+from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.pipeline.checks import UP_TO_DATE, all_checks, check_faults
+from hfvol_dagster.pipeline.context import Context, Subject
+from hfvol_dagster.pipeline.planner import Selection, usable_subjects
+from hfvol_dagster.pipeline.run import RunResult
+from hfvol_dagster.pipeline.state import fresh_steps, read_state
+from hfvol_dagster.store.dates import Span, as_dates
+from hfvol_dagster.store.shards import WHOLE, SymbolStore
+
+QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+# Each partition costs some 10 ms to mark.
+MOST_MARKED_EMPTY, MOST_MARKED_FAILED = 2000, 120
+
+
+def record_update(context: dg.OpExecutionContext, project: Project, selection: Selection, result: RunResult) -> None:
+    """Mark what was written, and what is up to date and not yet green; then the checks, and what failed."""
+    order = project.sync_partitions(context.instance, project.settings)
+    root = Context(project.home, "", project.settings)
+    for subject, partitions in _to_mark(context.instance, project, root, selection, result).items():
+        own = Context(project.home, subject.name, project.settings, kind=subject.kind)
+        for asset, date in partitions:
+            metadata = partition_metadata(project, asset, own, date, result)
+            context.log_event(materialization(project, asset, project.partition_key(subject, date), metadata))
+    for scope, assets in assets_by_scope().items():
+        _mark_failed(context, project, scope, assets, order, selection, result)
+    names = [name for name, (asset, check) in all_checks().items() if asset in selection.assets or check is UP_TO_DATE]
+    for name, faults in check_faults(root, names).items():
+        evaluation = check_evaluation(project, name, faults)
+        context.log_event(evaluation)  # type: ignore[arg-type]
+        if evaluation.description:
+            context.log.warning(f"{name}: {evaluation.description}")
+
+
+def _data_span(project: Project, subject: Subject) -> Span | None:
+    """From the first stored day of a symbol or group to its last."""
+    store, days = SymbolStore(project.home, *subject), list[str]()
+    for table in (asset.tables[0] for asset in ASSETS.values() if asset.scope.by_date):
+        months = store.shards(table)
+        days += [day for month in {*months[:1], *months[-1:]} for day in store.ledger(table, month)]
+    return Span(*as_dates([min(days), max(days)])) if days else None
+
+
+def _statuses(instance: dg.DagsterInstance, project: Project, asset: Asset, keys: list[str]) -> dict[str, str]:
+    found = keys and instance.get_status_by_partition(project.key(asset.name), keys, project.partitions(asset.scope))
+    return {key: status.value for key, status in (found or {}).items() if status}
+
+
+def _to_mark(
+    instance: dg.DagsterInstance, project: Project, root: Context, selection: Selection, result: RunResult
+) -> dict[Subject, list[tuple[Asset, str | None]]]:
+    subjects = usable_subjects(project.settings)
+    marks: dict[Subject, list[tuple[Asset, str | None]]] = defaultdict(list)
+    # In a closed history no data will come for the other dates, so that they are done as well.
+    closed = not project.settings.automation.live_feeds
+    closed &= len(project.dates_in(Span())) * len(subjects) <= MOST_MARKED_EMPTY
+    spans = {subject: Span() if closed else _data_span(project, subject) for subject in subjects}
+    sound = {subject for subject in subjects if not read_state(root.of(*subject).store).errors}
+    for asset in ASSETS.values():
+        candidates: dict[str, tuple[Subject, str | None]] = {}
+        for subject in (own for own in subjects if own.kind == asset.scope.kind):
+            written = result.changed.get((subject, asset.name))
+            fresh = subject in sound and asset.name in root.of(*subject).once(fresh_steps)
+            if asset.name in result.failed.get(subject, ()) or (written is None and not fresh):
+                continue
+            marks[subject] += [(asset, None if date == WHOLE else date) for date in sorted(written or ())]
+            span, dates = spans[subject], [WHOLE]
+            if asset.scope.by_date:
+                dates = project.dates_in(span if fresh else span.within(selection.span)) if span else []
+            for date in (None if date == WHOLE else date for date in dates if date not in (written or ())):
+                candidates[project.partition_key(subject, date)] = subject, date
+        statuses = _statuses(instance, project, asset, list(candidates))
+        for key, (subject, date) in candidates.items():
+            if statuses.get(key) in (None, "FAILED"):
+                marks[subject].append((asset, date))
+    return marks
+
+
+def _mark_failed(
+    context: dg.OpExecutionContext,
+    project: Project,
+    scope: Scope,
+    assets: list[Asset],
+    order: list[Subject],
+    selection: Selection,
+    result: RunResult,
+) -> None:
+    """Give the failed partitions runs that fail at once. A range takes in all between its ends, so neighbours share."""
+
+    def failed_assets(subject: Subject) -> list[Asset]:
+        return [
+            asset for asset in assets if subject.kind == scope.kind and asset.name in result.failed.get(subject, ())
+        ]
+
+    for failed, group in ((failed, list(group)) for failed, group in groupby(order, failed_assets) if failed):
+        spans = [span for subject in group if (span := _data_span(project, subject))]
+        dates = project.dates_in(Span.covering(spans).within(selection.span)) if spans else []
+        dates = (dates or project.dates_in(Span())[-1:])[-max(1, MOST_MARKED_FAILED // len(result.failed)) :]
+        first, last = (dates[0], dates[-1]) if scope.by_date else (None, None)
+        ends = [project.partition_key(subject, date) for subject in group for date in (first, last)]
+        if all(
+            list(_statuses(context.instance, project, a, ends).values()).count("FAILED") == len(set(ends))
+            for a in failed
+        ):
+            continue
+        reason = "\n".join(result.error_lines([subject.name for subject in group]))[:2000]
+        job = asset_definitions(project).resolve_job_def(project.job_name(scope))
+        job.get_subset(
+            asset_selection={project.key(asset.name) for asset in failed}, asset_check_selection=set()
+        ).execute_in_process(
+            QUIET_CONSOLE,
+            context.instance,
+            raise_on_error=False,
+            tags={
+                RANGE_START: ends[0],
+                RANGE_END: ends[-1],
+                FAILED_IN: f"Failed in run {context.run.run_id}. {reason}",
+            },
+        )

@@ -1,0 +1,191 @@
+"""What an asset declares. Order, staleness and Dagster's partitions and mappings all follow from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import polars as pl
+
+from hfvol_dagster.config import Settings
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.store.fingerprints import digest, fingerprint, same_recipe
+from hfvol_dagster.store.shards import WHOLE, Entry
+from hfvol_dagster.store.tables.base import Table
+
+NOT_COMPUTED = "not computed yet"
+
+
+class Scope(NamedTuple):
+    """What one partition of an asset is about."""
+
+    kind: str
+    """Such as "symbol". It names the partitions' dimension, the store's folder and the tables' first column."""
+    subjects: Callable[[Settings], Mapping[str, Any]]
+    """The settings of each symbol or group, by name."""
+    by_date: bool = False
+
+
+SYMBOL = Scope("symbol", lambda settings: settings.symbols)
+SYMBOL_DAY = SYMBOL._replace(by_date=True)
+
+
+class Input(NamedTuple):
+    """An asset that another one reads."""
+
+    asset: type["Asset"]
+    of: Callable[[Context], Sequence[str]] | None = None
+    """Whose results are read, such as a symbol's market or a group's members. Unset, the reader's own."""
+
+    def others(self, context: Context) -> list[Context]:
+        """The contexts that `of` names, but for those whose settings have an error."""
+        names, scope = self.of(context) if self.of else (), self.asset.scope
+        return [context.of(name, scope.kind) for name in names if name in scope.subjects(context.home_settings)]
+
+
+class Wanted(NamedTuple):
+    """A key that should be stored: a date, an origin, or the one key of a summary."""
+
+    fingerprint: str
+    rows: int = 0
+    """About how many rows computing it holds in memory."""
+
+
+@dataclass
+class Computed:
+    frames: dict[str, pl.DataFrame]
+    """Rows by table name."""
+    notes: dict[str, Entry] = field(default_factory=dict)
+    """Facts about each key, for its ledger entry. A `content` digest lets an unchanged result count as such."""
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    description: str
+    faults: Callable[[Context], list[str]]
+    warns: bool = False
+    """Whether a fault is news about the data, and not a broken table."""
+    always_evaluate: bool = False
+    """Whether its result changes with the clock, and so cannot be remembered."""
+
+
+@dataclass
+class ShardPlan:
+    """How one shard differs from what is wanted."""
+
+    wanted: dict[str, Wanted]
+    fresh: set[str] = field(default_factory=set)
+    due: dict[str, str] = field(default_factory=dict)
+    """Keys to compute, with the reason."""
+    obsolete: set[str] = field(default_factory=set)
+
+
+class Asset(ABC):
+    """One asset key. A subclass says which keys should exist with which fingerprints, and computes some of them."""
+
+    name: ClassVar[str]
+    description: ClassVar[str]
+    scope: ClassVar[Scope] = SYMBOL
+    inputs: ClassVar[tuple[Input, ...]] = ()
+    reads_sources: ClassVar[bool] = False
+    tables: ClassVar[tuple[Table, ...]]
+    """The first is the asset's own table, and holds the notes."""
+    checks: ClassVar[tuple[Check, ...]] = ()
+    version: ClassVar[int] = 1
+    """Raise it when a change of the code alters results. It is the code version in Dagster."""
+    unit: ClassVar[str] = "symbol"
+    """What a key is, for counts."""
+
+    @abstractmethod
+    def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
+        """The keys that should be stored, by shard. An asset by date may leave out what it does not `reach`."""
+
+    @abstractmethod
+    def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
+        """The rows of some keys of a shard."""
+
+    def figures(self, context: Context) -> dict[str, Any]:
+        """What Dagster shows and plots for a partition, beside the counts. `context.span` has its dates."""
+        return {}
+
+    def tables_for(self, context: Context) -> Sequence[Table]:
+        """`tables`, with the columns that the symbol's settings add."""
+        return self.tables
+
+    def not_wanted(self, context: Context) -> str | None:
+        """Why the settings ask for none of it, if so."""
+        return None
+
+    def depends_on_run_dates(self, context: Context, key: str) -> bool:
+        """Whether a stored day outside the run's dates is made from days within them.
+
+        The run then keeps it up to date too, so that backfills give the same in any order.
+        """
+        return False
+
+    def reach(self, context: Context, keys: Iterable[str]) -> list[str]:
+        """Those of the dates that this run may touch."""
+        return [key for key in keys if key in context.span or self.depends_on_run_dates(context, key)]
+
+    def plan(self, context: Context) -> dict[str, ShardPlan]:
+        """Compare what is wanted with what is stored, shard by shard."""
+        wanted = self.wanted(context)
+        stored = {shard for table in self.tables for shard in context.store.shards(table)}
+        if self.scope.by_date:
+            stored = {month for month in stored if f"{month}-01" in context.span.whole_months()}
+        return {shard: self._plan_shard(context, shard, wanted.get(shard, {})) for shard in sorted({*wanted, *stored})}
+
+    def _plan_shard(self, context: Context, shard: str, wanted: dict[str, Wanted]) -> ShardPlan:
+        ledgers, plan = [context.store.ledger(table, shard) for table in self.tables], ShardPlan(wanted)
+        for key in set(wanted).union(*ledgers):
+            # The tables are renamed one by one, so a key is fresh only if all of them agree.
+            stored = [ledger[key].get("fingerprint", "") if key in ledger else "" for ledger in ledgers]
+            if self.scope.by_date and key not in context.span:
+                current = key in wanted and same_recipe(stored[0], wanted[key].fingerprint)
+                if not (current and self.depends_on_run_dates(context, key)):
+                    continue
+            if key not in wanted:
+                plan.obsolete.add(key)
+            elif stored.count(wanted[key].fingerprint) == len(stored):
+                plan.fresh.add(key)
+            elif not all(stored):
+                plan.due[key] = NOT_COMPUTED
+            else:
+                changed = "inputs" if same_recipe(stored[0], wanted[key].fingerprint) else "settings or code"
+                plan.due[key] = f"{changed} changed"
+        return plan
+
+
+class SummaryAsset(Asset):
+    """An asset with one fingerprint for the whole symbol or group."""
+
+    @abstractmethod
+    def summarize(self, context: Context) -> dict[str, pl.DataFrame]:
+        """The rows of each table, by name."""
+
+    def settings(self, context: Context) -> Any:
+        """The settings that affect it, beyond those that are in its inputs' fingerprints."""
+        return None
+
+    def input_digests(self, context: Context) -> Any:
+        """Digests of what it reads, by default of its inputs' own tables; None where there is nothing to sum up."""
+        return [
+            (source.name, table_digest(source, read.asset.tables[0]))
+            for read in self.inputs
+            for source in (read.others(context) if read.of else [context])
+        ]
+
+    def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
+        if (inputs := self.input_digests(context)) is None:
+            return {}
+        return {WHOLE: {WHOLE: Wanted(fingerprint(digest(self.version, self.settings(context)), inputs))}}
+
+    def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
+        return Computed(self.summarize(context))
+
+
+def table_digest(context: Context, table: Table) -> str:
+    """A digest of what a table's stored rows were computed from."""
+    ledgers = {shard: context.store.ledger(table, shard) for shard in context.store.shards(table)}
+    return digest({shard: [entry["fingerprint"] for entry in ledger.values()] for shard, ledger in ledgers.items()})

@@ -1,0 +1,47 @@
+"""One file for each asset key, with its inputs, tables, checks and computation. This one registers them."""
+
+from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.pipeline.asset import Asset
+from hfvol_dagster.pipeline.assets.beta_forecasts import BetaForecasts
+from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
+from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
+from hfvol_dagster.pipeline.assets.forecasts import Forecasts
+from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
+from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
+from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
+from hfvol_dagster.pipeline.assets.reports import Reports
+from hfvol_dagster.pipeline.assets.risk_backtests import RiskBacktests
+from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
+from hfvol_dagster.pipeline.assets.stylized_facts import StylizedFacts
+
+# Each comes after its inputs.
+ASSETS: dict[str, Asset] = {
+    asset.name: asset
+    for asset in (
+        RawTicks(),
+        CleanPrices(),
+        RealizedMeasures(),
+        RealizedBetas(),
+        StylizedFacts(),
+        BetaForecasts(),
+        Forecasts(),
+        ForecastEvaluation(),
+        RiskForecasts(),
+        RiskBacktests(),
+        Reports(),
+    )
+}
+
+
+def assets_until(last: str | None, kind: str | None = None) -> list[str]:
+    """The name of an asset and of all that it needs, in order; of every asset if none is named.
+
+    With `kind`, only those about symbols, or about that kind of group.
+    """
+    if last is not None and last not in ASSETS:
+        raise SettingsError(f'"{last}" is not an asset', suggestion(last, ASSETS))
+    needed = {last} if last else set(ASSETS)
+    for asset in reversed(ASSETS.values()):
+        if asset.name in needed:
+            needed.update(read.asset.name for read in asset.inputs)
+    return [name for name, asset in ASSETS.items() if name in needed and kind in (None, asset.scope.kind)]

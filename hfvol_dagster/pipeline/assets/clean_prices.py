@@ -1,0 +1,98 @@
+"""From raw rows to clean prices."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.cleaning import RULES, clean_days
+from hfvol_dagster.cleaning.frames import DaySummary
+from hfvol_dagster.pipeline.asset import (
+    SYMBOL_DAY,
+    Asset,
+    Check,
+    Computed,
+    Input,
+    Wanted,
+)
+from hfvol_dagster.pipeline.assets.by_date import by_month, dates_where, months_in_span, rows_of_partition
+from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.store.dates import date_bounds
+from hfvol_dagster.store.fingerprints import digest, fingerprint
+from hfvol_dagster.store.shards import Entry
+from hfvol_dagster.store.tables.prices import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
+
+
+def _not_adding_up(context: Context) -> list[str]:
+    counts = [
+        rows.filter(~pl.col("is_bar_open")).group_by("date").agg(n=pl.len().cast(pl.Int64)).collect()
+        for rows in months_in_span(context, CLEAN_PRICES)
+    ]
+    counts += [rows.select("date", n="rows_removed").collect() for rows in months_in_span(context, CLEANING_LOG)]
+    totals = pl.concat(counts).group_by("date").sum().iter_rows() if counts else []
+    raw = context.store.entries(RAW_TICKS, context.span)
+    return sorted(str(date) for date, total in totals if total != raw.get(str(date), {}).get("rows"))
+
+
+def _not_positive(context: Context) -> list[str]:
+    return dates_where(context, CLEAN_PRICES, pl.col("price").is_null() | (pl.col("price") <= 0))
+
+
+class CleanPrices(Asset):
+    name = "clean_prices"
+    description = "The prices that survive the cleaning rules. cleaning_log counts what each rule removed."
+    inputs = (Input(RawTicks),)
+    tables = (CLEAN_PRICES, CLEANING_LOG, REMOVED_TICKS)
+    scope = SYMBOL_DAY
+    unit = "day"
+    version = 3
+    checks = (
+        Check("rows_add_up", "On each day, raw rows = clean rows + rows removed.", _not_adding_up),
+        Check("prices_are_positive", "Every clean price is above zero.", _not_positive),
+    )
+
+    def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
+        recipe, raw = digest(self.version, context.settings.cleaning), context.store.entries(RAW_TICKS)
+        return by_month(
+            (key, Wanted(fingerprint(recipe, raw[key]["content"], context.session(key)), raw[key]["rows"]))
+            for key in self.reach(context, raw)
+        )
+
+    def figures(self, context: Context) -> dict[str, Any]:
+        removed = rows_of_partition(context, CLEANING_LOG)["rows_removed"].sum()
+        raw = sum(entry["rows"] for entry in context.store.entries(RAW_TICKS, context.span).values())
+        return {"share of rows removed": removed / raw} if raw else {}
+
+    def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
+        raw = context.store.scan(RAW_TICKS, shard, keys).drop("symbol", "file", "line", "seq", "size").collect()
+        if raw.is_empty():
+            return Computed({})
+        counts = -np.subtract(*date_bounds(raw["date"], keys))
+        dates, counts = np.array(keys, dtype="datetime64[D]")[counts > 0], counts[counts > 0]
+        days = [(int(count), context.session(str(date))) for date, count in zip(dates, counts, strict=True)]
+        cleaned = clean_days(raw, days, context.settings.cleaning)
+        log = {
+            "date": dates.repeat(len(RULES)),
+            "rule": [rule.name for rule in RULES] * len(dates),
+            "rows_removed": [day.rows_removed[rule.name] for day in cleaned.days for rule in RULES],
+            "skipped": [day.skipped.get(rule.name) for day in cleaned.days for rule in RULES],
+        }
+        kept = [day.clean_rows for day in cleaned.days]
+        removed = [sum(day.rows_removed.values()) for day in cleaned.days]
+        frames = {
+            CLEAN_PRICES.name: cleaned.prices.with_columns(_repeated(dates, kept)),
+            REMOVED_TICKS.name: cleaned.removed.with_columns(_repeated(dates, removed)),
+            CLEANING_LOG.name: pl.DataFrame(log, schema_overrides={"skipped": pl.String}),
+        }
+        return Computed(frames, {str(date): _notes(day) for date, day in zip(dates, cleaned.days, strict=True)})
+
+
+def _repeated(dates: np.ndarray, counts: list[int]) -> pl.Series:
+    return pl.Series("date", dates.astype(np.int32).repeat(counts)).cast(pl.Date)
+
+
+def _notes(day: DaySummary) -> Entry:
+    # The next day's return needs the close, and is spared reading this day again.
+    notes = {"close": day.close, "close_ts": day.close_ts, "bar_seconds": day.bar_seconds}
+    return {"skipped": day.lacking_columns} | {name: value for name, value in notes.items() if value is not None}

@@ -1,0 +1,239 @@
+"""From clean prices, or daily files, to one row of measures for each trading day."""
+
+import datetime as dt
+import time
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.calendars import MINUTE, utc_date
+from hfvol_dagster.errors import StoreError
+from hfvol_dagster.measures import Day, PreviousClose, adopt_day, grid_points
+from hfvol_dagster.measures.daily import measure_sample
+from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, signature_rows, spot_curve
+from hfvol_dagster.measures.quality import day_status, open_and_close_break, reaches_close
+from hfvol_dagster.measures.registry import Sample
+from hfvol_dagster.measures.returns import previous_close
+from hfvol_dagster.pipeline.asset import (
+    SYMBOL_DAY,
+    Asset,
+    Check,
+    Computed,
+    Input,
+    Wanted,
+)
+from hfvol_dagster.pipeline.assets.by_date import by_month, dates_where, rows_of_partition
+from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
+from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks, blocks_by_date
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
+from hfvol_dagster.report.words import some_of
+from hfvol_dagster.schema import Floats, frame_of, polars_schema
+from hfvol_dagster.store.dates import as_dates, date_bounds, month_of
+from hfvol_dagster.store.fingerprints import digest, fingerprint
+from hfvol_dagster.store.integrity import SET_ASIDE
+from hfvol_dagster.store.shards import Ledger, checked
+from hfvol_dagster.store.tables.base import DATE, Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
+from hfvol_dagster.store.tables.prices import CLEAN_PRICES
+
+
+def _impossible(context: Context) -> list[str]:
+    variances = pl.col(r"^rv\d+$")
+    return dates_where(context, REALIZED_MEASURES, pl.any_horizontal((variances < 0) | ~variances.is_finite()))
+
+
+def _not_ok(context: Context) -> list[str]:
+    entries = sorted(context.store.entries(REALIZED_MEASURES).items())
+    return [f"{key} {entry['status']}" for key, entry in entries if entry["status"] != "ok"]
+
+
+def _stopped(context: Context) -> list[str]:
+    for month in reversed(context.store.shards(REALIZED_MEASURES)):
+        ledger = context.store.ledger(REALIZED_MEASURES, month)
+        if with_data := [key for key, entry in ledger.items() if entry["status"] != "missing"]:
+            if not context.home_settings.automation.live_feeds:
+                return []
+            last, now = dt.date.fromisoformat(max(with_data)), time.time_ns() // 1000
+            lag = context.home_settings.automation.feed_lag_days
+            if lag > (utc_date(now) - last).days + 1:
+                return []
+            due = context.calendar.following([last], lag)[0, -1].item()
+            session = context.calendar.session(due) if due else None
+            return [f"no data after {last}"] if session and session.close <= now else []
+    return ["no data"]
+
+
+def clean_entries(context: Context) -> Ledger:
+    return context.store.entries(CLEAN_PRICES)
+
+
+def _last_prices(context: Context) -> dict[str, tuple[float, bool]]:
+    """Each trading day's last price, and whether it is the close, in order of date."""
+    cleaned, daily, found = context.once(clean_entries), daily_rows(context).by_date, {}
+    for key in sorted({*cleaned, *daily}):
+        prices, given, session = cleaned.get(key, {}), daily.get(key, {}), context.session(key)
+        if session is None:
+            continue
+        last_clock = session.clock(np.array(prices["close_ts"])).item() if "close" in prices else None
+        if last_clock is not None and reaches_close(last_clock, session.length, context.settings.measures):
+            found[key] = prices["close"], True
+        elif given.get("close", 0) > 0 and not open_and_close_break(given):
+            found[key] = given["close"], True
+        elif last_clock is not None and not given:
+            found[key] = prices["close"], False
+    return found
+
+
+def _priced_dates(context: Context) -> list[str]:
+    return list(context.once(_last_prices))
+
+
+def _last_priced(context: Context, key: str) -> str | None:
+    dates = context.once(_priced_dates)
+    return dates[place - 1] if (place := bisect_left(dates, key)) else None
+
+
+def _previous_close(context: Context, key: str) -> PreviousClose:
+    prices, before = context.once(_last_prices), _last_priced(context, key)
+    if before is None or key not in prices:
+        return PreviousClose()
+    date, today = as_dates([before, key])
+    return previous_close(*prices[before], date, today, context.calendar, context.settings.splits)
+
+
+def _dates(context: Context) -> set[str]:
+    """Every trading day from the first to the last, but for days of prices that have not been cleaned yet."""
+    cleaned = {key for key in context.once(clean_entries) if context.session(key)}
+    given = as_dates(daily_rows(context).by_date)
+    if not given:
+        return cleaned
+    priced = sorted(blocks_by_date(context))
+    days = context.calendar.trading_days(min(given + priced), max(given + priced))
+    return (
+        cleaned
+        | {str(date) for date in given}
+        | {str(d) for d in days if not (priced and priced[0] <= d <= priced[-1])}
+    )
+
+
+def _data(context: Context, key: str) -> str:
+    """A digest of the day's own data."""
+    return digest(context.once(clean_entries).get(key, {}).get("fingerprint"), daily_rows(context).by_date.get(key))
+
+
+class RealizedMeasures(Asset):
+    name = "realized_measures"
+    description = "Each trading day's status, returns and realized measures. Daily files enter here."
+    inputs = (Input(CleanPrices),)
+    tables = (REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE)
+    scope = SYMBOL_DAY
+    reads_sources = True
+    unit = "day"
+    version = 5
+    checks = (
+        Check("variances_are_valid", "No realized variance is negative, infinite or NaN.", _impossible),
+        Check("days_are_ok", "Every trading day's prices cover its hours.", _not_ok, warns=True),
+        Check(
+            "feed_is_live",
+            "Fewer than feed_lag_days trading days have closed since the last one with data, or live_feeds is false.",
+            _stopped,
+            warns=True,
+            always_evaluate=True,
+        ),
+    )
+
+    def tables_for(self, context: Context) -> Sequence[Table]:
+        return (realized_measures_table(context.settings.measures), SIGNATURES, SPOT_VARIANCE)
+
+    def depends_on_run_dates(self, context: Context, key: str) -> bool:
+        date = dt.date.fromisoformat(key)
+        return date > context.span.last and (_last_priced(context, key) or "") <= str(context.span.last)
+
+    def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
+        recipe = digest(self.version, context.settings.measures)
+
+        def wish(key: str) -> Wanted:
+            inputs = _data(context, key), context.session(key), _previous_close(context, key)
+            return Wanted(fingerprint(recipe, *inputs), context.once(clean_entries).get(key, {}).get("rows", 0))
+
+        return by_month((key, wish(key)) for key in self.reach(context, _dates(context)))
+
+    def figures(self, context: Context) -> dict[str, Any]:
+        days = rows_of_partition(context, self.tables_for(context)[0])
+        ok, others = days.filter(status="ok"), days.filter(pl.col("status") != "ok")
+        variances = ok["rv5" if ok["rv5"].count() else context.settings.forecast.target].drop_nulls().to_numpy()
+        volatility = float(np.sqrt(variances.mean() * context.calendar.days_per_year)) if len(variances) else None
+        which = ", ".join(f"{date} {status}" for date, status in others["date", "status"].rows())
+        return {"annualized volatility": volatility, "days not ok": others.height, "which": which or None}
+
+    def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
+        # The close before the first day comes from a ledger, and reading one tests no checksum.
+        before = month_of(_last_priced(context, keys[0]) or keys[0])
+        if before in context.store.shards(CLEAN_PRICES):
+            checked(context.store.path(CLEAN_PRICES, before))
+        prices = context.store.scan(CLEAN_PRICES, shard, keys).drop("symbol", "kind", "is_bar_open").collect()
+        bounds = zip(keys, *date_bounds(prices["date"], keys), strict=True)
+        open_days = {key: (start, end, session) for key, start, end in bounds if (session := context.session(key))}
+        days = dict(zip(open_days, Day.each_of(prices, open_days.values()), strict=True))
+        rows, signatures, spots = {}, [], {}
+        for key in keys:
+            row, sample = _row(context, key, days.pop(key, None))
+            rows[key] = row | {"date": dt.date.fromisoformat(key)}
+            if sample:
+                signatures += [(rows[key]["date"], *point) for point in signature_rows(sample)]
+                spots[key] = spot_curve(sample)
+        frames = {
+            REALIZED_MEASURES.name: frame_of(rows.values(), self.tables_for(context)[0].columns),
+            SIGNATURES.name: pl.DataFrame(signatures, polars_schema((DATE, *SIGNATURE_COLUMNS)), orient="row"),
+            SPOT_VARIANCE.name: _spot_frame(spots),
+        }
+        return Computed(
+            frames, {key: {"status": row["status"], "data": _data(context, key)} for key, row in rows.items()}
+        )
+
+
+def _row(context: Context, key: str, day: Day | None) -> tuple[dict[str, Any], Sample | None]:
+    """From the prices, unless they fall short and a daily file has the day; and the prices, if they cover it."""
+    options, given = context.settings.measures, daily_rows(context).by_date.get(key)
+    if day is None:
+        closed = adopt_day(given or {}, PreviousClose(reason="the market is closed"), options)
+        return closed | {"status": "closed"}, None
+    previous = _previous_close(context, key)
+    if given is None or len(day.prices):
+        sample = Sample(day, options)
+        row = measure_sample(sample, previous)
+        # The row's own status would not do: it is also ok where the squared return stood in.
+        if (row["status"] if options.not_ok_days == "leave_out" else day_status(day, options)) == "ok":
+            return row, sample
+        if not given:
+            return row, None
+    if key in context.once(_last_prices) and not given.get("close"):
+        given = given | {"close": context.once(_last_prices)[key][0]}
+    return adopt_day(given, previous, options, len(grid_points(day.length, 5 * MINUTE)) - 1), None
+
+
+def _spot_frame(curves: dict[str, tuple[Floats, Floats]]) -> pl.DataFrame:
+    if not curves:
+        return pl.DataFrame()
+    minutes, variances = zip(*curves.values(), strict=True)
+    dates = np.array(list(curves), dtype="datetime64[D]").repeat([len(day) for day in minutes])
+    return pl.DataFrame({"date": dates, "minute": np.concatenate(minutes), "variance": np.concatenate(variances)})
+
+
+def refuse_lost_months(context: Context) -> None:
+    """Raise while damaged months are not made again. Models would skip the gap, and give forecasts that look right."""
+    lost = []
+    for aside in sorted((context.store.folder / REALIZED_MEASURES.name).glob(f"*{SET_ASIDE}")):
+        wanted = (asset.wanted(context).get(aside.stem, {}) for asset in (RawTicks(), RealizedMeasures()))
+        days = {key for keys in wanted for key in keys if context.session(key)}
+        if days.difference(context.store.ledger(REALIZED_MEASURES, aside.stem)):
+            lost.append(aside.stem)
+        else:
+            aside.unlink()
+    if lost:
+        problem = f"the measures of {some_of(lost)} were damaged, and have not been computed again"
+        raise StoreError(problem, "`hfvol run` without --from and --to does that.")

@@ -1,0 +1,129 @@
+"""What an asset is given to work with: one symbol or group, its settings and store, and the run's dates."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from statistics import median
+from typing import Any, NamedTuple, TypeVar
+
+import polars as pl
+
+from hfvol_dagster.calendars import MINUTE, Calendar, Session, get_calendar
+from hfvol_dagster.config import Settings, SymbolSettings
+from hfvol_dagster.home import Home
+from hfvol_dagster.store.dates import Span
+from hfvol_dagster.store.parsed import Parsed
+from hfvol_dagster.store.records import FileRecord, file_records
+from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables.measures import realized_measures_table
+
+Result = TypeVar("Result")
+log = logging.getLogger("hfvol")
+
+
+@contextmanager
+def listening(handler: logging.Handler) -> Iterator[None]:
+    """Send the progress of runs to a handler."""
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class Subject(NamedTuple):
+    """What results are about: a symbol, or a group of symbols."""
+
+    name: str
+    kind: str = "symbol"
+
+
+@dataclass
+class Context:
+    home: Home
+    name: str
+    home_settings: Settings
+    span: Span = field(default_factory=Span)
+    """The dates that assets by date may touch."""
+    settled_before: float | None = None
+    """Files changed after this moment, in seconds since the epoch, may still be growing and are left for later."""
+    kind: str = "symbol"
+    stale_inputs: str | None = None
+    """Why the inputs of the asset being computed are out of date, if they are."""
+    _reads: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    _others: dict[tuple[str, str], "Context"] = field(default_factory=dict, init=False, repr=False)
+    _parses: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.name, self.kind)
+
+    @property
+    def settings(self) -> SymbolSettings:
+        return self.home_settings.symbols[self.name]
+
+    @cached_property
+    def store(self) -> SymbolStore:
+        return SymbolStore(self.home, self.name, self.kind)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return get_calendar(self.settings)
+
+    @cached_property
+    def files(self) -> list[tuple[FileRecord, Parsed]]:
+        """The files taken in, in rising precedence."""
+        return [(record, self.parsed(record.key)) for record in file_records(self.store) if not record.replaced]
+
+    @property
+    def measures(self) -> pl.DataFrame:
+        """The symbol's stored `realized_measures`."""
+        return self.once(_measures)
+
+    @property
+    def returns_per_day(self) -> int | None:
+        """Five-minute returns in the usual day, for daily files, which do not say."""
+        sessions = (self.calendar.session(date) for date in self.measures["date"].tail(30))
+        lengths = [session.length for session in sessions if session]
+        return round(median(lengths) / (5 * MINUTE)) if lengths else None
+
+    def of(self, name: str, kind: str = "symbol") -> "Context":
+        """The context of another symbol or group, over all dates, to read from. All who ask share one."""
+        if (name, kind) not in self._others:
+            other = self._others[name, kind] = replace(self, name=name, kind=kind, span=Span(), stale_inputs=None)
+            other._others = self._others
+        return self._others[name, kind]
+
+    def over(self, span: Span) -> "Context":
+        """The same for other dates. The two share what the store has read."""
+        if span == self.span:
+            return self
+        other = replace(self, span=span)
+        other.store, other._parses, other._others = self.store, self._parses, self._others
+        return other
+
+    def session(self, key: str) -> Session | None:
+        return self.calendar.session(dt.date.fromisoformat(key))
+
+    def parsed(self, key: str) -> Parsed:
+        return self._parses.get(key) or self._parses.setdefault(key, Parsed(self.home, key))
+
+    def once(self, read: Callable[["Context"], Result]) -> Result:
+        """`read(self)`, remembered until `forget_results`."""
+        if read not in self._reads:
+            self._reads[read] = read(self)
+        return self._reads[read]
+
+    def forget_results(self) -> None:
+        """Call it after an asset has written."""
+        self._reads.clear()
+
+
+def _measures(context: Context) -> pl.DataFrame:
+    return context.store.read(realized_measures_table(context.settings.measures))

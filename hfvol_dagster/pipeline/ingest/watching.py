@@ -1,0 +1,48 @@
+"""Quick looks at a symbol's source files, which read none of them."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from hfvol_dagster.errors import StoreError
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.discovery import matching_files
+from hfvol_dagster.pipeline.ingest.intake import file_status, is_settled, reading_digest
+from hfvol_dagster.store.fingerprints import digest
+from hfvol_dagster.store.records import file_records
+from hfvol_dagster.version import __version__
+
+
+def _statuses(context: Context) -> dict[str, list[int]]:
+    statuses: dict[str, list[int]] = {}
+    for source in context.settings.sources:
+        paths: set[Path] = set()
+        # The run says what is wrong with a folder or file that cannot be read.
+        for pattern in source.files:
+            with suppress(OSError):
+                paths.update(matching_files(context.home, pattern))
+        for path in paths:
+            statuses[context.home.relative(path)] = []
+            with suppress(OSError):
+                statuses[context.home.relative(path)] = file_status(path, source)
+    return statuses
+
+
+def _recorded(context: Context) -> dict[str, list[int]]:
+    with suppress(StoreError):
+        return {record.file: record.status for record in file_records(context.store)}
+    return {}
+
+
+def look_at(context: Context) -> tuple[str, list[str]]:
+    """A digest of the settings and of the files that a run would use now, and those that would wait."""
+    statuses = _statuses(context)
+    growing = sorted(
+        file for file, status in statuses.items() if status and not is_settled(status, context.settled_before)
+    )
+    if growing:
+        recorded = _recorded(context)
+        statuses = {f: status for f, status in statuses.items() if f not in growing}
+        statuses |= {file: recorded[file] for file in growing if file in recorded}
+    own_models = [spec.code for spec in context.settings.forecast.specs()]
+    readings = [reading_digest(source) for source in context.settings.sources]
+    return digest(__version__, context.settings, own_models, readings, statuses), growing

@@ -1,0 +1,58 @@
+"""The end of every run: the reports' index and the warehouse."""
+
+from pathlib import Path
+
+from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.config import Settings
+from hfvol_dagster.errors import DamageError
+from hfvol_dagster.home import Home
+from hfvol_dagster.measures import MeasureOptions
+from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.pipeline.planner import all_subjects
+from hfvol_dagster.report import render_index
+from hfvol_dagster.store.catalog import Contents
+from hfvol_dagster.store.files import lock, write_text
+from hfvol_dagster.store.integrity import Damage, lock_and_quarantine
+from hfvol_dagster.store.shards import SymbolStore, read_shards
+from hfvol_dagster.store.tables import TABLES
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
+from hfvol_dagster.store.tables.reports import REPORTS
+from hfvol_dagster.store.warehouse import publish, sql_folder
+
+
+def contents_of(home: Home, settings: Settings) -> Contents:
+    """What the warehouse should hold under these settings."""
+    grids = tuple(grid for symbol in settings.symbols.values() for grid in symbol.measures.extra_grids)
+    tables = {table.name: table for table in (*TABLES, *(own for asset in ASSETS.values() for own in asset.tables))}
+    tables[REALIZED_MEASURES.name] = realized_measures_table(MeasureOptions(extra_grids=grids))
+    symbols: list[tuple[object, ...]] = [
+        (name, symbol.calendar, get_calendar(symbol).days_per_year) for name, symbol in settings.symbols.items()
+    ]
+    return Contents(
+        list(tables.values()),
+        [path.read_text(encoding="utf-8") for path in sorted((sql_folder() / "warehouse").glob("*.sql"))],
+        symbols + [(name, None, None) for name in settings.broken],
+        [SymbolStore(home, *subject) for subject in all_subjects(settings)],
+    )
+
+
+def publish_outputs(home: Home, settings: Settings) -> tuple[list[str], list[Damage]]:
+    """Write the index and the warehouse, if they are behind. Returns warnings, and the damaged files left out."""
+    contents, damage = contents_of(home, settings), list[Damage]()
+    while True:
+        try:
+            _write_index(home, contents.stores)
+            return publish(home, contents), damage
+        except DamageError as error:
+            owner = next(store for store in contents.stores if Path(str(error.file)).is_relative_to(store.folder))
+            damage += lock_and_quarantine(owner)
+
+
+def _write_index(home: Home, stores: list[SymbolStore]) -> None:
+    with lock(home.store, "index"):
+        headlines = read_shards([path for store in stores for path in store.paths(REPORTS)], REPORTS).to_dicts()
+        index = home.reports / "index.html"
+        if headlines or index.exists():
+            page = render_index(headlines)
+            if not index.exists() or index.read_text(encoding="utf-8", errors="replace") != page:
+                write_text(index, page)

@@ -1,0 +1,159 @@
+"""A run: plan, then ingest, compute and check wave by wave, then publish. This is the only place with that order."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+
+from hfvol_dagster.config import Settings
+from hfvol_dagster.errors import SettingsError, is_retryable
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.pipeline.context import Context, Subject, log
+from hfvol_dagster.pipeline.ingest.intake import preview
+from hfvol_dagster.pipeline.planner import Selection, Task, all_subjects, plan_waves, stale_tasks, usable_subjects
+from hfvol_dagster.pipeline.pool import Pool
+from hfvol_dagster.pipeline.publish import publish_outputs
+from hfvol_dagster.pipeline.state import INGEST
+from hfvol_dagster.pipeline.task import TaskResult, describe, run_task
+from hfvol_dagster.store.format import open_store
+from hfvol_dagster.store.integrity import lock_and_quarantine
+
+# Stands for the symbol in errors that concern the run as a whole.
+WHOLE_RUN = "the run"
+# Damage may show first in an asset and then in publishing. Each round computes again what the last has set aside.
+MOST_ROUNDS = 3
+
+
+@dataclass
+class RunResult:
+    changed: dict[tuple[Subject, str], Counter[str]] = field(default_factory=dict)
+    """For each asset that is now up to date on the run's dates, as in `TaskResult`."""
+    failed: dict[Subject, set[str]] = field(default_factory=dict)
+    """The assets that failed or were skipped. A file that cannot be read fails all, as each lacks its data."""
+    errors: dict[str, list[str]] = field(default_factory=dict)
+    """By the name of the symbol or group."""
+    warnings: list[str] = field(default_factory=list)
+    is_retryable: bool = False
+    bad_settings: bool = False
+
+    @property
+    def recomputed(self) -> dict[str, int]:
+        """The number of days, origins or symbols made anew, for every asset."""
+        counts = dict.fromkeys(ASSETS, 0)
+        for (_, name), partitions in self.changed.items():
+            counts[name] += partitions.total()
+        return counts
+
+    def add_errors(self, name: str, errors: Iterable[str]) -> None:
+        if known := list(dict.fromkeys([*self.errors.get(name, []), *errors])):
+            self.errors[name] = known
+
+    def add_exception(self, error: Exception, home: Home, doing: str) -> None:
+        self.add_errors(WHOLE_RUN, [describe(error, home, doing)])
+        self.is_retryable |= is_retryable(error)
+        self.bad_settings |= isinstance(error, SettingsError)
+
+    def error_lines(self, names: Collection[str] | None = None) -> list[str]:
+        """The errors of these symbols or of all, and of the run as a whole."""
+        named = (name for name in self.errors if names is None or name in names or name == WHOLE_RUN)
+        return [f"{name}: {error}" for name in named for error in self.errors[name]]
+
+
+def run(home: Home, settings: Settings, selection: Selection) -> RunResult:
+    """Bring a selection up to date and publish. Errors are in the result, as one symbol's stop no other."""
+    result = RunResult()
+    open_store(home)
+    for _ in range(MOST_ROUNDS):
+        result, met_damage = RunResult(result.changed, warnings=result.warnings), False
+        _refuse_unusable(settings, selection, result)
+        try:
+            met_damage = _compute(home, settings, selection, result)
+        except Exception as error:
+            result.add_exception(error, home, "computing")
+        finally:
+            # Also after Ctrl-C, so that what was stored can be queried.
+            met_damage |= _publish(home, settings, result)
+        if not met_damage:
+            break
+    result.warnings = list(dict.fromkeys(result.warnings))
+    return result
+
+
+def _refuse_unusable(settings: Settings, selection: Selection, result: RunResult) -> None:
+    usable = set(usable_subjects(settings))
+    for subject in all_subjects(settings) if selection.subjects is None else selection.subjects:
+        if subject not in usable:
+            error = settings.broken.get(subject.name, f'"{subject.name}" is not in hfvol.toml.')
+            result.add_errors(subject.name, [str(error)])
+            result.failed[subject], result.bad_settings = set(selection.assets), True
+
+
+def _compute(home: Home, settings: Settings, selection: Selection, result: RunResult) -> bool:
+    """Returns whether damaged files were met."""
+    waves, met_damage = plan_waves(home, settings, selection), False
+    total, done, blocked = sum(map(len, waves)), 0, dict[Subject, frozenset[str]]()
+    with Pool(home, settings) as pool:
+        for wave in waves:
+            stale = {task.subject: task for task in stale_tasks(home, settings, wave)}
+            for task in (task for task in wave if task.subject not in stale):
+                done += 1
+                _book(result, task, TaskResult({name: {} for name in task.assets}), selection)
+            tasks = [replace(task, failed=blocked.get(subject, frozenset())) for subject, task in stale.items()]
+            for task, own in pool.map(run_task, tasks):
+                if isinstance(own, Exception):
+                    errors = {name: [describe(own, home, "its task")] for name in task.assets[:1]}
+                    own = TaskResult({}, {name: [] for name in task.assets} | errors, is_retryable=is_retryable(own))
+                if own.met_damage:
+                    met_damage = True
+                    result.warnings += _quarantine_inputs(Context(home, "", settings).of(*task.subject))
+                blocked[task.subject], done = task.failed.union(own.errors), done + 1
+                _book(result, task, own, selection)
+                log.info("%s: done, task %d of %d", task.subject.name, done, total, extra={"share": done / total})
+    return met_damage
+
+
+def _quarantine_inputs(context: Context) -> list[str]:
+    """The damaged file may be another symbol's, which a task must leave alone."""
+    assets = (asset for asset in ASSETS.values() if asset.scope.kind == context.kind)
+    others = {other.subject: other for asset in assets for read in asset.inputs for other in read.others(context)}
+    return [str(damage) for other in others.values() for damage in lock_and_quarantine(other.store)]
+
+
+def _book(result: RunResult, task: Task, own: TaskResult, selection: Selection) -> None:
+    for name, partitions in own.changed.items():
+        result.changed.setdefault((task.subject, name), Counter()).update(partitions)
+    if failed := set(selection.assets) if INGEST in own.errors else own.errors.keys() & ASSETS.keys():
+        result.failed.setdefault(task.subject, set()).update(failed)
+    result.add_errors(task.subject.name, (error for errors in own.errors.values() for error in errors))
+    result.warnings += own.warnings
+    result.is_retryable |= own.is_retryable
+
+
+def _publish(home: Home, settings: Settings, result: RunResult) -> bool:
+    """Returns whether damaged files were met."""
+    log.info("publishing")
+    try:
+        warnings, damage = publish_outputs(home, settings)
+    except Exception as error:
+        result.add_exception(error, home, "publishing")
+        result.is_retryable = True
+        return False
+    result.warnings += [*map(str, damage), *warnings]
+    return bool(damage)
+
+
+def read_dates(home: Home, settings: Settings) -> list[str]:
+    """Parse new files only to learn their dates, from which the partitions start. Returns the errors."""
+    open_store(home)
+    tasks = [Task(Subject(name), ("raw_ticks",)) for name in settings.symbols]
+    errors = [f"{name}: {error}" for name, error in settings.broken.items()]
+    with Pool(home, settings) as pool:
+        for task, own in pool.map(_preview, list(stale_tasks(home, settings, tasks)) if tasks else []):
+            found = [describe(own, home, INGEST)] if isinstance(own, Exception) else own
+            errors += [f"{task.subject.name}: {error}" for error in found]
+    return errors
+
+
+def _preview(context: Context, task: Task) -> list[str]:
+    with context.store.lock():
+        return [str(error) for error in preview(context).errors]

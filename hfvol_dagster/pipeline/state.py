@@ -1,0 +1,106 @@
+"""What the last task learned of a symbol or group, so that the next one need not open a shard to know it.
+
+The state only saves work. It counts while its signature, made of the sizes and times of files, still matches.
+"""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from hfvol_dagster.errors import StoreError
+from hfvol_dagster.pipeline.asset import Asset
+from hfvol_dagster.pipeline.assets import ASSETS, assets_until
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.watching import look_at
+from hfvol_dagster.store.files import listing, read_sealed, write_sealed
+from hfvol_dagster.store.fingerprints import digest, file_digest
+from hfvol_dagster.store.records import file_records
+from hfvol_dagster.store.shards import SymbolStore
+
+# The step before the assets.
+INGEST = "source files"
+STATE_FILE = "state.json"
+
+
+@dataclass
+class State:
+    signature: str = ""
+    fresh: dict[str, str] = field(default_factory=dict)
+    """The steps that are up to date on all dates, each with its `others_digest`."""
+    errors: dict[str, list[str]] = field(default_factory=dict)
+    """Of each step's last run, and of checks that found a broken table."""
+    faults: dict[str, list[str]] = field(default_factory=dict)
+    """What each check last found."""
+    notices: list[str] = field(default_factory=list)
+
+
+def read_state(store: SymbolStore) -> State:
+    with suppress(TypeError, OSError):
+        return State(**read_sealed(store.folder / STATE_FILE))
+    return State()
+
+
+def write_state(store: SymbolStore, state: State) -> None:
+    write_sealed(store.folder / STATE_FILE, asdict(state), durable=False)
+
+
+@cache
+def _code_digest() -> str:
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest([*map(file_digest, files), *map(version, ("exchange_calendars", "polars", "tzdata"))])
+
+
+def inputs_signature(context: Context) -> str:
+    """A digest of the code, the settings and the source files. Take it before the files are read."""
+    return digest(_code_digest(), look_at(context)[0] if context.kind == "symbol" else context.home_settings.text)
+
+
+def stored_signature(context: Context) -> str:
+    """A digest of which files are stored for a symbol or group, and of their sizes and times."""
+    home, store, records = context.home, context.store, []
+    with suppress(StoreError):
+        records = file_records(store)
+    files = store.listing() | listing(store.folder, ["."], (".json",))
+    files |= listing(home.store, {f"parsed/{record.key}" for record in records}, (".parquet", ".json"))
+    files.pop(f"./{STATE_FILE}", None)
+    return digest(files, [(home.path / record.file).exists() for record in records], home.report(context.name).exists())
+
+
+def signature(context: Context) -> str:
+    return context.once(inputs_signature) + context.once(stored_signature)
+
+
+def others_digest(context: Context, asset: Asset) -> str:
+    """Changes whenever what the asset reads of other symbols or groups may have changed, or gone stale."""
+    return digest(
+        *(
+            (other.name, other.once(inputs_signature), other.once(_shards_by_asset)[name])
+            for read in asset.inputs
+            for other in read.others(context)
+            for name in assets_until(read.asset.name, other.kind)
+        )
+    )
+
+
+def _shards_by_asset(context: Context) -> dict[str, str]:
+    tables = {name: [table.name for table in ASSETS[name].tables] for name in assets_until(None, context.kind)}
+    return {name: digest(context.store.listing(own)) for name, own in tables.items()}
+
+
+def steps_before(asset: Asset) -> list[str]:
+    """The steps of the same symbol or group whose results the asset reads."""
+    return [read.asset.name for read in asset.inputs if not read.of] + [INGEST] * asset.reads_sources
+
+
+def fresh_steps(context: Context) -> set[str]:
+    """The steps that are known to be up to date. The others may be too, but only a plan can tell."""
+    state = read_state(context.store)
+    if not state.fresh or state.signature != signature(context):
+        return set()
+    fresh = {INGEST} & state.fresh.keys()
+    for asset in (ASSETS[name] for name in assets_until(None, context.kind)):
+        if fresh.issuperset(steps_before(asset)) and state.fresh.get(asset.name) == others_digest(context, asset):
+            fresh.add(asset.name)
+    return fresh

@@ -1,0 +1,176 @@
+"""Runs one task under its symbol's lock, in whichever process. A failure is recorded, and stops no other symbol."""
+
+import errno
+import os
+import tomllib
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from hfvol_dagster.config.load import read_text
+from hfvol_dagster.errors import DamageError, HfvolError, SettingsError, is_retryable
+from hfvol_dagster.exchange_cache import keep_exchange_hours
+from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline import state as states
+from hfvol_dagster.pipeline.asset import Asset
+from hfvol_dagster.pipeline.assets import ASSETS, assets_until
+from hfvol_dagster.pipeline.assets.realized_measures import refuse_lost_months
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.executor import execute
+from hfvol_dagster.pipeline.ingest.intake import take_in
+from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.pipeline.planner import Task
+from hfvol_dagster.pipeline.staleness import stale_others, why_stale
+from hfvol_dagster.pipeline.state import INGEST, State
+from hfvol_dagster.report.words import some_of
+from hfvol_dagster.store.dates import Span, as_dates, period_of
+from hfvol_dagster.store.integrity import quarantine_corrupt_files, take_inventory
+from hfvol_dagster.store.shards import WHOLE
+
+
+@dataclass
+class TaskResult:
+    changed: dict[str, dict[str, int]] = field(default_factory=dict)
+    """For each asset that is done: the partitions that were written, by first date, with the keys recomputed."""
+    errors: dict[str, list[str]] = field(default_factory=dict)
+    """By step or check. An asset that was skipped after another's failure has an empty list."""
+    warnings: list[str] = field(default_factory=list)
+    met_damage: bool = False
+    is_retryable: bool = False
+
+
+def run_task(context: Context, task: Task) -> TaskResult:
+    """Take in new files, bring the assets up to date, check them, and note the state for the next run."""
+    result, store = TaskResult(), context.store
+    with store.lock():
+        if _was_forgotten(context):
+            return result
+        result.warnings += map(str, quarantine_corrupt_files(store))
+        state, inputs = states.read_state(store), context.once(states.inputs_signature)
+        fresh = states.fresh_steps(context)
+        others = {name: states.others_digest(context, ASSETS[name]) for name in assets_until(None, context.kind)}
+        # After a kill, the next task must check what this one wrote.
+        (store.folder / states.STATE_FILE).unlink(missing_ok=True)
+        if INGEST in task.steps and (INGEST not in fresh or INGEST in state.errors):
+            fresh.clear()
+            with _step(context, result, INGEST):
+                if errors := take_in(context):
+                    result.errors[INGEST] = [str(error) for error in errors]
+                fresh.add(INGEST)
+        written = _run_assets(context, task, result, fresh)
+        for name in list(result.changed):
+            with _step(context, result, name):
+                _check(ASSETS[name], context, written.get(name), state, result)
+        if context.kind == "symbol" and not result.met_damage:
+            with _step(context, result, "notices"):
+                state.notices = notices(context)
+        tried = {*task.steps, "notices", *(check.name for name in result.changed for check in ASSETS[name].checks)}
+        state.errors = {step: errors for step, errors in state.errors.items() if step not in tried}
+        state.errors |= {step: errors for step, errors in result.errors.items() if errors}
+        state.fresh = {} if result.met_damage else {step: others.get(step, "") for step in fresh}
+        # These only spare the next run some work, and a full disk has been reported by the step that it stopped.
+        with suppress(OSError):
+            take_inventory(store)
+            keep_exchange_hours(context.home)
+            state.signature = inputs + states.stored_signature(context)
+            states.write_state(store, state)
+    return result
+
+
+def _was_forgotten(context: Context) -> bool:
+    """Whether the symbol was removed since the run began, which would then bring it back."""
+    if context.kind != "symbol" or context.store.folder.exists():
+        return False
+    with suppress(SettingsError, tomllib.TOMLDecodeError):
+        text = read_text(context.home.settings_file)
+        return text != context.home_settings.text and context.name not in tomllib.loads(text).get("symbols", {})
+    return False
+
+
+def _run_assets(context: Context, task: Task, result: TaskResult, fresh: set[str]) -> dict[str, list[str]]:
+    """Returns the keys written, for each asset that was not known to be fresh. Adds to `fresh` those that now are."""
+    written: dict[str, list[str]] = {}
+    warned = False
+    for asset in (ASSETS[name] for name in task.assets):
+        # A bad file blocks nothing: the good ones still count.
+        if (task.failed.union(result.errors) - {INGEST}).intersection(states.steps_before(asset)):
+            result.errors[asset.name] = []
+            continue
+        if asset.name in fresh:
+            result.changed[asset.name] = {}
+            continue
+        with _step(context, result, asset.name):
+            own = context if asset.scope.by_date else context.over(Span())
+            if context.kind == "symbol" and not asset.scope.by_date:
+                refuse_lost_months(own)
+            before = assets_until(asset.name, context.kind)[:-1]
+            known = fresh | written.keys() if asset.scope.by_date else fresh
+            own.stale_inputs = why_stale(own, before, known) or next(stale_others(own, asset), None)
+            changes = execute(asset, own)
+            written[asset.name], result.changed[asset.name] = list(changes), _by_partition(asset, context, changes)
+            if changes:
+                context.forget_results()
+            if own.stale_inputs and not warned:
+                warned = True
+                result.warnings.append(f"{context.name}: {asset.name} rests on stale inputs ({own.stale_inputs}).")
+            if not own.stale_inputs and own.span == Span():
+                fresh.update([asset.name, *before, INGEST])
+    return written
+
+
+def _by_partition(asset: Asset, context: Context, changes: dict[str, bool]) -> dict[str, int]:
+    counts, grain = dict[str, int](), context.home_settings.partitions.grain
+    for key, recomputed in changes.items():
+        partition = str(period_of(key, grain).first) if asset.scope.by_date else WHOLE
+        counts[partition] = counts.get(partition, 0) + recomputed
+    return counts
+
+
+def _check(asset: Asset, context: Context, written: list[str] | None, state: State, result: TaskResult) -> None:
+    """Evaluate those of the asset's checks whose result may have changed, on the dates where it may have."""
+    for check in (check for check in asset.checks if not check.always_evaluate):
+        earlier = state.faults.get(check.name)
+        if not (earlier is None or written or (written is not None if check.warns else earlier)):
+            continue
+        span = context.span if earlier is None else Span()
+        if asset.scope.by_date and written and earlier == []:
+            span = Span(*as_dates([min(written), max(written)]))
+        state.faults[check.name] = found = check.faults(context.over(span) if asset.scope.by_date else context)
+        # A broken table is an error of the run, though it stops nothing.
+        if found and not check.warns:
+            result.errors[check.name] = [f"{asset.name} fails its check at {some_of(found)}: {check.description}"]
+
+
+@contextmanager
+def _step(context: Context, result: TaskResult, name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        context.forget_results()
+        result.changed.pop(name, None)
+        result.errors[name] = [describe(error, context.home, name)]
+        result.is_retryable |= is_retryable(error)
+        if isinstance(error, DamageError):
+            result.met_damage = True
+            result.warnings += map(str, quarantine_corrupt_files(context.store, thorough=True))
+
+
+def describe(error: Exception, home: Home, doing: str) -> str:
+    """One message for the user. The traceback of a fault in hfvol itself goes to a file."""
+    if isinstance(error, HfvolError):
+        return str(error)
+    # DuckDB, polars and SQLite pass the system's words on in errors of their own.
+    full = (os.strerror(errno.ENOSPC), os.strerror(errno.EFBIG), "disk is full", "disk I/O error")
+    cause = next((words for words in full if words in str(error)), None)
+    if cause or isinstance(error, OSError):
+        place, cause = getattr(error, "filename", None) or home.path, cause or getattr(error, "strerror", None)
+        remedy = "Nothing that was stored is lost. Check free space and permissions, then run again."
+        return f"{place}: {cause or error} ({doing}). {remedy}"
+    log = home.path / "errors.log"
+    try:
+        with log.open("a", encoding="utf-8") as file:
+            traceback.print_exception(error, file=file)
+    except OSError:
+        return f"{doing} failed: {error!r}."
+    return f"{doing} failed: {error!r}. What was stored is whole. The details for a bug report are in {log}."

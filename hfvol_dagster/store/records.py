@@ -1,0 +1,82 @@
+"""The record of the files that a symbol has taken in. It alone leads to the data of files that are gone."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+
+from hfvol_dagster.errors import StoreError
+from hfvol_dagster.readers.vendors.source import PATH_PARTS
+from hfvol_dagster.store.files import read_sealed, write_sealed
+from hfvol_dagster.store.fingerprints import digest
+from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables.prices import SOURCE_FILES
+
+NO_LABEL = ""
+# A file that is gone and that no source would name. Its rows count only where no source has any.
+NO_SOURCE = -1
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    file: str
+    source: int
+    """The position of its source in the settings."""
+    status: list[int]
+    """Size and times when it was last hashed, to spare hashing it again."""
+    content: str
+    reading: str
+    """A digest of the settings and reader version that it was parsed with."""
+    label: str = NO_LABEL
+    """The instrument taken from it."""
+    version_of: str = ""
+    """For rows of an earlier version of a file, that file."""
+    replaced: bool = False
+    """Whether these rows gave way to a shorter version, and count only after `hfvol restore`."""
+
+    @property
+    def path(self) -> str:
+        return self.version_of or self.file
+
+    @cached_property
+    def key(self) -> str:
+        # Some formats keep the date or the instrument in the file's name or its folders.
+        return digest(self.content, self.reading, Path(self.path).parts[-PATH_PARTS:])
+
+
+def record_copies(store: SymbolStore) -> tuple[Path, Path]:
+    """It is kept twice, as nothing could make it again."""
+    return store.folder / "sources.json", store.folder / "sources.copy.json"
+
+
+def held_folder(store: SymbolStore) -> Path:
+    return store.folder / "parses.held"
+
+
+def hold_parses(store: SymbolStore, keys: Iterable[str]) -> None:
+    """Note parses that the symbol uses and its record may not name, so that a kill leaves none behind for good."""
+    for key in keys:
+        held_folder(store).mkdir(parents=True, exist_ok=True)
+        (held_folder(store) / key).touch()
+
+
+def file_records(store: SymbolStore) -> list[FileRecord]:
+    """In rising precedence: by source, then by name."""
+    copies = record_copies(store)
+    for copy in copies:
+        if (records := read_sealed(copy)) is not None:
+            return [FileRecord(**record) for record in records]
+    if store.shards(SOURCE_FILES):
+        remedy = (
+            f"Restore either from a backup. Or delete {store.folder} to build the symbol again, "
+            "without the data of files that are no longer on disk."
+        )
+        raise StoreError("the record of the files read is missing or damaged, and so is its copy", remedy, copies[0])
+    return []
+
+
+def write_records(store: SymbolStore, records: list[FileRecord]) -> None:
+    content = [{k: v for k, v in asdict(r).items() if v or k not in ("version_of", "replaced")} for r in records]
+    for copy in record_copies(store):
+        if read_sealed(copy) != content:
+            write_sealed(copy, content)
