@@ -39,14 +39,14 @@ class Server:
         with direct.open(urllib.request.Request(f"{self.url}/graphql", body, headers), timeout=60) as response:
             return json.load(response)["data"]
 
-    def until(self, condition, seconds=180):
+    def until(self, condition, seconds=120):
         """The first true value of `condition()`."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and self.process.poll() is None:
             if value := condition():
                 return value
             time.sleep(0.25)
-        pytest.fail(f"Gave up waiting. The server wrote:\n{self.log.read_text()}")
+        pytest.fail(f"Gave up waiting. The server wrote:\n{self.log.read_text()[-4000:]}")
 
     def answers(self):
         try:

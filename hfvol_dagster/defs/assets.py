@@ -154,9 +154,9 @@ def _events(
     context: dg.AssetExecutionContext, project: Project, asset: Asset, figures: dict[str, Any], succeeded: bool
 ) -> Iterator[dg.MaterializeResult | dg.AssetMaterialization]:
     """A result marks the whole range as done and starts the assets downstream. Events mark single partitions."""
-    if succeeded:
-        covered = context.partition_keys if figures else []
+    run_id, covered = context.run.run_id, context.partition_keys if figures else []
+    if succeeded and figures.keys() >= set(covered):
         for key in covered if len(covered) <= MOST_FIGURES_IN_A_RESULT else ():
             context.add_asset_metadata(figures.pop(key), project.key(asset.name), key)
-        yield dg.MaterializeResult(asset_key=project.key(asset.name))
-    yield from (materialization(project, asset, key, metadata) for key, metadata in figures.items())
+        yield dg.MaterializeResult(asset_key=project.key(asset.name), data_version=dg.DataVersion(run_id))
+    yield from (materialization(project, asset, key, run_id, metadata) for key, metadata in figures.items())

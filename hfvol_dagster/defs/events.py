@@ -18,7 +18,7 @@ from hfvol_dagster.pipeline.run import RunResult
 from hfvol_dagster.pipeline.state import read_state
 from hfvol_dagster.report.words import some_of
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables.reports import REPORTS
+from hfvol_dagster.store.tables import REPORTS
 
 # Each line on a run's page is a write to Dagster's database.
 SECONDS_BETWEEN_LINES = 2
@@ -49,9 +49,11 @@ def _value(value: Any) -> Any:
     return value if isinstance(value, int | float | Path) else str(value)
 
 
-def materialization(project: Project, asset: Asset, key: str, metadata: dict[str, Any]) -> dg.AssetMaterialization:
+def materialization(
+    project: Project, asset: Asset, key: str, run_id: str, metadata: dict[str, Any]
+) -> dg.AssetMaterialization:
     """An event for one partition. Unlike a result, it starts no asset downstream in the same run."""
-    tags = {"dagster/code_version": str(asset.version)}
+    tags = {"dagster/code_version": str(asset.version), "dagster/data_version": run_id}
     return dg.AssetMaterialization(project.key(asset.name), partition=key, metadata=metadata, tags=tags)
 
 

@@ -1,8 +1,10 @@
 """Runs the job `update` in this process, recorded in the home's instance like any run from the UI."""
 
+import uuid
+
 from hfvol_dagster.config import Settings
 from hfvol_dagster.defs.instance import fail_dead_runs, open_instance
-from hfvol_dagster.defs.liveness import trust_record
+from hfvol_dagster.defs.liveness import alive, distrust_record, trust_record
 from hfvol_dagster.defs.project import Project
 from hfvol_dagster.defs.record import QUIET_CONSOLE
 from hfvol_dagster.defs.sqlite import reusing_connections
@@ -29,12 +31,14 @@ def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
         with reusing_connections(home), open_instance(home, settings.execution) as instance:
             fail_dead_runs(instance, project)
             job = update_job(project, results.append)
-            ended = job.execute_in_process(config | QUIET_CONSOLE, instance, raise_on_error=False)
+            with alive(home, run_id := str(uuid.uuid4())):
+                distrust_record(home)
+                ended = job.execute_in_process(config | QUIET_CONSOLE, instance, raise_on_error=False, run_id=run_id)
         if len(results) == 1:
             errors = [error for event in ended.get_step_failure_events() if (error := event.step_failure_data.error)]
             if not errors or "Interrupt" in (errors[0].cls_name or ""):
                 raise KeyboardInterrupt
-            raise RuntimeError(f"Dagster run {ended.run_id} failed: {(errors[0].cause or errors[0]).message.strip()}")
+            raise RuntimeError(f"Dagster run {run_id} failed: {(errors[0].cause or errors[0]).message.strip()}")
     except SettingsError:
         raise
     except Exception as error:

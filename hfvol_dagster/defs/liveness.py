@@ -32,6 +32,10 @@ def _clear(home: Home, run_id: str) -> None:
 @contextmanager
 def alive(home: Home, run_id: str) -> Iterator[None]:
     """Mark a run as under way. A marker whose lock is free was left by a run that died."""
+    if _marker(home, run_id).exists():
+        # The command has marked it before it began.
+        yield
+        return
     try:
         with _lock(home, run_id):
             _marker(home, run_id).touch()

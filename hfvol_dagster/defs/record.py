@@ -31,7 +31,8 @@ def record_update(context: dg.OpExecutionContext, project: Project, selection: S
         own = Context(project.home, subject.name, project.settings, kind=subject.kind)
         for asset, date in partitions:
             metadata = partition_metadata(project, asset, own, date, result)
-            context.log_event(materialization(project, asset, project.partition_key(subject, date), metadata))
+            key = project.partition_key(subject, date)
+            context.log_event(materialization(project, asset, key, context.run.run_id, metadata))
     for scope, assets in assets_by_scope().items():
         _mark_failed(context, project, scope, assets, order, selection, result)
     names = [name for name, (asset, check) in all_checks().items() if asset in selection.assets or check is UP_TO_DATE]
@@ -108,22 +109,11 @@ def _mark_failed(
         dates = (dates or project.dates_in(Span())[-1:])[-max(1, MOST_MARKED_FAILED // len(result.failed)) :]
         first, last = (dates[0], dates[-1]) if scope.by_date else (None, None)
         ends = [project.partition_key(subject, date) for subject in group for date in (first, last)]
-        if all(
-            list(_statuses(context.instance, project, a, ends).values()).count("FAILED") == len(set(ends))
-            for a in failed
-        ):
+        statuses = (_statuses(context.instance, project, asset, ends) for asset in failed)
+        if all(own.get(key) == "FAILED" for own in statuses for key in ends):
             continue
-        reason = "\n".join(result.error_lines([subject.name for subject in group]))[:2000]
+        errors = "\n".join(result.error_lines([subject.name for subject in group]))[:2000]
+        tags = {RANGE_START: ends[0], RANGE_END: ends[-1], FAILED_IN: f"Failed in run {context.run.run_id}. {errors}"}
         job = asset_definitions(project).resolve_job_def(project.job_name(scope))
-        job.get_subset(
-            asset_selection={project.key(asset.name) for asset in failed}, asset_check_selection=set()
-        ).execute_in_process(
-            QUIET_CONSOLE,
-            context.instance,
-            raise_on_error=False,
-            tags={
-                RANGE_START: ends[0],
-                RANGE_END: ends[-1],
-                FAILED_IN: f"Failed in run {context.run.run_id}. {reason}",
-            },
-        )
+        job = job.get_subset(asset_selection={project.key(asset.name) for asset in failed}, asset_check_selection=set())
+        job.execute_in_process(QUIET_CONSOLE, context.instance, raise_on_error=False, tags=tags)

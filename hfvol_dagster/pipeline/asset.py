@@ -11,7 +11,7 @@ from hfvol_dagster.config import Settings
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.fingerprints import digest, fingerprint, same_recipe
 from hfvol_dagster.store.shards import WHOLE, Entry
-from hfvol_dagster.store.tables.base import Table
+from hfvol_dagster.store.tables import Table
 
 NOT_COMPUTED = "not computed yet"
 

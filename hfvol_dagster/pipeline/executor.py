@@ -10,7 +10,7 @@ from hfvol_dagster.pipeline.context import Context, log
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.shards import Entry, Ledger
-from hfvol_dagster.store.tables.base import Table
+from hfvol_dagster.store.tables import Table
 from hfvol_dagster.threads import ahead
 
 BATCH_ROWS = 500_000

@@ -14,9 +14,7 @@ from hfvol_dagster.store.catalog import Contents
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.integrity import Damage, lock_and_quarantine
 from hfvol_dagster.store.shards import SymbolStore, read_shards
-from hfvol_dagster.store.tables import TABLES
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
-from hfvol_dagster.store.tables.reports import REPORTS
+from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS, TABLES, realized_measures_table
 from hfvol_dagster.store.warehouse import publish, sql_folder
 
 

@@ -17,6 +17,7 @@ from hfvol_dagster.store.shards import WHOLE
 
 # More than this is not parsed merely to name the days.
 PREVIEW_BYTES = 256 * 2**20
+SAME_VALUES = "the same values in other lines"
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Sources:
     """To plan with. Where the changed files were previewed, it sees them as a run would."""
     found: Survey = field(default_factory=Survey)
     changes: list[str] = field(default_factory=list)
+    previewed: bool = False
 
 
 @contextmanager
@@ -49,14 +51,21 @@ def looking_at_sources(context: Context, with_preview: bool) -> Iterator[Sources
                 stack.enter_context(context.store.lock().acquire(blocking=False))
                 intake, sources.context = preview(context), replace(context)
                 sources.context.files = [(r, context.parsed(r.key)) for r in intake.records if not r.replaced]
-                found.errors = intake.errors
+                found.errors, sources.previewed = intake.errors, True
         yield sources
 
 
-def due_keys(plans: Collection[ShardPlan]) -> dict[str, str]:
+def due_keys(asset: Asset, sources: Sources, plans: dict[str, ShardPlan]) -> dict[str, str]:
     """The keys that a run would compute or delete, in order, with the reason."""
-    due = {key: reason for plan in plans for key, reason in plan.due.items()}
-    return dict(sorted((due | {key: "no longer wanted" for plan in plans for key in plan.obsolete}).items()))
+    due = {key: reason for plan in plans.values() for key, reason in plan.due.items()}
+    due |= {key: "no longer wanted" for plan in plans.values() for key in plan.obsolete}
+    # A row that is added or deleted gives all later ones another line, which only their values can tell.
+    for shard, plan in plans.items() if sources.previewed and asset.reads_sources else ():
+        stored = sources.context.store.ledger(asset.tables[0], shard)
+        if keys := sorted(key for key in plan.due if "content" in stored.get(key, {})):
+            notes = asset.compute(sources.context, shard, keys).notes
+            due |= {key: SAME_VALUES for key in keys if notes[key]["content"] == stored[key]["content"]}
+    return dict(sorted(due.items()))
 
 
 def causes(asset: Asset, due: dict[str, str]) -> list[str]:
@@ -66,7 +75,13 @@ def causes(asset: Asset, due: dict[str, str]) -> list[str]:
         keys[reason].append(key)
     return [
         f"{reason} ({counted(len(own), asset.unit)})"
-        + ("" if own == [WHOLE] else f": {', '.join(own)}" if len(own) <= 5 else f": {own[0]} to {own[-1]}")
+        + (
+            ""
+            if own == [WHOLE] or reason == SAME_VALUES
+            else f": {', '.join(own)}"
+            if len(own) <= 5
+            else f": {own[0]} to {own[-1]}"
+        )
         for reason, own in keys.items()
     ]
 
@@ -87,9 +102,9 @@ def why_stale(context: Context, names: Sequence[str], fresh: Collection[str], wi
         if INGEST not in fresh and any(ASSETS[name].reads_sources for name in names):
             sources = stack.enter_context(looking_at_sources(context, with_preview))
         for asset in (ASSETS[name] for name in names if name not in fresh):
-            if sources.changes and (sources.context is context or not asset.scope.by_date):
+            if sources.changes and (not sources.previewed or not asset.scope.by_date):
                 break
-            own = causes(asset, due_keys(asset.plan(sources.context).values()))
+            own = causes(asset, due_keys(asset, sources, asset.plan(sources.context)))
             if reasons := own or list(stale_others(context, asset)):
                 return f"{asset.name}: {'; '.join([*reasons, *sources.changes])}"
         return f"files: {'; '.join(sources.changes)}" if sources.changes else None

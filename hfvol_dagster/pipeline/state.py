@@ -60,7 +60,7 @@ def inputs_signature(context: Context) -> str:
 def stored_signature(context: Context) -> str:
     """A digest of which files are stored for a symbol or group, and of their sizes and times."""
     home, store, records = context.home, context.store, []
-    with suppress(StoreError):
+    with suppress(StoreError, OSError):
         records = file_records(store)
     files = store.listing() | listing(store.folder, ["."], (".json",))
     files |= listing(home.store, {f"parsed/{record.key}" for record in records}, (".parquet", ".json"))

@@ -7,7 +7,15 @@ from hfvol_dagster.pipeline.asset import NOT_COMPUTED, Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices import notices
-from hfvol_dagster.pipeline.staleness import Sources, causes, due_keys, looking_at_sources, stale_others, why_stale
+from hfvol_dagster.pipeline.staleness import (
+    SAME_VALUES,
+    Sources,
+    causes,
+    due_keys,
+    looking_at_sources,
+    stale_others,
+    why_stale,
+)
 from hfvol_dagster.pipeline.state import INGEST, fresh_steps, read_state, steps_before
 from hfvol_dagster.pipeline.task import describe
 from hfvol_dagster.report.words import some_of
@@ -23,7 +31,7 @@ class AssetStatus:
     missing: int = 0
     why: list[str] = field(default_factory=list)
     days: list[str] = field(default_factory=list)
-    """The days or origins that a run would compute or delete."""
+    """The days or origins whose results a run would change."""
 
 
 @dataclass
@@ -48,21 +56,22 @@ def status_of(context: Context) -> Status:
             inputs = (name for name in steps_before(asset) if name != INGEST)
             waits = [f"waits for {name}" for name in inputs if status.assets[name].state in ("stale", "missing")]
             waits = [*(sources.changes if asset.reads_sources and not waits else waits), *stale_others(context, asset)]
-            status.assets[asset.name] = own = _asset_status(sources.context, asset, waits[:1])
+            status.assets[asset.name] = own = _asset_status(sources, asset, waits[:1])
             if asset.name in failed or (source_errors and not asset.inputs):
                 own.state, own.why = "failed", ["see the error below"]
     return status
 
 
-def _asset_status(context: Context, asset: Asset, waits: list[str]) -> AssetStatus:
-    plans, unwanted = asset.plan(context).values(), asset.not_wanted(context)
-    due = due_keys(plans)
-    fresh = {key for plan in plans for key in plan.fresh} - set(due)
+def _asset_status(sources: Sources, asset: Asset, waits: list[str]) -> AssetStatus:
+    plans, unwanted = asset.plan(sources.context), asset.not_wanted(sources.context)
+    due = due_keys(asset, sources, plans)
+    fresh = {key for plan in plans.values() for key in plan.fresh} - set(due)
     missing, why = sum(reason == NOT_COMPUTED for reason in due.values()), causes(asset, due) + waits * (not unwanted)
     if not why:
         return AssetStatus("fresh" if fresh else "empty", len(fresh), why=[unwanted] if unwanted else [])
     state = "missing" if missing == len(due) and not (fresh and waits) else "stale"
-    return AssetStatus(state, len(fresh), len(due) - missing, missing, why, [key for key in due if key != WHOLE])
+    days = [key for key, reason in due.items() if key != WHOLE and reason != SAME_VALUES]
+    return AssetStatus(state, len(fresh), len(due) - missing, missing, why, days)
 
 
 def why_out_of_date(context: Context, with_preview: bool) -> str | None:

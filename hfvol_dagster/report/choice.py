@@ -9,7 +9,7 @@ from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict, judge
 from hfvol_dagster.risk.days import known_returns
-from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
+from hfvol_dagster.store.tables import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
 
 RECOMMENDED = "blend"
 METHODS = ("filtered", "student_t", "normal")

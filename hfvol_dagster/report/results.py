@@ -12,26 +12,31 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
 from hfvol_dagster.report.notice import Notice
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables.base import Table
-from hfvol_dagster.store.tables.evaluation import (
-    CONTENT_HORIZONS,
-    FORECAST_CONTENT,
-    FORECAST_COVERAGE,
-    FORECAST_SCORES,
-    MINCER_ZARNOWITZ,
-)
-from hfvol_dagster.store.tables.facts import (
+from hfvol_dagster.store.tables import (
     AUTOCORRELATIONS,
     BETA_FORECASTS,
     BETA_SCORES,
+    CLEANING_LOG,
+    CONTENT_HORIZONS,
     DENSITIES,
+    FORECAST_CONTENT,
+    FORECAST_COVERAGE,
+    FORECAST_SCORES,
+    FORECASTS,
+    MINCER_ZARNOWITZ,
     REALIZED_BETAS,
+    REALIZED_MEASURES,
+    RECENT_RISK_BACKTESTS,
+    RISK_BACKTESTS,
+    RISK_FORECASTS,
+    SIGNATURES,
+    SOURCE_FILES,
+    SPOT_VARIANCE,
     STYLIZED_FACTS,
+    UNTESTED_DAYS,
+    Table,
+    realized_measures_table,
 )
-from hfvol_dagster.store.tables.forecasts import FORECASTS
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
-from hfvol_dagster.store.tables.prices import CLEANING_LOG, SOURCE_FILES
-from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
 
 # A change in any of these makes the page stale.
 REPORT_TABLES = (

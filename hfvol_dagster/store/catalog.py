@@ -16,7 +16,7 @@ from hfvol_dagster.schema import Column, frame_of
 from hfvol_dagster.store.connection import OBJECTS, literal
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
-from hfvol_dagster.store.tables.base import SYMBOL, Table
+from hfvol_dagster.store.tables import SYMBOL, Table
 from hfvol_dagster.version import __version__
 
 OLDEST_CLIENT = "v1.0.0"

@@ -10,7 +10,7 @@ from hfvol_dagster.readers.vendors.source import PATH_PARTS
 from hfvol_dagster.store.files import read_sealed, write_sealed
 from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables.prices import SOURCE_FILES
+from hfvol_dagster.store.tables import SOURCE_FILES
 
 NO_LABEL = ""
 # A file that is gone and that no source would name. Its rows count only where no source has any.

@@ -23,7 +23,7 @@ from hfvol_dagster.schema import polars_schema
 from hfvol_dagster.store import parquet, seals
 from hfvol_dagster.store.dates import Span, as_dates, month_of
 from hfvol_dagster.store.files import Listing, listing, lock, names_in
-from hfvol_dagster.store.tables.base import Table
+from hfvol_dagster.store.tables import Table
 
 Entry = dict[str, Any]
 Ledger = dict[str, Entry]

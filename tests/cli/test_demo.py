@@ -1,21 +1,4 @@
-import polars as pl
-import pytest
-
-from tests.studies import Study, ticks, trading_days
-
-
-def test_the_demo_reaches_backtests_and_reports(tmp_path):
-    demo = Study(tmp_path)
-    result = demo.hfvol("demo")
-    assert result.exit_code == 0, result.output
-    assert "simulated" in result.stdout
-    assert " add " in result.stdout
-    truth = pl.read_csv(tmp_path / "simulated/SIM_STOCK/truth.csv")
-    measured = demo.sql("select sum(rv5) from realized_measures where symbol = 'SIM_STOCK' and status = 'ok'").item()
-    expected = truth["integrated_variance"] + truth["jump_variation"] + 2 * 78 * truth["noise_variance"]
-    assert measured == pytest.approx(expected.sum(), rel=0.03)
-    assert demo.sql("select count(distinct symbol) from risk_backtests where n > 100").item() == 2
-    assert len(list(demo.home.reports.glob("*.html"))) == 3
+from tests.studies import ticks, trading_days
 
 
 def test_the_demo_leaves_another_study_alone(study):

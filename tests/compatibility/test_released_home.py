@@ -51,7 +51,9 @@ def test_a_run_takes_the_new_day_recomputes_what_was_corrected_and_equals_a_fres
     assert abs(stored_return(opened, prices.STOCK, prices.WIDE_SPREADS)) < 0.03  # the release removed the fall
     for symbol, folder, date in ((prices.STOCK, "stock", prices.WIDE_SPREADS), (prices.INDEX, "index", prices.NEW_DAY)):
         assert stored_return(updated, symbol, date) == pytest.approx(true_return(folder, date))
-    assert (violations(opened), violations(updated)) == ([], [prices.LATE_OPEN, "2024-05-16", prices.WIDE_SPREADS])
+    # The release lost the missing day's fall, and saw the removed one a day late.
+    assert violations(opened) == [prices.LATE_OPEN, "2024-05-24"]
+    assert violations(updated) == [prices.LATE_OPEN, "2024-05-16", prices.WIDE_SPREADS]
     assert set(history(updated)) > set(STORED["history"])
 
     (tmp_path / "hfvol.toml").write_text(prices.SETTINGS, encoding="utf-8")

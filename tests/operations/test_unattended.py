@@ -158,7 +158,7 @@ def test_a_scheduler_that_is_down_is_tried_again_and_hides_no_other_error(study,
     monkeypatch.setattr(pool, "CONNECT_SECONDS", 0.2)
     monkeypatch.setattr(sensors, "RETRY_SECONDS", (0,))
     study.settings["execution"] = {"dask_scheduler": f"tcp://127.0.0.1:{free_port()}"}
-    study.add("TYPO", calendar="XNYZ")
+    study.add("TYPO", calendar="XNYZ").write("inbox/A/next.csv", ticks(DAYS[5:6]))
     result = daemon.execute(dg.RunRequest(run_config={"ops": {UPDATE_OP: {"config": {"settled_before": time.time()}}}}))
     said = result.failure_data_for_node(UPDATE_OP).error.message
     assert ("XNYZ" in said, said.count("cannot be reached")) == (True, 1)

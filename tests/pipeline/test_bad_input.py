@@ -30,7 +30,7 @@ def test_an_empty_glob_is_named_and_loses_nothing(study):
     study.add("A", ticks(DAYS[:3])).build()
     study.settings["symbols"]["A"]["files"] = ["inbx/*.csv"]
     (error,) = study.save().run(status=1)["errors"]["A"]
-    assert all(words in error for words in ("hfvol.toml", "symbols.A.files", "inbx/*.csv", "Mend the pattern"))
+    assert all(words in error for words in ("hfvol.toml", "symbols.A.files", "inbx/*.csv", "Fix the pattern"))
     assert stored_days(study) == {"A": 3}
 
 

@@ -17,7 +17,7 @@ def test_windows_beyond_the_data_take_all_of_it(study, tmp_path):
     for one in (study, huge):
         one.save().build("beta_forecasts", publish=False)
         one.build("forecasts")
-    for query in ("select forecast from beta_forecasts", "select variance from forecasts"):
+    for query in ("select beta from beta_forecasts", "select variance from forecasts"):
         expected, found = (one.sql(f"{query} order by all").to_series().drop_nulls().to_list() for one in (study, huge))
         assert expected
         assert found == pytest.approx(expected, rel=1e-9)

@@ -32,7 +32,7 @@ def test_an_impossible_daily_row_is_not_ok(study, column, value, status):
     [
         (changed("rv5", 1.0), f"over 1,000 times its median on {DAYS[5]}"),
         (changed("date", dt.date(2025, 3, 5)), f"no data between {DAYS[-1]} and 2025-03-05"),
-        (pl.concat([ticks(DAYS[:2], seed, minutes=1) for seed in (0, 1)]), "the stamps have no seconds"),
+        (pl.concat([ticks(DAYS[:2], seed, minutes=1) for seed in (0, 1)]), "the timestamps have no seconds"),
         (ticks(DAYS[:2], minutes=15), 'bar_length = "15min"'),
         (ticks(DAYS[:2]).with_columns(ticker=pl.lit("AAPL")), "the rows are of AAPL"),
     ],

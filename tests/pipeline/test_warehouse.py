@@ -137,6 +137,7 @@ def test_a_users_own_table_is_kept_when_the_warehouse_is_replaced(study):
 
 
 def test_a_rerun_takes_the_calendar_from_the_store_unless_another_version_made_it(built):
+    built.run()
     code = f"""
 import sys
 from pathlib import Path

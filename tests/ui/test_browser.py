@@ -8,26 +8,11 @@ import dagster as dg
 
 from hfvol_dagster.pipeline.assets import ASSETS
 from tests.studies import HFVOL, ticks, trading_days
+from tests.ui.clicks import materialize
 
 DAYS = trading_days(61)  # January to March 2024
 JANUARY, LATER = DAYS[:21], DAYS[21:]
 DAYS_MEASURED = "select symbol, count(rv5) from realized_measures group by symbol"
-
-
-def materialize(page, server, dates, symbol=None):
-    page.goto(f"{server.url}/locations/hfvol/jobs/measure")
-    page.get_by_role("button", name="Materialize all").click()
-    dialog = page.get_by_role("dialog").filter(has_text="Launch runs to")
-    dialog.get_by_role("textbox").first.fill(dates)
-    dialog.get_by_role("textbox").first.press("Enter")
-    if symbol:
-        dialog.get_by_text("Select a partition or create one").click()
-        page.get_by_role("menuitem").filter(has_text=symbol).click()
-        dialog.get_by_text("Launch runs to").click()
-    else:
-        dialog.get_by_role("button", name="All", exact=True).last.click()
-    dialog.get_by_role("button", name="Launch 1 run" if symbol else "Launch backfill").click()
-    dialog.wait_for(state="hidden")
 
 
 def days_recomputed(instance):

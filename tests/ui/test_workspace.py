@@ -27,11 +27,11 @@ def first_date(job):
     return job.partitions_def.get_partitions_def_for_dimension("date").get_first_partition_key()
 
 
-def execute(study, job, first, last):
+def execute(study, job, first, last, **tags):
     """Run a range of partitions. Returns the result and the warnings in its log."""
     with study.instance() as instance:
         Project(study.home, settings := load_settings(study.home)).sync_partitions(instance, settings)
-        tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
+        tags |= {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
         result = job.execute_in_process(instance=instance, tags=tags, raise_on_error=False)
         return result, [entry.user_message for entry in instance.all_logs(result.run_id) if entry.level == 30]
 
@@ -89,6 +89,20 @@ def test_a_run_that_cannot_publish_fails(study):
     (study.home.reports / "index.html").mkdir(parents=True)
     result, _ = execute(study, defs().resolve_job_def("measure"), "2024-01-01|X", "2024-01-01|X")
     assert "index.html" in failure(result)
+
+
+def test_a_jobs_backfill_marks_its_whole_range_with_each_months_figures(study):
+    study.add("X", ticks(trading_days(23)))
+    job, first, last = defs().resolve_job_def("measure"), "2024-01-01|X", "2024-02-01|X"
+    result, warnings = execute(
+        study, job, first, last, **{"dagster/partition/date": "2024-01-01", "dagster/partition/symbol": "X"}
+    )
+    assert result.success
+    events = [
+        event for event in result.asset_materializations_for_node("by_date") if event.asset_key.path == ["raw_ticks"]
+    ]
+    assert {event.partition: event.metadata["days"].value for event in events} == {first: 21, last: 2}
+    assert warnings == []
 
 
 def test_a_symbols_own_run_brings_its_market_along(study):

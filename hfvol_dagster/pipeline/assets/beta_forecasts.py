@@ -14,7 +14,7 @@ from hfvol_dagster.pipeline.asset import (
 )
 from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.store.tables.facts import BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
+from hfvol_dagster.store.tables import BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
 
 
 def _looking_ahead(context: Context) -> list[str]:

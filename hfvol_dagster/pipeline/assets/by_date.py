@@ -8,7 +8,7 @@ import polars as pl
 from hfvol_dagster.pipeline.asset import Wanted
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import month_of
-from hfvol_dagster.store.tables.base import Table
+from hfvol_dagster.store.tables import Table
 
 
 def by_month(days: Iterable[tuple[str, Wanted]]) -> dict[str, dict[str, Wanted]]:

@@ -21,7 +21,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.shards import Entry
-from hfvol_dagster.store.tables.prices import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
+from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
 
 def _not_adding_up(context: Context) -> list[str]:

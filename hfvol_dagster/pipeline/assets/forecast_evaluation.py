@@ -11,8 +11,7 @@ from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report import Results
 from hfvol_dagster.report.choice import Choice, choose
-from hfvol_dagster.store.tables import evaluation as stored
-from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS
+from hfvol_dagster.store import tables as stored
 
 PATH = ("origin", "horizon", "target", "variance")
 
@@ -38,9 +37,9 @@ def _paths(rows: pl.DataFrame) -> dict[tuple[str, str], pl.DataFrame]:
 
 
 def _candidates(context: Context) -> dict[str, Candidate]:
-    stored_forecasts = context.store.read(FORECASTS)
+    stored_forecasts = context.store.read(stored.FORECASTS)
     forecasts, none = _paths(stored_forecasts), stored_forecasts[PATH].clear()
-    in_sample = _paths(context.store.read(IN_SAMPLE_FORECASTS).with_columns(origin="start"))
+    in_sample = _paths(context.store.read(stored.IN_SAMPLE_FORECASTS).with_columns(origin="start"))
     return {
         name: Candidate(measure, forecasts.get((name, measure), none), in_sample.get((name, measure), none), kind)
         for name, (kind, measure) in context.once(_listed).items()
@@ -51,7 +50,15 @@ class ForecastEvaluation(SummaryAsset):
     name = "forecast_evaluation"
     description = "Which model forecasts best and how far ahead: losses and tests, on the days that the models share."
     inputs = (Input(RealizedMeasures), Input(Forecasts))
-    tables = stored.TABLES
+    tables = (
+        stored.FORECAST_SCORES,
+        stored.FORECAST_COVERAGE,
+        stored.DIEBOLD_MARIANO,
+        stored.LATENT_VARIANCE_TESTS,
+        stored.FORECAST_CONTENT,
+        stored.CONTENT_HORIZONS,
+        stored.MINCER_ZARNOWITZ,
+    )
     version = 3
     checks = (
         Check(
@@ -65,24 +72,18 @@ class ForecastEvaluation(SummaryAsset):
         return context.settings.evaluation, context.once(_listed)
 
     def input_digests(self, context: Context) -> Any:
-        if not context.store.shards(FORECASTS):
+        if not context.store.shards(stored.FORECASTS):
             return None
-        paths = [table_digest(context, table) for table in (FORECASTS, IN_SAMPLE_FORECASTS)]
+        paths = [table_digest(context, table) for table in (stored.FORECASTS, stored.IN_SAMPLE_FORECASTS)]
         return paths, context.once(_days).write_csv(), context.returns_per_day
 
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:
         found = evaluate(
             _candidates(context), context.once(_days), context.settings.evaluation, context.returns_per_day
         )
-        return {
-            stored.FORECAST_SCORES.name: found.scores,
-            stored.FORECAST_COVERAGE.name: found.coverage,
-            stored.DIEBOLD_MARIANO.name: found.diebold_mariano,
-            stored.LATENT_VARIANCE_TESTS.name: found.latent_tests,
-            stored.FORECAST_CONTENT.name: found.content,
-            stored.CONTENT_HORIZONS.name: found.content_horizons,
-            stored.MINCER_ZARNOWITZ.name: found.regressions,
-        }
+        frames = (found.scores, found.coverage, found.diebold_mariano, found.latent_tests, found.content)
+        frames_in_order = (*frames, found.content_horizons, found.regressions)
+        return {table.name: frame for table, frame in zip(self.tables, frames_in_order, strict=True)}
 
 
 def headline_choice(context: Context) -> Choice:

@@ -23,8 +23,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest, linked
-from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
+from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES
 
 
 def _impossible(context: Context) -> list[str]:

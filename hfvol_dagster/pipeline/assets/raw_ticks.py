@@ -26,7 +26,7 @@ from hfvol_dagster.store.fingerprints import digest, fingerprint, slice_digests
 from hfvol_dagster.store.parsed import Block, Parsed
 from hfvol_dagster.store.records import FileRecord
 from hfvol_dagster.store.shards import Entry, Ledger
-from hfvol_dagster.store.tables.prices import OVERLAP_ROWS, RAW_TICKS
+from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
 
 
 def _unstamped(context: Context) -> list[str]:

@@ -28,8 +28,7 @@ from hfvol_dagster.pipeline.executor import batches
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
-from hfvol_dagster.store.tables.facts import REALIZED_BETAS
-from hfvol_dagster.store.tables.prices import CLEAN_PRICES
+from hfvol_dagster.store.tables import CLEAN_PRICES, REALIZED_BETAS
 
 QUALITY_SETTINGS = {"min_prices", "max_empty_share", "edge_share", "interpolation"}
 

@@ -36,9 +36,15 @@ from hfvol_dagster.store.dates import as_dates, date_bounds, month_of
 from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.integrity import SET_ASIDE
 from hfvol_dagster.store.shards import Ledger, checked
-from hfvol_dagster.store.tables.base import DATE, Table
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
-from hfvol_dagster.store.tables.prices import CLEAN_PRICES
+from hfvol_dagster.store.tables import (
+    CLEAN_PRICES,
+    DATE,
+    REALIZED_MEASURES,
+    SIGNATURES,
+    SPOT_VARIANCE,
+    Table,
+    realized_measures_table,
+)
 
 
 def _impossible(context: Context) -> list[str]:

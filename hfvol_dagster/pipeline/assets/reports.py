@@ -30,8 +30,7 @@ from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.files import write_text
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
-from hfvol_dagster.store.tables.reports import REPORTS
+from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS
 from hfvol_dagster.version import __version__
 
 

@@ -27,8 +27,7 @@ from hfvol_dagster.risk import (
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest, linked
-from hfvol_dagster.store.tables.forecasts import FORECASTS
-from hfvol_dagster.store.tables.risk import RISK_FORECASTS
+from hfvol_dagster.store.tables import FORECASTS, RISK_FORECASTS
 
 
 def _out_of_order(context: Context) -> list[str]:

@@ -33,7 +33,7 @@ from hfvol_dagster.store.records import (
     write_records,
 )
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables.prices import REJECTED_ROWS, SOURCE_FILES
+from hfvol_dagster.store.tables import REJECTED_ROWS, SOURCE_FILES
 
 
 @dataclass

@@ -28,7 +28,7 @@ def _statuses(context: Context) -> dict[str, list[int]]:
 
 
 def _recorded(context: Context) -> dict[str, list[int]]:
-    with suppress(StoreError):
+    with suppress(StoreError, OSError):
         return {record.file: record.status for record in file_records(context.store)}
     return {}
 

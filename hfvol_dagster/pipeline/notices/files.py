@@ -15,7 +15,7 @@ from hfvol_dagster.pipeline.ingest.versions import days_of
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.records import FileRecord, file_records
-from hfvol_dagster.store.tables.prices import RAW_TICKS
+from hfvol_dagster.store.tables import RAW_TICKS
 
 
 def about_files(context: Context) -> Iterator[Notice]:

@@ -10,7 +10,7 @@ from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, axes, compact
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import NOTHING, number
-from hfvol_dagster.store.tables.prices import CLEANING_LOG
+from hfvol_dagster.store.tables import CLEANING_LOG
 
 STATUSES = {
     "ok": ("Used in fits and scores.", PALE, "square"),

@@ -1,0 +1,330 @@
+"""Every table: its columns, their comments, and how it is kept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hfvol_dagster.cleaning import CLEAN_COLUMNS, REMOVED_COLUMNS
+from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS
+from hfvol_dagster.evaluation.pairs import DIEBOLD_MARIANO_COLUMNS, LATENT_COLUMNS
+from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS
+from hfvol_dagster.evaluation.scores import SCORE_COLUMNS
+from hfvol_dagster.evaluation.tables import COVERAGE_COLUMNS
+from hfvol_dagster.measures import MeasureOptions, measure_columns
+from hfvol_dagster.measures.covariation import BETA_COLUMNS
+from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, SPOT_COLUMNS
+from hfvol_dagster.measures.stylized import AUTOCORRELATION_COLUMNS, DENSITY_COLUMNS, FACT_COLUMNS, SHRUNK_COLUMNS
+from hfvol_dagster.models import FORECAST_COLUMNS, PARAMETER_COLUMNS
+from hfvol_dagster.models.betas import BETA_FORECAST_COLUMNS, BETA_SCORE_COLUMNS, PERIOD
+from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS, MEASURE, MODEL
+from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
+from hfvol_dagster.risk.days import UNTESTED_COLUMNS
+from hfvol_dagster.schema import Column
+
+SYMBOL = Column("symbol", "The symbol's name in hfvol.toml.", "VARCHAR")
+DATE = Column("date", "The trading day.", "DATE")
+FILE = Column("file", "The source file, relative to the home where it lies inside.", "VARCHAR")
+LINE = Column("line", "The row's line in that file, from 1.", "BIGINT")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    comment: str
+    columns: Sequence[Column]
+    key: str | None = None
+    """The date column by which rows go stale. Without one, a symbol's rows are replaced together."""
+    copied: bool = True
+    """Whether the warehouse holds a copy. Tables too large for that are views of the store's files."""
+
+
+# From source files to clean prices.
+SOURCE_FILES = Table(
+    "source_files",
+    "Each file read for a symbol. rows_read = rows_kept + rows_rejected + rows_ignored.",
+    (
+        SYMBOL,
+        FILE,
+        Column("format", "The format that it was read as.", "VARCHAR"),
+        Column("clock", "The zone that its timestamps were read in.", "VARCHAR"),
+        Column("layout", "What detection found.", "VARCHAR"),
+        Column("rows_read", "Rows in the file.", "BIGINT"),
+        Column("rows_kept", "Rows that gave this symbol a record.", "BIGINT"),
+        Column("rows_rejected", "Rows that could not be read; they are in rejected_rows.", "BIGINT"),
+        Column("rows_ignored", "Rows that are no records of this symbol, such as titles or other symbols.", "BIGINT"),
+        Column("ignored_reasons", "The ignored rows, counted by reason.", "VARCHAR"),
+        Column("first_ts", "The earliest timestamp kept, UTC.", "TIMESTAMP"),
+        Column("last_ts", "The latest timestamp kept, UTC.", "TIMESTAMP"),
+    ),
+)
+REJECTED_ROWS = Table(
+    "rejected_rows",
+    "Rows of the source files that could not be read.",
+    (
+        SYMBOL,
+        FILE,
+        LINE,
+        Column("reason", "Why it was rejected.", "VARCHAR"),
+        Column("text", "The row as it stands in the file.", "VARCHAR"),
+    ),
+    copied=False,
+)
+RAW_TS = Column("ts", "The timestamp, UTC. A bar has that of its start.", "TIMESTAMP")
+RAW_PRICE = Column("price", "The trade price, the quote's mid, or the bar's close.")
+RAW_TICKS = Table(
+    "raw_ticks",
+    "Trades, quotes and bars as read, on the UTC clock and dated by the calendar. Overlapping files count once.",
+    (
+        SYMBOL,
+        DATE,
+        RAW_TS,
+        RAW_PRICE,
+        Column("bid", "The quote's bid."),
+        Column("ask", "The quote's ask."),
+        Column("size", "The trade's size, or the bar's volume."),
+        Column("open", "The bar's open."),
+        Column("high", "The bar's high."),
+        Column("low", "The bar's low."),
+        Column("kind", "trade, quote or bar.", "VARCHAR"),
+        Column("bar_seconds", "The bar's length.", "INTEGER"),
+        Column("venue", "The venue's code, as in the file.", "VARCHAR"),
+        Column("condition", "The sale condition, in TAQ letters.", "VARCHAR"),
+        Column("corrected", "Whether the vendor marks the row as corrected, cancelled or suspicious.", "BOOLEAN"),
+        Column("seq", "The row's position among the day's raw ticks, from 0.", "INTEGER"),
+        FILE,
+        LINE,
+    ),
+    key="date",
+    copied=False,
+)
+OVERLAP_ROWS = Table(
+    "overlap_rows",
+    "Rows left out of raw_ticks because another file covers them.",
+    (
+        SYMBOL,
+        DATE,
+        RAW_TS,
+        RAW_PRICE,
+        FILE,
+        LINE,
+        Column(
+            "reason",
+            "repeated: another file has the same row. superseded: a later file has other values at that time. "
+            "other_source: a later source covers that time.",
+            "VARCHAR",
+        ),
+    ),
+    key="date",
+    copied=False,
+)
+CLEAN_PRICES = Table(
+    "clean_prices",
+    "The prices that the measures are computed from.",
+    (SYMBOL, DATE, *CLEAN_COLUMNS),
+    key="date",
+    copied=False,
+)
+REMOVED_TICKS = Table(
+    "removed_ticks",
+    "Each raw tick that cleaning removed, with the rule. removed_rows adds the file and line.",
+    (SYMBOL, DATE, *REMOVED_COLUMNS),
+    key="date",
+    copied=False,
+)
+CLEANING_LOG = Table(
+    "cleaning_log",
+    "Rows removed by each rule. Raw rows = clean rows + rows removed, not counting the clean row marked is_bar_open.",
+    (
+        SYMBOL,
+        DATE,
+        Column("rule", "The cleaning rule.", "VARCHAR"),
+        Column("rows_removed", "The number of rows that it removed.", "BIGINT"),
+        Column("skipped", "Why the rule was not applied; NULL where it was.", "VARCHAR"),
+    ),
+    key="date",
+)
+
+
+# Daily measures.
+def realized_measures_table(options: MeasureOptions) -> Table:
+    return Table(
+        "realized_measures",
+        "One row for each trading day from a symbol's first to its last. Variances are daily and decimal.",
+        (SYMBOL, DATE, *measure_columns(options)),
+        key="date",
+    )
+
+
+REALIZED_MEASURES = realized_measures_table(MeasureOptions())
+SIGNATURES = Table(
+    "signatures",
+    "Each ok day's variance at many sampling steps. Its mean by kind and step is a signature plot.",
+    (SYMBOL, DATE, *SIGNATURE_COLUMNS),
+    key="date",
+    copied=False,
+)
+SPOT_VARIANCE = Table(
+    "spot_variance",
+    "The variance through each ok day that has a Fourier estimate, by Fejér inversion.",
+    (SYMBOL, DATE, *SPOT_COLUMNS),
+    key="date",
+    copied=False,
+)
+
+
+# Betas and stylized facts.
+MARKET = Column("market", "The symbol that the beta is measured against.", "VARCHAR")
+REALIZED_BETAS = Table(
+    "realized_betas",
+    "Betas, covariances and correlations on the hours that a symbol and its market both trade.",
+    (
+        SYMBOL,
+        MARKET,
+        PERIOD,
+        Column("date", "The trading day; for a month, its last day so far.", "DATE"),
+        Column("status", "ok, or a day status of the symbol or the market (market_...) in those hours.", "VARCHAR"),
+        Column("n_days", "The days that it is computed from. A month takes its ok days.", "INTEGER"),
+        *BETA_COLUMNS,
+    ),
+    key="date",
+)
+BETA_FORECASTS = Table(
+    "beta_forecasts", "Out-of-sample forecasts of the next period's beta.", (SYMBOL, MARKET, *BETA_FORECAST_COLUMNS)
+)
+BETA_SCORES = Table("beta_scores", "How the beta forecasts compare.", (SYMBOL, MARKET, *BETA_SCORE_COLUMNS))
+STYLIZED_FACTS = Table(
+    "stylized_facts",
+    "Moments and memory of daily realized variance: rv5, or the forecast target where no day has rv5.",
+    (SYMBOL, *FACT_COLUMNS),
+)
+AUTOCORRELATIONS = Table("autocorrelations", "Of the series of stylized_facts.", (SYMBOL, *AUTOCORRELATION_COLUMNS))
+DENSITIES = Table("densities", "Of the series of stylized_facts.", (SYMBOL, *DENSITY_COLUMNS))
+SHRUNK_VARIANCE = Table(
+    "shrunk_variance",
+    "Realized variance shrunk towards its mean by its measurement error. It looks ahead: never forecast from it.",
+    (SYMBOL, *SHRUNK_COLUMNS),
+)
+
+
+# Forecasts and fits.
+FORECASTS = Table(
+    "forecasts",
+    "Out-of-sample forecasts of one day's variance.",
+    (SYMBOL, MODEL, *FORECAST_COLUMNS, MEASURE),
+    key="origin",
+    copied=False,
+)
+MODEL_PARAMETERS = Table(
+    "model_parameters",
+    "Each fit's parameters. They hold until the model's next origin in this table.",
+    (SYMBOL, MODEL, *PARAMETER_COLUMNS),
+    key="origin",
+    copied=False,
+)
+IN_SAMPLE_FORECASTS = Table(
+    "in_sample_forecasts",
+    "Paths of each model's first fit from the days that it was fitted on. They look ahead, through its parameters.",
+    (SYMBOL, MODEL, *IN_SAMPLE_COLUMNS, MEASURE),
+    key="origin",
+    copied=False,
+)
+
+
+# How good the forecasts were.
+FORECAST_SCORES = Table(
+    "forecast_scores",
+    "Each model's losses and standing by horizon, on the days that the models of its measure share.",
+    (SYMBOL, *SCORE_COLUMNS),
+)
+FORECAST_COVERAGE = Table(
+    "forecast_coverage",
+    "Each listed model: the days on which it is compared, or why it is left out.",
+    (SYMBOL, *COVERAGE_COLUMNS),
+)
+DIEBOLD_MARIANO = Table(
+    "diebold_mariano",
+    "Tests of equal accuracy for each ordered pair of models, with the Harvey-Leybourne-Newbold correction.",
+    (SYMBOL, *DIEBOLD_MARIANO_COLUMNS),
+)
+LATENT_VARIANCE_TESTS = Table(
+    "latent_variance_tests",
+    "Whether one model's one-day forecast is closer to the latent variance than another's (Dettling and Bühlmann).",
+    (SYMBOL, *LATENT_COLUMNS),
+)
+FORECAST_CONTENT = Table(
+    "forecast_content",
+    "How far each forecast improves on the unconditional variance, by horizon (Galbraith and Kisinbay).",
+    (SYMBOL, *CONTENT_COLUMNS),
+)
+CONTENT_HORIZONS = Table(
+    "content_horizons",
+    "How many days ahead each model improves on the unconditional variance.",
+    (SYMBOL, *CONTENT_HORIZON_COLUMNS),
+)
+MINCER_ZARNOWITZ = Table(
+    "mincer_zarnowitz",
+    "Regressions of outcomes on forecasts, with R² plain and corrected for measurement error.",
+    (SYMBOL, *REGRESSION_COLUMNS),
+)
+
+
+# VaR, ES and their backtests.
+RISK_FORECASTS = Table(
+    "risk_forecasts",
+    "One-day value at risk and expected shortfall, as log returns.",
+    (SYMBOL, MODEL, *RISK_COLUMNS),
+    key="origin",
+)
+RISK_BACKTESTS = Table(
+    "risk_backtests",
+    "Tests of each model's VaR and ES against every known close-to-close return.",
+    (SYMBOL, MODEL, *RISK_COLUMNS[:2], *BACKTEST_COLUMNS),
+)
+RECENT_RISK_BACKTESTS = Table(
+    "recent_risk_backtests",
+    f"The tests of risk_backtests on the last {RECENT_DAYS} of its days, or on all where there are fewer.",
+    RISK_BACKTESTS.columns,
+)
+UNTESTED_DAYS = Table(
+    "untested_days",
+    "The days whose move no backtest can see, with the reason.",
+    (SYMBOL, *UNTESTED_COLUMNS),
+)
+
+
+# The reports.
+REPORTS = Table(
+    "reports",
+    "Each symbol's HTML report, with its headline figures.",
+    (
+        SYMBOL,
+        Column("path", "The page, relative to the home.", "VARCHAR"),
+        Column("first_date", "The first trading day stored.", "DATE"),
+        Column("last_date", "The last trading day stored.", "DATE"),
+        Column("days", "Trading days from the first to the last.", "INTEGER"),
+        Column("days_not_ok", "Those whose status is not ok.", "INTEGER"),
+        Column("model", "The model that the headline figures come from.", "VARCHAR"),
+        Column("target", "The day that they are for.", "DATE"),
+        Column("annualized_volatility", "The forecast volatility of that day, annualized, decimal."),
+        Column("method", "The method of the VaR and ES.", "VARCHAR"),
+        Column("level", "Their tail probability."),
+        Column("value_at_risk", "That day's value at risk, as a log return."),
+        Column("expected_shortfall", "That day's expected shortfall, as a log return."),
+        Column("binomial_p", "p-value of that VaR's binomial backtest."),
+        Column("origin", "The last trading day whose data the headline figures use.", "DATE"),
+        Column(
+            "verdict",
+            "Of that model's and method's backtests at all levels: passes, passes with doubts, too few days, "
+            "not tested or fails.",
+            "VARCHAR",
+        ),
+        Column("notices", "The number of notices about the data and the models.", "INTEGER"),
+        Column("serious_notices", "Those which mean that figures may be wrong.", "INTEGER"),
+        Column("simulated", "Whether a source file lies under a folder named simulated.", "BOOLEAN"),
+        Column("days_not_tested", "Days since the first VaR whose move is in no tested return.", "INTEGER"),
+        Column("largest_untested_move", "The largest known move among them, up or down, as a log return."),
+        Column("largest_untested_date", "Its day.", "DATE"),
+        Column("verdict_text", "The reasons for the verdict, and what it did not see.", "VARCHAR"),
+    ),
+)
+
+TABLES = tuple(value for value in list(globals().values()) if isinstance(value, Table))
