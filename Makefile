@@ -24,7 +24,7 @@ lint: install
 	$(BIN)/mypy
 
 bench: install
-	$(BIN)/python benchmarks/ticks.py
+	$(BIN)/python benchmarks/cost.py
 
 docs: install
 	$(BIN)/python docs/generate.py

@@ -6,7 +6,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from timing import HFVOL, Timing, hfvol_run, median, timed
+from timing import Timing, hfvol, hfvol_run, median, timed
 
 CALENDARS = {"EURUSD": "fx", "USDJPY": "fx", "GBPUSD": "fx", "SPXUSD": "XNYS", "NSXUSD": "XNYS"}
 CLOCKS = {2018: "America/New_York", 2019: "Europe/London-5h"}
@@ -55,8 +55,8 @@ def cycle(data: Path, years: list[int]) -> dict[str, Timing]:
         timings["a day for EURUSD"] = add_day(home, days[1], "EURUSD")
         timings["nothing stale"] = hfvol_run(home)
         timings["import dagster"] = timed(sys.executable, "-c", "import dagster")
-        timings["hfvol --help"] = timed(HFVOL, "--help")
-        timings["hfvol sql"] = timed(HFVOL, "sql", "--home", home, "select * from latest_forecasts where horizon = 1")
+        timings["hfvol --help"] = hfvol("--help")
+        timings["hfvol sql"] = hfvol("sql", "--home", home, "select * from latest_forecasts where horizon = 1")
     origins = [timings[name].recomputed["forecasts"] for name in ("a day for all five", "a day for EURUSD")]
     assert origins == [5, 1] and not timings["nothing stale"].recomputed
     return timings

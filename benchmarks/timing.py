@@ -13,7 +13,8 @@ from pathlib import Path
 
 import psutil
 
-HFVOL = Path(sys.executable).with_name("hfvol")
+CHECKOUT = Path(__file__).resolve().parents[1]
+MAIN = "from hfvol_dagster.cli.commands import main; main()"
 
 
 @dataclass(frozen=True, order=True)
@@ -53,8 +54,13 @@ def timed(*command: object) -> Timing:
         return Timing(seconds, max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)), output.read())
 
 
-def hfvol_run(home: Path, *options: str) -> Timing:
-    return timed(HFVOL, "run", "--json", "--home", home, *options)
+def hfvol(*arguments: object, code: Path = CHECKOUT) -> Timing:
+    """The command, from the code in this folder."""
+    return timed(sys.executable, "-c", f"import sys; sys.path[0] = {str(code)!r}; {MAIN}", *arguments)
+
+
+def hfvol_run(home: Path, *options: str, code: Path = CHECKOUT) -> Timing:
+    return hfvol("run", "--json", "--home", home, *options, code=code)
 
 
 def median(timings: list[Timing]) -> Timing:
@@ -65,4 +71,4 @@ def median(timings: list[Timing]) -> Timing:
 
 def gigabytes(folder: Path) -> float:
     """As the disk counts them."""
-    return sum(path.stat().st_blocks * 512 for path in folder.rglob("*")) / 1e9
+    return sum(path.stat().st_blocks * 512 for path in (folder, *folder.rglob("*"))) / 1e9

@@ -34,9 +34,9 @@ def explain_syntax(error: tomllib.TOMLDecodeError, text: str, file: Path) -> Set
     elif re.search("[\u00a0\u200b\ufeff]", line):
         remedy = "The line holds a no-break or invisible space: type it again."
     elif line.lstrip().startswith("[symbols."):
-        remedy = 'Give each symbol one section, and quote names with signs in them: [symbols."BTC/USD"].'
+        remedy = 'Give each symbol one section, and quote names with punctuation: [symbols."BTC/USD"].'
     else:
-        remedy = 'Mend the TOML: text goes in "quotes", lists in [brackets], decimals take a point.'
+        remedy = 'Fix the TOML: text goes in "quotes", lists in [brackets], decimals take a point.'
     return SettingsError(re.sub(r" \(at line.*", "", str(error)), remedy, file, f"line {found[1]}" if found else "")
 
 

@@ -120,7 +120,7 @@ def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_s
         kind=pl.col("kind") if "kind" in labels else kind, bar_seconds=pl.lit(bar_seconds, pl.Int32)
     )
     if not rows["kind"].cast(pl.String).is_in(["trade", "quote", "bar"]).all(ignore_nulls=False):
-        raise InputError("the column `kind` holds something other than trade, quote and bar", "Mend it, or drop it.")
+        raise InputError("the column `kind` holds something other than trade, quote and bar", "Fix it, or drop it.")
     return rows.sort("ts", maintain_order=True)
 
 

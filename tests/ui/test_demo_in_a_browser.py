@@ -90,5 +90,5 @@ def test_the_ui_tells_the_truth_about_the_demo(tmp_path, request):
     server.until(lambda: partitions(server, "numFailed")["raw_ticks"])
     with demo.instance() as instance:
         assert colours(demo, instance, "raw_ticks", "2025-07-01") == {"SIM_MARKET": "green", "SIM_STOCK": "red"}
-    page.goto(f"{server.url}/asset-groups")
-    page.get_by_text("1 failed").first.wait_for()
+    page.goto(f"{server.url}/assets/raw_ticks?view=partitions")
+    page.get_by_text(re.compile(r"Failed \(1\)")).first.wait_for()
