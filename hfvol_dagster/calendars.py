@@ -126,8 +126,8 @@ class Calendar:
     def following(self, origins: Sequence[dt.date], count: int) -> np.ndarray:
         """The `count` trading days after each origin, as datetime64[D]; NaT past the calendar's knowledge."""
         horizon = max(origins) + (2 * count + LONGEST_CLOSURE_DAYS) * ONE_DAY
-        days = np.array([*self.trading_days(min(origins), horizon), "NaT"], dtype="datetime64[D]")
-        after = np.searchsorted(days[:-1], np.array(origins, dtype="datetime64[D]"), side="right")
+        days = np.append(as_days(self.trading_days(min(origins), horizon)), np.datetime64("NaT", "D"))
+        after = np.searchsorted(days[:-1], as_days(origins), side="right")
         return days[np.minimum(after[:, None] + np.arange(count), len(days) - 1)]
 
     def dates_of(self, ts: Ints) -> np.ndarray:
@@ -205,7 +205,12 @@ def utc_date(instant: int) -> dt.date:
 
 
 def dates_between(first: dt.date, last: dt.date) -> Iterator[dt.date]:
-    return (first + offset * ONE_DAY for offset in range((last - first).days + 1))
+    return map(dt.date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
+
+
+def as_days(dates: Sequence[dt.date]) -> np.ndarray:
+    """Dates as datetime64[D]. numpy's own conversion takes twenty times as long."""
+    return (np.fromiter(map(dt.date.toordinal, dates), np.int64, len(dates)) - EPOCH.toordinal()).view("datetime64[D]")
 
 
 @cache

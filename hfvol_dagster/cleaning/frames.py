@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import Session
+from hfvol_dagster.cleaning.bar_days import are_plain_bars, clean_bars
 from hfvol_dagster.cleaning.columns import KINDS, Columns, to_columns
 from hfvol_dagster.cleaning.day import DayLog, apply_rules
 from hfvol_dagster.cleaning.options import CleaningOptions
@@ -15,6 +17,7 @@ from hfvol_dagster.cleaning.ticks import Day
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.schema import Column, polars_schema
 
+NAMES = [rule.name for rule in RULES]
 CLEAN_COLUMNS = (
     Column("ts", "When the price held, UTC. A bar gives its close at its end.", "TIMESTAMP"),
     Column("price", "The trade price, the quote's mid, or the bar's close."),
@@ -26,7 +29,7 @@ CLEAN_COLUMNS = (
 )
 REMOVED_COLUMNS = (
     Column("seq", "The row's position among the day's raw ticks, from 0.", "INTEGER"),
-    Column("ts", "The row's stamp, UTC.", "TIMESTAMP"),
+    Column("ts", "The row's timestamp, UTC.", "TIMESTAMP"),
     Column("price", "The row's price."),
     Column("rule", "The cleaning rule that removed it.", "VARCHAR"),
 )
@@ -73,6 +76,8 @@ def clean_days(
     """Clean consecutive days, each given by its number of rows and its session. No day affects another."""
     options = options or CleaningOptions()
     columns, start = to_columns(raw, options), 0
+    if len(days) > 1 and sum(count for count, _ in days) == raw.height and are_plain_bars(columns, options):
+        return _of_plain_bars(columns, days, options)
     prices, removed, summaries = [], [], []
     for count, session in days:
         own = {name: values[start : start + count] for name, values in columns.items()}
@@ -83,10 +88,25 @@ def clean_days(
         removed.append(gone)
         prices.append(clean)
         summaries.append(_summary(log, clean))
+    return CleanDays(_frame(prices, CLEAN_COLUMNS, kind=KINDS), _frame(removed, REMOVED_COLUMNS, rule=NAMES), summaries)
+
+
+def _of_plain_bars(columns: Columns, days: Sequence[tuple[int, Session | None]], options: CleaningOptions) -> CleanDays:
+    prices, day_of_price, removed, day_of_removed = clean_bars(columns, days)
+    counts = np.zeros((len(days), len(RULES)), dtype=np.int64)
+    np.add.at(counts, (day_of_removed, removed["rule"]), 1)
+    bounds = pairwise(np.searchsorted(day_of_price, np.arange(len(days) + 1)).tolist())
+    # Which rules are skipped, and why, depends only on whether a day has a bar.
+    without, with_bars = (
+        apply_rules(Day({n: own[:rows] for n, own in columns.items()}, None, options))[2] for rows in (0, 1)
+    )
+    summaries = []
+    for (rows, _), own, (start, end) in zip(days, counts.tolist(), bounds, strict=True):
+        skips = with_bars if rows else without
+        log = DayLog(dict(zip(NAMES, own, strict=True)), dict(skips.skipped), list(skips.lacking_columns))
+        summaries.append(_summary(log, {name: values[start:end] for name, values in prices.items() if end > start}))
     return CleanDays(
-        _frame(prices, CLEAN_COLUMNS, kind=KINDS),
-        _frame(removed, REMOVED_COLUMNS, rule=[rule.name for rule in RULES]),
-        summaries,
+        _frame([prices], CLEAN_COLUMNS, kind=KINDS), _frame([removed], REMOVED_COLUMNS, rule=NAMES), summaries
     )
 
 

@@ -22,7 +22,7 @@ from hfvol_dagster.cli.writes import check_statement
 from hfvol_dagster.errors import HfvolError, SettingsError, StoreError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.connection import connect, published
-from hfvol_dagster.store.format import FORMAT_VERSION, open_store, stored_format
+from hfvol_dagster.store.format import open_store, stored_format
 
 TABLE_ROWS = 200
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -78,9 +78,6 @@ def _publish_aside(home: Home, file: Path) -> Path:
     from hfvol_dagster.pipeline.publish import contents_of
     from hfvol_dagster.store.catalog import build_catalog
 
-    if stored_format(home) not in (None, FORMAT_VERSION):
-        problem = "the store has an older format, and cannot be written"
-        raise StoreError(problem, "Copy the home to a place where you can write.", home.store)
     _warn(
         f"{home.path} is read-only, and has no {home.warehouse.name} that was published there. "
         "A temporary one is built from its store for each command."

@@ -16,7 +16,7 @@ from hfvol_dagster.pipeline.publish import contents_of
 from hfvol_dagster.pipeline.status import Status, status_of
 from hfvol_dagster.pipeline.task import describe
 from hfvol_dagster.report.words import counted
-from hfvol_dagster.store.format import stored_format
+from hfvol_dagster.store.format import FORMAT_VERSION, stored_format
 from hfvol_dagster.store.warehouse import is_current
 
 COLOURS = {"fresh": "green", "stale": "yellow", "missing": "yellow", "failed": "red", "empty": None}
@@ -34,7 +34,9 @@ def _status(context: Context) -> Status:
 def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
     """Returns the exit status, which says whether the settings could be used and not what state was found."""
     settings = load_settings(home)
-    if stored_format(home) is not None and not is_current(home, contents_of(home, settings)):
+    if stored_format(home) not in (None, FORMAT_VERSION):
+        click.echo("Warning: the store has an earlier format, and counts as stale until `hfvol run`.", err=True)
+    elif stored_format(home) is not None and not is_current(home, contents_of(home, settings)):
         click.echo(f"Warning: {home.warehouse.name} is behind the store or the settings. Run `hfvol run`.", err=True)
     for notice in unlisted_notices(home, settings).values():
         click.echo(f"Warning: {notice}", err=True)

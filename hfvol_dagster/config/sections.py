@@ -78,8 +78,8 @@ class SymbolSettings(Methods, CalendarOptions):
 
 
 class PartitionOptions(Options):
-    grain: Literal["month", "day"] = "month"
-    """The dates in one Dagster partition. Staleness is by day either way; days cost more bookkeeping."""
+    grain: Literal["month", "day", "year"] = "month"
+    """The dates in one Dagster partition. Staleness is by day whichever it is; finer ones cost more bookkeeping."""
     start: dt.date | None = None
     """The first partition, where it should be earlier than the data seen so far."""
 

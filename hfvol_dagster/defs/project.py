@@ -18,6 +18,7 @@ from hfvol_dagster.store.dates import Span, period_of
 from hfvol_dagster.store.files import lock
 
 RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
+MOST_PARTITIONS = 100_000
 
 
 def subject_key(name: str) -> str:
@@ -78,9 +79,13 @@ class Project:
         subjects = dg.DynamicPartitionsDefinition(name=self.named(scope.kind))
         if not scope.by_date:
             return subjects
-        monthly, today = self.settings.partitions.grain == "month", dt.datetime.now(dt.UTC).date()
-        kind = dg.MonthlyPartitionsDefinition if monthly else dg.DailyPartitionsDefinition
-        dates = kind(start_date=str(self.covered.first), end_offset=len(self.dates_in(Span(first=today))))
+        grain, ahead = self.settings.partitions.grain, len(self.dates_in(Span(first=dt.datetime.now(dt.UTC).date())))
+        kind = dg.MonthlyPartitionsDefinition if grain == "month" else dg.DailyPartitionsDefinition
+        dates: dg.PartitionsDefinition = kind(start_date=str(self.covered.first), end_offset=ahead)
+        if grain == "year":
+            dates = dg.TimeWindowPartitionsDefinition(
+                start=str(self.covered.first), fmt="%Y-%m-%d", cron_schedule="0 0 1 1 *", end_offset=ahead
+            )
         return dg.MultiPartitionsDefinition({"date": dates, scope.kind: subjects})
 
     def partition_key(self, subject: Subject, date: str | None) -> str:
@@ -102,6 +107,13 @@ class Project:
             f"The files have dates outside the partitions, which cover {first} to {last}. "
             'Click "Reload definitions" on the Lineage page, then backfill the new partitions.'
         )
+
+    def grain_hint(self) -> str | None:
+        """What to do about more partitions than Dagster can take, if there are."""
+        count, grain = len(self.dates_in(Span())) * len(self.settings.names), self.settings.partitions.grain
+        remedy = "Split the symbols among homes." if grain == "year" else 'Set grain = "year" under [partitions].'
+        problem = f"An asset has {count:,} partitions, and Dagster supports {MOST_PARTITIONS:,}."
+        return f"{problem} {remedy}" if count > MOST_PARTITIONS else None
 
     def sync_partitions(self, instance: dg.DagsterInstance, settings: Settings) -> list[Subject]:
         """Make the partitions of symbols and groups those of the settings. Returns them in the partitions' order."""

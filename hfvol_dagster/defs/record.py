@@ -47,8 +47,8 @@ def _data_span(project: Project, subject: Subject) -> Span | None:
     """From the first stored day of a symbol or group to its last."""
     store, days = SymbolStore(project.home, *subject), list[str]()
     for table in (asset.tables[0] for asset in ASSETS.values() if asset.scope.by_date):
-        months = store.shards(table)
-        days += [day for month in {*months[:1], *months[-1:]} for day in store.ledger(table, month)]
+        shards = store.shards(table)
+        days += [day for shard in {*shards[:1], *shards[-1:]} for day in store.ledger(table, shard)]
     return Span(*as_dates([min(days), max(days)])) if days else None
 
 

@@ -78,8 +78,10 @@ def _update(context: dg.OpExecutionContext, config: UpdateConfig, project: Proje
             result = run(home, settings, selection)
         for symbol, errors in fetch_errors.items():
             result.add_errors(symbol, errors)
+        project = replace(project, settings=settings)
+        result.warnings += filter(None, [project.grain_hint()])
         log_result(context.log, result)
-        record_update(context, replace(project, settings=settings), selection, result)
+        record_update(context, project, selection, result)
     except Exception as error:
         result.add_exception(error, home, "recording the run")
     return result

@@ -1,4 +1,4 @@
-"""Whether the pattern of activity says that stamps were read in the wrong zone.
+"""Whether the pattern of activity says that timestamps were read in the wrong zone.
 
 On an exchange, activity steps up at the open and down at the close. A market that trades round the clock has no such
 steps, and its busy hours follow several countries' summer time, so there the week's first and last rows are used.
@@ -8,7 +8,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -75,7 +75,14 @@ def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[C
     weeks = defaultdict(list)
     for date in sorted(days):
         weeks[(date + ONE_DAY).isocalendar()[:2]].append(date)
-    shifts = [(_week_shift({date: days[date] for date in week}, calendar), week) for week in weeks.values()]
+    sessions = {date: session for week in weeks.values() for date in week if (session := calendar.session(date))}
+    steps, shifts, start = _steps([days[date] for date in sessions], list(sessions.values())), [], 0
+    for week in weeks.values():
+        own = {date: sessions[date] for date in week if date in sessions}
+        shifts.append(
+            (_week_shift({date: days[date] for date in week}, own, steps[start : start + len(own)], calendar), week)
+        )
+        start += len(own)
     return list(_stretches([(hours, week) for hours, week in shifts if hours is not None], calendar))
 
 
@@ -86,18 +93,18 @@ def _stretches(shifts: list[tuple[float, list[dt.date]]], calendar: Calendar) ->
             yield ClockShift(dates[0], dates[-1], hours)
 
 
-def _week_shift(days: dict[dt.date, Activity], calendar: Calendar) -> float | None:
+def _week_shift(
+    days: dict[dt.date, Activity], sessions: dict[dt.date, Session], steps: Floats, calendar: Calendar
+) -> float | None:
     """None where the week cannot tell."""
-    sessions = {date: session for date in days if (session := calendar.session(date))}
     if not sessions:
         return None
     if min(session.close - session.open for session in sessions.values()) > 20 * HOUR:
         return _shift_of_edges(days, sessions, calendar)
-    steps = np.mean([_steps(days[date], session) for date, session in sessions.items()], axis=0)
-    rise, fall = steps[0], steps[1]
-    best = int(np.argmax(rise + fall))
+    rise, fall = np.add.reduce(steps) / len(steps)
+    best = int((rise + fall).argmax())
     # With few rows, steps of about 0.3/√rows arise by chance.
-    chance = 0.3 / np.sqrt(sum(days[date].rows for date in sessions))
+    chance = 0.3 / sum(days[date].rows for date in sessions) ** 0.5
     if rise[best] + fall[best] < max(2 * CLEAR_STEP, 4 * chance) or min(rise[best], fall[best]) < CLEAR_STEP / 3:
         return None
     if best % 2 or rise[0] > rise[best] / 2:
@@ -105,19 +112,15 @@ def _week_shift(days: dict[dt.date, Activity], calendar: Calendar) -> float | No
     return ((best + BINS // 2) % BINS - BINS // 2) * BIN / HOUR
 
 
-def _steps(day: Activity, session: Session) -> Floats:
-    """For each shift of the hours by whole bins: the rise in activity at the open, and the fall at the close."""
-    profile = np.array(day.profile) / 1000
-    ahead = sum((_from_bin(profile, offset) for offset in range(1, EDGE_BINS)), start=profile)
-    step = ahead - _from_bin(ahead, -EDGE_BINS)
+def _steps(days: list[Activity], sessions: list[Session]) -> Floats:
+    """By day, the rise in activity at the open and the fall at the close, for each shift of the hours by whole bins."""
+    profiles = np.fromiter(chain.from_iterable(day.profile for day in days), np.int64).reshape(-1, BINS) / 1000
+    ahead = sum((np.roll(profiles, -offset, axis=1) for offset in range(1, EDGE_BINS)), start=profiles)
+    step = ahead - np.roll(ahead, EDGE_BINS, axis=1)
     # The closing auction prints just after the close, so the fall may come a bin late.
-    fall = np.maximum(-step, -_from_bin(step, 1))
-    return np.array([_from_bin(step, session.open // BIN), _from_bin(fall, session.close // BIN)])
-
-
-def _from_bin(values: Floats, first: int) -> Floats:
-    """Round the clock, starting there. `np.roll` takes ten times as long."""
-    return np.concatenate((values[first % BINS :], values[: first % BINS]))
+    fall = np.maximum(-step, -np.roll(step, -1, axis=1))
+    edges = np.array([(session.open // BIN, session.close // BIN) for session in sessions], np.int64).reshape(-1, 2)
+    return np.take_along_axis(np.stack([step, fall], axis=1), (edges[:, :, None] + np.arange(BINS)) % BINS, axis=2)
 
 
 def _shift_of_edges(

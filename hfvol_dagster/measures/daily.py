@@ -70,12 +70,14 @@ def is_plain_variance(name: str) -> bool:
 
 def _computed(sample: Sample) -> tuple[dict[str, Any], dict[str, str]]:
     computations = {m.column.name: m.compute for m in measures_for(sample.options) if m.compute}
-    values, reasons = {}, {}
+    values: dict[str, Any] = {}
+    reasons: dict[str, Any] = {}
     for name, compute in {"n_returns": lambda sample: len(sample.day.returns(5)), **computations}.items():
         try:
-            values[name] = compute(sample)
+            value = sample.known[name] if name in sample.known else compute(sample)
         except Unavailable as reason:
-            reasons[name] = str(reason)
+            value = str(reason)
+        (reasons if isinstance(value, str) else values)[name] = value
     if len(sample.day.prices) < sample.options.min_prices:
         # A few prices show that the market moved, but neither how, nor that it stood still.
         kept = {name for name, value in values.items() if name == "n_returns" or (is_plain_variance(name) and value)}

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from hfvol_dagster.calendars import Calendar, CalendarOptions, dates_between, ge
 from hfvol_dagster.cleaning import CleaningOptions, clean_days
 from hfvol_dagster.cleaning.taq import from_taq
 from hfvol_dagster.errors import InputError, SettingsError
-from hfvol_dagster.measures.daily import measure_columns, measure_day
+from hfvol_dagster.measures.bar_days import samples_of
+from hfvol_dagster.measures.daily import measure_columns, measure_sample
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.quality import reaches_close
+from hfvol_dagster.measures.registry import Sample
 from hfvol_dagster.measures.returns import SINCE_CLOSE_COLUMNS, PreviousClose, previous_close
 from hfvol_dagster.measures.sampling import Day
 from hfvol_dagster.schema import Column, frame_of
@@ -22,6 +24,7 @@ from hfvol_dagster.schema import Column, frame_of
 if TYPE_CHECKING:
     import pandas as pd
 
+DAYS_AT_ONCE = 128
 PRICES = ("price", "bid", "ask", "open", "high", "low", "close")
 LABELS = ("venue", "condition", "corrected", "kind")
 DATE = Column("date", "The trading day.", "DATE")
@@ -56,13 +59,22 @@ def daily_measures(
     dates = days.dates_of(raw["ts"].to_physical().to_numpy() + bool(bar_seconds))
     rows = []
     last: tuple[float, bool, dt.date] | None = None
-    for date, day, removed in _clean_trading_days(raw, dates, days, rules):
+    for date, sample, removed in _samples(_clean_trading_days(raw, dates, days, rules), options):
+        day = sample.day
         previous = previous_close(*last, date, days, splits or {}) if last and len(day.prices) else PreviousClose()
-        rows.append(measure_day(day, previous, options) | {"date": date, "rows_removed": removed})
+        rows.append(measure_sample(sample, previous) | {"date": date, "rows_removed": removed})
         if len(day.prices):
             last = float(day.prices[-1]), reaches_close(day.clock[-1], day.length, options), date
     earlier = [column for column in measure_columns(options) if column not in SINCE_CLOSE_COLUMNS]
     return frame_of(rows, (DATE, *earlier, ROWS_REMOVED, *SINCE_CLOSE_COLUMNS))
+
+
+def _samples(
+    days: Iterator[tuple[dt.date, Day, int]], options: MeasureOptions
+) -> Iterator[tuple[dt.date, Sample, int]]:
+    while batch := list(islice(days, DAYS_AT_ONCE)):
+        dates, own, removed = zip(*batch, strict=True)
+        yield from zip(dates, samples_of(own, options), removed, strict=True)
 
 
 def _clean_trading_days(

@@ -6,6 +6,7 @@ import numpy as np
 
 from hfvol_dagster.calendars import MINUTE, SECOND
 from hfvol_dagster.measures.fourier import fejer_inversion
+from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.power import realized_variance
 from hfvol_dagster.measures.registry import Sample
 from hfvol_dagster.measures.sampling import Unavailable, grid_points
@@ -30,6 +31,8 @@ SPOT_COLUMNS = (
 
 def signature_rows(sample: Sample) -> list[tuple[str, int, float, float]]:
     """The rows of SIGNATURE_COLUMNS that the day supports. A bar's close counts as a tick."""
+    if "signature" in sample.known:
+        return sample.known["signature"]
     day, length = sample.day, sample.day.length / SECOND
     rows = [
         ("clock", step, float(step), realized_variance(day.returns(step / 60)))
@@ -46,12 +49,19 @@ def signature_rows(sample: Sample) -> list[tuple[str, int, float, float]]:
     return rows
 
 
+def spot_middles(length: int, options: MeasureOptions) -> Floats:
+    """The times, on the trading clock, at which the spot variance is given."""
+    edges = grid_points(length, options.spot_minutes * MINUTE)
+    return (edges[1:] + edges[:-1]) / 2
+
+
 def spot_curve(sample: Sample) -> tuple[Floats, Floats]:
     """The columns of SPOT_COLUMNS; empty on a day without a Fourier estimate."""
+    if "spot" in sample.known:
+        return sample.known["spot"]
     try:
         coefficients = sample.ticks.coefficients(sample.tuned("fourier").bandwidth)
     except Unavailable:
         return np.empty(0), np.empty(0)
-    edges = grid_points(sample.day.length, sample.options.spot_minutes * MINUTE)
-    middles = (edges[1:] + edges[:-1]) / 2
+    middles = spot_middles(sample.day.length, sample.options)
     return middles / MINUTE, fejer_inversion(coefficients, middles / sample.day.length)

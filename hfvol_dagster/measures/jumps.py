@@ -11,13 +11,14 @@ from hfvol_dagster.measures.sums import dot
 from hfvol_dagster.schema import Floats
 
 # E|Z|^(4/3) of a standard normal Z.
-_MOMENT = 2 ** (2 / 3) * math.gamma(7 / 6) / math.gamma(1 / 2)
+TRIPOWER_MOMENT = 2 ** (2 / 3) * math.gamma(7 / 6) / math.gamma(1 / 2)
+MIN_FACTOR, MEDIAN_FACTOR = math.pi / (math.pi - 2), math.pi / (6 - 4 * math.sqrt(3) + math.pi)
 
 
 def min_realized_variance(returns: Floats) -> float:
     """π/(π-2) · M/(M-1) · Σ min(a_i, a_{i+1})² (Andersen, Dobrev and Schaumburg 2012)."""
     count, squares = require_returns(returns, 2), np.square(returns)
-    return math.pi / (math.pi - 2) * count / (count - 1) * float(np.minimum(squares[1:], squares[:-1]).sum())
+    return MIN_FACTOR * count / (count - 1) * float(np.minimum(squares[1:], squares[:-1]).sum())
 
 
 def median_realized_variance(returns: Floats) -> float:
@@ -25,13 +26,13 @@ def median_realized_variance(returns: Floats) -> float:
     count, squares = require_returns(returns, 3), np.square(returns)
     before, own, after = squares[:-2], squares[1:-1], squares[2:]
     medians = np.minimum(np.maximum(own, np.minimum(before, after)), np.maximum(before, after))
-    return math.pi / (6 - 4 * math.sqrt(3) + math.pi) * count / (count - 2) * float(medians.sum())
+    return MEDIAN_FACTOR * count / (count - 2) * float(medians.sum())
 
 
 def tripower_quarticity(returns: Floats) -> float:
     """M²/(M-2) · μ⁻³ Σ (a_i a_{i-1} a_{i-2})^(4/3), μ = E|Z|^(4/3) (Barndorff-Nielsen and Shephard 2004)."""
     count, powers = require_returns(returns, 3), np.abs(returns) ** (4 / 3)
-    return count**2 / (count - 2) / _MOMENT**3 * dot(powers[2:] * powers[1:-1], powers[:-2])
+    return count**2 / (count - 2) / TRIPOWER_MOMENT**3 * dot(powers[2:] * powers[1:-1], powers[:-2])
 
 
 def jump_statistic(variance: float, bipower: float, tripower: float, n_returns: int) -> float:

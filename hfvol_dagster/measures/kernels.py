@@ -52,7 +52,7 @@ def flat_top_kernel(returns: Floats, bandwidth: int, kernel: str = "tukey_hannin
 
 def flat_top_sum(gammas: Floats, kernel: str) -> float:
     """The same from γ_0 to γ_H."""
-    return dot(_flat_top_weights(kernel, len(gammas) - 1), gammas)
+    return dot(flat_top_weights(kernel, len(gammas) - 1), gammas)
 
 
 def adjusted(gammas: Floats, count: int) -> Floats:
@@ -71,7 +71,7 @@ def parzen_kernel(returns: Floats, bandwidth: int, end_prices: int = 2) -> float
 def parzen_sum(gammas: Floats) -> float:
     """The same from γ_0 to γ_H."""
     # Only rounding can take it below 0.
-    return max(dot(_parzen_weights(len(gammas) - 1), gammas), 0.0)
+    return max(dot(parzen_weights(len(gammas) - 1), gammas), 0.0)
 
 
 def with_averaged_ends(returns: Floats, end_prices: int = 2) -> Floats:
@@ -95,12 +95,12 @@ def autocovariances_with_averaged_ends(gammas: Floats, returns: Floats) -> Float
 
 
 @lru_cache(maxsize=256)
-def _flat_top_weights(kernel: str, bandwidth: int) -> Floats:
+def flat_top_weights(kernel: str, bandwidth: int) -> Floats:
     if kernel not in KERNELS:
         raise ValueError(f'unknown kernel "{kernel}". Choose from: {", ".join(KERNELS)}.')
     return np.append(1.0, 2 * KERNELS[kernel](np.arange(bandwidth) / bandwidth))
 
 
 @lru_cache(maxsize=256)
-def _parzen_weights(bandwidth: int) -> Floats:
+def parzen_weights(bandwidth: int) -> Floats:
     return np.append(1.0, 2 * KERNELS["parzen"](np.arange(1, bandwidth + 1) / (bandwidth + 1)))

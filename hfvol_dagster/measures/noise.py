@@ -10,6 +10,8 @@ from hfvol_dagster.measures.sums import SQUARES_AT_ONCE, changes, dot, path_of, 
 from hfvol_dagster.schema import Floats
 
 TOLERANCE = 1e-14
+MA1_BRACKETS = (0.25, 0.45, 0.495, 0.4999, 0.5)
+UNIT_ROOT = "the MA(1) fit has a unit root"
 
 
 def noise_variance(returns: Floats, integrated_variance: float = 0.0) -> float:
@@ -51,14 +53,19 @@ def pre_averaged_sum(path: Floats, tick_variance: float, window: int) -> float:
     if window < 3:
         raise ValueError("the pre-averaging window must be at least 3 ticks")
     count, half = require_returns(path[1:], window), window // 2
-    psi1, psi2 = 2 * half / window, (window**2 + (-1 if window % 2 else 2)) / (12 * window**2)
+    share, psi2 = triangle(window)
     # A triangle is one moving sum after another, so the cost does not grow with the window.
     step = max(SQUARES_AT_ONCE, 8 * window)
     pieces = (path[start : start + step + window - 1] for start in range(0, count - window + 2, step))
     squares = sum(squared_changes(path_of(changes(piece, half)), window - half) for piece in pieces)
-    share = psi1 / (2 * window**2 * psi2)
     smooth = count / (count - window + 2) * squares / (window**3 * psi2)
     return (smooth - share * tick_variance) / (1 - share)
+
+
+def triangle(window: int) -> tuple[float, float]:
+    """c and ψ2 of `pre_averaged_variance`."""
+    psi1, psi2 = 2 * (window // 2) / window, (window**2 + (-1 if window % 2 else 2)) / (12 * window**2)
+    return psi1 / (2 * window**2 * psi2), psi2
 
 
 def ma1_variance(returns: Floats) -> float:
@@ -87,12 +94,12 @@ def ma1_variance(returns: Floats) -> float:
     # The likelihood can have a second peak at either end, so the search walks out from 0 to the first one.
     inner, at_inner = 0.0, score(0)
     side = 1 if at_inner[0] > 0 else -1
-    for outer in (side * size for size in (0.25, 0.45, 0.495, 0.4999, 0.5)):
+    for outer in (side * size for size in MA1_BRACKETS):
         if side * (at_outer := score(outer))[0] <= 0:
             correlation = _falling_root(score, inner, outer, at_inner)
             return dot(power, 1 / (1 + correlation * cosines)) * (1 + 2 * correlation)
         inner, at_inner = outer, at_outer
-    raise Unavailable("the MA(1) fit has a unit root")
+    raise Unavailable(UNIT_ROOT)
 
 
 def _falling_root(

@@ -10,6 +10,7 @@ from hfvol_dagster.measures.sums import changes, dot, path_of
 from hfvol_dagster.schema import Floats
 
 FLAT = "the realized variance is 0"
+NEGATIVE = "the estimate is negative"
 
 
 def require_returns(returns: Floats, at_least: int) -> int:
@@ -81,5 +82,5 @@ def require_movement(variance: float) -> float:
 
 def require_not_negative(variance: float) -> float:
     if variance < 0:
-        raise Unavailable("the estimate is negative")
+        raise Unavailable(NEGATIVE)
     return variance

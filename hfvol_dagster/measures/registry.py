@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Sample:
             day if day.interpolation == options.interpolation else replace(day, interpolation=options.interpolation)
         )
         self.options = options
+        self.known: dict[str, Any] = {}
+        """What was computed with other days: a column's value or why it has none, the "signature", the "spot"."""
         self._ticks: TickEstimators | None = None
         self._extremes: tuple[float, float] | None = None
         self._tuned: dict[str, Tuned] = {}
@@ -47,7 +50,7 @@ class Sample:
 
     def tuned(self, name: str) -> Tuned:
         if name not in self._tuned:
-            estimator = _TUNED[name]
+            estimator = TUNED[name]
             self._tuned[name] = estimator.method(self.ticks, getattr(self.options, estimator.setting))
         return self._tuned[name]
 
@@ -70,7 +73,7 @@ class _TunedEstimator:
     meaning: str
 
 
-_TUNED = {
+TUNED = {
     "tsrv": _TunedEstimator(
         TickEstimators.two_scale, "Two-scale realized variance of the ticks.", "tsrv_scale", "slow scale K, in ticks,"
     ),
@@ -147,7 +150,7 @@ _BESIDE_THE_GRIDS = (
         Column("noise_variance", "The variance of the noise in a log price: (tick RV - rk_th2) / 2N, of N returns."),
         _noise_variance,
     ),
-    *(Measure(Column(name, tuned.comment), partial(_tuned_variance, name)) for name, tuned in _TUNED.items()),
+    *(Measure(Column(name, tuned.comment), partial(_tuned_variance, name)) for name, tuned in TUNED.items()),
     Measure(
         Column("rk_zhou", "Zhou's kernel: tick RV plus twice the first autocovariance. Dependent noise biases it."),
         lambda sample: power.require_not_negative(sample.ticks.zhou()),
@@ -189,7 +192,7 @@ _BESIDE_THE_GRIDS = (
             partial(_tuned_bandwidth, name),
             power=None,
         )
-        for name, tuned in _TUNED.items()
+        for name, tuned in TUNED.items()
     ),
 )
 

@@ -25,6 +25,7 @@ FEWEST_RETURNS = 20
 FINEST, COARSEST = 2340, 78
 SPARSE_RETURNS = 39
 STANDARD_ERRORS = 2.0
+RUNGS = 8
 HIGHEST_FREQUENCY = 2000
 FEWEST_LAGS = 4096
 
@@ -88,7 +89,7 @@ class TickEstimators:
             # Noise adds curvature · n² to the estimate, relatively. That is held to a third of its error, 1/√n.
             curvature = self._noise_ratio * (2 * math.pi) ** 2 * squared_changes(self.times, 1) / 3
             start = min((3 * curvature) ** -0.4 if curvature else math.inf, self.count // 2, FINEST // 2)
-            cutoffs = [max(int(start) >> halvings, 1) for halvings in range(8)]
+            cutoffs = [max(int(start) >> halvings, 1) for halvings in range(RUNGS)]
             rungs = [(n, 2.0 * n) for n in cutoffs if n == cutoffs[0] or 8 * n >= COARSEST]
             # It is the least precise of these, so a single halving, which chance can cause, brings no second one.
             return self._settle(self._fourier, rungs, clear=2)
@@ -149,7 +150,7 @@ class TickEstimators:
         reach = 2 * self.count / cost
         first = min(math.ceil(max(start, reach / FINEST)), self._widest)
         widest = max(min(4 * reach / COARSEST, self._widest), first)
-        rungs = [(width, reach / width) for doublings in range(8) if (width := first << doublings) <= widest]
+        rungs = [(width, reach / width) for doublings in range(RUNGS) if (width := first << doublings) <= widest]
         return self._settle(estimate, rungs, clear=1)
 
     def _settle(self, estimate: Callable[[int], float], rungs: list[tuple[int, float]], clear: int) -> Tuned:

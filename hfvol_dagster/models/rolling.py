@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import HOUR, Calendar, get_calendar
+from hfvol_dagster.calendars import HOUR, Calendar, as_days, dates_between, get_calendar
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
 from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of, frame_of_arrays, polars_schema
@@ -73,11 +73,10 @@ def schedule_of(dates: Sequence[dt.date], horizons: int, calendar: Calendar) -> 
 
 @lru_cache(maxsize=4)
 def _schedule(dates: tuple[dt.date, ...], horizons: int, calendar: Calendar) -> Schedule:
-    days = np.column_stack([np.array(dates, dtype="datetime64[D]"), calendar.following(dates, horizons)])
-    distinct, positions = np.unique(days, return_inverse=True)
-    sessions = (calendar.session(date) if date else None for date in distinct.tolist())
-    hours = np.array([session.length / HOUR if session else np.nan for session in sessions])
-    hours = hours[positions].reshape(days.shape)
+    days = np.column_stack([as_days(dates), calendar.following(dates, horizons)])
+    sessions = map(calendar.session, dates_between(min(dates), np.nanmax(days).item()))
+    hours = np.array([*(session.length / HOUR if session else np.nan for session in sessions), np.nan])
+    hours = hours[np.where(np.isnat(days), -1, (days - np.datetime64(min(dates))).astype(np.int64))]
     days.flags.writeable = hours.flags.writeable = False
     return Schedule(days, hours)
 

@@ -95,11 +95,11 @@ class Asset(ABC):
     version: ClassVar[int] = 1
     """Raise it when a change of the code alters results. It is the code version in Dagster."""
     unit: ClassVar[str] = "symbol"
-    """What a key is, for counts."""
+    """What a key is, for counts. An "origin" is a date whose result rests on all days up to it, and on no later."""
 
     @abstractmethod
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
-        """The keys that should be stored, by shard. An asset by date may leave out what it does not `reach`."""
+        """The keys that should be stored, by shard. Shards that the run's dates do not `reach` may be left out."""
 
     @abstractmethod
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
@@ -130,15 +130,16 @@ class Asset(ABC):
 
     def plan(self, context: Context) -> dict[str, ShardPlan]:
         """Compare what is wanted with what is stored, shard by shard."""
-        wanted = self.wanted(context)
-        stored = {shard for table in self.tables for shard in context.store.shards(table)}
-        if self.scope.by_date:
-            stored = {month for month in stored if f"{month}-01" in context.span.whole_months()}
-        return {shard: self._plan_shard(context, shard, wanted.get(shard, {})) for shard in sorted({*wanted, *stored})}
+        wanted, span = self.wanted(context), context.span
+        shards = {*wanted, *(shard for table in self.tables for shard in context.store.shards(table, span))}
+        # Those that only lose keys come first, so that a day that moves to another shard is never in two.
+        in_order = sorted(shards, key=lambda shard: (shard in wanted, shard))
+        return {shard: self._plan_shard(context, shard, wanted.get(shard, {})) for shard in in_order}
 
     def _plan_shard(self, context: Context, shard: str, wanted: dict[str, Wanted]) -> ShardPlan:
         ledgers, plan = [context.store.ledger(table, shard) for table in self.tables], ShardPlan(wanted)
-        for key in set(wanted).union(*ledgers):
+        keys = set(wanted).union(*ledgers)
+        for key in {key for key in keys if key in context.span or key in wanted} if self.scope.by_date else keys:
             # The tables are renamed one by one, so a key is fresh only if all of them agree.
             stored = [ledger[key].get("fingerprint", "") if key in ledger else "" for ledger in ledgers]
             if self.scope.by_date and key not in context.span:
@@ -171,7 +172,7 @@ class SummaryAsset(Asset):
     def input_digests(self, context: Context) -> Any:
         """Digests of what it reads, by default of its inputs' own tables; None where there is nothing to sum up."""
         return [
-            (source.name, table_digest(source, read.asset.tables[0]))
+            (source.name, source.store.ledger_digest(read.asset.tables[0]))
             for read in self.inputs
             for source in (read.others(context) if read.of else [context])
         ]
@@ -183,9 +184,3 @@ class SummaryAsset(Asset):
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         return Computed(self.summarize(context))
-
-
-def table_digest(context: Context, table: Table) -> str:
-    """A digest of what a table's stored rows were computed from."""
-    ledgers = {shard: context.store.ledger(table, shard) for shard in context.store.shards(table)}
-    return digest({shard: [entry["fingerprint"] for entry in ledger.values()] for shard, ledger in ledgers.items()})

@@ -9,7 +9,7 @@ from hfvol_dagster.pipeline.asset import Asset, Computed, ShardPlan
 from hfvol_dagster.pipeline.context import Context, log
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import date_bounds
-from hfvol_dagster.store.shards import Entry, Ledger
+from hfvol_dagster.store.shards import Entry, Ledger, read_shards
 from hfvol_dagster.store.tables import Table
 from hfvol_dagster.threads import ahead
 
@@ -49,7 +49,7 @@ def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set
         due = [key for key in batch if key in plan.due]
         return batch, due, asset.compute(context, shard, due) if due else Computed({})
 
-    sizes = {key: wanted.rows for key, wanted in plan.wanted.items()}
+    sizes = {key: plan.wanted[key].rows if key in plan.due else before.get(key, {}).get("rows", 0) for key in keys}
     runs = list(batches(keys, sizes))
     threads = 2 if len(runs) > 1 and max(sizes.values()) <= 3 * BATCH_ROWS else 0
     with ExitStack() as stack, closing(ahead(compute, runs, threads)) as results:
@@ -93,11 +93,11 @@ def _merged(context: Context, table: Table, shard: str, kept: list[str], new: pl
     """Kept and new rows in the order that a fresh build gives."""
     if table.key is None:
         return new
-    rows = new
+    rows, store = new, context.store
     if kept:
         # Where days are only added, a plain read of the file is quicker than a query.
-        whole = len(kept) == len(context.store.ledger(table, shard))
-        old = context.store.read(table, [shard]) if whole else context.store.scan(table, shard, kept).collect()
+        whole = len(kept) == len(store.ledger(table, shard))
+        old = read_shards([store.path(table, shard)], table) if whole else store.scan(table, shard, kept).collect()
         rows = conform(old, table.columns).vstack(conform(new, table.columns)) if new.height else old
     return rows if rows.is_empty() or rows[table.key].is_sorted() else rows.sort(table.key, maintain_order=True)
 

@@ -13,7 +13,7 @@ from hfvol_dagster.errors import StoreError
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.ingest.watching import look_at
+from hfvol_dagster.pipeline.ingest.watching import look_at, settings_digest
 from hfvol_dagster.store.files import listing, read_sealed, write_sealed
 from hfvol_dagster.store.fingerprints import digest, file_digest
 from hfvol_dagster.store.records import file_records
@@ -53,8 +53,9 @@ def _code_digest() -> str:
 
 
 def inputs_signature(context: Context) -> str:
-    """A digest of the code, the settings and the source files. Take it before the files are read."""
-    return digest(_code_digest(), look_at(context)[0] if context.kind == "symbol" else context.home_settings.text)
+    """Digests of the code and settings, and after a colon of the source files. Take it before they are read."""
+    settings = context.once(settings_digest) if context.kind == "symbol" else context.home_settings.text
+    return f"{digest(_code_digest(), settings)}:{look_at(context)[0] if context.kind == 'symbol' else ''}"
 
 
 def stored_signature(context: Context) -> str:
@@ -69,7 +70,7 @@ def stored_signature(context: Context) -> str:
 
 
 def signature(context: Context) -> str:
-    return context.once(inputs_signature) + context.once(stored_signature)
+    return f"{context.once(inputs_signature)}:{context.once(stored_signature)}"
 
 
 def others_digest(context: Context, asset: Asset) -> str:
@@ -94,10 +95,10 @@ def steps_before(asset: Asset) -> list[str]:
     return [read.asset.name for read in asset.inputs if not read.of] + [INGEST] * asset.reads_sources
 
 
-def fresh_steps(context: Context) -> set[str]:
-    """The steps that are known to be up to date. The others may be too, but only a plan can tell."""
-    state = read_state(context.store)
-    if not state.fresh or state.signature != signature(context):
+def fresh_steps(context: Context, but_for_files: bool = False) -> set[str]:
+    """The steps that are known to be up to date, or to be so `but_for_files`. Of the others only a plan can tell."""
+    state, parts = read_state(context.store), slice(None, None, 2 if but_for_files else 1)
+    if not state.fresh or state.signature.split(":")[parts] != signature(context).split(":")[parts]:
         return set()
     fresh = {INGEST} & state.fresh.keys()
     for asset in (ASSETS[name] for name in assets_until(None, context.kind)):

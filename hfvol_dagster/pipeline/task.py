@@ -1,5 +1,6 @@
 """Runs one task under its symbol's lock, in whichever process. A failure is recorded, and stops no other symbol."""
 
+import datetime as dt
 import errno
 import os
 import tomllib
@@ -15,8 +16,9 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline import state as states
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
-from hfvol_dagster.pipeline.assets.realized_measures import refuse_lost_months
+from hfvol_dagster.pipeline.assets.realized_measures import refuse_lost_days
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.dirty import dirty_dates
 from hfvol_dagster.pipeline.executor import execute
 from hfvol_dagster.pipeline.ingest.intake import take_in
 from hfvol_dagster.pipeline.notices import notices
@@ -48,17 +50,17 @@ def run_task(context: Context, task: Task) -> TaskResult:
             return result
         result.warnings += map(str, quarantine_corrupt_files(store))
         state, inputs = states.read_state(store), context.once(states.inputs_signature)
-        fresh = states.fresh_steps(context)
+        fresh, were_fresh = states.fresh_steps(context), states.fresh_steps(context, but_for_files=True)
         others = {name: states.others_digest(context, ASSETS[name]) for name in assets_until(None, context.kind)}
         # After a kill, the next task must check what this one wrote.
         (store.folder / states.STATE_FILE).unlink(missing_ok=True)
+        narrowed: dict[str, Span] = {}
         if INGEST in task.steps and (INGEST not in fresh or INGEST in state.errors):
             fresh.clear()
             with _step(context, result, INGEST):
-                if errors := take_in(context):
-                    result.errors[INGEST] = [str(error) for error in errors]
+                narrowed = _ingest(context, result, were_fresh)
                 fresh.add(INGEST)
-        written = _run_assets(context, task, result, fresh)
+        written = _run_assets(context, task, result, fresh, narrowed)
         for name in list(result.changed):
             with _step(context, result, name):
                 _check(ASSETS[name], context, written.get(name), state, result)
@@ -73,7 +75,7 @@ def run_task(context: Context, task: Task) -> TaskResult:
         with suppress(OSError):
             take_inventory(store)
             keep_exchange_hours(context.home)
-            state.signature = inputs + states.stored_signature(context)
+            state.signature = f"{inputs}:{states.stored_signature(context)}"
             states.write_state(store, state)
     return result
 
@@ -88,7 +90,21 @@ def _was_forgotten(context: Context) -> bool:
     return False
 
 
-def _run_assets(context: Context, task: Task, result: TaskResult, fresh: set[str]) -> dict[str, list[str]]:
+def _ingest(context: Context, result: TaskResult, were_fresh: set[str]) -> dict[str, Span]:
+    """Take in the files. Returns the only dates on which the assets that were fresh may now be stale."""
+    before = context.over(Span(last=dt.date.min))
+    # Now, as the parse of a replaced file is deleted.
+    known = bool(were_fresh) and all(parsed.exists() for _, parsed in before.files)
+    if errors := take_in(context):
+        result.errors[INGEST] = [str(error) for error in errors]
+    dirty = dirty_dates(before, context) if known else Span()
+    spans = {"day": dirty, "origin": Span(first=dirty.first)}
+    return {name: spans[asset.unit] for name, asset in ASSETS.items() if name in were_fresh and asset.unit in spans}
+
+
+def _run_assets(
+    context: Context, task: Task, result: TaskResult, fresh: set[str], narrowed: dict[str, Span]
+) -> dict[str, list[str]]:
     """Returns the keys written, for each asset that was not known to be fresh. Adds to `fresh` those that now are."""
     written: dict[str, list[str]] = {}
     warned = False
@@ -103,18 +119,19 @@ def _run_assets(context: Context, task: Task, result: TaskResult, fresh: set[str
         with _step(context, result, asset.name):
             own = context if asset.scope.by_date else context.over(Span())
             if context.kind == "symbol" and not asset.scope.by_date:
-                refuse_lost_months(own)
+                refuse_lost_days(own)
             before = assets_until(asset.name, context.kind)[:-1]
             known = fresh | written.keys() if asset.scope.by_date else fresh
             own.stale_inputs = why_stale(own, before, known) or next(stale_others(own, asset), None)
-            changes = execute(asset, own)
+            whole = not own.stale_inputs and own.span == Span()
+            changes = execute(asset, own.over(narrowed.get(asset.name, Span())) if whole else own)
             written[asset.name], result.changed[asset.name] = list(changes), _by_partition(asset, context, changes)
             if changes:
                 context.forget_results()
             if own.stale_inputs and not warned:
                 warned = True
                 result.warnings.append(f"{context.name}: {asset.name} rests on stale inputs ({own.stale_inputs}).")
-            if not own.stale_inputs and own.span == Span():
+            if whole:
                 fresh.update([asset.name, *before, INGEST])
     return written
 
@@ -133,10 +150,10 @@ def _check(asset: Asset, context: Context, written: list[str] | None, state: Sta
         earlier = state.faults.get(check.name)
         if not (earlier is None or written or (written is not None if check.warns else earlier)):
             continue
-        span = context.span if earlier is None else Span()
-        if asset.scope.by_date and written and earlier == []:
+        span = context.span if earlier is None and asset.scope.by_date else Span()
+        if written and written != [WHOLE] and earlier == []:
             span = Span(*as_dates([min(written), max(written)]))
-        state.faults[check.name] = found = check.faults(context.over(span) if asset.scope.by_date else context)
+        state.faults[check.name] = found = check.faults(context.over(Span() if check.warns else span))
         # A broken table is an error of the run, though it stops nothing.
         if found and not check.warns:
             result.errors[check.name] = [f"{asset.name} fails its check at {some_of(found)}: {check.description}"]

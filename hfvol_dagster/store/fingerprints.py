@@ -1,8 +1,9 @@
 """Hashes of what a result is made from."""
 
+import datetime as dt
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,12 +40,17 @@ def same_recipe(one: str, other: str) -> bool:
     return one.partition(":")[0] == other.partition(":")[0]
 
 
-def chain(links: Iterable[Any]) -> Iterator[str]:
-    """A digest for each link, of that link and all before it."""
-    running = hashlib.sha256()
-    for link in links:
-        running.update(repr(link).encode())
-        yield running.hexdigest()[:DIGITS]
+def chain(dates: np.ndarray, columns: Iterable[np.ndarray], since: dt.date) -> dict[str, str]:
+    """For each of the sorted dates from `since` on, a digest of its row of the columns and of all rows before it."""
+    if not len(dates):
+        return {}
+    rows = np.hstack([np.ascontiguousarray(own).reshape(len(dates), -1).view(np.uint8) for own in (dates, *columns)])
+    start = np.searchsorted(dates, np.datetime64(since))
+    running, digests = xxhash.xxh3_64(rows[:start].tobytes()), {}
+    for key, row in zip(np.datetime_as_string(dates[start:]).tolist(), rows[start:], strict=True):
+        running.update(row.data)
+        digests[key] = running.hexdigest()
+    return digests
 
 
 def slice_digests(

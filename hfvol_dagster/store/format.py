@@ -1,6 +1,7 @@
 """The store's format version."""
 
 import json
+import logging
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,9 +12,19 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.store.files import lock, names_in, write_text
 from hfvol_dagster.version import __version__
 
-FORMAT_VERSION = 1
-# MIGRATIONS[n] takes a store from format n to n + 1. It must be safe to run again after being interrupted.
-MIGRATIONS: dict[int, Callable[[Home], None]] = {}
+FORMAT_VERSION = 2
+
+
+def cut_by_year(home: Home) -> None:
+    """Results are regrouped into a file for each year. No row changes, and no source file is needed."""
+    # A query must not load polars.
+    from hfvol_dagster.store import migrations
+
+    migrations.cut_by_year(home)
+
+
+# MIGRATIONS[n] takes a store from format n to n + 1. Its docstring tells the user what it does.
+MIGRATIONS: dict[int, Callable[[Home], None]] = {1: cut_by_year}
 
 
 def _stated(file: Path) -> int | None:
@@ -52,6 +63,8 @@ def open_store(home: Home) -> None:
         return
     with lock(home.store, "format"):
         for version in range(stored_format(home) or FORMAT_VERSION, FORMAT_VERSION):
+            what = f"Bringing {home.store} to format {version + 1}. {MIGRATIONS[version].__doc__}"
+            logging.getLogger("hfvol").warning(f"{what} An earlier hfvol can then no longer open it.")
             MIGRATIONS[version](home)
             _record(home, version + 1)
         _record(home, FORMAT_VERSION)

@@ -56,6 +56,11 @@ def take_inventory(store: SymbolStore) -> None:
         write_sealed(_inventory_file(store), files, durable=False)
 
 
+def forget_inventory(store: SymbolStore) -> None:
+    """Before files are given other names."""
+    _inventory_file(store).unlink(missing_ok=True)
+
+
 def distrust(store: SymbolStore, damage: list[Damage]) -> None:
     """Have the next run look at these files, although their size and times are as they were."""
     files = {item.file for item in damage}.difference(record_copies(store))

@@ -1,8 +1,8 @@
 """One symbol's results.
 
-A table is kept in shards: a Parquet file for each month, for each model, or one for all. A shard's footer holds its
-ledger, which says for each key (a date, an origin) what the rows were computed from. Rows and ledger so change in one
-atomic rename.
+A table is kept in shards: a Parquet file for each year, month, or model and year, or one for all. A shard's footer
+holds its ledger, which says for each key (a date, an origin) what the rows were computed from. Rows and ledger so
+change in one atomic rename.
 """
 
 import io
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
+import xxhash
 from filelock import FileLock
 from pydantic_core import from_json, to_json
 
@@ -21,8 +22,9 @@ from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.schema import polars_schema
 from hfvol_dagster.store import parquet, seals
-from hfvol_dagster.store.dates import Span, as_dates, month_of
+from hfvol_dagster.store.dates import Span, as_dates, dates_of_shard
 from hfvol_dagster.store.files import Listing, listing, lock, names_in
+from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.tables import Table
 
 Entry = dict[str, Any]
@@ -37,13 +39,19 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_ctime_ns
 
 
-def _read_ledger(path: Path) -> Ledger:
+def _footer(path: Path) -> bytes:
+    """A shard's ledger, as text. A damaged shard vouches for nothing, so its keys are computed again."""
     try:
         with path.open("rb") as file:
-            return from_json(pl.read_parquet_metadata(file)[LEDGER_FIELD])
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, KeyError, ValueError):
-        # A damaged shard vouches for nothing, so its keys are computed again.
-        return {}
+            return pl.read_parquet_metadata(file)[LEDGER_FIELD].encode()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, KeyError, ValueError, FileNotFoundError):
+        return b"{}"
+
+
+def _read_ledger(path: Path) -> Ledger:
+    with suppress(ValueError):
+        return from_json(_footer(path))
+    return {}
 
 
 @lru_cache(maxsize=4096)
@@ -107,9 +115,11 @@ class SymbolStore:
     def path(self, table: Table, shard: str) -> Path:
         return self.folder.joinpath(table.name, f"{shard}.parquet")
 
-    def shards(self, table: Table) -> list[str]:
-        names = names_in(self.folder / table.name)
-        return sorted(name.removesuffix(".parquet") for name in names if name.endswith(".parquet") and name[0] != ".")
+    def shards(self, table: Table, span: Span | None = None, model: str | None = None) -> list[str]:
+        """The names of a table's shards: all, or those that may hold these dates, or those of one model."""
+        files, start = names_in(self.folder / table.name), "" if model is None else f"{file_name(model)}@"
+        names = (file[:-8] for file in files if file.endswith(".parquet") and file[0] != "." and file.startswith(start))
+        return sorted(name for name in names if span is None or span.meets(dates_of_shard(name)))
 
     def paths(self, table: Table) -> list[Path]:
         return [self.path(table, shard) for shard in self.shards(table)]
@@ -132,15 +142,19 @@ class SymbolStore:
             return {}
         return self._ledgers[key][1]
 
-    def months(self, table: Table, span: Span) -> list[str]:
-        """The shards of a table that is kept by month that may hold these dates."""
-        first, last = month_of(span.first.isoformat()), month_of(span.last.isoformat())
-        return [month for month in self.shards(table) if first <= month <= last]
+    def entries(self, table: Table, span: Span | None = None, model: str | None = None) -> Ledger:
+        """The entries of a table by date, or of one model in a table by origin, for all dates or some."""
+        found: Ledger = {}
+        for shard in self.shards(table, span, model):
+            ledger = self.ledger(table, shard)
+            found |= ledger if span is None else {key: ledger[key] for key in ledger if key in span}
+        return found
 
-    def entries(self, table: Table, span: Span | None = None) -> Ledger:
-        """The entries of a table that is kept by month, for all dates or some."""
-        ledgers = (self.ledger(table, month) for month in self.months(table, span or Span()))
-        return {key: entry for ledger in ledgers for key, entry in ledger.items() if span is None or key in span}
+    def ledger_digest(self, table: Table) -> str:
+        """A digest of what a table's rows were computed from. It changes whenever they do."""
+        return digest(
+            [(shard, xxhash.xxh3_64_hexdigest(_footer(self.path(table, shard)))) for shard in self.shards(table)]
+        )
 
     def scan(self, table: Table, shard: str, keys: Collection[str] | None = None) -> pl.LazyFrame:
         """A shard, or its rows for some keys. Hold the symbol's lock until it is collected."""
@@ -149,26 +163,32 @@ class SymbolStore:
         rows = pl.scan_parquet(checked(self.path(table, shard)), glob=False, hive_partitioning=False)
         return _of_keys(rows, table, keys)
 
-    def read_keys(self, table: Table, shard: str, keys: Collection[str], columns: Sequence[str]) -> pl.DataFrame:
-        """Safe without the lock, as the file is opened once."""
-        with checked(self.path(table, shard)).open("rb") as file:
-            return _of_keys(pl.scan_parquet(file), table, keys).select(columns).collect()
+    def read_days(self, table: Table, keys: Collection[str], columns: Sequence[str]) -> pl.DataFrame:
+        """Some columns for some dates, in order of date. Safe without the lock, as each file is opened once."""
+        parts = [pl.DataFrame(schema=polars_schema(table.columns))[list(columns)]]
+        for shard in self.shards(table, Span(*as_dates([min(keys), max(keys)]))):
+            if own := self.ledger(table, shard).keys() & keys:
+                with checked(self.path(table, shard)).open("rb") as file:
+                    whole = len(own) == len(self.ledger(table, shard))
+                    parts.append(
+                        _of_keys(pl.scan_parquet(file), table, None if whole else own).select(columns).collect()
+                    )
+        rows = parts[1] if len(parts) == 2 else pl.concat(parts)
+        return rows if len(parts) <= 2 or rows["date"].is_sorted() else rows.sort("date", maintain_order=True)
 
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
         """Whole shards, by default all. Safe without the lock, as each file is taken in one read.
 
-        Assets, checks and the report ask for the same tables, so a whole one is decoded again only if a file changed.
+        Assets, checks and the report ask for the same rows, so a table's last answer stands while its files do.
         """
-        if shards is not None:
-            return read_shards([self.path(table, shard) for shard in shards], table)
-        paths, known = self.paths(table), self._tables
+        paths = self.paths(table) if shards is None else [self.path(table, shard) for shard in shards]
         try:
             source = table, [(path, _version(path)) for path in paths]
         except FileNotFoundError:
             return read_shards(paths, table)
-        found = known.get(table.name)
+        found = self._tables.get(table.name)
         if found is None or found[0] != source:
-            found = known[table.name] = source, read_shards(paths, table).rechunk()
+            found = self._tables[table.name] = source, read_shards(paths, table).rechunk()
         return found[1].clone()
 
     @contextmanager

@@ -39,7 +39,7 @@ def built(clean, tmp_path):
 
 
 def test_any_flipped_bit_breaks_the_seal(built):
-    path, rng = built.home.store / "symbols/A/realized_measures/2024-01.parquet", random.Random(0)
+    path, rng = built.home.store / "symbols/A/realized_measures/2024.parquet", random.Random(0)
     size = path.stat().st_size
     for at in [0, size - 1, *rng.sample(range(size), 200)]:
         flip(path, at)
@@ -54,10 +54,10 @@ def test_verify_names_each_damaged_file_and_a_run_rebuilds_it(built, clean, harm
     assert verify(built) == []
     parses = sorted(store.glob("parsed/*"))
     harmed = [
-        store / "symbols/M/raw_ticks/2024-01.parquet",
-        store / "symbols/M/clean_prices/2024-02.parquet",
-        store / "symbols/A/realized_measures/2024-02.parquet",
-        store / "symbols/A/forecasts/har.parquet",
+        store / "symbols/M/raw_ticks/2024.parquet",
+        store / "symbols/M/clean_prices/2024.parquet",
+        store / "symbols/A/realized_measures/2024.parquet",
+        store / "symbols/A/forecasts/har@2024.parquet",
         store / "symbols/A/source_files/all.parquet",
         store / "symbols/B/sources.json",
         parses[0] / "rows-0.parquet",
@@ -84,16 +84,16 @@ def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
 @pytest.mark.parametrize("table", ["realized_measures", "cleaning_log"], ids=["met by an asset", "met by publishing"])
 def test_rot_that_leaves_the_times_alone_is_never_read_as_a_number(built, clean, table):
     built.build()
-    flip(built.home.store / f"symbols/A/{table}/2024-02.parquet")
+    flip(built.home.store / f"symbols/A/{table}/2024.parquet")
     integrity.take_inventory(SymbolStore(built.home, "A"))
     built.home.warehouse.unlink()
-    assert "2024-02.parquet: it is damaged" in built.run()["warnings"][0]
+    assert "2024.parquet: it is damaged" in built.run()["warnings"][0]
     assert_same_warehouse(built, clean)
 
 
-def test_no_forecast_is_made_across_a_lost_month(built):
-    truncate(built.home.store / "symbols/B/realized_measures/2024-02.parquet")
-    assert "2024-02 were damaged" in built.run("--to", "2024-01-31", status=1)["errors"]["B"][0]
+def test_no_forecast_is_made_across_a_lost_year(built):
+    truncate(built.home.store / "symbols/B/realized_measures/2024.parquet")
+    assert "2024 were damaged" in built.run("--to", "2024-01-31", status=1)["errors"]["B"][0]
 
 
 def test_a_damaged_warehouse_is_found_and_built_again(built, clean):
@@ -171,21 +171,21 @@ def test_an_older_format_goes_through_each_migration_also_after_an_interruption(
     assert (done, store_format.stored_format(built.home)) == (["first", "second", "second"], current + 2)
 
 
-def test_a_month_rebuilt_in_part_is_still_lost(built):
-    truncate(built.home.store / "symbols/B/realized_measures/2024-02.parquet")
-    assert "2024-02 were damaged" in built.build(span=Span(dt.date(2024, 2, 27)), errors=True).errors["B"][0]
+def test_a_year_rebuilt_in_part_is_still_lost(built):
+    truncate(built.home.store / "symbols/B/realized_measures/2024.parquet")
+    assert "2024 were damaged" in built.build(span=Span(dt.date(2024, 2, 27)), errors=True).errors["B"][0]
 
 
 def test_rot_in_a_ledger_or_in_the_markets_file_is_mended(built, clean):
     built.build()
-    for symbol, month, find in (
-        ("B", "01", lambda data: data.rindex(b'"close":') + 9),
-        ("M", "02", lambda data: 900),
+    for symbol, find in (
+        ("B", lambda data: data.rindex(b'"close":') + 9),
+        ("M", lambda data: 900),
     ):
-        path = built.home.store / f"symbols/{symbol}/clean_prices/2024-{month}.parquet"
+        path = built.home.store / f"symbols/{symbol}/clean_prices/2024.parquet"
         flip(path, find(path.read_bytes()))
         integrity.take_inventory(SymbolStore(built.home, symbol))
-    (built.home.store / "symbols/A/realized_betas/2024-02.parquet").unlink()
+    (built.home.store / "symbols/A/realized_betas/2024.parquet").unlink()
     built.run()
     assert_same_warehouse(built, clean)
 

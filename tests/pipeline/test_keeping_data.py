@@ -83,9 +83,9 @@ def test_a_removed_source_that_is_gone_displaces_no_other(study):
 def test_damage_to_one_symbols_results_stops_no_other_and_heals(study):
     study.add("A", ticks(DAYS)).add("B", ticks(DAYS)).build(UNTIL)
     folder = study.home.store / "symbols/A"
-    measures = folder / "realized_measures/2024-01.parquet"
+    measures = folder / "realized_measures/2024.parquet"
     measures.write_bytes(b"PAR1" + bytes(600) + measures.read_bytes()[604:])
-    for cut in (folder / "raw_ticks/2024-01.parquet", *study.home.store.glob("parsed/*/rows-0.parquet")):
+    for cut in (folder / "raw_ticks/2024.parquet", *study.home.store.glob("parsed/*/rows-0.parquet")):
         cut.write_bytes(cut.read_bytes()[:100])
     study.write("inbox/B/ticks.csv", ticks(DAYS[:3]))
     assert len(study.run("--symbol", "B", "--until", UNTIL)["warnings"]) == 4

@@ -46,6 +46,6 @@ def test_days_added_between_fits_give_the_files_of_a_fresh_build(study, tmp_path
     fresh = study.copy(tmp_path / "fresh")
     fresh.build(publish=False)
     for table in ("forecasts", "model_parameters", "in_sample_forecasts", "risk_forecasts"):
-        ours, theirs = (home.home.store / "symbols/A" / table / "har.parquet" for home in (study, fresh))
+        ours, theirs = (home.home.store / "symbols/A" / table / "har@2024.parquet" for home in (study, fresh))
         assert pl.read_parquet(ours).equals(pl.read_parquet(theirs))
         assert pl.read_parquet_metadata(ours)["hfvol.ledger"] == pl.read_parquet_metadata(theirs)["hfvol.ledger"]

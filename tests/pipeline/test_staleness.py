@@ -96,7 +96,7 @@ def test_a_range_leaves_other_dates_for_later(study):
 
 def test_a_damaged_shard_or_a_deleted_page_is_made_again(study, tmp_path):
     study.add("A", ticks(DAYS[:30])).build()
-    shard = study.home.store / "symbols/A/clean_prices/2024-01.parquet"
+    shard = study.home.store / "symbols/A/clean_prices/2024.parquet"
     shard.write_bytes(shard.read_bytes()[:500])
     study.home.report("A").unlink()
     assert counts(study.build().recomputed, "raw_ticks", "clean_prices", "reports") == (0, 21, 1)

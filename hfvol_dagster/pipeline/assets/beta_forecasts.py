@@ -6,12 +6,7 @@ from typing import Any
 import polars as pl
 
 from hfvol_dagster.models.betas import forecast_betas, score_betas
-from hfvol_dagster.pipeline.asset import (
-    Check,
-    Input,
-    SummaryAsset,
-    table_digest,
-)
+from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset
 from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.tables import BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
@@ -42,7 +37,7 @@ class BetaForecasts(SummaryAsset):
 
     def input_digests(self, context: Context) -> Any:
         return (
-            (table_digest(context, REALIZED_BETAS), _running_month(context))
+            (context.store.ledger_digest(REALIZED_BETAS), _running_month(context))
             if context.store.entries(REALIZED_BETAS)
             else None
         )

@@ -1,35 +1,43 @@
 """What the assets by date share."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.pipeline.asset import Wanted
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.store.dates import month_of
 from hfvol_dagster.store.tables import Table
 
 
-def by_month(days: Iterable[tuple[str, Wanted]]) -> dict[str, dict[str, Wanted]]:
-    months: dict[str, dict[str, Wanted]] = defaultdict(dict)
+def by_shard(
+    days: Iterable[tuple[str, Wanted]], shard_of: Callable[[str], str] = lambda key: key[:4]
+) -> dict[str, dict[str, Wanted]]:
+    """Wanted days by their shard, by default their year."""
+    shards: dict[str, dict[str, Wanted]] = defaultdict(dict)
     for key, wanted in days:
-        months[month_of(key)][key] = wanted
-    return months
+        shards[shard_of(key)][key] = wanted
+    return shards
 
 
-def months_in_span(context: Context, table: Table) -> Iterator[pl.LazyFrame]:
-    for shard in context.store.months(table, context.span):
+def shards_in_span(context: Context, table: Table) -> Iterator[pl.LazyFrame]:
+    for shard in context.store.shards(table, context.span):
         if keys := [key for key in context.store.ledger(table, shard) if key in context.span]:
-            yield context.store.scan(table, shard, keys)
+            yield context.store.scan(
+                table, shard, keys if len(keys) < len(context.store.ledger(table, shard)) else None
+            )
 
 
 def dates_where(context: Context, table: Table, fault: pl.Expr) -> list[str]:
-    found = (rows.filter(fault).select("date").unique().collect()["date"] for rows in months_in_span(context, table))
+    found = (rows.filter(fault).select("date").unique().collect()["date"] for rows in shards_in_span(context, table))
     return sorted(str(date) for dates in found for date in dates)
 
 
 def rows_of_partition(context: Context, table: Table) -> pl.DataFrame:
     """A small table's rows for the dates of one partition."""
-    rows = context.store.read(table, context.store.months(table, context.span))
-    return rows.filter(pl.col("date").is_between(context.span.first, context.span.last))
+    rows = context.store.read(table, context.store.shards(table, context.span))
+    start, end = np.searchsorted(
+        rows["date"].to_numpy(), np.array([context.span.first, context.span.last], "M8[D]") + np.arange(2)
+    )
+    return rows[int(start) : int(end)]

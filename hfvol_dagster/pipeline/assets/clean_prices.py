@@ -7,15 +7,8 @@ import polars as pl
 
 from hfvol_dagster.cleaning import RULES, clean_days
 from hfvol_dagster.cleaning.frames import DaySummary
-from hfvol_dagster.pipeline.asset import (
-    SYMBOL_DAY,
-    Asset,
-    Check,
-    Computed,
-    Input,
-    Wanted,
-)
-from hfvol_dagster.pipeline.assets.by_date import by_month, dates_where, months_in_span, rows_of_partition
+from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import dates_where, rows_of_partition, shards_in_span
 from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import date_bounds
@@ -27,9 +20,9 @@ from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, RE
 def _not_adding_up(context: Context) -> list[str]:
     counts = [
         rows.filter(~pl.col("is_bar_open")).group_by("date").agg(n=pl.len().cast(pl.Int64)).collect()
-        for rows in months_in_span(context, CLEAN_PRICES)
+        for rows in shards_in_span(context, CLEAN_PRICES)
     ]
-    counts += [rows.select("date", n="rows_removed").collect() for rows in months_in_span(context, CLEANING_LOG)]
+    counts += [rows.select("date", n="rows_removed").collect() for rows in shards_in_span(context, CLEANING_LOG)]
     totals = pl.concat(counts).group_by("date").sum().iter_rows() if counts else []
     raw = context.store.entries(RAW_TICKS, context.span)
     return sorted(str(date) for date, total in totals if total != raw.get(str(date), {}).get("rows"))
@@ -53,11 +46,15 @@ class CleanPrices(Asset):
     )
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
-        recipe, raw = digest(self.version, context.settings.cleaning), context.store.entries(RAW_TICKS)
-        return by_month(
-            (key, Wanted(fingerprint(recipe, raw[key]["content"], context.session(key)), raw[key]["rows"]))
-            for key in self.reach(context, raw)
-        )
+        recipe, wanted = digest(self.version, context.settings.cleaning), {}
+        for shard in context.store.shards(RAW_TICKS, context.span):
+            raw = context.store.ledger(RAW_TICKS, shard)
+            if keys := self.reach(context, raw):
+                wanted[shard] = {
+                    key: Wanted(fingerprint(recipe, raw[key]["content"], context.session(key)), raw[key]["rows"])
+                    for key in keys
+                }
+        return wanted
 
     def figures(self, context: Context) -> dict[str, Any]:
         removed = rows_of_partition(context, CLEANING_LOG)["rows_removed"].sum()

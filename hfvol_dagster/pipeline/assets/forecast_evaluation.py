@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from hfvol_dagster.evaluation.tables import Candidate, columns_read, evaluate
-from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset, table_digest
+from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
@@ -74,7 +74,7 @@ class ForecastEvaluation(SummaryAsset):
     def input_digests(self, context: Context) -> Any:
         if not context.store.shards(stored.FORECASTS):
             return None
-        paths = [table_digest(context, table) for table in (stored.FORECASTS, stored.IN_SAMPLE_FORECASTS)]
+        paths = [context.store.ledger_digest(table) for table in (stored.FORECASTS, stored.IN_SAMPLE_FORECASTS)]
         return paths, context.once(_days).write_csv(), context.returns_per_day
 
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:

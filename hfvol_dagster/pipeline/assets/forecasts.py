@@ -1,47 +1,61 @@
 """From daily measures to each model's forecasts, one origin at a time."""
 
 import datetime as dt
-import zlib
 from dataclasses import fields
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import ModelSpec, roll, usable_days
 from hfvol_dagster.models.rolling import schedule_of
-from hfvol_dagster.pipeline.asset import (
-    Asset,
-    Check,
-    Computed,
-    Input,
-    Wanted,
-)
+from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest, linked
-from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES
+from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES, Table
 
 
 def _impossible(context: Context) -> list[str]:
     fault = (pl.col("variance") <= 0) | ~pl.col("variance").is_finite() | (pl.col("target") <= pl.col("origin"))
     fault |= pl.col("variance").is_null() & ~pl.col("status").str.starts_with("fit_failed")
-    return [
-        f"{model} {origin}" for model, origin in context.store.read(FORECASTS).filter(fault)["model", "origin"].rows()
-    ]
+    faulty = context.store.read(FORECASTS, context.store.shards(FORECASTS, context.span)).filter(fault)
+    return [f"{model} {origin}" for model, origin in faulty["model", "origin"].rows()]
 
 
-def specs_by_shard(context: Context) -> dict[str, ModelSpec]:
+def specs_by_name(context: Context) -> dict[str, ModelSpec]:
+    """The symbol's models, by their names as shards have them."""
     return {file_name(spec.name): spec for spec in context.settings.forecast.specs()}
 
 
-def plotted_shard(context: Context) -> str:
-    """The shard of the model whose figures Dagster plots: the recommended one, or else the first."""
-    shards = context.once(specs_by_shard)
-    return RECOMMENDED if RECOMMENDED in shards else next(iter(shards), "")
+def spec_of(context: Context, shard: str) -> ModelSpec:
+    return context.once(specs_by_name)[shard.rpartition("@")[0]]
+
+
+def latest_plotted(context: Context, table: Table) -> pl.DataFrame:
+    """The last year's rows of the model whose figures Dagster plots: the recommended one, or else the first."""
+    specs = context.once(specs_by_name)
+    model = RECOMMENDED if RECOMMENDED in specs else next((spec.name for spec in specs.values()), "")
+    return context.store.read(table, context.store.shards(table, model=model)[-1:])
+
+
+def origins_by_shard(model: str, recipe: str, links: dict[str, str], first: str = "") -> dict[str, dict[str, Wanted]]:
+    """What a model's shards should hold, given the digest of each origin's inputs."""
+    origins = ((key, Wanted(linked(recipe, link))) for key, link in links.items() if key >= first)
+    return by_shard(origins, lambda key: f"{model}@{key[:4]}")
+
+
+def is_fresh(context: Context, table: Table, shard: str, origin: str, wanted: dict[str, dict[str, Wanted]]) -> bool:
+    """Whether a stored origin is up to date. Those before the run's dates are."""
+    stored = context.store.ledger(table, shard).get(origin, {}).get("fingerprint")
+    if origin in wanted.get(shard, {}):
+        return stored == wanted[shard][origin].fingerprint
+    return bool(stored) and origin < str(context.span.first)
 
 
 def _recipe(spec: ModelSpec) -> str:
@@ -55,7 +69,7 @@ def _usable_days(context: Context) -> dict[str, pl.DataFrame]:
     """By target."""
     return {
         target: usable_days(context.measures, target)
-        for target in {spec.target for spec in context.once(specs_by_shard).values()}
+        for target in {spec.target for spec in context.once(specs_by_name).values()}
     }
 
 
@@ -63,38 +77,32 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
     entries, usable = context.store.entries(REALIZED_MEASURES), context.once(_usable_days)
 
     @cache
-    def day_facts(target: str) -> list[tuple[str, str, int]]:
-        dates = usable[target]["date"].to_list()
-        if not dates:
-            return []
-        schedule = schedule_of(dates, context.settings.forecast.horizons, context.calendar)
-        return [
-            (date, entries[date]["data"], zlib.crc32(ahead.tobytes() + hours.tobytes()))
-            for date, ahead, hours in zip(map(str, dates), schedule.dates, schedule.hours, strict=True)
-        ]
+    def day_facts(target: str) -> list[np.ndarray]:
+        schedule = schedule_of(usable[target]["date"].to_list(), context.settings.forecast.horizons, context.calendar)
+        data = [entries[key]["data"] for key in usable[target]["date"].cast(pl.String).to_list()]
+        return [np.array(data, "S16"), schedule.dates, schedule.hours]
 
     @cache
-    def links(target: str, inputs: tuple[str, ...]) -> list[tuple[str, str]]:
+    def links(target: str, inputs: tuple[str, ...]) -> dict[str, str]:
         """Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on."""
-        columns = dict.fromkeys(name for name in (target, *inputs) if name in context.measures)
-        values = zip(*(usable[target][name].to_list() for name in columns), strict=True)
-        facts = day_facts(target)
-        return list(zip((day[0] for day in facts), chain(zip(facts, values, strict=True)), strict=True))
+        days = usable[target]
+        values = [days[name].cast(pl.Float64).to_numpy() for name in (target, *inputs) if name in days]
+        return chain(days["date"].to_numpy(), [*day_facts(target), *values], context.span.first.replace(month=1, day=1))
 
-    wanted = {}
-    for shard, spec in context.once(specs_by_shard).items():
-        recipe, origins = _recipe(spec), links(spec.target, spec.model.inputs)[spec.min_history - 1 :]
-        wanted[shard] = {origin: Wanted(linked(recipe, link)) for origin, link in origins}
+    wanted: dict[str, dict[str, Wanted]] = {}
+    for name, spec in context.once(specs_by_name).items():
+        if usable[spec.target].height >= spec.min_history:
+            first = str(usable[spec.target]["date"][spec.min_history - 1])
+            wanted |= origins_by_shard(name, _recipe(spec), links(spec.target, spec.model.inputs), first)
     return wanted
 
 
-def _stored_parameters(context: Context, shard: str, origin: dt.date) -> dict[str, float]:
-    """Of the fit at this origin, if it is fresh."""
-    entry = context.store.ledger(MODEL_PARAMETERS, shard).get(str(origin), {})
-    if entry.get("fingerprint") != context.once(_wanted)[shard][str(origin)].fingerprint:
+def _stored_parameters(context: Context, spec: ModelSpec, origin: dt.date) -> dict[str, float]:
+    """Those of the fit at this origin, if it is fresh."""
+    shard = f"{file_name(spec.name)}@{origin:%Y}"
+    if not is_fresh(context, MODEL_PARAMETERS, shard, str(origin), context.once(_wanted)):
         return {}
-    rows = context.store.read(MODEL_PARAMETERS, [shard])["origin", "parameter", "value"]
-    return {name: value for fitted_at, name, value in rows.iter_rows() if fitted_at == origin}
+    return dict(context.store.read(MODEL_PARAMETERS, [shard]).filter(origin=origin)["parameter", "value"].rows())
 
 
 class Forecasts(Asset):
@@ -112,12 +120,13 @@ class Forecasts(Asset):
         return context.once(_wanted)
 
     def figures(self, context: Context) -> dict[str, Any]:
-        rows = context.store.read(FORECASTS, [plotted_shard(context)]).filter(horizon=1).drop_nulls("variance")
+        rows = latest_plotted(context, FORECASTS).filter(horizon=1).drop_nulls("variance")
         volatility = (pl.col("variance") * context.calendar.days_per_year).sqrt().alias("annualized volatility")
         return next(iter(rows.tail(1).select("model", "target", volatility).to_dicts()), {})
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
-        spec, stored = context.once(specs_by_shard)[shard], partial(_stored_parameters, context, shard)
+        spec = spec_of(context, shard)
+        stored = partial(_stored_parameters, context, spec)
         rolled = roll(context.once(_usable_days)[spec.target], spec, set(as_dates(keys)), context.calendar, stored)
         notes = {str(origin): {"skipped": reason} for origin, reason in rolled.skipped.items()}
         if rolled.forecasts["variance"].has_nulls():

@@ -2,28 +2,21 @@
 
 import datetime as dt
 from collections import defaultdict
-from dataclasses import astuple
 
 import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, ONE_DAY, CalendarOptions, dates_between
 from hfvol_dagster.measures.activity import activity_of
-from hfvol_dagster.pipeline.asset import (
-    SYMBOL_DAY,
-    Asset,
-    Check,
-    Computed,
-    Wanted,
-)
-from hfvol_dagster.pipeline.assets.by_date import by_month, dates_where
+from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.overlap import resolve_overlap
 from hfvol_dagster.readers.rows import DAILY, ROW_SCHEMA
 from hfvol_dagster.schema import Ints
-from hfvol_dagster.store.dates import as_dates, date_bounds
+from hfvol_dagster.store.dates import Span, as_dates, date_bounds, tick_shards
 from hfvol_dagster.store.fingerprints import digest, fingerprint, slice_digests
-from hfvol_dagster.store.parsed import Block, Parsed
+from hfvol_dagster.store.parsed import Block
 from hfvol_dagster.store.records import FileRecord
 from hfvol_dagster.store.shards import Entry, Ledger
 from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
@@ -33,13 +26,31 @@ def _unstamped(context: Context) -> list[str]:
     return dates_where(context, RAW_TICKS, pl.col("ts").is_null() | ~pl.col("price").is_finite())
 
 
-def _price_blocks(record: FileRecord, parsed: Parsed) -> list[Block]:
-    return [block for block in parsed.blocks_of(record.label) if block.kind != DAILY]
+def price_blocks(context: Context) -> list[tuple[FileRecord, Block]]:
+    """The blocks of the symbol's prices, in rising precedence, each with its file."""
+    blocks = ((record, block) for record, parsed in context.files for block in parsed.blocks_of(record.label))
+    return [(record, block) for record, block in blocks if block.kind != DAILY]
 
 
-def blocks_by_date(context: Context) -> dict[dt.date, list[tuple[FileRecord, Block]]]:
-    """For each date, the blocks that may hold rows of it, with their file."""
-    ranked = [(record, block) for record, parsed in context.files for block in _price_blocks(record, parsed)]
+def dates_of_blocks(context: Context, blocks: list[tuple[FileRecord, Block]]) -> Span | None:
+    """From the trading date of the first row to that of the last."""
+    if not blocks:
+        return None
+    first, last = (ends(block.dating_instants[side] for _, block in blocks) for side, ends in enumerate((min, max)))
+    return Span(*(context.calendar.dates_of(np.array([instant])).item() for instant in (first, last)))
+
+
+def rows_by_year(blocks: list[tuple[FileRecord, Block]]) -> dict[str, int]:
+    years = np.array([block.first for _, block in blocks], "M8[us]").astype("M8[Y]").astype(np.int64)
+    distinct, places = np.unique(years, return_inverse=True)
+    counts = np.bincount(places, [block.rows for _, block in blocks])
+    return {f"{1970 + year:04}": int(count) for year, count in zip(distinct, counts, strict=True)}
+
+
+def _blocks_by_date(context: Context, span: Span) -> dict[dt.date, list[tuple[FileRecord, Block]]]:
+    """For each date, the blocks that may hold rows of it."""
+    after, until = context.calendar.last_instant(span.first - ONE_DAY), context.calendar.last_instant(span.last)
+    ranked = [item for item in context.once(price_blocks) if item[1].last >= after and item[1].first <= until]
     edges = np.array([block.dating_instants for _, block in ranked], np.int64).reshape(-1, 2)
     firsts, lasts = (context.calendar.dates_of(edges[:, side]) for side in (0, 1))
     found = defaultdict(list)
@@ -60,14 +71,16 @@ class RawTicks(Asset):
     checks = (Check("rows_are_stamped", "Every row has a timestamp, and no price is infinite or NaN.", _unstamped),)
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
-        blocks = blocks_by_date(context)
-        if not blocks:
+        extent = dates_of_blocks(context, context.once(price_blocks))
+        if extent is None or not extent.meets(context.span):
             return {}
+        span = extent.within(context.span)
+        blocks = _blocks_by_date(context, span)
         recipe = digest(
             self.version, context.settings.model_dump(mode="json", include=set(CalendarOptions.model_fields))
         )
         # Trading days without a row are wanted too, so that they show as missing.
-        dates = {*blocks, *context.calendar.trading_days(min(blocks), max(blocks))}
+        dates = {*blocks, *context.calendar.trading_days(span.first, span.last)}
 
         def wish(date: dt.date) -> Wanted:
             own = blocks.get(date, [])
@@ -75,7 +88,8 @@ class RawTicks(Asset):
             bounds = context.calendar.last_instant(date - ONE_DAY), context.calendar.last_instant(date)
             return Wanted(fingerprint(recipe, bounds, inputs), sum(block.rows for _, block in own))
 
-        return by_month((key, wish(dt.date.fromisoformat(key))) for key in self.reach(context, map(str, dates)))
+        days = ((key, wish(dt.date.fromisoformat(key))) for key in self.reach(context, map(str, dates)))
+        return by_shard(days, tick_shards(rows_by_year(context.once(price_blocks))))
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         dates = as_dates(keys)
@@ -107,7 +121,7 @@ def _notes(kept: pl.DataFrame, left_out: pl.DataFrame, keys: list[str]) -> Ledge
     only_ticks = is_tick.all()
     for key, start, end in zip(keys, starts, ends, strict=True):
         if end > start:
-            notes[key]["activity"] = astuple(activity_of(ts[start:end], prices[start:end]))
+            notes[key]["activity"] = tuple(vars(activity_of(ts[start:end], prices[start:end])).values())
             notes[key] |= _coarse_stamps(ts[start:end] if only_ticks else ts[start:end][is_tick[start:end]])
     for date, count in (
         ()

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,21 +14,15 @@ from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.measures.covariation import Pair, beta_row, common_hours, day_within
 from hfvol_dagster.measures.quality import day_status
 from hfvol_dagster.measures.sampling import Day, Unavailable
-from hfvol_dagster.pipeline.asset import (
-    SYMBOL_DAY,
-    Asset,
-    Check,
-    Computed,
-    Input,
-    Wanted,
-)
-from hfvol_dagster.pipeline.assets.by_date import dates_where, rows_of_partition
+from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where, rows_of_partition
 from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.executor import batches
 from hfvol_dagster.schema import frame_of
-from hfvol_dagster.store.dates import date_bounds
+from hfvol_dagster.store.dates import date_bounds, dates_of_shard
 from hfvol_dagster.store.fingerprints import digest, fingerprint
+from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import CLEAN_PRICES, REALIZED_BETAS
 
 QUALITY_SETTINGS = {"min_prices", "max_empty_share", "edge_share", "interpolation"}
@@ -61,7 +56,7 @@ def _recipe(context: Context, market: Context) -> str:
 
 
 def _shared_days(context: Context, market: Context, month: str) -> dict[str, SharedDay]:
-    ours, theirs = (side.store.ledger(CLEAN_PRICES, month) for side in (context, market))
+    ours, theirs = (side.store.entries(CLEAN_PRICES, dates_of_shard(month)) for side in (context, market))
     days, recipe = {}, _recipe(context, market)
     for key in sorted(ours.keys() & theirs.keys()):
         if hours := common_hours(context.session(key), market.session(key)):
@@ -92,24 +87,28 @@ class RealizedBetas(Asset):
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
         if self.not_wanted(context):
             return {}
-        market, wanted = context.once(_market), {}
-        for month in context.store.months(CLEAN_PRICES, context.span):
+        market, wanted = context.once(_market), dict[str, Wanted]()
+        for month in sorted({key[:7] for key in context.store.entries(CLEAN_PRICES, context.span.whole_months())}):
             days, recipe = _shared_days(context, market, month), _recipe(context, market)
             # The month's row is kept with its last day, which so depends on all of them.
             inputs = {key: [day.content] for key, day in days.items()}
             if days:
                 inputs[max(days)] += [day.content for day in days.values()]
-            wanted[month] = {key: Wanted(fingerprint(recipe, inputs[key])) for key in days}
-        return wanted
+            wanted |= {key: Wanted(fingerprint(recipe, inputs[key])) for key in days}
+        return by_shard(wanted.items())
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
+        months = [self._month(context, month, list(own)) for month, own in groupby(keys, lambda key: key[:7])]
+        rows = frame_of((row for rows, _ in months for row in rows), REALIZED_BETAS.columns)
+        return Computed({REALIZED_BETAS.name: rows}, {key: note for _, notes in months for key, note in notes.items()})
+
+    def _month(self, context: Context, name: str, keys: list[str]) -> tuple[list[dict[str, Any]], Ledger]:
+        """The rows of some days of a month, and their notes."""
         market = context.once(_market)
-        days = _shared_days(context, market, shard)
+        days = _shared_days(context, market, name)
         last = max(days)
         rows, ok_pairs = [], []
-        for key, status, pair in _pairs(
-            context, market, shard, days if last in keys else {key: days[key] for key in keys}
-        ):
+        for key, status, pair in _pairs(context, market, days if last in keys else {key: days[key] for key in keys}):
             if key in keys:
                 values = beta_row([pair]) | {"n_days": 1} if isinstance(pair, Pair) else {"null_reason": pair}
                 rows.append({"period": "day", "date": dt.date.fromisoformat(key), "status": status, **values})
@@ -119,16 +118,13 @@ class RealizedBetas(Asset):
             month: dict[str, Any] = {"status": "missing", "null_reason": "no ok day has returns on the grid"}
             month = {"status": "ok", **beta_row(ok_pairs)} if ok_pairs else month
             rows.append(month | {"period": "month", "date": dt.date.fromisoformat(last), "n_days": len(ok_pairs)})
-        frame = frame_of((row | {"market": market.name} for row in rows), REALIZED_BETAS.columns)
-        return Computed({REALIZED_BETAS.name: frame}, {key: {"content": days[key].content} for key in keys})
+        return [row | {"market": market.name} for row in rows], {key: {"content": days[key].content} for key in keys}
 
 
-def _pairs(
-    context: Context, market: Context, month: str, days: dict[str, SharedDay]
-) -> Iterator[tuple[str, str, Pair | str]]:
+def _pairs(context: Context, market: Context, days: dict[str, SharedDay]) -> Iterator[tuple[str, str, Pair | str]]:
     """Each day's status, and its returns or why there are none."""
     for keys in batches(list(days), {key: day.rows for key, day in days.items()}):
-        sides = (_days(side, month, {key: days[key].hours for key in keys}) for side in (context, market))
+        sides = (_days(side, {key: days[key].hours for key in keys}) for side in (context, market))
         for key, ours, theirs in zip(keys, *sides, strict=True):
             status, market_status = (
                 day_status(ours, context.settings.measures),
@@ -141,8 +137,8 @@ def _pairs(
                 yield key, status, str(reason)
 
 
-def _days(context: Context, month: str, hours: dict[str, Session]) -> Iterator[Day]:
-    rows = context.store.read_keys(CLEAN_PRICES, month, hours, ("date", "ts", "price", "bar_seconds"))
+def _days(context: Context, hours: dict[str, Session]) -> Iterator[Day]:
+    rows = context.store.read_days(CLEAN_PRICES, hours, ("date", "ts", "price", "bar_seconds"))
     ts, prices = rows["ts"].to_physical().to_numpy(), rows["price"].to_numpy()
     bar_lengths = rows["bar_seconds"].fill_null(0).to_numpy().astype(np.int64) * SECOND
     for session, start, end in zip(hours.values(), *date_bounds(rows["date"], list(hours)), strict=True):

@@ -12,27 +12,21 @@ import polars as pl
 from hfvol_dagster.calendars import MINUTE, utc_date
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.measures import Day, PreviousClose, adopt_day, grid_points
+from hfvol_dagster.measures.bar_days import samples_of
 from hfvol_dagster.measures.daily import measure_sample
 from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, signature_rows, spot_curve
 from hfvol_dagster.measures.quality import day_status, open_and_close_break, reaches_close
 from hfvol_dagster.measures.registry import Sample
 from hfvol_dagster.measures.returns import previous_close
-from hfvol_dagster.pipeline.asset import (
-    SYMBOL_DAY,
-    Asset,
-    Check,
-    Computed,
-    Input,
-    Wanted,
-)
-from hfvol_dagster.pipeline.assets.by_date import by_month, dates_where, rows_of_partition
+from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where, rows_of_partition
 from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
-from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks, blocks_by_date
+from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks, dates_of_blocks, price_blocks
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.words import some_of
 from hfvol_dagster.schema import Floats, frame_of, polars_schema
-from hfvol_dagster.store.dates import as_dates, date_bounds, month_of
+from hfvol_dagster.store.dates import Span, as_dates, date_bounds, dates_of_shard, period_of
 from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.integrity import SET_ASIDE
 from hfvol_dagster.store.shards import Ledger, checked
@@ -53,13 +47,13 @@ def _impossible(context: Context) -> list[str]:
 
 
 def _not_ok(context: Context) -> list[str]:
-    entries = sorted(context.store.entries(REALIZED_MEASURES).items())
+    entries = context.store.entries(REALIZED_MEASURES).items()
     return [f"{key} {entry['status']}" for key, entry in entries if entry["status"] != "ok"]
 
 
 def _stopped(context: Context) -> list[str]:
-    for month in reversed(context.store.shards(REALIZED_MEASURES)):
-        ledger = context.store.ledger(REALIZED_MEASURES, month)
+    for year in reversed(context.store.shards(REALIZED_MEASURES)):
+        ledger = context.store.ledger(REALIZED_MEASURES, year)
         if with_data := [key for key, entry in ledger.items() if entry["status"] != "missing"]:
             if not context.home_settings.automation.live_feeds:
                 return []
@@ -74,7 +68,23 @@ def _stopped(context: Context) -> list[str]:
 
 
 def clean_entries(context: Context) -> Ledger:
-    return context.store.entries(CLEAN_PRICES)
+    """The entries of the run's days of clean prices, and beyond them on each side as far as a day with a price."""
+    store, span = context.store, context.span
+    if daily_rows(context).by_date:
+        return store.entries(CLEAN_PRICES)
+    found, (first, last) = store.entries(CLEAN_PRICES, span), (str(span.first), str(span.last))
+    earlier, later = (
+        store.shards(CLEAN_PRICES, Span(last=span.first)),
+        store.shards(CLEAN_PRICES, Span(first=span.last)),
+    )
+    before = (item for shard in earlier[::-1] for item in reversed(store.ledger(CLEAN_PRICES, shard).items()))
+    after = (item for shard in later for item in store.ledger(CLEAN_PRICES, shard).items())
+    for side in ((item for item in before if item[0] < first), (item for item in after if item[0] > last)):
+        for key, entry in side:
+            found[key] = entry
+            if "close" in entry and context.session(key):
+                break
+    return found
 
 
 def _last_prices(context: Context) -> dict[str, tuple[float, bool]]:
@@ -117,13 +127,10 @@ def _dates(context: Context) -> set[str]:
     given = as_dates(daily_rows(context).by_date)
     if not given:
         return cleaned
-    priced = sorted(blocks_by_date(context))
-    days = context.calendar.trading_days(min(given + priced), max(given + priced))
-    return (
-        cleaned
-        | {str(date) for date in given}
-        | {str(d) for d in days if not (priced and priced[0] <= d <= priced[-1])}
-    )
+    priced = dates_of_blocks(context, context.once(price_blocks))
+    ends = [*given, *([priced.first, priced.last] if priced else [])]
+    days = map(str, context.calendar.trading_days(min(ends), max(ends)))
+    return cleaned | set(map(str, given)) | {key for key in days if not (priced and key in priced)}
 
 
 def _data(context: Context, key: str) -> str:
@@ -139,7 +146,7 @@ class RealizedMeasures(Asset):
     scope = SYMBOL_DAY
     reads_sources = True
     unit = "day"
-    version = 5
+    version = 6
     checks = (
         Check("variances_are_valid", "No realized variance is negative, infinite or NaN.", _impossible),
         Check("days_are_ok", "Every trading day's prices cover its hours.", _not_ok, warns=True),
@@ -166,7 +173,7 @@ class RealizedMeasures(Asset):
             inputs = _data(context, key), context.session(key), _previous_close(context, key)
             return Wanted(fingerprint(recipe, *inputs), context.once(clean_entries).get(key, {}).get("rows", 0))
 
-        return by_month((key, wish(key)) for key in self.reach(context, _dates(context)))
+        return by_shard((key, wish(key)) for key in self.reach(context, _dates(context)))
 
     def figures(self, context: Context) -> dict[str, Any]:
         days = rows_of_partition(context, self.tables_for(context)[0])
@@ -178,16 +185,16 @@ class RealizedMeasures(Asset):
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         # The close before the first day comes from a ledger, and reading one tests no checksum.
-        before = month_of(_last_priced(context, keys[0]) or keys[0])
-        if before in context.store.shards(CLEAN_PRICES):
-            checked(context.store.path(CLEAN_PRICES, before))
-        prices = context.store.scan(CLEAN_PRICES, shard, keys).drop("symbol", "kind", "is_bar_open").collect()
+        before = period_of(_last_priced(context, keys[0]) or keys[0], "day")
+        for earlier in context.store.shards(CLEAN_PRICES, before):
+            checked(context.store.path(CLEAN_PRICES, earlier))
+        prices = context.store.read_days(CLEAN_PRICES, keys, ("date", "ts", "price", "high", "low", "bar_seconds"))
         bounds = zip(keys, *date_bounds(prices["date"], keys), strict=True)
         open_days = {key: (start, end, session) for key, start, end in bounds if (session := context.session(key))}
-        days = dict(zip(open_days, Day.each_of(prices, open_days.values()), strict=True))
+        samples = samples_of(list(Day.each_of(prices, open_days.values())), context.settings.measures)
         rows, signatures, spots = {}, [], {}
         for key in keys:
-            row, sample = _row(context, key, days.pop(key, None))
+            row, sample = _row(context, key, next(samples) if key in open_days else None)
             rows[key] = row | {"date": dt.date.fromisoformat(key)}
             if sample:
                 signatures += [(rows[key]["date"], *point) for point in signature_rows(sample)]
@@ -202,15 +209,14 @@ class RealizedMeasures(Asset):
         )
 
 
-def _row(context: Context, key: str, day: Day | None) -> tuple[dict[str, Any], Sample | None]:
+def _row(context: Context, key: str, sample: Sample | None) -> tuple[dict[str, Any], Sample | None]:
     """From the prices, unless they fall short and a daily file has the day; and the prices, if they cover it."""
     options, given = context.settings.measures, daily_rows(context).by_date.get(key)
-    if day is None:
+    if sample is None:
         closed = adopt_day(given or {}, PreviousClose(reason="the market is closed"), options)
         return closed | {"status": "closed"}, None
-    previous = _previous_close(context, key)
+    day, previous = sample.day, _previous_close(context, key)
     if given is None or len(day.prices):
-        sample = Sample(day, options)
         row = measure_sample(sample, previous)
         # The row's own status would not do: it is also ok where the squared return stood in.
         if (row["status"] if options.not_ok_days == "leave_out" else day_status(day, options)) == "ok":
@@ -230,13 +236,14 @@ def _spot_frame(curves: dict[str, tuple[Floats, Floats]]) -> pl.DataFrame:
     return pl.DataFrame({"date": dates, "minute": np.concatenate(minutes), "variance": np.concatenate(variances)})
 
 
-def refuse_lost_months(context: Context) -> None:
-    """Raise while damaged months are not made again. Models would skip the gap, and give forecasts that look right."""
+def refuse_lost_days(context: Context) -> None:
+    """Raise while damaged measures are not made again. Forecasts across the gap would look right."""
     lost = []
     for aside in sorted((context.store.folder / REALIZED_MEASURES.name).glob(f"*{SET_ASIDE}")):
-        wanted = (asset.wanted(context).get(aside.stem, {}) for asset in (RawTicks(), RealizedMeasures()))
-        days = {key for keys in wanted for key in keys if context.session(key)}
-        if days.difference(context.store.ledger(REALIZED_MEASURES, aside.stem)):
+        own = context.over(dates_of_shard(aside.stem))
+        wanted = (keys for asset in (RawTicks(), RealizedMeasures()) for keys in asset.wanted(own).values())
+        days = {key for keys in wanted for key in keys if key in own.span and context.session(key)}
+        if days.difference(context.store.entries(REALIZED_MEASURES, own.span)):
             lost.append(aside.stem)
         else:
             aside.unlink()

@@ -6,13 +6,7 @@ from urllib.parse import urlparse
 
 import polars as pl
 
-from hfvol_dagster.pipeline.asset import (
-    Check,
-    Input,
-    ShardPlan,
-    SummaryAsset,
-    table_digest,
-)
+from hfvol_dagster.pipeline.asset import Check, Input, ShardPlan, SummaryAsset
 from hfvol_dagster.pipeline.assets.beta_forecasts import BetaForecasts
 from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
@@ -67,7 +61,7 @@ class Reports(SummaryAsset):
     def input_digests(self, context: Context) -> Any:
         if not context.store.shards(REALIZED_MEASURES):
             return None
-        return [table_digest(context, table) for table in REPORT_TABLES], _notices(context)
+        return [context.store.ledger_digest(table) for table in REPORT_TABLES], _notices(context)
 
     def plan(self, context: Context) -> dict[str, ShardPlan]:
         plans = super().plan(context)

@@ -4,17 +4,12 @@ from typing import Any
 
 import polars as pl
 
-from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset, table_digest
+from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset
 from hfvol_dagster.pipeline.assets.forecast_evaluation import headline_choice
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.risk import (
-    RECENT_DAYS,
-    backtest_all,
-    risk_outcomes,
-    untested_days,
-)
+from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes, untested_days
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.store.tables import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
 
@@ -41,7 +36,7 @@ class RiskBacktests(SummaryAsset):
         if not context.store.shards(RISK_FORECASTS):
             return None
         return (
-            table_digest(context, RISK_FORECASTS),
+            context.store.ledger_digest(RISK_FORECASTS),
             known_returns(context.measures).write_csv(),
             untested_days(context.measures).write_csv(),
         )

@@ -1,45 +1,54 @@
 """From next-day forecasts to VaR and ES."""
 
 import datetime as dt
+from functools import cache
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from hfvol_dagster.home import file_name
-from hfvol_dagster.pipeline.asset import (
-    Asset,
-    Check,
-    Computed,
-    Input,
-    Wanted,
-)
+from hfvol_dagster.calendars import LONGEST_CLOSURE_DAYS, ONE_DAY
+from hfvol_dagster.models import ModelSpec
+from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
 from hfvol_dagster.pipeline.assets.forecast_evaluation import headline_choice
-from hfvol_dagster.pipeline.assets.forecasts import Forecasts, plotted_shard, specs_by_shard
+from hfvol_dagster.pipeline.assets.forecasts import (
+    Forecasts,
+    is_fresh,
+    latest_plotted,
+    origins_by_shard,
+    spec_of,
+    specs_by_name,
+)
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report.choice import METHODS
 from hfvol_dagster.report.words import level_name
-from hfvol_dagster.risk import (
-    forecast_risk,
-    forecasts_for_every_day,
-    risk_outcomes,
-)
+from hfvol_dagster.risk import forecast_risk, forecasts_for_every_day, risk_outcomes
 from hfvol_dagster.risk.days import known_returns
-from hfvol_dagster.store.dates import as_dates
-from hfvol_dagster.store.fingerprints import chain, digest, linked
+from hfvol_dagster.store.dates import Span, as_dates
+from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.tables import FORECASTS, RISK_FORECASTS
+
+
+def _rows_in(context: Context, span: Span) -> pl.DataFrame:
+    """The rows of the years that have these origins."""
+    return context.store.read(RISK_FORECASTS, context.store.shards(RISK_FORECASTS, span))
 
 
 def _out_of_order(context: Context) -> list[str]:
     in_order = (pl.col("expected_shortfall") <= pl.col("value_at_risk")) & pl.col("expected_shortfall").is_finite()
-    faulty = context.store.read(RISK_FORECASTS).filter(~in_order.fill_null(False))
+    faulty = _rows_in(context, context.span).filter(~in_order.fill_null(False))
     return [f"{model} {origin}" for model, origin in faulty.select("model", "origin").iter_rows()]
 
 
 def _breached(context: Context) -> list[str]:
     """The latest known return, if it fell below the VaR at the smallest level, by the report's model and method."""
-    latest = known_returns(context.measures)["target"].max()
-    breaches = risk_outcomes(context.store.read(RISK_FORECASTS), context.measures).filter(
+    if (returns := known_returns(context.measures)).is_empty():
+        return []
+    latest, _, days = returns.row(-1)
+    since = latest - (2 * days + LONGEST_CLOSURE_DAYS) * ONE_DAY
+    recent = _rows_in(context, Span(first=since)).filter(pl.col("origin") >= since)
+    breaches = risk_outcomes(recent, context.measures).filter(
         pl.col("target").eq_missing(latest),
         pl.col("level") == pl.col("level").min().over("model", "method"),
         pl.col("return_cc") < pl.col("value_at_risk"),
@@ -56,35 +65,52 @@ def _breached(context: Context) -> list[str]:
 
 
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
-    recipe, days, wanted = digest(RiskForecasts.version, context.settings.risk), context.measures, {}
-    facts = days.join(
-        known_returns(days).rename(lambda name: f"known_{name}"), left_on="date", right_on="known_target", how="left"
-    )
-    for shard, spec in context.once(specs_by_shard).items():
-        forecasts = context.store.ledger(FORECASTS, shard)
-        if not forecasts or days.is_empty():
-            continue
-        origins = context.calendar.trading_days(dt.date.fromisoformat(min(forecasts)), days["date"][-1])
-        by_date = facts["date", "status", "known_return_cc", "known_days_since_close", spec.target].rows_by_key("date")
-        targets = context.calendar.following(origins, 1)[:, 0].tolist() if origins else []
-        links = chain(
-            (target, forecasts.get(str(origin), {}).get("fingerprint"), by_date.get(origin))
-            for origin, target in zip(origins, targets, strict=True)
-        )
-        wanted[shard] = {str(origin): Wanted(linked(recipe, link)) for origin, link in zip(origins, links, strict=True)}
+    recipe, days = digest(RiskForecasts.version, context.settings.risk), context.measures
+    wanted: dict[str, dict[str, Wanted]] = {}
+    known = known_returns(days).select(date="target", known="return_cc", spans="days_since_close")
+
+    @cache
+    def day_facts(first: str, measure: str) -> tuple[np.ndarray, list[str], list[np.ndarray]]:
+        dates = context.calendar.trading_days(dt.date.fromisoformat(first), days["date"][-1])
+        rows = pl.DataFrame({"date": dates}, {"date": pl.Date})
+        for other in (days["date", "status", measure], known):
+            rows = rows.join(other, on="date", how="left", maintain_order="left")
+        facts = [rows[name].cast(pl.Float64).to_numpy() for name in (measure, "known", "spans")]
+        facts += [np.array(rows["status"].to_list(), "S16"), context.calendar.following(dates, 1)] if dates else []
+        return rows["date"].to_numpy(), rows["date"].cast(pl.String).to_list(), facts
+
+    for name, spec in context.once(specs_by_name).items():
+        if days.height and (forecasts := context.store.entries(FORECASTS, model=spec.name)):
+            origins, keys, facts = day_facts(min(forecasts), spec.target)
+            made = np.array([forecasts[key]["fingerprint"] if key in forecasts else "" for key in keys], "S33")
+            links = chain(origins, [made, *facts], context.span.first.replace(month=1, day=1))
+            wanted |= origins_by_shard(name, recipe, links)
     return wanted
 
 
-def _stored_shapes(context: Context) -> dict[str, dict[dt.date, float]]:
-    """By shard, the degrees of freedom at the latest stored origin, if that is fresh."""
-    fitted = context.store.read(RISK_FORECASTS)["model", "origin", "degrees_of_freedom"].drop_nulls()
-    shapes = {}
-    for model, origin, shape in fitted.unique("model", keep="last").rows():
-        shard, key = file_name(model), str(origin)
-        wanted = context.once(_wanted).get(shard, {}).get(key)
-        if wanted and context.store.ledger(RISK_FORECASTS, shard).get(key, {}).get("fingerprint") == wanted.fingerprint:
-            shapes[shard] = {origin: shape}
-    return shapes
+def _stored_shape(context: Context, spec: ModelSpec) -> dict[dt.date, float]:
+    """The degrees of freedom at the model's latest stored origin, if that is fresh."""
+    for shard in context.store.shards(RISK_FORECASTS, model=spec.name)[-1:]:
+        fitted = context.store.read(RISK_FORECASTS, [shard])["origin", "degrees_of_freedom"].drop_nulls()
+        if fitted.height and is_fresh(context, RISK_FORECASTS, shard, str(fitted[-1, 0]), context.once(_wanted)):
+            return dict(fitted[-1].rows())
+    return {}
+
+
+def _risk_from(context: Context, spec: ModelSpec, first: dt.date) -> pl.DataFrame:
+    """A model's VaR and ES from this origin on. The later ones are stale too, and cost little more."""
+    forecasts = context.store.read(FORECASTS, context.store.shards(FORECASTS, model=spec.name))
+    if forecasts.is_empty():
+        return pl.DataFrame(schema={"origin": pl.Date})
+    paired = forecasts_for_every_day(forecasts, context.measures, context.calendar, forecasts["measure"][0])
+    origins = set(paired["origin"].filter(paired["origin"] >= first))
+    risk = forecast_risk(paired, context.settings.risk, origins, _stored_shape(context, spec))
+    return risk.with_columns(model=pl.lit(spec.name))
+
+
+def _computed_risk(context: Context) -> dict[str, pl.DataFrame]:
+    """By model, filled as its shards are computed, which is in order of date."""
+    return {}
 
 
 class RiskForecasts(Asset):
@@ -103,17 +129,14 @@ class RiskForecasts(Asset):
         return context.once(_wanted)
 
     def figures(self, context: Context) -> dict[str, Any]:
-        rows = context.store.read(RISK_FORECASTS, [plotted_shard(context)])
+        rows = latest_plotted(context, RISK_FORECASTS)
         latest = rows.filter(pl.col("origin") == pl.col("origin").max())
         columns = "model", "method", "level", "target", "value_at_risk", "expected_shortfall"
         return min(latest[columns].to_dicts(), key=lambda row: (METHODS.index(row["method"]), row["level"]), default={})
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
-        forecasts = context.store.read(FORECASTS, [shard])
-        if forecasts.is_empty():
-            return Computed({})
-        paired = forecasts_for_every_day(forecasts, context.measures, context.calendar, forecasts["measure"][0])
-        risk = forecast_risk(
-            paired, context.settings.risk, set(as_dates(keys)), context.once(_stored_shapes).get(shard)
-        )
-        return Computed({RISK_FORECASTS.name: risk.with_columns(model=pl.lit(forecasts["model"][0]))})
+        spec, computed, origins = spec_of(context, shard), context.once(_computed_risk), as_dates(keys)
+        if spec.name not in computed:
+            computed.clear()
+            computed[spec.name] = _risk_from(context, spec, origins[0])
+        return Computed({RISK_FORECASTS.name: computed[spec.name].filter(pl.col("origin").is_in(origins))})

@@ -43,6 +43,9 @@ def look_at(context: Context) -> tuple[str, list[str]]:
         recorded = _recorded(context)
         statuses = {f: status for f, status in statuses.items() if f not in growing}
         statuses |= {file: recorded[file] for file in growing if file in recorded}
+    return digest(context.once(settings_digest), statuses), growing
+
+
+def settings_digest(context: Context) -> str:
     own_models = [spec.code for spec in context.settings.forecast.specs()]
-    readings = [reading_digest(source) for source in context.settings.sources]
-    return digest(__version__, context.settings, own_models, readings, statuses), growing
+    return digest(__version__, context.settings, own_models, list(map(reading_digest, context.settings.sources)))

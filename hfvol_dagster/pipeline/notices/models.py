@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from hfvol_dagster.home import file_name
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.readers.names import is_variance
@@ -37,25 +36,16 @@ def about_targets(context: Context) -> Iterator[Notice]:
         )
 
 
-def _latest_risk(context: Context) -> list[tuple[str, dt.date, str, float]]:
-    rows = context.store.read(RISK_FORECASTS)["model", "origin", "method", "level"]
-    return rows.filter(pl.col("origin") == pl.col("origin").max().over("model")).rows()
-
-
 def _awaited_risk(context: Context, shard: str) -> Iterator[str]:
     options, origins = context.settings.risk, context.store.ledger(RISK_FORECASTS, shard)
     wanted = {(method, level) for method in options.methods for level in options.levels}
-    if origins[max(origins)]["rows"] >= len(wanted):
+    if not origins or origins[max(origins)]["rows"] >= len(wanted):
         return
     if not known_returns(context.measures).height:
         yield "no VaR, as the data has no close-to-close returns"
         return
-    latest = shard, max(origins)
-    made = {
-        (method, level)
-        for name, day, method, level in context.once(_latest_risk)
-        if (file_name(name), str(day)) == latest
-    }
+    latest = context.store.read(RISK_FORECASTS, [shard]).filter(pl.col("origin") == dt.date.fromisoformat(max(origins)))
+    made = set(latest["method", "level"].rows())
     needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - made}
     listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
     yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
@@ -68,8 +58,7 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
     usable_by_target = {target: usable_days(measures, target).height for target in {spec.target for spec in specs}}
     for spec in specs:
         usable, absent = usable_by_target[spec.target], ok[spec.target].null_count()
-        shard = file_name(spec.name)
-        origins = list(context.store.ledger(FORECASTS, shard).values())
+        origins = list(context.store.entries(FORECASTS, model=spec.name).values())
         news = []
         if flat := ok.height - usable - absent:
             why = f"{spec.target} is 0 (constant prices, or a zero in a file)"
@@ -83,8 +72,8 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
             news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
         elif origins and "skipped" in origins[-1]:
             news.append(f"skipped, {origins[-1]['skipped']}")
-        elif context.store.ledger(RISK_FORECASTS, shard):
-            news += _awaited_risk(context, shard)
+        elif shards := context.store.shards(RISK_FORECASTS, model=spec.name):
+            news += _awaited_risk(context, shards[-1])
         if failed := [entry["failed"] for entry in origins if "failed" in entry]:
             news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
         for item in news:

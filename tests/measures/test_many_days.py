@@ -1,0 +1,67 @@
+"""Many days of bars in one call, against the one-day functions. The prices are simulated."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from hfvol_dagster.calendars import MINUTE, get_calendar
+from hfvol_dagster.cleaning import CleaningOptions, clean_days
+from hfvol_dagster.measures import Day, MeasureOptions, PreviousClose
+from hfvol_dagster.measures.bar_days import samples_of
+from hfvol_dagster.measures.daily import measure_sample
+from hfvol_dagster.measures.intraday import signature_rows, spot_curve
+from hfvol_dagster.measures.registry import Sample
+from tests.studies import trading_days
+
+
+def simulated_day(rng, bar):
+    """With gaps, noise, drift or stale prices, so that the bandwidths, and the reasons for NULL, vary."""
+    slots = rng.choice([210, 390, 1440]) // bar
+    kept = np.flatnonzero(rng.random(slots + 1) < rng.choice([1, 1, 0.97, 0.6, 0.12]))
+    returns = np.convolve(rng.standard_t(5, slots + 9), np.ones(rng.choice([1, 1, 2, 9])))[8 : slots + 9]
+    path = rng.choice([1, 1, 1, 0.02, 0]) * returns.cumsum() + rng.choice([0, 0.3, 3]) * rng.standard_normal(slots + 1)
+    prices = 100 * np.exp(3e-4 * path[kept])
+    return Day(kept * bar * MINUTE, prices, int(slots * bar * MINUTE), bar * MINUTE, prices * 1.001, prices / 1.001)
+
+
+def results(sample):
+    row = measure_sample(sample, PreviousClose(100.0))
+    if row["status"] != "ok":
+        return row
+    signature = {f"{kind} {step} {seconds}": variance for kind, step, seconds, variance in signature_rows(sample)}
+    return row | signature | {"order": " ".join(signature)} | dict(zip(*spot_curve(sample), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("bar", "settings"),
+    [(1, {}), (1, {"extra_grids": [7, 600], "tsrv_scale": 5}), (2, {}), (5, {}), (15, {"extra_grids": [45]})],
+)
+def test_measures_equal_the_one_day_functions_and_do_not_depend_on_the_other_days(bar, settings):
+    rng, options = np.random.default_rng(bar), MeasureOptions(**settings)
+    days = [day for _ in range(40 if settings or bar > 1 else 200) if len((day := simulated_day(rng, bar)).prices)]
+    samples = list(samples_of(days, options))
+    assert sum(bool(sample.known) for sample in samples) > len(days) / 4
+    for day, sample in zip(days, samples, strict=True):
+        found = results(sample)
+        twin = results(Sample(day, options))
+        assert found == {name: pytest.approx(v, 1e-9, 1e-20) if isinstance(v, float) else v for name, v in twin.items()}
+        assert found == results(next(samples_of([day], options)))
+
+
+@pytest.mark.parametrize("columns", [("open", "high", "low"), ("open",), ()])
+def test_cleaning_equals_that_of_each_day_alone(columns):
+    rng, calendar, frames, days = np.random.default_rng(0), get_calendar("XHKG"), [], []
+    for number, date in enumerate(trading_days(12, calendar="XHKG")):
+        session = calendar.session(date)
+        ts = np.arange(session.open - 20 * MINUTE, session.close + 20 * MINUTE, 5 * MINUTE)[: [99, 0, 2][number % 3]]
+        prices = {name: rng.choice([np.nan, 0, *range(90, 99)], len(ts)) for name in ("price", *columns)}
+        frames.append(
+            pl.DataFrame({"ts": ts.astype("M8[us]"), **prices}, nan_to_null=True).with_columns(bar_seconds=300)
+        )
+        days.append((len(ts), None if number == 6 else session))
+    together = clean_days(pl.concat(frames), days, CleaningOptions())
+    alone = [clean_days(frame, [day]) for frame, day in zip(frames, days, strict=True)]
+    assert together.prices.height
+    assert together.prices.equals(pl.concat(day.prices for day in alone))
+    assert together.removed.equals(pl.concat(day.removed for day in alone))
+    assert together.days == [day.days[0] for day in alone]
