@@ -31,15 +31,14 @@ def partition_metadata(
     store, table, figures = context.store, asset.tables[0], dict[str, Any]()
     if date:
         context = context.over(project.period(date))
-        entries = list(store.entries(table, context.span).values())
-        figures["days"] = len(entries)
+        entries = store.entries(table, context.span).values()
+        figures |= {"days": len(entries), "rows": sum(entry["rows"] for entry in entries)}
     else:
-        entries = [entry for shard in store.shards(table) for entry in store.ledger(table, shard).values()]
+        figures["rows"] = store.count_rows(table)
     figures[f"{asset.unit}s recomputed"] = result.changed.get((context.subject, asset.name), Counter())[date or WHOLE]
-    figures["rows"] = sum(entry["rows"] for entry in entries)
     if table is REPORTS:
         figures["notices"] = "\n".join(read_state(store).notices) or "none"
-    figures |= asset.figures(context) if entries else {}
+    figures |= asset.figures(context) if figures["rows"] else {}
     return {name.replace("_", " "): _value(value) for name, value in figures.items() if value is not None}
 
 

@@ -1,6 +1,7 @@
 """Brings Dagster's partitions and checks in line with the store after an update, which has no partitions itself."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import dagster as dg
@@ -23,16 +24,37 @@ QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 MOST_MARKED_EMPTY, MOST_MARKED_FAILED = 2000, 120
 
 
-def record_update(context: dg.OpExecutionContext, project: Project, selection: Selection, result: RunResult) -> None:
-    """Mark what was written, and what is up to date and not yet green; then the checks, and what failed."""
-    order = project.sync_partitions(context.instance, project.settings)
-    root = Context(project.home, "", project.settings)
-    for subject, partitions in _to_mark(context.instance, project, root, selection, result).items():
+@dataclass
+class Recorder:
+    """Marks the partitions of one update, each once."""
+
+    context: dg.OpExecutionContext
+    project: Project
+    marked: set[tuple[Subject, str, str | None]] = field(default_factory=set)
+
+    def mark_early(self, subject: Subject, result: RunResult) -> None:
+        """While the workers go on: the assets whose tables are views of the store, and so need no publishing."""
+        views = [a for a in ASSETS.values() if not a.tables[0].copied and a.name not in result.failed.get(subject, ())]
+        written = [(asset, date) for asset in views for date in sorted(result.changed.get((subject, asset.name), ()))]
+        self.mark(subject, [(asset, None if date == WHOLE else date) for asset, date in written], result)
+
+    def mark(self, subject: Subject, partitions: list[tuple[Asset, str | None]], result: RunResult) -> None:
+        project, run_id = self.project, self.context.run.run_id
         own = Context(project.home, subject.name, project.settings, kind=subject.kind)
         for asset, date in partitions:
-            metadata = partition_metadata(project, asset, own, date, result)
-            key = project.partition_key(subject, date)
-            context.log_event(materialization(project, asset, key, context.run.run_id, metadata))
+            if (subject, asset.name, date) not in self.marked:
+                self.marked.add((subject, asset.name, date))
+                metadata = partition_metadata(project, asset, own, date, result)
+                key = project.partition_key(subject, date)
+                self.context.log_event(materialization(project, asset, key, run_id, metadata))
+
+
+def record_update(recorder: Recorder, order: list[Subject], selection: Selection, result: RunResult) -> None:
+    """Mark what was written, and what is up to date and not yet green; then what failed, and the checks."""
+    context, project = recorder.context, recorder.project
+    root = Context(project.home, "", project.settings)
+    for subject, partitions in _to_mark(context.instance, project, root, selection, result).items():
+        recorder.mark(subject, partitions, result)
     for scope, assets in assets_by_scope().items():
         _mark_failed(context, project, scope, assets, order, selection, result)
     names = [name for name, (asset, check) in all_checks().items() if asset in selection.assets or check is UP_TO_DATE]

@@ -15,7 +15,7 @@ from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.defs.events import log_result, logging_to
 from hfvol_dagster.defs.liveness import alive
 from hfvol_dagster.defs.project import Project
-from hfvol_dagster.defs.record import record_update
+from hfvol_dagster.defs.record import Recorder, record_update
 from hfvol_dagster.defs.sqlite import reusing_connections
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home
@@ -74,14 +74,15 @@ def _update(context: dg.OpExecutionContext, config: UpdateConfig, project: Proje
         open_store(home)
         fetch_errors = _fetch(context, home, settings) if config.fetch else {}
         selection = _selection(config, home, settings)
+        project = replace(project, settings=settings)
+        order, recorder = project.sync_partitions(context.instance, settings), Recorder(context, project)
         with logging_to(context.log):
-            result = run(home, settings, selection)
+            result = run(home, settings, selection, recorder.mark_early)
         for symbol, errors in fetch_errors.items():
             result.add_errors(symbol, errors)
-        project = replace(project, settings=settings)
         result.warnings += filter(None, [project.grain_hint()])
         log_result(context.log, result)
-        record_update(context, project, selection, result)
+        record_update(recorder, order, selection, result)
     except Exception as error:
         result.add_exception(error, home, "recording the run")
     return result

@@ -17,10 +17,10 @@ BATCH_ROWS = 500_000
 NO_ROWS = pl.DataFrame()
 
 
-def execute(asset: Asset, context: Context) -> dict[str, bool]:
+def execute(asset: Asset, context: Context, plans: dict[str, ShardPlan] | None = None) -> dict[str, bool]:
     """Recompute stale keys and delete obsolete ones. Returns those keys, and whether each has a new result."""
     changes: dict[str, bool] = {}
-    for shard, plan in asset.plan(context).items():
+    for shard, plan in (asset.plan(context) if plans is None else plans).items():
         recomputed: set[str] = set()
         if not plan.wanted and not asset.scope.by_date:
             _remove(asset, context, shard)

@@ -1,5 +1,6 @@
 """Turns a selection into tasks, in waves that each wait for the one before. It reads, and never writes."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -37,6 +38,8 @@ class Task:
     settled_before: float | None = None
     failed: frozenset[str] = frozenset()
     """Its assets that have failed earlier in the run."""
+    split_above: float = math.inf
+    """With more stale rows than this, it only takes in the files, and names the years that tasks of their own do."""
 
     @property
     def steps(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Where tasks run: in this process, in loky's worker processes, or on a dask cluster that shares the home."""
 
 import logging
+import math
 import os
 import signal
 import sys
@@ -31,6 +32,8 @@ Work = Callable[[Context, Task], Result]
 Results = Iterator[tuple[Task, Result | Exception]]
 
 MOST_BY_DEFAULT = 8
+# Starting a process takes as long as this many rows do.
+ROWS_WORTH_A_WORKER = 1_500_000
 CONNECT_SECONDS = 15
 # Long enough for a worker to be started again.
 SECONDS_WITHOUT_WORKERS = 120
@@ -58,6 +61,12 @@ class Pool(ExitStack):
                     yield task, work(_context(self._home, self._settings, task), task)
                 except Exception as error:
                     yield task, error
+
+    def split_above(self, tasks: int) -> float:
+        """The rows above which one of so many tasks is better cut into years, as workers would otherwise be idle."""
+        if self._settings.execution.dask_scheduler:
+            return 0 if 0 < tasks < sum(self._client.nthreads().values()) else math.inf
+        return ROWS_WORTH_A_WORKER if tasks < self._count else math.inf
 
     def _gather(
         self, executor: Executor, work: Work[Result], tasks: Sequence[Task], poll: Callable[[], None]

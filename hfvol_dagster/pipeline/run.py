@@ -1,7 +1,8 @@
 """A run: plan, then ingest, compute and check wave by wave, then publish. This is the only place with that order."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from hfvol_dagster.config import Settings
@@ -14,7 +15,8 @@ from hfvol_dagster.pipeline.planner import Selection, Task, all_subjects, plan_w
 from hfvol_dagster.pipeline.pool import Pool
 from hfvol_dagster.pipeline.publish import publish_outputs
 from hfvol_dagster.pipeline.state import INGEST
-from hfvol_dagster.pipeline.task import TaskResult, describe, run_task
+from hfvol_dagster.pipeline.task import TaskResult, describe, run_task, run_year
+from hfvol_dagster.store.dates import period_of
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.integrity import lock_and_quarantine
 
@@ -59,15 +61,23 @@ class RunResult:
         return [f"{name}: {error}" for name in named for error in self.errors[name]]
 
 
-def run(home: Home, settings: Settings, selection: Selection) -> RunResult:
-    """Bring a selection up to date and publish. Errors are in the result, as one symbol's stop no other."""
+OnDone = Callable[[Subject, RunResult], None]
+
+
+def run(
+    home: Home, settings: Settings, selection: Selection, on_done: OnDone = lambda subject, result: None
+) -> RunResult:
+    """Bring a selection up to date and publish. Errors are in the result, as one symbol's stop no other.
+
+    `on_done` is called after each task, with the result so far.
+    """
     result = RunResult()
     open_store(home)
     for _ in range(MOST_ROUNDS):
         result, met_damage = RunResult(result.changed, warnings=result.warnings), False
         _refuse_unusable(settings, selection, result)
         try:
-            met_damage = _compute(home, settings, selection, result)
+            met_damage = _compute(home, settings, selection, result, on_done)
         except Exception as error:
             result.add_exception(error, home, "computing")
         finally:
@@ -88,7 +98,7 @@ def _refuse_unusable(settings: Settings, selection: Selection, result: RunResult
             result.failed[subject], result.bad_settings = set(selection.assets), True
 
 
-def _compute(home: Home, settings: Settings, selection: Selection, result: RunResult) -> bool:
+def _compute(home: Home, settings: Settings, selection: Selection, result: RunResult, on_done: OnDone) -> bool:
     """Returns whether damaged files were met."""
     waves, met_damage = plan_waves(home, settings, selection), False
     total, done, blocked = sum(map(len, waves)), 0, dict[Subject, frozenset[str]]()
@@ -98,18 +108,50 @@ def _compute(home: Home, settings: Settings, selection: Selection, result: RunRe
             for task in (task for task in wave if task.subject not in stale):
                 done += 1
                 _book(result, task, TaskResult({name: {} for name in task.assets}), selection)
-            tasks = [replace(task, failed=blocked.get(subject, frozenset())) for subject, task in stale.items()]
-            for task, own in pool.map(run_task, tasks):
-                if isinstance(own, Exception):
-                    errors = {name: [describe(own, home, "its task")] for name in task.assets[:1]}
-                    own = TaskResult({}, {name: [] for name in task.assets} | errors, is_retryable=is_retryable(own))
+            limit = pool.split_above(len(stale))
+            tasks = [
+                replace(task, failed=blocked.get(own, frozenset()), split_above=limit) for own, task in stale.items()
+            ]
+            for task, own in _results(pool, tasks, home):
                 if own.met_damage:
                     met_damage = True
                     result.warnings += _quarantine_inputs(Context(home, "", settings).of(*task.subject))
                 blocked[task.subject], done = task.failed.union(own.errors), done + 1
                 _book(result, task, own, selection)
                 log.info("%s: done, task %d of %d", task.subject.name, done, total, extra={"share": done / total})
+                on_done(task.subject, result)
     return met_damage
+
+
+def _results(pool: Pool, tasks: list[Task], home: Home) -> Iterator[tuple[Task, TaskResult]]:
+    """Each task with its result, as they finish. One that is too large has its years done side by side first."""
+    split: dict[Subject, tuple[Task, TaskResult]] = {}
+    for task, own in pool.map(run_task, tasks):
+        if isinstance(own, Exception):
+            errors = {name: list[str]() for name in task.assets} | {task.assets[0]: [describe(own, home, "its task")]}
+            yield task, TaskResult({}, errors, is_retryable=is_retryable(own))
+        elif own.years:
+            split[task.subject] = replace(task, split_above=math.inf), own
+        else:
+            yield task, own
+    if not split:
+        return
+    counts: dict[tuple[Subject, str], Counter[str]] = defaultdict(Counter)
+    for name in (name for name, asset in ASSETS.items() if asset.scope.by_date and not any(i.of for i in asset.inputs)):
+        years = [
+            replace(task, assets=(name,), span=period_of(f"{year:04}-01-01", "year").within(task.span))
+            for task, first in split.values()
+            for year in first.years * (name in task.assets)
+        ]
+        # The task that follows meets any error again, and records it.
+        for task, changed in pool.map(run_year, years):
+            counts[task.subject, name].update({} if isinstance(changed, Exception) else changed)
+    for task, last in _results(pool, [task for task, _ in split.values()], home):
+        last.warnings[:0] = split[task.subject][1].warnings
+        for name, changed in last.changed.items():
+            counts[task.subject, name].update(changed)
+            last.changed[name] = counts[task.subject, name]
+        yield task, last
 
 
 def _quarantine_inputs(context: Context) -> list[str]:

@@ -48,7 +48,7 @@ def looking_at_sources(context: Context, with_preview: bool) -> Iterator[Sources
         if with_preview and known and sources.changes and sum(r.status[0] for r in found.to_read) <= PREVIEW_BYTES:
             # A lock that is held raises an OSError too.
             with suppress(OSError):
-                stack.enter_context(context.store.lock().acquire(blocking=False))
+                stack.enter_context(context.store.lock(blocking=False))
                 intake, sources.context = preview(context), replace(context)
                 sources.context.files = [(r, context.parsed(r.key)) for r in intake.records if not r.replaced]
                 found.errors, sources.previewed = intake.errors, True

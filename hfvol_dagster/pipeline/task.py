@@ -2,6 +2,7 @@
 
 import datetime as dt
 import errno
+import math
 import os
 import tomllib
 import traceback
@@ -16,6 +17,7 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline import state as states
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
+from hfvol_dagster.pipeline.assets.raw_ticks import price_blocks, rows_by_year
 from hfvol_dagster.pipeline.assets.realized_measures import refuse_lost_days
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.dirty import dirty_dates
@@ -26,7 +28,7 @@ from hfvol_dagster.pipeline.planner import Task
 from hfvol_dagster.pipeline.staleness import stale_others, why_stale
 from hfvol_dagster.pipeline.state import INGEST, State
 from hfvol_dagster.report.words import some_of
-from hfvol_dagster.store.dates import Span, as_dates, period_of
+from hfvol_dagster.store.dates import Span, as_dates, dates_of_shard, period_of
 from hfvol_dagster.store.integrity import quarantine_corrupt_files, take_inventory
 from hfvol_dagster.store.shards import WHOLE
 
@@ -38,6 +40,8 @@ class TaskResult:
     errors: dict[str, list[str]] = field(default_factory=dict)
     """By step or check. An asset that was skipped after another's failure has an empty list."""
     warnings: list[str] = field(default_factory=list)
+    years: list[int] = field(default_factory=list)
+    """Those to split the task into, if it was too large."""
     met_damage: bool = False
     is_retryable: bool = False
 
@@ -60,6 +64,13 @@ def run_task(context: Context, task: Task) -> TaskResult:
             with _step(context, result, INGEST):
                 narrowed = _ingest(context, result, were_fresh)
                 fresh.add(INGEST)
+        if INGEST in task.steps and task.assets[0] not in fresh and task.split_above < math.inf:
+            with suppress(Exception):
+                result.years = _years_to_split(context, task, narrowed.get(task.assets[0], Span()))
+        if result.years:
+            # Without a state, the task that follows the years checks all that they wrote.
+            take_inventory(store)
+            return result
         written = _run_assets(context, task, result, fresh, narrowed)
         for name in list(result.changed):
             with _step(context, result, name):
@@ -78,6 +89,23 @@ def run_task(context: Context, task: Task) -> TaskResult:
             state.signature = f"{inputs}:{states.stored_signature(context)}"
             states.write_state(store, state)
     return result
+
+
+def _years_to_split(context: Context, task: Task, dirty: Span) -> list[int]:
+    span = dirty.within(task.span)
+    rows = {int(year): count for year, count in rows_by_year(context.once(price_blocks)).items()}
+    years = [year for year in rows if span.first.year <= year <= span.last.year]
+    return years if len(years) > 1 and sum(rows[year] for year in years) > task.split_above else []
+
+
+def run_year(context: Context, task: Task) -> dict[str, int]:
+    """Compute one asset within one year, beside the other years. A `run_task` must follow, and does the rest."""
+    asset = ASSETS[task.assets[0]]
+    with context.store.lock_year(task.span.first.year):
+        plans = {shard: plan for shard, plan in asset.plan(context).items() if dates_of_shard(shard).meets(task.span)}
+        # Deleting files is left to the task that keeps the inventory.
+        changes = execute(asset, context, plans) if all(plan.wanted for plan in plans.values()) else {}
+    return _by_partition(asset, context, changes)
 
 
 def _was_forgotten(context: Context) -> bool:

@@ -91,5 +91,6 @@ def read_sealed(path: Path) -> Any:
 
 def lock(store: Path, name: str) -> FileLock:
     """A lock between processes. The system frees it when its holder dies."""
-    (store / "locks").mkdir(parents=True, exist_ok=True)
-    return FileLock(store / "locks" / f"{name}.lock")
+    file = store / "locks" / f"{name}.lock"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(file)

@@ -7,7 +7,7 @@ change in one atomic rename.
 
 import io
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
@@ -15,7 +15,6 @@ from typing import IO, Any
 
 import polars as pl
 import xxhash
-from filelock import FileLock
 from pydantic_core import from_json, to_json
 
 from hfvol_dagster.errors import DamageError
@@ -109,8 +108,20 @@ class SymbolStore:
     def folder(self) -> Path:
         return self.home.store / f"{self.kind}s" / file_name(self.symbol)
 
-    def lock(self) -> FileLock:
-        return lock(self.home.store, f"{self.kind}-{file_name(self.symbol)}")
+    @contextmanager
+    def lock(self, blocking: bool = True) -> Iterator[None]:
+        """Keep every other writer out. Unless `blocking`, raises a TimeoutError where it would have to wait."""
+        name = f"{self.kind}-{file_name(self.symbol)}"
+        with lock(self.home.store, name).acquire(blocking=blocking):
+            for year in names_in(self.home.store / "locks" / f"{name}.years"):
+                lock(self.home.store, f"{name}.years/{year[:4]}").acquire(blocking=blocking).lock.release()
+            yield
+
+    def lock_year(self, year: int) -> AbstractContextManager[Any]:
+        """Keep out every other writer but those of other years."""
+        name = f"{self.kind}-{file_name(self.symbol)}"
+        with lock(self.home.store, name):
+            return lock(self.home.store, f"{name}.years/{year:04}").acquire()
 
     def path(self, table: Table, shard: str) -> Path:
         return self.folder.joinpath(table.name, f"{shard}.parquet")
@@ -202,6 +213,14 @@ class SymbolStore:
             self.path(table, shard), polars_schema(table.columns), durable=False, footer=footer
         ) as write:
             yield partial(write, **{self.kind: self.symbol})
+
+    def count_rows(self, table: Table) -> int:
+        paths = self.paths(table)
+        return (
+            int(pl.scan_parquet(paths, glob=False, hive_partitioning=False).select(pl.len()).collect().item())
+            if paths
+            else 0
+        )
 
     def columns(self, table: Table, shard: str) -> list[str]:
         import pyarrow.parquet as pq

@@ -82,9 +82,8 @@ def test_forget_a_source_or_a_file_that_is_gone(study):
 
 def test_forget_holds_no_lock_while_it_asks(study, monkeypatch):
     def answer(*question, **options):
-        for held in (lock(study.home.store, "settings"), SymbolStore(study.home, "A").lock()):
-            held.acquire(timeout=0)
-            held.release()
+        with lock(study.home.store, "settings").acquire(timeout=0), SymbolStore(study.home, "A").lock(blocking=False):
+            pass
         study.add("C", ticks(DAYS[:1]))
 
     study.add("A", ticks(DAYS[:1])).build("raw_ticks", publish=False)

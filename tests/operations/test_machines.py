@@ -21,7 +21,7 @@ from hfvol_dagster.pipeline import pool
 from hfvol_dagster.pipeline.context import Subject
 from hfvol_dagster.pipeline.planner import Task
 from tests.servers import free_port
-from tests.studies import HFVOL, assert_same_warehouse, ticks, trading_days
+from tests.studies import HFVOL, Study, assert_same_warehouse, ticks, trading_days
 
 # The first time that a process other than the test's own fits it, that process dies.
 FATAL_MODEL = """
@@ -90,7 +90,7 @@ def dask(tmp_path):
 
 
 def test_a_cluster_gives_the_local_tables_also_when_a_worker_is_killed(clean, unarmed, tmp_path, dask):
-    from distributed import Client
+    from distributed import Client, get_task_stream
 
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -103,6 +103,15 @@ def test_a_cluster_gives_the_local_tables_also_when_a_worker_is_killed(clean, un
     unharmed.settings["execution"] = {"dask_scheduler": address}
     assert unharmed.save().run()["recomputed"]["realized_measures"] == 3 * 55
     assert_same_warehouse(unharmed, clean)
+
+    long = Study(tmp_path / "long").add("A", ticks(trading_days(1000)[::25]))
+    local = long.copy(tmp_path / "local")
+    long.settings["execution"] = {"dask_scheduler": address}
+    with Client(address) as client:
+        with get_task_stream(client) as stream:
+            assert long.save().build().recomputed == local.build().recomputed
+        assert len({task["worker"] for task in stream.data}) == 2
+    assert_same_warehouse(long, local)
 
     study = with_fatal_model(clean, tmp_path / "home", dask_scheduler=address)
     study.run()

@@ -7,10 +7,11 @@ import random
 import polars as pl
 import pytest
 
-from hfvol_dagster.pipeline import task
+from hfvol_dagster.pipeline import pool, task
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.store import dates
 from hfvol_dagster.store.dates import Span
+from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import assert_same_tables, ticks, trading_days
 from tests.ui.clicks import colours
 
@@ -95,3 +96,24 @@ def test_a_home_too_large_for_months_is_told_to_use_years(study, monkeypatch):
         for year, days in ((2023, 3), (2024, 3)):
             assert colours(study, instance, "realized_measures", f"{year}-01-01") == {"A": "green"}
             assert study.sql(f"select count(*) from realized_measures where year(date) = {year}").item() == days
+
+
+def test_years_are_locked_side_by_side_and_keep_a_whole_task_out(study):
+    store = SymbolStore(study.home, "A")
+    with store.lock_year(2023), store.lock_year(2024), pytest.raises(TimeoutError), store.lock(blocking=False):
+        pass
+    with store.lock(blocking=False):
+        pass
+
+
+def test_one_long_symbol_is_shared_among_processes_also_after_a_change(study, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(pool, "ROWS_WORTH_A_WORKER", 0)
+    study.add("A", ticks(DAYS, seed=1)).build(UNTIL, publish=False)
+    study.settings["execution"] = {"workers": 2}
+    caplog.set_level("INFO", "hfvol")
+    recomputed = study.add("A", ticks(DAYS)).build(UNTIL, publish=False).recomputed
+    assert [recomputed[name] for name in ("raw_ticks", "clean_prices", "realized_measures")] == [len(DAYS)] * 3
+    here = [record.getMessage() for record in caplog.records if record.module == "executor"]
+    assert here == [f"A: {asset} har@{year}" for asset in ("forecasts", UNTIL) for year in (2023, 2024)]
+    study.settings["execution"] = {"workers": 1}
+    assert_fresh(study, tmp_path / "fresh")
