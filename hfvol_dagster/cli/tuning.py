@@ -1,5 +1,7 @@
 """Settings of the process that suit a run. They are the command's to make, and not the library's."""
 
+import atexit
+import gc
 import os
 
 ENVIRONMENT = {
@@ -16,3 +18,6 @@ def tune_process() -> None:
     """Call it before numpy and polars are imported."""
     for name, value in ENVIRONMENT.items():
         os.environ.setdefault(name, value)
+    # Dagster's import makes a million objects, which the collector would go through again and again, and at the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

@@ -4,7 +4,7 @@ import uuid
 
 from hfvol_dagster.config import Settings
 from hfvol_dagster.defs.instance import fail_dead_runs, open_instance
-from hfvol_dagster.defs.liveness import alive, distrust_record, trust_record
+from hfvol_dagster.defs.liveness import alive, distrust_record, record_is_complete, trust_record
 from hfvol_dagster.defs.project import Project
 from hfvol_dagster.defs.record import QUIET_CONSOLE
 from hfvol_dagster.defs.sqlite import reusing_connections
@@ -30,7 +30,7 @@ def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
     try:
         with reusing_connections(home), open_instance(home, settings.execution) as instance:
             fail_dead_runs(instance, project)
-            job = update_job(project, results.append)
+            job = update_job(project, results.append, none_failed=record_is_complete(home, settings))
             with alive(home, run_id := str(uuid.uuid4())):
                 distrust_record(home)
                 ended = job.execute_in_process(config | QUIET_CONSOLE, instance, raise_on_error=False, run_id=run_id)

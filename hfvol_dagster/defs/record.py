@@ -30,6 +30,8 @@ class Recorder:
 
     context: dg.OpExecutionContext
     project: Project
+    none_failed: bool = False
+    """Whether it is known that no partition is red, which spares a slow query."""
     marked: set[tuple[Subject, str, str | None]] = field(default_factory=set)
 
     def mark_early(self, subject: Subject, result: RunResult) -> None:
@@ -53,7 +55,7 @@ def record_update(recorder: Recorder, order: list[Subject], selection: Selection
     """Mark what was written, and what is up to date and not yet green; then what failed, and the checks."""
     context, project = recorder.context, recorder.project
     root = Context(project.home, "", project.settings)
-    for subject, partitions in _to_mark(context.instance, project, root, selection, result).items():
+    for subject, partitions in _to_mark(recorder, root, selection, result).items():
         recorder.mark(subject, partitions, result)
     for scope, assets in assets_by_scope().items():
         _mark_failed(context, project, scope, assets, order, selection, result)
@@ -80,8 +82,9 @@ def _statuses(instance: dg.DagsterInstance, project: Project, asset: Asset, keys
 
 
 def _to_mark(
-    instance: dg.DagsterInstance, project: Project, root: Context, selection: Selection, result: RunResult
+    recorder: Recorder, root: Context, selection: Selection, result: RunResult
 ) -> dict[Subject, list[tuple[Asset, str | None]]]:
+    instance, project = recorder.context.instance, recorder.project
     subjects = usable_subjects(project.settings)
     marks: dict[Subject, list[tuple[Asset, str | None]]] = defaultdict(list)
     # In a closed history no data will come for the other dates, so that they are done as well.
@@ -102,9 +105,14 @@ def _to_mark(
                 dates = project.dates_in(span if fresh else span.within(selection.span)) if span else []
             for date in (None if date == WHOLE else date for date in dates if date not in (written or ())):
                 candidates[project.partition_key(subject, date)] = subject, date
-        statuses = _statuses(instance, project, asset, list(candidates))
+        if recorder.none_failed:
+            done = instance.get_materialized_partitions(project.key(asset.name)) if candidates else set()
+        else:
+            done = {
+                key for key, own in _statuses(instance, project, asset, list(candidates)).items() if own != "FAILED"
+            }
         for key, (subject, date) in candidates.items():
-            if statuses.get(key) in (None, "FAILED"):
+            if key not in done:
                 marks[subject].append((asset, date))
     return marks
 

@@ -154,7 +154,7 @@ def _run_assets(
             whole = not own.stale_inputs and own.span == Span()
             changes = execute(asset, own.over(narrowed.get(asset.name, Span())) if whole else own)
             written[asset.name], result.changed[asset.name] = list(changes), _by_partition(asset, context, changes)
-            if changes:
+            if changes and any(read.asset.name == asset.name for other in ASSETS.values() for read in other.inputs):
                 context.forget_results()
             if own.stale_inputs and not warned:
                 warned = True
