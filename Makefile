@@ -14,9 +14,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/hfvol demo
 
-# Three, as some tests mostly wait for a server.
+# Four, as some tests mostly wait for a server.
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

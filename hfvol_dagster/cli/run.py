@@ -9,7 +9,7 @@ import click
 from hfvol_dagster.cli.progress import showing_progress
 from hfvol_dagster.cli.unlisted import unlisted_notices
 from hfvol_dagster.config import Settings, load_settings
-from hfvol_dagster.defs.liveness import distrust_record, record_is_complete
+from hfvol_dagster.defs.liveness import distrust_record, recorded_assets
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
@@ -61,7 +61,8 @@ def run_stale(
 
 def _run(home: Home, settings: Settings, selection: Selection) -> RunResult:
     """A run that has nothing to tell Dagster does without it, which saves seconds and keeps its history short."""
-    if settings.broken or not record_is_complete(home, settings) or not nothing_is_stale(home, settings, selection):
+    recorded = recorded_assets(home, settings).issuperset(selection.assets)
+    if settings.broken or not recorded or not nothing_is_stale(home, settings, selection):
         from hfvol_dagster.defs.launch import launch
 
         return launch(home, settings, selection)

@@ -4,7 +4,7 @@ import uuid
 
 from hfvol_dagster.config import Settings
 from hfvol_dagster.defs.instance import fail_dead_runs, open_instance
-from hfvol_dagster.defs.liveness import alive, distrust_record, record_is_complete, trust_record
+from hfvol_dagster.defs.liveness import alive, distrust_record, recorded_assets, trust_record
 from hfvol_dagster.defs.project import Project
 from hfvol_dagster.defs.record import QUIET_CONSOLE
 from hfvol_dagster.defs.sqlite import reusing_connections
@@ -13,11 +13,13 @@ from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.planner import Selection
 from hfvol_dagster.pipeline.run import RunResult
+from hfvol_dagster.store.dates import Span
 
 
 def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
     """Run a selection, taking the files as they are."""
     project, results = Project(home, settings), [RunResult()]
+    recorded, whole = recorded_assets(home, settings), selection.subjects is None and selection.span == Span()
     config = run_config(
         project,
         symbols=[subject.name for subject in selection.subjects or ()],
@@ -30,7 +32,7 @@ def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
     try:
         with reusing_connections(home), open_instance(home, settings.execution) as instance:
             fail_dead_runs(instance, project)
-            job = update_job(project, results.append, none_failed=record_is_complete(home, settings))
+            job = update_job(project, results.append, none_failed=recorded.issuperset(selection.assets))
             with alive(home, run_id := str(uuid.uuid4())):
                 distrust_record(home)
                 ended = job.execute_in_process(config | QUIET_CONSOLE, instance, raise_on_error=False, run_id=run_id)
@@ -44,5 +46,5 @@ def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
     except Exception as error:
         results[-1].add_exception(error, home, "recording the run")
     if not results[-1].errors:
-        trust_record(home, settings)
+        trust_record(home, settings, recorded.union(selection.assets if whole else ()))
     return results[-1]

@@ -73,10 +73,10 @@ def _receipt(settings: Settings) -> str:
     return digest(settings.execution.postgres_url, settings.partitions, all_subjects(settings), last_partition)
 
 
-def trust_record(home: Home, settings: Settings) -> None:
-    """Note that the home's Dagster instance knows of all that is stored."""
+def trust_record(home: Home, settings: Settings, assets: set[str]) -> None:
+    """Note that the home's Dagster instance knows of all that is stored of these assets, and has none as failed."""
     with suppress(OSError):
-        write_sealed(home.dagster / "recorded.json", _receipt(settings), durable=False)
+        write_sealed(home.dagster / "recorded.json", [_receipt(settings), *sorted(assets)], durable=False)
 
 
 def distrust_record(home: Home) -> None:
@@ -84,5 +84,7 @@ def distrust_record(home: Home) -> None:
         (home.dagster / "recorded.json").unlink()
 
 
-def record_is_complete(home: Home, settings: Settings) -> bool:
-    return read_sealed(home.dagster / "recorded.json") == _receipt(settings) and not marked_runs(home)
+def recorded_assets(home: Home, settings: Settings) -> set[str]:
+    """The assets of which that still holds."""
+    receipt, *assets = read_sealed(home.dagster / "recorded.json") or [""]
+    return set(assets) if receipt == _receipt(settings) and not marked_runs(home) else set()

@@ -61,7 +61,8 @@ def freshness_sensor(project: Project) -> dg.SensorDefinition:
             return dg.SensorResult(skip_reason="A run is under way.")
         known = json.loads(context.cursor or "{}")
         try:
-            faults = stale_subjects(Context(project.home, "", load_settings(project.home)), known, PLANNING_SECONDS)
+            root = Context(project.home, "", load_settings(project.home))
+            faults = stale_subjects(root, known, with_preview=True, seconds=PLANNING_SECONDS)
         except HfvolError as error:
             faults = {"hfvol.toml": [str(error)]}
         if faults is None:

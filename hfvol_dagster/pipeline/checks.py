@@ -51,10 +51,14 @@ def check_faults(root: Context, names: list[str], afresh: bool = False) -> dict[
                     found[name][subject.name] = own
             except Exception as error:
                 found[name][subject.name] = [describe(error, root.home, name)]
-    return found | ({UP_TO_DATE.name: stale_subjects(root, {}) or {}} if UP_TO_DATE.name in names else {})
+    return found | (
+        {UP_TO_DATE.name: stale_subjects(root, {}, with_preview=False) or {}} if UP_TO_DATE.name in names else {}
+    )
 
 
-def stale_subjects(root: Context, known: dict[str, list[str]], seconds: float = float("inf")) -> Faults | None:
+def stale_subjects(
+    root: Context, known: dict[str, list[str]], with_preview: bool, seconds: float = float("inf")
+) -> Faults | None:
     """Why each symbol or group is out of date, or None if `seconds` do not suffice to find out.
 
     `known` keeps the answers that took a plan, each after a digest of what it rests on, for the next call.
@@ -74,7 +78,7 @@ def stale_subjects(root: Context, known: dict[str, list[str]], seconds: float = 
                 if time.monotonic() > deadline:
                     return None
                 late = replace(context, settled_before=time.time() - QUIET_SECONDS)
-                quiet = subject.kind != "symbol" or not look_at(late)[1]
+                quiet = with_preview and (subject.kind != "symbol" or not look_at(late)[1])
                 reason = why_out_of_date(replace(context), with_preview=quiet)
                 known[name] = [basis if quiet else "", *([reason] if reason else [])]
             found[subject.name] = known[name][1:]

@@ -12,7 +12,7 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.schema import Column, conform
 from hfvol_dagster.store import tables
 from hfvol_dagster.store.dates import as_dates, tick_shards
-from hfvol_dagster.store.files import flush, names_in
+from hfvol_dagster.store.files import flush
 from hfvol_dagster.store.integrity import forget_inventory, quarantine_corrupt_files, take_inventory
 from hfvol_dagster.store.shards import Ledger, SymbolStore
 
@@ -23,8 +23,8 @@ OF_MODELS = (tables.FORECASTS, tables.MODEL_PARAMETERS, tables.IN_SAMPLE_FORECAS
 
 def cut_by_year(home: Home) -> None:
     """From format 1, with a shard for each month or model, to one for each year, or model and year."""
-    for folder in sorted(name for name in names_in(home.store / "symbols") if not name.startswith(".")):
-        store = SymbolStore(home, unquote(folder.replace("~", "%")))
+    for folder in sorted(filter(Path.is_dir, (home.store / "symbols").glob("[!.]*"))):
+        store = SymbolStore(home, unquote(folder.name.replace("~", "%")))
         with store.lock():
             for table in (*OF_TICKS, *OF_DAYS, *OF_MODELS):
                 _finish_swap(store.folder / table.name)

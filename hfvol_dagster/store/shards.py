@@ -215,12 +215,14 @@ class SymbolStore:
             yield partial(write, **{self.kind: self.symbol})
 
     def count_rows(self, table: Table) -> int:
-        paths = self.paths(table)
-        return (
-            int(pl.scan_parquet(paths, glob=False, hive_partitioning=False).select(pl.len()).collect().item())
-            if paths
-            else 0
-        )
+        """Safe without the lock."""
+        import pyarrow.parquet as pq
+
+        rows = 0
+        for path in self.paths(table):
+            with suppress(FileNotFoundError), path.open("rb") as file:
+                rows += pq.read_metadata(file).num_rows
+        return rows
 
     def columns(self, table: Table, shard: str) -> list[str]:
         import pyarrow.parquet as pq

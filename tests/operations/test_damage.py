@@ -68,7 +68,7 @@ def test_verify_names_each_damaged_file_and_a_run_rebuilds_it(built, clean, harm
     damage = verify(built)
     assert sorted(item["file"] for item in damage) == sorted(map(str, harmed))
     assert all(item["rebuildable"] for item in damage)
-    assert len(built.run()["warnings"]) == len(harmed) - 1
+    assert len(built.build().warnings) == len(harmed) - 1
     assert_same_warehouse(built, clean)
     assert verify(built) == []
 
@@ -77,7 +77,7 @@ def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
     for path in [built.home.warehouse, *built.home.store.rglob("*.json")]:
         if path.name != "sources.copy.json":
             truncate(path)
-    built.run()
+    built.build()
     assert_same_warehouse(built, clean)
 
 
@@ -87,7 +87,7 @@ def test_rot_that_leaves_the_times_alone_is_never_read_as_a_number(built, clean,
     flip(built.home.store / f"symbols/A/{table}/2024.parquet")
     integrity.take_inventory(SymbolStore(built.home, "A"))
     built.home.warehouse.unlink()
-    assert "2024.parquet: it is damaged" in built.run()["warnings"][0]
+    assert "2024.parquet: it is damaged" in built.build().warnings[0]
     assert_same_warehouse(built, clean)
 
 
@@ -102,7 +102,7 @@ def test_a_damaged_warehouse_is_found_and_built_again(built, clean):
     for at in range(20_000, size, 16_000):
         flip(built.home.warehouse, at)
     assert [item["file"] for item in verify(built)] == [str(built.home.warehouse)]
-    built.run()
+    built.build()
     assert_same_warehouse(built, clean)
 
 
@@ -186,7 +186,7 @@ def test_rot_in_a_ledger_or_in_the_markets_file_is_mended(built, clean):
         flip(path, find(path.read_bytes()))
         integrity.take_inventory(SymbolStore(built.home, symbol))
     (built.home.store / "symbols/A/realized_betas/2024.parquet").unlink()
-    built.run()
+    built.build()
     assert_same_warehouse(built, clean)
 
 
@@ -194,7 +194,7 @@ def test_edits_to_the_warehouse_are_kept_aside_and_undone(built, clean):
     built.build()
     with duckdb.connect(built.home.warehouse) as connection:
         connection.execute("update realized_measures set rv5 = rv5 * 1e4")
-    assert "been written to" in built.run()["warnings"][0]
+    assert "been written to" in built.build().warnings[0]
     assert_same_warehouse(built, clean)
 
 

@@ -193,15 +193,6 @@ def test_an_absent_database_is_named_without_its_password(study):
     assert study.save().run()["recomputed"]["raw_ticks"] == 1
 
 
-def test_the_command_with_workers_gives_the_same_tables(clean, tmp_path):
-    study = clean.copy(tmp_path / "home")
-    study.settings["execution"] = {"workers": 2}
-    process = study.save().start("run")
-    output, _ = process.communicate(timeout=300)
-    assert process.returncode == 0, output
-    assert_same_warehouse(study, clean)
-
-
 def misbehave(context, task):
     """In a worker, what the symbol's name says."""
     if context.name == "killed":

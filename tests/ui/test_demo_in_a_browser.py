@@ -86,8 +86,8 @@ def test_the_ui_tells_the_truth_about_the_demo(tmp_path, request):
     opened.value.get_by_role("heading", name="SIM_STOCK").first.wait_for()
 
     demo.write("simulated/SIM_STOCK/ticks/broken.csv", "\0\1")
-    materialize(page, server, "2025-07-01", "SIM_STOCK")
-    server.until(lambda: partitions(server, "numFailed")["raw_ticks"])
+    demo.run("--from", "2025-07-01", "--to", "2025-07-31", "--until", "raw_ticks", status=1)
+    assert partitions(server, "numFailed")["raw_ticks"] == 1
     with demo.instance() as instance:
         assert colours(demo, instance, "raw_ticks", "2025-07-01") == {"SIM_MARKET": "green", "SIM_STOCK": "red"}
     page.goto(f"{server.url}/assets/raw_ticks?view=partitions")
