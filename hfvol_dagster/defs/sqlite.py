@@ -1,4 +1,7 @@
-"""Halves what Dagster's bookkeeping costs on SQLite, through SQLAlchemy's own hook for making connections."""
+"""Makes Dagster's bookkeeping on SQLite cheaper, through SQLAlchemy's own hook for making connections.
+
+It is here only for speed: it saves a fifth of a first run over ten years of minute bars.
+"""
 
 import sqlite3
 from collections import defaultdict

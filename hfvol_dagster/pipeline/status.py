@@ -67,7 +67,8 @@ def _asset_status(sources: Sources, asset: Asset, waits: list[str]) -> AssetStat
     due = due_keys(asset, sources, plans)
     fresh = {key for plan in plans.values() for key in plan.fresh} - set(due)
     missing, why = sum(reason == NOT_COMPUTED for reason in due.values()), causes(asset, due) + waits * (not unwanted)
-    if not why:
+    # A preview shows that the changed files give it nothing, as daily files give no ticks.
+    if not why or (sources.previewed and not asset.inputs and not due and not fresh):
         return AssetStatus("fresh" if fresh else "empty", len(fresh), why=[unwanted] if unwanted else [])
     state = "missing" if missing == len(due) and not (fresh and waits) else "stale"
     days = [key for key, reason in due.items() if key != WHOLE and reason != SAME_VALUES]

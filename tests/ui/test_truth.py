@@ -84,6 +84,18 @@ def test_the_sensor_status_and_show_name_the_corrected_day_and_change_no_result(
     assert "STALE" not in built.hfvol("show").stdout
 
 
+def test_a_corrected_daily_file_names_its_day(study):
+    def write(changed):
+        rows = "".join(f"{day},{2e-4 if day == changed else 1e-4 + day.day / 1e7}\n" for day in DAYS)
+        study.add("D", f"date,rv5\n{rows}", timezone=None)
+
+    write(None)
+    study.build("realized_measures", publish=False)
+    write(DAYS[3])
+    assets = json.loads(study.hfvol("status", "--json").stdout)["D"]["assets"]
+    assert (assets["raw_ticks"]["state"], assets["realized_measures"]["days"]) == ("empty", ["2024-01-05"])
+
+
 def test_a_report_made_on_stale_inputs_says_so_until_they_are_fresh(built):
     correct(built, "A", 1, DAYS[3])
     with built.instance() as instance:
