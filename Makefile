@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench docs
+.PHONY: install demo test test-daemon lint bench docs
 
 install: .venv/installed
 
@@ -14,9 +14,12 @@ install: .venv/installed
 demo: install
 	$(BIN)/hfvol demo
 
-# Four, as some tests mostly wait for a server.
 test: install
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not daemon"
+
+# The few that start Dagster's UI and daemon take minutes by themselves.
+test-daemon: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m daemon
 
 lint: install
 	$(BIN)/ruff check .

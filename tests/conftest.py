@@ -29,9 +29,11 @@ def pytest_addoption(parser):
     parser.addoption("--small-disk", type=Path, help="A folder on a small file system, which a test fills up.")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Those that wait for servers start first, so that no process is left with them at the end."""
-    items.sort(key=lambda item: item.path.parent.name != "ui")
+    for item in items:
+        if "serve" in item.fixturenames:
+            item.add_marker("daemon")
 
 
 @pytest.fixture(scope="session")

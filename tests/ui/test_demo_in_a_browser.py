@@ -45,9 +45,9 @@ def make_demo(path):
     return demo
 
 
-def test_the_ui_tells_the_truth_about_the_demo(tmp_path, request):
+def test_the_ui_tells_the_truth_about_the_demo(tmp_path, serve, request):
     demo = make_demo(tmp_path / "demo")
-    page, serve = request.getfixturevalue("page"), request.getfixturevalue("serve")
+    page = request.getfixturevalue("page")
     with demo.home.settings_file.open("a", encoding="utf-8") as settings:
         settings.write("watch = false\nwatch_seconds = 1\n")
     server = serve(HFVOL, "ui", "--home", demo.path)
