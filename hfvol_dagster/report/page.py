@@ -39,13 +39,6 @@ def _plotly_script() -> str:
     return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
-def load_templates() -> None:
-    """Ahead of the first page."""
-    for name in ("symbol.html", "base.html", "blocks.html", "style.css", "charts.js"):
-        _templates().get_template(name)
-    _plotly_script()
-
-
 def render_report(results: Results, choice: Choice | None = None) -> str:
     choice = choice or choose(results)
     parts = sections(results, choice)
