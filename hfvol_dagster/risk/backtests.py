@@ -124,10 +124,11 @@ def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.Dat
     }
     values = [outcomes[name].to_numpy() for name in ("return_cc", "value_at_risk", "expected_shortfall", "volatility")]
     targets = outcomes["target"].to_numpy()
-    distinct, day = np.unique(targets, return_inverse=True)
-    shared: dict[float, Bools] = defaultdict(lambda: np.ones(len(distinct), dtype=bool))
+    day = (targets - targets.min()).astype(np.int64) if series else np.zeros(0, np.int64)
+    days = int(day.max(initial=0)) + 1
+    shared: dict[float, Bools] = defaultdict(lambda: np.ones(days, dtype=bool))
     for (_, _, level), own in series.items():
-        shared[level] &= np.bincount(day[own], minlength=len(distinct)) > 0
+        shared[level] &= np.bincount(day[own], minlength=days) > 0
     rows = []
     spans = outcomes.get_column("days_since_close", default=pl.ones(outcomes.height, eager=True)).to_numpy()
     for (model, method, level), own in series.items():

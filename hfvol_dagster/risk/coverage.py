@@ -3,11 +3,14 @@
 With the few violations of a 1% VaR the usual χ² limits are far off, so p-values are exact or simulated.
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.schema import Bools, Floats, Ints
 
 SEED = 0
@@ -31,9 +34,16 @@ def count_probabilities(n: int, level: float) -> Floats:
 
 
 def _log_choose(n: Any, k: Any) -> Floats:
+    # Tables come in powers of two, so that few are made.
+    factorials = _log_factorials(power_of_two(np.max(n) + 1))
+    return factorials[n] - factorials[k] - factorials[n - k]
+
+
+@lru_cache(maxsize=16)
+def _log_factorials(count: int) -> Floats:
     from scipy.special import gammaln
 
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+    return gammaln(np.arange(count) + 1)
 
 
 def _total(probabilities: Floats) -> float:
@@ -54,10 +64,8 @@ def _kupiec_ratio(violations: Any, n: int, level: float) -> Floats:
 
 def kupiec_test(violations: int, n: int, level: float) -> tuple[float, float]:
     """LR = 2 [x log(x/(nα)) + (n-x) log((n-x)/(n(1-α)))] and its p-value from χ²(1) (Kupiec 1995)."""
-    from scipy.special import chdtrc
-
     ratio = float(_kupiec_ratio(violations, n, level))
-    return ratio, float(chdtrc(1, ratio))
+    return ratio, math.erfc(math.sqrt(ratio / 2))
 
 
 @lru_cache(maxsize=1024)
@@ -85,15 +93,27 @@ def _markov_ratio(n: int, violations: Any, runs: Any, first: Any, last: Any) -> 
     return np.maximum(0, 2 * (entropy(n00, n01) + entropy(n10, n11) - entropy(n00 + n10, n01 + n11)))
 
 
-@lru_cache(maxsize=1024)
-def _arrangements(n: int, violations: int) -> tuple[Floats, Floats]:
-    """Each Markov LR that 0 < violations < n can give, and its probability if all orders are alike."""
-    runs, first, last = np.indices((violations, 2, 2)).reshape(3, -1) + np.array([[1], [0], [0]])
-    calm_runs = runs + 1 - first - last
-    possible = (calm_runs >= 1) & (calm_runs <= n - violations)
-    runs, first, last, calm_runs = (values[possible] for values in (runs, first, last, calm_runs))
-    orders = _log_choose(violations - 1, runs - 1) + _log_choose(n - violations - 1, calm_runs - 1)
-    return _markov_ratio(n, violations, runs, first, last), np.exp(orders - _log_choose(n, violations))
+def _arrangements(n: int, counts: Ints, least: float = 0) -> tuple[Ints, Floats, Floats]:
+    """The ways in which 0 < count < n violations can fall into runs, as far as they are likelier than `least`.
+
+    Each has its count, its Markov LR, and its probability if all orders of that many violations are alike.
+    """
+    row, column = np.nonzero(np.arange(counts.max()) < counts[:, None])
+    all_counts, all_runs = counts[row], column + 1
+    # The log of the ways to split the violations into so many runs, over the number of all orders.
+    splits = _log_choose(all_counts - 1, all_runs - 1) - _log_choose(n, counts)[row]
+    # The calm days go before, between and after the runs. Most numbers of runs are too unlikely with any of the ends.
+    possible = np.flatnonzero(all_runs <= n - all_counts + 1)
+    with_any_ends = splits[possible] + _log_choose(n - all_counts[possible] + 1, all_runs[possible])
+    likely = possible[np.exp(with_any_ends) > least]
+
+    at, first, last = likely.repeat(4), np.tile([0, 0, 1, 1], len(likely)), np.tile([0, 1, 0, 1], len(likely))
+    calm_runs = all_runs[at] + 1 - first - last
+    fits = (calm_runs >= 1) & (calm_runs <= n - all_counts[at])
+    at, first, last, calm_runs = (values[fits] for values in (at, first, last, calm_runs))
+    probabilities = np.exp(splits[at] + _log_choose(n - all_counts[at] - 1, calm_runs - 1))
+    ratios, kept = _markov_ratio(n, all_counts[at], all_runs[at], first, last), probabilities > least
+    return all_counts[at][kept], ratios[kept], probabilities[kept]
 
 
 def independence_test(violated: Bools) -> tuple[float, float]:
@@ -109,19 +129,22 @@ def independence_test(violated: Bools) -> tuple[float, float]:
 @lru_cache(maxsize=1024)
 def _markov_test(n: int, violations: int, runs: int, first: int, last: int) -> tuple[float, float]:
     ratio = float(_markov_ratio(n, violations, runs, first, last))
-    ratios, probabilities = _arrangements(n, violations)
+    _, ratios, probabilities = _arrangements(n, np.array([violations]))
     return ratio, _total(probabilities[ratios >= ratio - TIE])
 
 
 @lru_cache(maxsize=16)
 def _joint_ratios(n: int, level: float) -> tuple[Floats, Floats]:
-    chances, ratios, probabilities = count_probabilities(n, level), [], []
-    for count in np.flatnonzero(chances > NEGLIGIBLE).tolist():
-        markov, given_count = _arrangements(n, count) if 0 < count < n else (np.zeros(1), np.ones(1))
-        likely = given_count > NEGLIGIBLE
-        ratios.append(markov[likely] + _kupiec_ratio(count, n, level))
-        probabilities.append(given_count[likely] * chances[count])
-    return np.concatenate(ratios), np.concatenate(probabilities)
+    """Each sum of the two LRs that is not negligible, and its probability."""
+    chances = count_probabilities(n, level)
+    likely = np.flatnonzero(chances > NEGLIGIBLE)
+    # With no violations, or nothing else, there is one order and its Markov LR is 0.
+    plain = (likely == 0) | (likely == n)
+    ways = [(likely[plain], np.zeros(plain.sum()), np.ones(plain.sum()))]
+    if not plain.all():
+        ways.append(_arrangements(n, likely[~plain], NEGLIGIBLE))
+    counts, markov, given_count = map(np.concatenate, zip(*ways, strict=True))
+    return markov + _kupiec_ratio(np.arange(n + 1), n, level)[counts], given_count * chances[counts]
 
 
 def conditional_coverage_test(violated: Bools, level: float) -> float:
@@ -131,23 +154,31 @@ def conditional_coverage_test(violated: Bools, level: float) -> float:
     return _total(probabilities[ratios >= ratio - TIE])
 
 
+def _paired(cells: Ints) -> list[Ints]:
+    """For each gap from 0 to LAGS, those of the ordered cells that lie so far after another."""
+    close = np.flatnonzero(np.diff(cells) <= LAGS) + 1
+    later = cells[close]
+    gaps = np.array([later - cells.take(close - back, mode="clip") for back in range(1, LAGS + 1)])
+    return [cells, *(later[(gaps == gap).any(axis=0)] for gap in range(1, LAGS + 1))]
+
+
 class _Histories:
     """Sequences of violations, as the sums that the dynamic quantile regression needs of them.
 
     The sequence is the last axis, so that all their small regressions are solved in a few array operations.
     """
 
-    def __init__(self, sequence: Ints, day: Ints, count: int, n: int) -> None:
-        """The violations are in order of sequence and day."""
-        violated = np.zeros((count, n), dtype=bool)
-        violated[sequence, day] = True
+    def __init__(self, cells: Ints, count: int, n: int) -> None:
+        """`cells` are the places of the violations, in order, among `count` sequences of n days laid end to end."""
+        from scipy.sparse import csr_array
+
+        day_zero = n * np.arange(count)
         products = np.empty((LAGS + 1, LAGS + 1, count))
-        for gap in range(LAGS + 1):
-            paired = violated[sequence, day - gap]
-            owners, days = sequence[paired], day[paired]
+        for gap, paired in enumerate(_paired(cells)):
             for lag in range(LAGS + 1 - gap):
-                regressed = (days + lag >= LAGS) & (days + lag < n)
-                products[lag, lag + gap] = products[lag + gap, lag] = np.bincount(owners[regressed], minlength=count)
+                # The pairs whose later day is that lag of a regressed day.
+                regressed = paired.searchsorted(day_zero + n - lag) - paired.searchsorted(day_zero + LAGS - lag)
+                products[lag, lag + gap] = products[lag + gap, lag] = regressed
         counts = np.diagonal(products).T
         # Centred cross products of today's violation and its lags.
         moments = products - counts[:, None] * counts / (n - LAGS)
@@ -160,15 +191,13 @@ class _Histories:
             self.explained_by_lags += slopes[0] * moments[lag, 0]
             moments[:lag, :lag] -= slopes[:, None] * moments[lag, :lag]
             self.lags.append((lag, slopes, variation))
-        self.day = day
-        self.with_any, self.starts = np.unique(sequence, return_index=True)
+        bounds = np.append(cells.searchsorted(day_zero), len(cells))
+        self.violated = csr_array((np.ones(len(cells)), cells - day_zero.repeat(np.diff(bounds)), bounds), (count, n))
 
     def statistics(self, centred_var: Floats, level: float) -> Floats:
         days, padding = len(centred_var), np.zeros(LAGS)
         padded = np.concatenate([padding, centred_var, padding])
-        with_var = np.zeros((LAGS + 1, len(self.violations)))
-        for lag in range(LAGS + 1):
-            with_var[lag, self.with_any] = np.add.reduceat(padded[lag:].take(self.day), self.starts)
+        with_var = (self.violated @ sliding_window_view(padded, LAGS + 1)).T.copy()
         left = np.square(centred_var).sum()
         for lag, slopes, variation in self.lags:
             left = left - np.square(with_var[lag]) / variation
@@ -182,8 +211,7 @@ def _simulated_histories(n: int, level: float) -> _Histories:
     rng, cells = np.random.default_rng(SEED), DRAWS * n
     # The waits between violations are geometric. These reach beyond the last cell by ten standard deviations.
     positions = rng.geometric(level, int(cells * level + 10 * (cells * level) ** 0.5) + 10).cumsum() - 1
-    sequence, day = np.divmod(positions[positions < cells], n)
-    return _Histories(sequence, day, DRAWS, n)
+    return _Histories(positions[: positions.searchsorted(cells)], DRAWS, n)
 
 
 def _dynamic_quantile(violated: Bools, centred_var: Floats, level: float) -> float:

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.risk.coverage import DRAWS, SEED, Undefined, count_probabilities
 from hfvol_dagster.schema import Floats
 
@@ -11,12 +12,23 @@ MIN_BOOTSTRAP = 5
 PARETO_INDEX = 5
 
 
+@lru_cache(maxsize=4)
+def _excesses(count: int) -> tuple[Floats, Floats]:
+    """DRAWS · count excesses with mean 1, from an exponential tail and from a Pareto one."""
+    exponential = np.random.default_rng(SEED).standard_exponential(DRAWS * count)
+    return exponential, np.expm1(exponential / PARETO_INDEX) * (PARETO_INDEX - 1)
+
+
 @lru_cache(maxsize=256)
 def _null_ratios(count: int) -> Floats:
     """Mean over standard deviation, of samples of ES residuals from an exponential tail and from a Pareto one."""
-    exponential = np.random.default_rng(SEED).standard_exponential((DRAWS, count))
-    pareto = np.expm1(exponential / PARETO_INDEX) * (PARETO_INDEX - 1)
-    return np.array([(1 - excess.mean(axis=1)) / excess.std(axis=1) for excess in (exponential, pareto)])
+    ratios = []
+    # Fewer draws are the first of more, so all counts up to a power of two share theirs.
+    for excesses in _excesses(power_of_two(max(count, 64))):
+        samples = excesses[: DRAWS * count].reshape(DRAWS, count)
+        mean, mean_square = np.einsum("st->s", samples) / count, np.einsum("st,st->s", samples, samples) / count
+        ratios.append((1 - mean) / np.sqrt(mean_square - mean**2))
+    return np.array(ratios)
 
 
 def es_residual_test(residuals: Floats) -> float:

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from hfvol_dagster.risk import backtest, backtest_all, binomial_test, coverage
+from hfvol_dagster.risk import backtest, backtest_all, binomial_test, coverage, shortfall
 from hfvol_dagster.risk.coverage import (
     conditional_coverage_test,
     dynamic_quantile_test,
@@ -27,11 +27,11 @@ LEVEL_TESTS = (
 def rejection_rates(distribution, n, level, runs, factor=1.0):
     """At 5%, on simulated returns whose true VaR and ES are multiplied by `factor`."""
     rng, quantile = np.random.default_rng(0), distribution.ppf(level)
-    shortfall = distribution.expect(ub=quantile, conditional=True)
+    tail_mean = distribution.expect(ub=quantile, conditional=True)
     volatility = 0.01 * np.exp(0.4 * np.sin(np.arange(n) / 30))
     forecast = factor * volatility
     rows = [
-        backtest(volatility * draws, forecast * quantile, forecast * shortfall, level, forecast)
+        backtest(volatility * draws, forecast * quantile, forecast * tail_mean, level, forecast)
         for draws in distribution.rvs((runs, n), random_state=rng)
     ]
     names = (*LEVEL_TESTS, "independence_p")
@@ -162,5 +162,30 @@ def test_the_observed_and_the_simulated_dynamic_quantile_statistics_agree(kind):
     for violated in [*edges, *(rng.random((30, n)) < 0.2)]:
         var = {"varying": rng.random(n), "constant": np.zeros(n)}.get(kind, 1.0 * np.roll(violated, 1))[4:]
         centred, days = (var - var.mean()) / (var.std() or 1), np.flatnonzero(violated)
-        (simulated,) = coverage._Histories(np.zeros_like(days), days, 1, n).statistics(centred, 0.05)
+        (simulated,) = coverage._Histories(days, 1, n).statistics(centred, 0.05)
         assert coverage._dynamic_quantile(violated, centred, 0.05) == pytest.approx(simulated, abs=coverage.TIE / 10)
+
+
+@pytest.mark.parametrize("level", [0.02, 0.45])
+def test_sequences_laid_end_to_end_do_not_touch_each_other(level):
+    rng = np.random.default_rng(2)
+    violated, var = rng.random((200, 25)) < level, rng.random(21)
+    centred = (var - var.mean()) / var.std()
+    together = coverage._Histories(np.flatnonzero(violated), 200, 25).statistics(centred, level)
+    alone = [coverage._dynamic_quantile(days, centred, level) for days in violated]
+    assert together == pytest.approx(alone, abs=coverage.TIE)
+
+
+@pytest.mark.parametrize(("n", "violations"), [(2, 1), (30, 29), (400, 300), (5000, 250)])
+def test_only_negligible_arrangements_are_left_out(n, violations):
+    _, ratios, probabilities = coverage._arrangements(n, np.array([violations]))
+    assert probabilities.sum() == pytest.approx(1, rel=1e-9)
+    _, kept, _ = coverage._arrangements(n, np.array([violations]), coverage.NEGLIGIBLE)
+    assert kept.tolist() == ratios[probabilities > coverage.NEGLIGIBLE].tolist()
+
+
+@pytest.mark.parametrize("count", [5, 64, 65, 200])
+def test_shared_draws_equal_those_made_for_one_count(count):
+    exponential = np.random.default_rng(coverage.SEED).standard_exponential((coverage.DRAWS, count))
+    plain = [(1 - excess.mean(axis=1)) / excess.std(axis=1) for excess in (exponential, 4 * np.expm1(exponential / 5))]
+    np.testing.assert_allclose(shortfall._null_ratios(count), plain, rtol=1e-9, atol=1e-12)
