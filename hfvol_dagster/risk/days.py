@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import Calendar
-from hfvol_dagster.schema import Column, conform
+from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.schema import Bools, Column, Floats, Ints, conform, frame_of_arrays
 
 SERIES = ("model", "method", "level")
 FIGURES = ("value_at_risk", "expected_shortfall", "volatility")
@@ -27,14 +27,31 @@ def known_returns(days: pl.DataFrame) -> pl.DataFrame:
 
     The result has `target` (the day), `return_cc` (from the last known close) and `days_since_close`.
     """
+    dates, returns, spans = _known(days)
+    return frame_of_arrays({"target": dates, "return_cc": returns, "days_since_close": spans.astype(np.int32)})
+
+
+def _known(days: pl.DataFrame) -> tuple[np.ndarray, Floats, Floats]:
+    """The columns of `known_returns`."""
     # Rows that an earlier release measured have only return_cc.
-    plain = pl.when(pl.col("suspect_return").is_null(), pl.col("status").ne_missing("scale_break")).then("return_cc")
-    rows = conform(days, _DAY_COLUMNS).filter(pl.col("status").ne_missing("closed"))
-    return rows.select(
-        target="date",
-        return_cc=pl.coalesce("return_since_close", plain),
-        days_since_close=pl.col("days_since_close").fill_null(1),
-    ).drop_nulls("return_cc")
+    believed = np.isnan(numbers(days, "suspect_return")) & ~_has_status(days, "scale_break")
+    since_close = numbers(days, "return_since_close")
+    returns = np.where(np.isnan(since_close) & believed, numbers(days, "return_cc"), since_close)
+    known = ~np.isnan(returns) & ~_has_status(days, "closed")
+    return _dates(days, "date")[known], returns[known], np.nan_to_num(numbers(days, "days_since_close")[known], nan=1)
+
+
+def numbers(rows: pl.DataFrame, name: str) -> Floats:
+    """A column, with NaN where a value or all of it is absent."""
+    return rows[name].cast(pl.Float64).to_numpy() if name in rows else np.full(rows.height, np.nan)
+
+
+def _dates(rows: pl.DataFrame, name: str) -> np.ndarray:
+    return rows[name].cast(pl.Date).to_numpy() if name in rows else np.full(rows.height, "NaT", "datetime64[D]")
+
+
+def _has_status(days: pl.DataFrame, status: str) -> Bools:
+    return days["status"].eq_missing(status).to_numpy() if "status" in days else np.zeros(days.height, dtype=bool)
 
 
 def forecasts_for_every_day(
@@ -45,25 +62,55 @@ def forecasts_for_every_day(
     `forecasts` are the model's rows at all horizons, of the column `measure` of `days` (`realized_measures`). A day
     that gave no forecast carries on the last one, at the horizon that reaches its next day, or else the longest.
     """
-    paths = forecasts.drop_nulls("variance").select("horizon", "variance", "status", forecast_origin="origin")
-    made = paths.filter(horizon=1)["forecast_origin"]
-    origins = calendar.trading_days(made[0], max(made[-1], days["date"][-1])) if len(made) else []
-    targets = calendar.following(origins, 1)[:, 0].tolist() if origins else []
-    rows = pl.DataFrame({"origin": origins, "target": targets}, schema={"origin": pl.Date, "target": pl.Date})
-    latest = pl.when(pl.col("origin").is_in(made.implode())).then("origin").forward_fill()
-    age = pl.int_range(pl.len(), dtype=pl.Int32).over("forecast_origin")
-    rows = rows.with_columns(forecast_origin=latest).with_columns(horizon=age + 1)
-    rows = rows.with_columns(pl.col("horizon").clip(upper_bound=int(paths["horizon"].to_numpy().max(initial=1))))
-    rows = rows.join(paths, on=("forecast_origin", "horizon"), maintain_order="left")
-    unseen = days.filter(~pl.col("status").is_in(UNBELIEVABLE), ~pl.col("date").is_in(made.implode()))
-    carried = pl.when(pl.col("status") == "ok").then(pl.lit("carried")).otherwise("carried, " + pl.col("status"))
-    return (
-        rows.with_columns(
-            status=pl.when(pl.col("origin") > pl.col("forecast_origin")).then(carried).otherwise("status")
-        )
-        .join(known_returns(days), on="target", how="left", maintain_order="left")
-        .join(unseen.select(target="date", unseen_variance=measure), on="target", how="left", maintain_order="left")
+    made_on, horizons, variances = _dates(forecasts, "origin"), forecasts["horizon"].to_numpy(), forecasts["variance"]
+    valid = np.flatnonzero(~np.isnan(variances.to_numpy()))
+    made, longest = made_on[valid[horizons[valid] == 1]], int(horizons[valid].max(initial=1))
+    trading = calendar.trading_days(made[0].item(), max(made[-1].item(), days["date"][-1])) if len(made) else []
+    origins, place = as_days(trading), np.arange(len(trading))
+    targets = np.append(origins[1:], calendar.following(trading[-1:], 1)) if trading else origins
+
+    latest = np.maximum.accumulate(np.where(_find(origins, made) >= 0, place, -1))
+    steps = np.minimum(place - latest + 1, longest)
+    # An origin and a horizon as one number.
+    offered = made_on[valid].view(np.int64) * longest + horizons[valid]
+    found = _find(origins[latest].view(np.int64) * longest + steps, offered)
+    kept = np.flatnonzero((latest >= 0) & (found >= 0))
+    rows, targets = valid[found[kept]], targets[kept]
+
+    statuses = forecasts["status"][rows].to_list()
+    for at in np.flatnonzero(kept > latest[kept]).tolist():
+        statuses[at] = "carried" if statuses[at] == "ok" else f"carried, {statuses[at]}"
+    dates, returns, spans = _known(days)
+    outcome = _find(targets, dates)
+    believable = days["status"].is_in(UNBELIEVABLE).eq_missing(False).to_numpy()
+    unseen = np.where(believable & (_find(_dates(days, "date"), made) < 0), numbers(days, measure), np.nan)
+    return frame_of_arrays(
+        {
+            "origin": origins[kept],
+            "target": targets,
+            "forecast_origin": made_on[rows],
+            "horizon": steps[kept].astype(np.int32),
+            "variance": variances[rows],
+            "status": pl.Series(statuses, dtype=pl.String),
+            "return_cc": _at(returns, outcome),
+            "days_since_close": pl.Series(_at(spans, outcome), nan_to_null=True).cast(pl.Int32),
+            "unseen_variance": _at(unseen, _find(targets, _dates(days, "date"))),
+        }
     )
+
+
+def _find(sought: np.ndarray, among: np.ndarray) -> Ints:
+    """The position of each value, or -1. On a symbol's days, a join takes several times as long."""
+    if not len(among):
+        return np.full(len(sought), -1)
+    order = among.argsort(kind="stable")
+    found = order.take(among.searchsorted(sought, sorter=order), mode="clip")
+    return np.where(among[found] == sought, found, -1)
+
+
+def _at(values: Floats, positions: Ints) -> Floats:
+    """NaN at position -1."""
+    return np.append(values, np.nan)[positions]
 
 
 def risk_outcomes(risk: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:

@@ -24,16 +24,18 @@ def adaptive_scales(residuals: Floats) -> Floats:
     if start > len(residuals):
         return np.full(len(residuals) + 1, np.nan)
     squares = np.square(residuals)
-    quick = slow = float(squares[:start].mean())
+    quick = slow = variance = float(squares[:start].mean())
     quick_decay, slow_decay = (0.5 ** (1 / half_life) for half_life in HALF_LIVES)
     quick_weight = slow_weight = float(WARM_UP)
-    variances = [quick] * (start + 1)
+    variances = [variance] * (start + 1)
     for square in squares[start:].tolist():
-        clipped = min(square, CLIP**2 * variances[-1])
-        quick_weight, slow_weight = quick_decay * quick_weight + 1, slow_decay * slow_weight + 1
+        # A call of min would take as long as the rest of the loop.
+        clipped = limit if square > (limit := CLIP * CLIP * variance) else square
+        quick_weight, slow_weight = quick_decay * quick_weight + 1.0, slow_decay * slow_weight + 1.0
         quick += (clipped - quick) / quick_weight
         slow += (clipped - slow) / slow_weight
-        variances.append((quick + slow) / 2)
+        variance = (quick + slow) / 2
+        variances.append(variance)
     return np.sqrt(variances)
 
 

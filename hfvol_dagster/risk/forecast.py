@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.risk.days import numbers
 from hfvol_dagster.risk.filtered import adaptive_scales, empirical_tails, root_mean_squares, warm_up_length
 from hfvol_dagster.risk.options import RiskOptions
 from hfvol_dagster.risk.shocks import variance_floors
@@ -59,13 +60,13 @@ def forecast_risk(
     `forecasts_for_every_day` makes such a frame, with further columns that bridge halts and holes.
     """
     made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
-    modelled, returns = _numbers(forecasts, "variance"), _numbers(forecasts, "return_cc")
-    spans = np.nan_to_num(_numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
+    modelled, returns = (forecasts[name].cast(pl.Float64).to_numpy() for name in ("variance", "return_cc"))
+    spans = np.nan_to_num(numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
     asked = np.isfinite(modelled) & (modelled > 0)
     met, variance = asked & np.isfinite(returns), modelled
     residuals = _residuals(returns, spans, variance, met)
     if options.rescale and options.react_to_shocks:
-        moves = np.fmax(np.square(returns) / spans, _numbers(forecasts, "unseen_variance"))
+        moves = np.fmax(np.square(returns) / spans, numbers(forecasts, "unseen_variance"))
         floors = variance_floors(moves)[np.searchsorted(target, made_on, side="right")]
         variance = np.maximum(modelled, floors / _overnight_factors(residuals, target[met], made_on))
         residuals = _residuals(returns, spans, variance, met)
@@ -109,17 +110,13 @@ def forecast_risk(
         return conform(pl.DataFrame(), RISK_COLUMNS)
     columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     order = np.argsort(columns["origin"], kind="stable")
-    rows = frame_of_arrays({name: values[order] for name, values in columns.items()})
-    marks = forecasts.with_columns(
-        status=pl.col("status") if "status" in forecasts else pl.lit("ok"),
-        forecast_origin="forecast_origin" if "forecast_origin" in forecasts else "origin",
-    )
-    return conform(rows.hstack(marks["status", "forecast_origin"][rows["row"]]), RISK_COLUMNS)
-
-
-def _numbers(rows: pl.DataFrame, name: str) -> Floats:
-    optional = name not in rows and name in ("days_since_close", "unseen_variance")
-    return np.full(rows.height, np.nan) if optional else rows[name].cast(pl.Float64).to_numpy()
+    columns = {name: values[order] for name, values in columns.items()}
+    row = columns.pop("row")
+    marks = {
+        "status": forecasts["status"][row] if "status" in forecasts else np.full(len(row), "ok"),
+        "forecast_origin": forecasts["forecast_origin" if "forecast_origin" in forecasts else "origin"].to_numpy()[row],
+    }
+    return conform(frame_of_arrays(columns | marks), RISK_COLUMNS)
 
 
 def _residuals(returns: Floats, spans: Ints, variance: Floats, met: Bools) -> Floats:

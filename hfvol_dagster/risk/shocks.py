@@ -15,7 +15,10 @@ def variance_floors(squared_moves: Floats) -> Floats:
 
     F_0 = 0 and F_t = max(DECAY · F_{t-1}, WEIGHT · m_t), where m_t is day t's squared move, or NaN if it is unknown.
     """
-    floors = [0.0]
-    for floor in (WEIGHT * np.nan_to_num(squared_moves)).tolist():
-        floors.append(max(DECAY * floors[-1], floor))
+    floor, floors = 0.0, [0.0]
+    for shock in (WEIGHT * np.nan_to_num(squared_moves)).tolist():
+        floor *= DECAY
+        if shock > floor:
+            floor = shock
+        floors.append(floor)
     return np.array(floors)

@@ -1,5 +1,7 @@
 """Lower quantiles, and the means below them, of distributions with mean 0 and variance 1."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from hfvol_dagster.schema import Floats
@@ -9,9 +11,7 @@ DEGREES_OF_FREEDOM_RANGE = (2.1, 200.0)
 
 def normal_tail(levels: Floats) -> tuple[Floats, Floats]:
     """q = Φ⁻¹(α) and -φ(q)/α."""
-    from scipy.special import ndtri
-
-    quantile = ndtri(levels)
+    quantile = np.vectorize(NormalDist().inv_cdf)(levels)
     return quantile, -np.exp(-(quantile**2) / 2) / np.sqrt(2 * np.pi) / levels
 
 
