@@ -58,10 +58,11 @@ def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, hor
     if not enough(days, horizon):
         return Content(nothing, nothing, nothing, TOO_FEW)
     errors, plain = squared_error(realized, forecasts), squared_error(realized, yardstick)
-    if not plain.mean() ** 0.5 > ROUNDING * realized.mean():
+    plain_mean = plain.mean()
+    if not plain_mean**0.5 > ROUNDING * realized.mean():
         return Content(nothing, nothing, nothing, "the proxy is constant")
-    ratio, frequencies = np.asarray(errors.mean(axis=-1) / plain.mean()), low_frequencies(days, horizon)
-    error = np.sqrt(long_run_variance((errors - ratio[..., None] * plain) / plain.mean(), frequencies) / days)
+    ratio, frequencies = np.asarray(errors.mean(axis=-1) / plain_mean), low_frequencies(days, horizon)
+    error = np.sqrt(long_run_variance((errors - ratio[..., None] * plain) / plain_mean, frequencies) / days)
     # A forecast that is the yardstick has no content, whichever way the rounding falls.
     content = np.where(np.abs(1 - ratio) > ROUNDING, 1 - ratio, 0.0)
     return Content(content, error, t_cdf(-content / np.maximum(error, ROUNDING), 2 * frequencies))
@@ -74,12 +75,13 @@ def add_content(by_horizon: Rows, reach: Rows, panel: Panel) -> None:
     names = {"measure": panel.measure, "model": panel.models}
     for horizon, origins, targets, forecasts in panel.slices:
         for name, (proxy, mean, level) in proxies.items():
-            known = ~np.isnan(proxy[targets] + mean[origins])
-            past = origins[known]
+            realized, yardstick = proxy[targets], mean[origins]
             # The yardstick has the proxy's level, so the forecast is brought to it too.
-            scaled = forecasts.compress(known, axis=1) * level[past]
-            result = forecast_content(proxy[targets[known]], scaled, mean[past], horizon)
-            by_horizon.add(count, **names, proxy=name, horizon=horizon, n=len(past), **vars(result))
+            scaled, known = forecasts * level[origins], ~np.isnan(realized + yardstick)
+            if not known.all():
+                realized, scaled, yardstick = realized[known], scaled.compress(known, axis=1), yardstick[known]
+            result = forecast_content(realized, scaled, yardstick, horizon)
+            by_horizon.add(count, **names, proxy=name, horizon=horizon, n=len(realized), **vars(result))
             if not result.null_reason and len(found[name]) == horizon - 1:
                 found[name].append(result)
     for name, results in found.items():

@@ -1,5 +1,6 @@
 """Tests on the mean of a serially correlated series. Time is the last axis, so many series go in one call."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ MIN_DAYS_PER_HORIZON = 4
 ROUNDING = 1e-10
 
 Reasons = NDArray[np.object_]
+Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,13 @@ def low_frequencies(days: int, horizon: int) -> int:
     return max(2, min(round(days ** (1 / 3)), days // (4 * horizon)))
 
 
-@lru_cache(maxsize=2)
-def _waves(days: int, frequencies: int) -> Floats:
-    turns = np.outer(np.arange(1, frequencies + 1), np.arange(days)) % days
-    angles = 2 * np.pi * np.arange(days) / days
-    return np.concatenate([np.cos(angles)[turns], np.sin(angles)[turns]])
+@lru_cache(maxsize=128)
+def _waves(days: int, frequencies: int) -> tuple[Complexes, Complexes]:
+    """exp(iωt) at the lowest Fourier frequencies (columns): for t within a block of about √n days, and at each
+    block's start. Their product is the wave on any day, and they are far smaller than a table of all days."""
+    steps = np.arange(math.isqrt(days) + 1)
+    angles = 2 * np.pi * np.outer(steps, np.arange(1, frequencies + 1)) / max(days, 1)
+    return np.exp(1j * angles), np.exp(1j * len(steps) * angles)
 
 
 def long_run_variance(series: Floats, frequencies: int) -> Floats:
@@ -65,10 +69,14 @@ def long_run_variance(series: Floats, frequencies: int) -> Floats:
 
     A mean divided by the standard error that follows from it is Student's t with 2m degrees of freedom.
     """
-    days = series.shape[-1]
-    # Unlike a matrix product, einsum gives equal rows equal results, on any number of threads.
-    amplitudes = np.einsum("...t,ft->...f", series, _waves(days, frequencies))
-    return np.asarray(np.square(amplitudes).sum(axis=-1) / (days * frequencies or np.nan))
+    *others, days = series.shape
+    within, starts = _waves(days, frequencies)
+    padded = np.zeros((*others, len(starts) * len(within)))
+    padded[..., :days] = series
+    # Each series has a matrix product of its own, so equal series get equal results. A real one is half the work.
+    by_block = (padded.reshape(*others, len(starts), len(within)) @ within.view(np.float64)).view(np.complex128)
+    amplitudes = (by_block * starts).sum(axis=-2)
+    return np.asarray(np.square(np.abs(amplitudes)).sum(axis=-1) / (days * frequencies or np.nan))
 
 
 def periodogram_test(difference: Floats, frequencies: int, horizon: int = 1) -> MeanTest:

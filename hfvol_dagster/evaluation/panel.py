@@ -89,7 +89,10 @@ def _day_numbers(dates: pl.Series) -> Ints:
 
 
 def _positions(dates: Ints, sought: Ints) -> Ints:
+    """Of each day sought among the ordered `dates`, or -1."""
     if not len(dates):
         return np.full(len(sought), -1)
-    found = np.minimum(np.searchsorted(dates, sought), len(dates) - 1)
-    return np.where(dates[found] == sought, found, -1)
+    before, after = dates[0] - 1, dates[-1] + 1
+    by_day = np.full(after - before + 1, -1)
+    by_day[dates - before] = np.arange(len(dates))
+    return by_day[sought.clip(before, after) - before]
