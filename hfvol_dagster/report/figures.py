@@ -4,7 +4,10 @@ import html
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
+
+from hfvol_dagster.schema import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and shapes do that in grey print.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -15,6 +18,8 @@ PERCENT = {"ticksuffix": "%", "rangemode": "tozero"}
 YARDSTICKS = {"har": (ORANGE, "dash"), "garch": (GREEN, "dot")}
 SPARE_COLOURS, SPARE_DASHES = (PURPLE, INK, RED, SKY), ("solid", "dashdot", "longdash")
 SHORT_SPAN, LONG_SPAN = 40, 1500
+EXACT_POWERS = np.array([float(10**power) for power in range(23)])
+"""The powers of ten that a float holds exactly."""
 
 Trace = dict[str, Any]
 
@@ -25,11 +30,26 @@ def label(text: str) -> str:
 
 
 def compact(values: pl.Series, digits: int = 4) -> list[Any]:
+    """The values for JSON: dates as text, floats to so many significant digits, and None for what is not finite."""
     if values.dtype == pl.Date:
         return values.cast(pl.String).to_list()
     if not values.dtype.is_float():
         return values.to_list()
-    return [None if value is None or value - value != 0 else float(f"{value:.{digits}g}") for value in values.to_list()]
+    return pl.Series(_rounded(values.cast(pl.Float64).to_numpy(), digits), nan_to_null=True).to_list()
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    """To significant digits, as formatting each value would, which takes ten times as long. NaN if not finite."""
+    with np.errstate(all="ignore"):
+        decimals = digits - 1 - np.floor(np.log10(np.abs(values)))
+        scale = EXACT_POWERS[np.nan_to_num(decimals).clip(0, len(EXACT_POWERS) - 1).astype(np.int64)]
+        whole = np.rint(values * scale)
+        # Next to a tie, the product's own rounding could decide.
+        clear = (np.abs(values * scale - whole) < 0.499) & (decimals >= 0) & (decimals < len(EXACT_POWERS))
+    rounded = np.where(clear, whole / scale, np.nan)
+    doubtful = np.isfinite(values) & ~clear
+    rounded[doubtful] = [float(f"{value:.{digits}g}") for value in values[doubtful].tolist()]
+    return rounded
 
 
 def _trace(name: str, x: pl.Series | str, y: pl.Series, **more: Any) -> Trace:

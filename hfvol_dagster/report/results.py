@@ -137,8 +137,11 @@ class Results:
 
     def by_day(self, rows: pl.DataFrame, column: str) -> pl.Series:
         """A column of numbers from rows with a `target`, laid on the symbol's days."""
-        latest = dict(zip(rows["target"].cast(pl.Int32).to_list(), rows[column].to_list(), strict=True))
-        return pl.Series(column, list(map(latest.get, self.measures["date"].cast(pl.Int32).to_list())), pl.Float64)
+        dates, targets = self.measures["date"].to_numpy(), rows["target"].to_numpy()
+        place, values = dates.searchsorted(targets), np.full(len(dates), np.nan)
+        met = dates.take(place, mode="clip") == targets
+        values[place[met]] = rows[column].to_numpy()[met]
+        return pl.Series(column, values, nan_to_null=True)
 
 
 def by_model(rows: pl.DataFrame) -> defaultdict[str, pl.DataFrame]:
