@@ -5,12 +5,12 @@ steps, and its busy hours follow several countries' summer time, so there the we
 """
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, groupby
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hfvol_dagster.calendars import DAY, HOUR, MINUTE, ONE_DAY, Calendar, Session
 from hfvol_dagster.measures.sums import changes
@@ -72,39 +72,33 @@ def _rows_before(ts: Ints, step: int) -> Ints:
 
 def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:
     """Stretches of weeks whose activity is off the calendar's regular hours."""
-    weeks = defaultdict(list)
-    for date in sorted(days):
-        weeks[(date + ONE_DAY).isocalendar()[:2]].append(date)
-    sessions = {date: session for week in weeks.values() for date in week if (session := calendar.session(date))}
-    steps, shifts, start = _steps([days[date] for date in sessions], list(sessions.values())), [], 0
-    for week in weeks.values():
-        own = {date: sessions[date] for date in week if date in sessions}
-        shifts.append(
-            (_week_shift({date: days[date] for date in week}, own, steps[start : start + len(own)], calendar), week)
-        )
-        start += len(own)
-    return list(_stretches([(hours, week) for hours, week in shifts if hours is not None], calendar))
+    # Ordinal 7 is a Sunday, on whose evening the week opens where trading goes round the clock.
+    weeks = [list(week) for _, week in groupby(sorted(days), key=lambda date: date.toordinal() // 7)]
+    hours_by_week = ({date: session for date in week if (session := calendar.session(date))} for week in weeks)
+    trading = [(week, sessions) for week, sessions in zip(weeks, hours_by_week, strict=True) if sessions]
+    steps, shifts = _steps(days, [sessions for _, sessions in trading]), []
+    for (week, sessions), (rise, fall) in zip(trading, steps, strict=True):
+        if min(session.close - session.open for session in sessions.values()) > 20 * HOUR:
+            hours = _shift_of_edges([days[date] for date in week], sessions, calendar)
+        else:
+            hours = _shift_of_steps(rise, fall, sum(days[date].rows for date in sessions))
+        if hours is not None:
+            shifts.append((hours, list(sessions)))
+    return list(_stretches(shifts))
 
 
-def _stretches(shifts: list[tuple[float, list[dt.date]]], calendar: Calendar) -> Iterator[ClockShift]:
+def _stretches(shifts: list[tuple[float, list[dt.date]]]) -> Iterator[ClockShift]:
     for hours, group in groupby(shifts, key=lambda shift: shift[0]):
-        dates = [date for _, week in group for date in week if calendar.session(date)]
         if hours:
+            dates = [date for _, week in group for date in week]
             yield ClockShift(dates[0], dates[-1], hours)
 
 
-def _week_shift(
-    days: dict[dt.date, Activity], sessions: dict[dt.date, Session], steps: Floats, calendar: Calendar
-) -> float | None:
+def _shift_of_steps(rise: Floats, fall: Floats, rows: int) -> float | None:
     """None where the week cannot tell."""
-    if not sessions:
-        return None
-    if min(session.close - session.open for session in sessions.values()) > 20 * HOUR:
-        return _shift_of_edges(days, sessions, calendar)
-    rise, fall = np.add.reduce(steps) / len(steps)
     best = int((rise + fall).argmax())
     # With few rows, steps of about 0.3/√rows arise by chance.
-    chance = 0.3 / sum(days[date].rows for date in sessions) ** 0.5
+    chance = 0.3 / rows**0.5
     if rise[best] + fall[best] < max(2 * CLEAR_STEP, 4 * chance) or min(rise[best], fall[best]) < CLEAR_STEP / 3:
         return None
     if best % 2 or rise[0] > rise[best] / 2:
@@ -112,24 +106,33 @@ def _week_shift(
     return ((best + BINS // 2) % BINS - BINS // 2) * BIN / HOUR
 
 
-def _steps(days: list[Activity], sessions: list[Session]) -> Floats:
-    """By day, the rise in activity at the open and the fall at the close, for each shift of the hours by whole bins."""
-    profiles = np.fromiter(chain.from_iterable(day.profile for day in days), np.int64).reshape(-1, BINS) / 1000
+def _steps(days: Mapping[dt.date, Activity], weeks: list[dict[dt.date, Session]]) -> Floats:
+    """By week, the mean rise in activity at the open and fall at the close, for each shift of the hours by bins."""
+    thousandths = chain.from_iterable(days[date].profile for week in weeks for date in week)
+    profiles = np.fromiter(thousandths, np.int16).reshape(-1, BINS)
     ahead = sum((np.roll(profiles, -offset, axis=1) for offset in range(1, EDGE_BINS)), start=profiles)
     step = ahead - np.roll(ahead, EDGE_BINS, axis=1)
     # The closing auction prints just after the close, so the fall may come a bin late.
     fall = np.maximum(-step, -np.roll(step, -1, axis=1))
-    edges = np.array([(session.open // BIN, session.close // BIN) for session in sessions], np.int64).reshape(-1, 2)
-    return np.take_along_axis(np.stack([step, fall], axis=1), (edges[:, :, None] + np.arange(BINS)) % BINS, axis=2)
+    sessions = [session for week in weeks for session in week.values()]
+    opens, closes = [session.open for session in sessions], [session.close for session in sessions]
+    steps = np.stack([_starting_at(step, opens), _starting_at(fall, closes)], axis=1)
+    counts = np.array([len(week) for week in weeks], np.int64)
+    return np.add.reduceat(steps, counts.cumsum() - counts, dtype=np.int16) / (1000 * counts[:, None, None])
 
 
-def _shift_of_edges(
-    days: dict[dt.date, Activity], sessions: dict[dt.date, Session], calendar: Calendar
-) -> float | None:
+def _starting_at(by_bin: np.ndarray, instants: list[int]) -> np.ndarray:
+    """Each row turned round the clock, so that it starts with the bin of its instant."""
+    turns = sliding_window_view(np.hstack([by_bin, by_bin]), BINS, axis=1)
+    return turns[np.arange(len(by_bin)), np.array(instants, np.int64) // BIN % BINS]
+
+
+def _shift_of_edges(days: list[Activity], sessions: dict[dt.date, Session], calendar: Calendar) -> float | None:
+    """None where the week cannot tell."""
     first, last = min(sessions), max(sessions)
     if calendar.session(first - ONE_DAY) or calendar.session(last + ONE_DAY):
         return None
-    opening = min(day.first for day in days.values()) - sessions[first].open
-    closing = max(day.last for day in days.values()) - sessions[last].close
+    opening = min(day.first for day in days) - sessions[first].open
+    closing = max(day.last for day in days) - sessions[last].close
     hours = round(opening / HOUR)
     return float(hours) if max(abs(opening - hours * HOUR), abs(closing - hours * HOUR)) <= EDGE_TOLERANCE else None

@@ -45,6 +45,7 @@ SHRUNK_COLUMNS = (
 MAX_LAG = 100
 DENSITY_POINTS = 200
 CELLS_AT_ONCE = 16_384
+NEGLIGIBLE_EXPONENT = 40
 FEWEST_DAYS = 30
 QUANTILES = (1, 5, 95, 99)
 
@@ -202,19 +203,29 @@ def _facts(name: str, series: Floats) -> Iterator[dict[str, Any]]:
         yield from ({"series": name, "statistic": key} | row for key, row in zip(statistics, results, strict=True))
 
 
-def _density(name: str, series: Floats) -> Iterator[dict[str, Any]]:
-    def gaussian(distance: Floats, scale: float) -> Floats:
-        return np.exp(-((distance / scale) ** 2) / 2) / (scale * np.sqrt(2 * np.pi))
+def kernel_density(series: Floats, points: Floats, bandwidth: float) -> Floats:
+    """The mean over the series of φ((point - value) / bandwidth) / bandwidth, at each point."""
+    unit = bandwidth * np.sqrt(2)
+    values, centres = (np.sort(series) - points[0]) / unit, (points - points[0]) / unit
+    above = values.searchsorted(centres)
+    nearest = np.abs(values.take([above - 1, above], mode="clip") - centres).min(axis=0)
+    # A term counts only if it is not lost in rounding beside that of the nearest value.
+    reach = np.sqrt(nearest**2 + NEGLIGIBLE_EXPONENT)
+    starts, ends = values.searchsorted(centres - reach), values.searchsorted(centres + reach, side="right")
+    rows, sums = max(CELLS_AT_ONCE // len(series), 1), []
+    for some in (slice(at, at + rows) for at in range(0, len(points), rows)):
+        distances = centres[some, None] - values[starts[some].min() : ends[some].max()]
+        sums.append(np.exp(-np.square(distances)).sum(axis=1))
+    return np.concatenate(sums) / (len(series) * bandwidth * np.sqrt(2 * np.pi))
 
+
+def _density(name: str, series: Floats) -> Iterator[dict[str, Any]]:
     # Silverman's bandwidth, by the quartiles where they are narrower: RV's tail would smooth its peak away.
     low, lower, upper, high = np.percentile(series, (0.5, 25, 75, 99.5))
     deviation = float(series.std(ddof=1))
     bandwidth = 0.9 * min(deviation, (upper - lower) / 1.34 or deviation) * len(series) ** -0.2
     points = np.linspace(low - 2 * bandwidth, high + 2 * bandwidth, DENSITY_POINTS)
-    rows = max(CELLS_AT_ONCE // len(series), 1)
-    sums = [
-        gaussian(points[at : at + rows, None] - series, bandwidth).mean(axis=1) for at in range(0, len(points), rows)
-    ]
-    densities = np.concatenate(sums), gaussian(points - series.mean(), deviation)
+    normals = np.exp(-(((points - series.mean()) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi))
+    densities = kernel_density(series, points, bandwidth), normals
     for point, density, normal in zip(points.tolist(), *(values.tolist() for values in densities), strict=True):
         yield {"series": name, "value": point, "density": density, "normal_density": normal}

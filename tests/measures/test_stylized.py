@@ -6,7 +6,7 @@ import pytest
 from scipy.special import chdtrc
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from hfvol_dagster.measures.stylized import chi_squared_tail, gph, ljung_box, scaling_d, stylized_facts
+from hfvol_dagster.measures.stylized import chi_squared_tail, gph, kernel_density, ljung_box, scaling_d, stylized_facts
 from hfvol_dagster.store.warehouse import sql_folder
 
 
@@ -79,3 +79,10 @@ def test_gph_and_ljung_box_equal_r(shared):
         assert gph(series, exponent) == pytest.approx(
             [expected[f"gph_{exponent}", n] for n in ("d", "se_asymptotic")], rel=1e-9
         )
+
+
+@pytest.mark.parametrize("days", [30, 3000])
+def test_the_kernel_density_equals_the_sum_over_all_days_also_far_from_any(days):
+    series, points = np.random.default_rng(0).lognormal(sigma=1.5, size=days), np.linspace(-2, 60, 200)
+    plain = np.exp(-(((points[:, None] - series) / 0.2) ** 2) / 2).mean(axis=1) / (0.2 * np.sqrt(2 * np.pi))
+    np.testing.assert_allclose(kernel_density(series, points, 0.2), plain, rtol=1e-10, atol=1e-300)
