@@ -97,6 +97,8 @@ class Calendar:
         self._closures = frozenset(options.closures)
         self.session = cache(self._session)
         self.last_instant = cache(self._last_instant)
+        # A symbol's models, and symbols of one age, ask for the same long span.
+        self._recent_spans = lru_cache(maxsize=16)(self._trading_days)
 
     @property
     def days_per_year(self) -> int:
@@ -116,7 +118,10 @@ class Calendar:
         return known.first <= date <= known.last
 
     def trading_days(self, first: dt.date, last: dt.date) -> list[dt.date]:
-        return [date for date in dates_between(first, last) if self.session(date)]
+        return list(self._recent_spans(first, last))
+
+    def _trading_days(self, first: dt.date, last: dt.date) -> tuple[dt.date, ...]:
+        return tuple(filter(self.session, dates_between(first, last)))
 
     def previous(self, date: dt.date) -> dt.date | None:
         """The trading day before `date`."""

@@ -26,8 +26,11 @@ def fit_horizons(signals: Floats, outcome: Floats, prior_means: Floats, prior_sp
     recency = 0.5 ** (np.arange(n)[::-1] / MEMORY_HALF_LIFE)
     weights = (np.arange(n) + ahead[:, None] < n) * (recency / recency.mean())
     penalties = ahead[:, None] * NOISE_VARIANCE / prior_spreads**2
-    information = (weights[:, None, :] * signals.T) @ signals + penalties[:, :, None] * np.eye(k)
-    inverse = np.linalg.inv(information)
+    # The horizons weigh all days alike but the last, whose outcomes the longer ones lack.
+    alike = max(n - horizons, 0)
+    early, late = signals[:alike], signals[alike:]
+    information = (weights[0, :alike] * early.T) @ early + (weights[:, None, alike:] * late.T) @ late
+    inverse = np.linalg.inv(information + penalties[:, :, None] * np.eye(k))
 
     def step(coefficients: Floats, errors: Floats) -> Floats:
         score = (weights * errors) @ signals - penalties * (coefficients - prior_means)
