@@ -21,4 +21,4 @@ def factorized(texts: pl.Series) -> tuple[NDArray[np.int32], pl.Series]:
     codes, rare = np.subtract(from_one, 1, dtype=np.int32), np.flatnonzero(from_one == 0)
     _, rare_firsts, rare_codes = np.unique(keys[rare], return_index=True, return_inverse=True)
     codes[rare] = len(common) + rare_codes
-    return codes, texts.gather(np.concatenate([firsts[common] * step, rare[rare_firsts]]))
+    return codes, texts[np.concatenate([firsts[common] * step, rare[rare_firsts]])]

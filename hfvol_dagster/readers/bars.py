@@ -25,25 +25,41 @@ _TELLING_RUN = 20
 _REMEDY = 'Set it, as in `bar_length = "1min"`.'
 
 
-def detect_bar_seconds(chunks: Iterable[pl.DataFrame]) -> int:
-    """`chunks` have `line`, `wall` and perhaps `label`. Where quiet bars are left out, a step is several bars long."""
-    steps: Counter[int] = Counter()
-    stretches: dict[int, int] = {}
-    for chunk in chunks:
-        found, lines = _steps(chunk)
-        steps.update(dict(zip(*(array.tolist() for array in np.unique(found, return_counts=True)), strict=True)))
-        stretches = _stretches(found, lines) | stretches
-    if not steps:
-        problem = "no two bars lie within 12 hours, so they are daily or their length does not show"
-        raise InputError(problem, f"{_REMEDY} {DAILY_PRICES}")
-    length = min(stretches) if len(stretches) > 1 else _usual_step(steps)
-    for step in sorted(stretches.keys() - {length}):
-        raise InputError(
-            f"it mixes bar lengths: {step / SECOND:g} s here, and {length / SECOND:g} s elsewhere",
-            f"Split the file where the length changes. If it does not, set `bar_length = {length // SECOND}`.",
-            place=f"line {stretches[step]}",
-        )
-    return length // SECOND
+class BarSteps:
+    """The steps between a file's bars, gathered chunk by chunk. Where quiet bars are left out, a step spans several."""
+
+    def __init__(self, chunks: Iterable[pl.DataFrame] = ()) -> None:
+        self._steps: Counter[int] = Counter()
+        self._stretches: dict[int, int] = {}
+        for chunk in chunks:
+            self.add(chunk)
+
+    def add(self, stamps: pl.DataFrame) -> None:
+        """Counts the steps of the next chunk, which has `line`, `wall` and perhaps `label`."""
+        found, lines = _steps(stamps)
+        self._steps.update(dict(zip(*(array.tolist() for array in np.unique(found, return_counts=True)), strict=True)))
+        self._stretches = _stretches(found, lines) | self._stretches
+
+    def evident_seconds(self) -> int | None:
+        """The bars' length, if one step has been repeated so often that `seconds` must give it or refuse the file."""
+        if len(self._stretches) != 1:
+            return None
+        (step,) = self._stretches
+        return None if step % SECOND else step // SECOND
+
+    def seconds(self) -> int:
+        """The bars' length, once all chunks are added. Raises InputError unless they show exactly one."""
+        if not self._steps:
+            problem = "no two bars lie within 12 hours, so they are daily or their length does not show"
+            raise InputError(problem, f"{_REMEDY} {DAILY_PRICES}")
+        length = min(self._stretches) if len(self._stretches) > 1 else _usual_step(self._steps)
+        for step in sorted(self._stretches.keys() - {length}):
+            raise InputError(
+                f"it mixes bar lengths: {step / SECOND:g} s here, and {length / SECOND:g} s elsewhere",
+                f"Split the file where the length changes. If it does not, set `bar_length = {length // SECOND}`.",
+                place=f"line {self._stretches[step]}",
+            )
+        return length // SECOND
 
 
 def doubts_about_length(stamps: pl.DataFrame, seconds: int) -> list[str]:
@@ -64,11 +80,12 @@ def _in_order(frame: pl.DataFrame, time: str) -> pl.DataFrame:
 def _steps(stamps: pl.DataFrame) -> tuple[Ints, Ints]:
     """The steps from each bar to its symbol's next within a session, and the lines where they end."""
     ordered = _in_order(stamps, "wall")
-    step = ordered["wall"].diff()
+    earlier, later = ordered.head(-1), ordered.tail(-1)
+    step = later["wall"] - earlier["wall"]
     counts = (step > 0) & (step <= _LONGEST_STEP)
     if "label" in ordered.columns:
-        counts &= ordered["label"] == ordered["label"].shift()
-    return step.filter(counts).to_numpy(), ordered["line"].filter(counts).to_numpy()
+        counts &= later["label"] == earlier["label"]
+    return step.filter(counts).to_numpy(), later["line"].filter(counts).to_numpy()
 
 
 def _stretches(steps: Ints, lines: Ints) -> dict[int, int]:

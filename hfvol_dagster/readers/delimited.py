@@ -37,8 +37,7 @@ class DelimitedTable:
         line_bytes = int(lines["text"].str.len_bytes().sum()) // lines.height + 2
         self._block_bytes = min(BLOCK_LINES * line_bytes, BLOCK_BYTES)
         declared = re.fullmatch(r'(?i)"?sep=(.)"?[,;\t]*', lines["text"][0])
-        # Between spaces, "2024-01-02 09:30" is one cell unless the header has a name for each half.
-        self._join_stamps = not lines["text"].str.contains(r"(?i)\bdate\W+time\b").any()
+        self._first_texts = lines["text"]
         self.separator = options.separator or (declared and declared[1].isascii() and declared[1]) or self._sniff(lines)
         self.head = self._head(lines, self.separator)
         if not self.head:
@@ -62,6 +61,11 @@ class DelimitedTable:
         while first:
             yield first.pop(0)
         yield from chunks
+
+    @cached_property
+    def _join_stamps(self) -> bool:
+        """Between spaces, "2024-01-02 09:30" is one cell unless the header has a name for each half."""
+        return not self._first_texts.str.contains(r"(?i)\bdate\W+time\b").any()
 
     def _text(self, block_bytes: int) -> Text:
         pieces = unpacked(self._path, self._options.member, min(block_bytes, _PIECE_BYTES))
@@ -107,14 +111,13 @@ class DelimitedTable:
         return cut
 
     def _head(self, lines: pl.DataFrame, separator: str) -> list[HeadRow]:
-        if separator == WHITESPACE or lines["text"].str.contains(f'["{_CUT}]').any():
+        texts, mark = lines["text"].to_list(), separator
+        if separator == WHITESPACE or any('"' in text or _CUT in text for text in texts):
             lines = _join_wrapped(lines, separator)
-            texts, mark = self._cut(lines["text"], separator), _CUT
-        else:
-            texts, mark = lines["text"], separator
+            texts, mark = self._cut(lines["text"], separator).to_list(), _CUT
         rows = (
             HeadRow(line, tuple(map(str.strip, text.split(mark, MAX_COLUMNS))))
-            for line, text in zip(lines["line"].to_list(), texts.to_list(), strict=True)
+            for line, text in zip(lines["line"].to_list(), texts, strict=True)
         )
         return [row for row in rows if any(row.cells)]
 
@@ -166,6 +169,14 @@ class _BlockCells(Cells):
             pl.DataFrame([line, *columns]), self, lambda rows: self._table.split(self._lines[rows], self._width)
         )
 
+    def without_first_line(self) -> Cells:
+        first, _, rest = self._block.content.partition(b"\n")
+        # After an odd quote, the row may go on in the next line.
+        if not rest or first.count(b'"') % 2:
+            return self
+        block = Block(rest, self._block.first_line + 1, self._block.n_lines - 1)
+        return _BlockCells(self._table, block, self._width, self.warnings)
+
     @cached_property
     def _lines(self) -> pl.DataFrame:
         return _lines(self._block)
@@ -185,7 +196,7 @@ def _is_simply_quoted(text: pl.Series, separator: str) -> pl.Series:
 def _lines(block: Block) -> pl.DataFrame:
     # polars would unpack a block that happens to start like an archive, so it never sees the true start.
     text = pl.read_lines(b"\n" + block.content, name="text").slice(1)
-    return text.with_columns(line=pl.int_range(block.first_line, block.first_line + text.height, dtype=pl.Int64))
+    return text.hstack([pl.Series("line", np.arange(block.first_line, block.first_line + text.height))])
 
 
 def _first_lines(text: Text) -> pl.DataFrame:

@@ -9,18 +9,18 @@ from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.bars import (
     CONTRADICTION,
+    BarSteps,
     contradicts,
-    detect_bar_seconds,
     doubts_about_length,
     open_and_close_look_swapped,
 )
 from hfvol_dagster.readers.columns import NO_VALUE, plan_columns
 from hfvol_dagster.readers.header import find_shape
 from hfvol_dagster.readers.instants import InstantReader
-from hfvol_dagster.readers.numbers import NumberReader
+from hfvol_dagster.readers.numbers import NumberReader, all_finite, show_decimal_point
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
 from hfvol_dagster.readers.rejections import Rejections
-from hfvol_dagster.readers.rows import Batch, Layout, in_row_schema, scaled
+from hfvol_dagster.readers.rows import Batch, Layout, in_row_schema, repeated, scaled
 from hfvol_dagster.readers.stamps import StampReader
 from hfvol_dagster.readers.strays import (
     CUT_OFF,
@@ -32,7 +32,7 @@ from hfvol_dagster.readers.strays import (
     without_ignored,
 )
 from hfvol_dagster.readers.survey import surveyed
-from hfvol_dagster.readers.table import Cells, Table, by_distinct
+from hfvol_dagster.readers.table import Cells, PlainCells, Table, by_distinct
 from hfvol_dagster.threads import ahead
 
 _NOT_CORRECTED = ["", "0", "00", "0.0", "false", "f", "n", "no", "na", "nan", "null"]
@@ -80,11 +80,13 @@ class _TableReader:
         self.prices |= {str(index): index for index in self.plan.side_by_side.values()}
         self.stamps = StampReader(roles, self.shape.filled(roles["time"]), options, self._time_cells)
         self.numeric = self.prices | ({"size": roles["size"]} if "size" in roles else {})
+        self._text_columns = {index for role, index in roles.items() if role not in self.numeric}
         self.instants = InstantReader(options.timezone, clock_hint, self._all_stamps)
         self.numbers = NumberReader(
             options.decimal, table.point_is_decimal, lambda: map(self._numeric_cells, self.chunks())
         )
         self.bar_seconds = options.bar_length
+        self._steps = BarSteps() if self.plan.kind == "bar" and not options.bar_length else None
         self.warned: set[str] = set()
         self._current: tuple[Cells, pl.DataFrame] | None = None
 
@@ -95,11 +97,33 @@ class _TableReader:
         chunks = self.chunks()
         # The first chunk shows the decimal mark, and its header is no number.
         for first in islice(chunks, 1):
-            yield self._batch(*self._with_needed(first, has_header=bool(self.shape.header)))
+            yield self._first_batch(first)
         yield from starmap(self._batch, ahead(self._with_needed, chunks, threads=1))
+        if self._steps and self.bar_seconds:
+            self._steps.seconds()  # raises unless the whole file bears out the length that its start showed
 
-    def _batch(self, chunk: Cells, cells: Cells) -> Batch:
+    def _first_batch(self, chunk: Cells) -> Batch:
+        """Reads a clean chunk below its header, where every column has one type; any other with the header in it."""
+        header = self.shape.header
+        if header and header.line == 1 and self._expects_decimal_point():
+            cells = chunk.without_first_line().only(self._text_columns, set(self.numeric.values()))
+            if isinstance(cells, PlainCells) and cells.frame["line"][0] > header.line:
+                self.numbers.mark = "."
+                return self._batch(chunk, cells, headers=1)
+        return self._batch(*self._with_needed(chunk, has_header=bool(header)))
+
+    def _expects_decimal_point(self) -> bool:
+        if self.plan.side_by_side:
+            return False
+        if self.numbers.mark:
+            return self.numbers.mark == "."
+        return show_decimal_point({cell for index in self.numeric.values() for cell in self.shape.sample[index][:50]})
+
+    def _batch(self, chunk: Cells, cells: Cells, headers: int = 0) -> Batch:
+        """Types `cells`, which are what is needed of `chunk`, less so many `headers`."""
         stamps = self._stamps(cells)
+        if self._steps:
+            self._steps.add(stamps)
         self._current = chunk, stamps
         columns = [column for column in stamps if column.name in ("line", "label")]
         columns += [*self.instants.read(stamps), *self.numbers.read(self._numeric_cells(cells)), *self._marks(cells)]
@@ -114,6 +138,8 @@ class _TableReader:
         elif verdict:
             warnings.append(MAYBE_CUT_OFF.format(last_line))
         frame, ignored = without_ignored(frame, reasons_to_ignore)
+        if headers:
+            ignored = dict(sorted({**ignored, "header": headers}.items()))
         frame = _with_first_fault(frame)
         if self.plan.side_by_side:
             frame, empty = self._one_row_for_each_symbol(frame, cells)
@@ -127,8 +153,7 @@ class _TableReader:
         return Batch(self._layout(), rows, with_text(rejected, cells), ignored, fresh)
 
     def _with_needed(self, chunk: Cells, has_header: bool = False) -> tuple[Cells, Cells]:
-        texts = {index for role, index in self.plan.roles.items() if role not in self.numeric}
-        numbers = set(self.numeric.values())
+        texts, numbers = self._text_columns, set(self.numeric.values())
         if self.numbers.mark != "." or self.plan.side_by_side or has_header:
             return chunk, chunk.only(texts | numbers)
         return chunk, chunk.only(texts, numbers)
@@ -202,7 +227,7 @@ class _TableReader:
         faults += [
             pl.when(~pl.col(role).is_finite().fill_null(False)).then(pl.lit(f"unreadable {role}"))
             for role in needed
-            if frame[role].has_nulls() or not frame[role].is_finite().all()
+            if frame[role].has_nulls() or not all_finite(frame[role])
         ]
         if self.plan.kind == "bar" and (is_contradictory := contradicts(frame)).any():
             faults.append(pl.when(is_contradictory).then(pl.lit(CONTRADICTION)))
@@ -210,13 +235,13 @@ class _TableReader:
         if faults:
             frame = frame.with_columns(reason=pl.coalesce(faults))
             rows, rejected = frame.filter(pl.col("reason").is_null()), frame.filter(pl.col("reason").is_not_null())
-        added = [pl.repeat(self.plan.kind, rows.height, eager=True).alias("kind")]
+        added = [repeated("kind", self.plan.kind, pl.String(), rows.height)]
         if self.plan.kind == "quote":
             added.append((rows["bid"] / 2 + rows["ask"] / 2).alias("price"))
         if self.plan.kind == "bar":
-            if rows.height and not self.bar_seconds:
-                self.bar_seconds = detect_bar_seconds(self._all_stamps())
-            added.append(pl.Series("bar_seconds", [self.bar_seconds], pl.Int32).new_from_index(0, rows.height))
+            if rows.height and self._steps and not self.bar_seconds:
+                self.bar_seconds = self._steps.evident_seconds() or BarSteps(self._all_stamps()).seconds()
+            added.append(repeated("bar_seconds", self.bar_seconds, pl.Int32(), rows.height))
             if self.options.bar_stamp == "end":
                 added.append(rows["ts"] - (self.bar_seconds or 0) * SECOND)
         return in_row_schema([*rows, *added]), rejected
@@ -241,4 +266,6 @@ class _TableReader:
 def _with_first_fault(frame: pl.DataFrame) -> pl.DataFrame:
     """With the first of each row's faults as `fault`, or without that column if no row has any."""
     names = [name for name in ("cut_fault", "fault", "time_fault") if name in frame.columns and frame[name].count()]
-    return frame.with_columns(fault=pl.coalesce(names)) if names else frame.drop("fault", strict=False)
+    if names:
+        return frame.with_columns(fault=pl.coalesce(names))
+    return frame.drop("fault") if "fault" in frame.columns else frame

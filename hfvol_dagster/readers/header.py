@@ -104,7 +104,8 @@ def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str]) 
         return len(roles_named(row.cells)) + len(wanted.intersection(map(plain, row.cells)))
 
     # A title such as "Exported,2024-01-02,1" can pass for a record, so the header may stand below the first.
-    above = [row for row in head if row.line < typical[min(2, len(typical) - 1)].line and not is_record(row.cells)]
+    third = typical[:3][-1]
+    above = [row for row in head if row.line < third.line and not is_record(row.cells)]
     rows = [row for row in above if sum(map(bool, row.cells)) >= 2 and not any(map(is_stamp, row.cells))]
     # Nor is a row of numbers a header just because its time was not recognized.
     rows = [

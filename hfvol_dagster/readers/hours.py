@@ -13,6 +13,8 @@ from hfvol_dagster.schema import Bools, Ints
 
 # With fewer rows, finding the runs costs more than reading every stamp.
 LEAST_ROWS = 3000
+# Their bytes are gone through many times, and so many stay in the processor's cache.
+ROWS_AT_ONCE = 50_000
 _LONGEST_FRACTION = 9
 _ZERO = ord("0")
 
@@ -44,6 +46,21 @@ def hour_runs(text: pl.Series, example: re.Match[str] | None) -> HourRuns | None
     """Whatever is not a sound stamp in the example's shape is a run of its own."""
     if text.len() < LEAST_ROWS or not example or not example.string.isascii():
         return None
+    parts = [_scan(text.slice(start, ROWS_AT_ONCE), example) for start in range(0, text.len(), ROWS_AT_ONCE)]
+    is_start, past_the_hour = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    starts = np.flatnonzero(is_start)
+    firsts = text[starts]
+    # 24:00 is a time, but 24:01 is none.
+    at_24 = firsts.str.slice(example.start("hour"), len(example["hour"])) == "24"
+    is_odd = (at_24 | ~firsts.str.contains(shape_of(example))).to_numpy()
+    lengths = np.diff(starts, append=text.len())
+    if (lengths[is_odd] > 1).any():
+        starts = np.flatnonzero(is_start | np.repeat(is_odd, lengths))
+    return HourRuns(starts, past_the_hour)
+
+
+def _scan(text: pl.Series, example: re.Match[str]) -> tuple[Bools, NDArray[np.uint32]]:
+    """Whether each row starts a run, and its microseconds past the hour."""
     table, is_sound, fraction = _as_bytes(text, example)
     clock = [*range(*example.span("minute")), *range(*example.span("second"))]
     past_the_hour = np.zeros(text.len(), np.uint32)
@@ -58,14 +75,7 @@ def hour_runs(text: pl.Series, example: re.Match[str] | None) -> HourRuns | None
     is_start = ~is_sound
     is_start[0] = True
     is_start[1:] |= ~is_sound[:-1] | _differs(table, ignoring=[*clock, *fraction])
-    starts = np.flatnonzero(is_start)
-    # 24:00 is a time, but 24:01 is none.
-    at_24 = (table[starts, slice(*example.span("hour"))][:, [0, -1]] == tuple(b"24")).all(axis=1)
-    is_odd = at_24 | ~text.gather(starts).str.contains(shape_of(example)).to_numpy()
-    lengths = np.diff(starts, append=text.len())
-    if (lengths[is_odd] > 1).any():
-        starts = np.flatnonzero(is_start | np.repeat(is_odd, lengths))
-    return HourRuns(starts, past_the_hour)
+    return is_start, past_the_hour
 
 
 def _as_bytes(text: pl.Series, example: re.Match[str]) -> tuple[Bytes, Bools, range]:

@@ -1,7 +1,8 @@
 """Cells to numbers, with one decimal mark for the whole file."""
 
+import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 
 import polars as pl
 
@@ -11,6 +12,7 @@ _DECORATION = r"^['\s]*[$€£¥]?\s*|\s*[$€£¥]$"
 # Spreadsheets write -1.5 as (1.5) or 1.5-. Rejecting those would drop the falling days only.
 _LATE_MINUS = r"^(?:\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-)$"
 _SPACED_GROUPS = r"^[+-]?[1-9][0-9]{0,2}(?:[\s'’][0-9]{3})+(?:[.,][0-9]*)?$"
+_BARE = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _GRAMMAR = {
     mark: rf"^[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{2,3}})*[{other}][0-9]{{3}})"
     rf"(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?$"
@@ -20,6 +22,8 @@ _GRAMMAR = {
 
 def rough_number(cell: str) -> float | None:
     """A cell's value by its own look. Good for telling columns apart, not for reading them."""
+    if _BARE.fullmatch(cell):
+        return float(cell)
     text = re.sub(r"[\s'’$€£¥]", "", cell[:60]).replace("−", "-")
     if text.endswith((")", "-")):
         text = re.sub(_LATE_MINUS, r"-\1\2", text)
@@ -27,6 +31,18 @@ def rough_number(cell: str) -> float | None:
         if re.match(_GRAMMAR[mark], text) and re.match(r"[^eE]*[0-9]", text):
             return float(text.replace(other, "").replace(mark, "."))
     return None
+
+
+def show_decimal_point(cells: Set[str]) -> bool:
+    """Whether many of these cells are numbers only with a decimal point, and none only with a decimal comma."""
+    point, comma = (set(filter(re.compile(_GRAMMAR[mark]).match, cells)) for mark in ".,")
+    return len(point - comma) >= 10 and comma <= point
+
+
+def all_finite(values: pl.Series) -> bool:
+    """Whether every value but the NULLs is finite."""
+    # A NaN or an infinity shows in the sum, which is the cheaper test. So does an overflow, hence the second.
+    return math.isfinite(values.sum()) or values.is_finite().all()
 
 
 class NumberReader:
@@ -69,8 +85,7 @@ class NumberReader:
             return None
         # Some rows from all over the chunk settle most files; a mixture is caught when the numbers are read.
         some = {column[row] for column in texts for row in range(0, cells.height, cells.height // 50 + 1)}
-        point, comma = ({cell for cell in some if re.match(_GRAMMAR[mark], cell)} for mark in ".,")
-        if len(point - comma) >= 10 and comma <= point:
+        if show_decimal_point(some):
             return "."
         mark, doubtful = _evidence(cells)
         if mark or not doubtful:
@@ -103,8 +118,7 @@ class NumberReader:
 
 
 def _finite(values: pl.Series) -> pl.Series:
-    is_finite = values.is_finite()
-    return values if is_finite.all() else values.set(~is_finite.fill_null(True), None)
+    return values if all_finite(values) else values.set(~values.is_finite().fill_null(True), None)
 
 
 def _undecorated(text: pl.Series) -> pl.Series:

@@ -5,6 +5,7 @@ from collections.abc import Set
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.readers.numbers import all_finite
 from hfvol_dagster.readers.text import LINE_FEED, windows
 
 _SPACE = ord(" ")
@@ -35,7 +36,7 @@ def read_plain(
         )
     except pl.exceptions.PolarsError:
         return None
-    if frame.height != n_lines or not all(frame[str(index)].is_finite().all() for index in numbers):
+    if frame.height != n_lines or not all(all_finite(frame[str(index)]) for index in numbers):
         return None
     # The separators add up, so a line can have too many only if another lacks its last cell.
     end = frame[str(last)]

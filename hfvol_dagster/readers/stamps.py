@@ -14,8 +14,9 @@ from hfvol_dagster.readers.clock import extremes
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR, DateReader
 from hfvol_dagster.readers.hours import HourRuns, hour_runs
 from hfvol_dagster.readers.options import ReadOptions
+from hfvol_dagster.readers.rows import repeated
 from hfvol_dagster.readers.table import Cells
-from hfvol_dagster.readers.written import example_of, is_date, is_stamp, split_stamps
+from hfvol_dagster.readers.written import example_of, is_date, is_stamp, iso_stamps, split_stamps
 
 EARLIEST, LATEST = ((date(year, 1, 1) - EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1))
 
@@ -50,7 +51,7 @@ class StampReader:
         self._units_seen: set[str] = set()
         self._time, self._date, self._scan = roles["time"], roles.get("date"), scan
         self._pattern, self._dates = options.time_format, DateReader(options.date_order, self._all_dates)
-        numbers = [cell for cell in sample if re.match(_NUMBER, cell)]
+        numbers = list(filter(re.compile(_NUMBER).match, sample))
         numeric = 2 * len(numbers) > len(sample)
         self._bare_clock = self._date is not None and (self._pattern in _CLOCK_DIGITS if self._pattern else numeric)
         self.unit: str | None = options.epoch_unit if numeric and not self._pattern else None
@@ -77,23 +78,33 @@ class StampReader:
             if self.unit == "excel":
                 wall -= _EXCEL_DAYS_TO_1970 * DAY
             return wall.to_frame("wall").with_columns(offset=pl.lit(None if self.unit == "excel" else 0, pl.Int64))
-        parts, runs = self._parts(cells)
-        wall, offsets = self._dates.read(parts) * DAY + parts["time"], parts["offset"]
+        return self._as_written(cells)
+
+    def _as_written(self, cells: Cells) -> pl.DataFrame:
+        """`read` for stamps with a written date."""
+        text, line, example, runs = self._to_read(cells)
+        wall, offsets = iso_stamps(text, example), None
+        if wall is None:
+            parts = split_stamps(text, example).with_columns(line)
+            wall, offsets = self._dates.read(parts) * DAY + parts["time"], parts["offset"]
         if runs:
             wall = runs.walls(wall)
-            offsets = runs.spread(offsets) if offsets.count() else offsets.clear(wall.len())
+        if offsets is None or not offsets.count():
+            offsets = repeated("offset", None, pl.Int64(), wall.len())
+        elif runs:
+            offsets = runs.spread(offsets)
         if self.unit:
             since_midnight = _count(cells.column(self._time), self.unit)
             wall += since_midnight.set((since_midnight > DAY).fill_null(False), None)
         return pl.DataFrame({"wall": wall, "offset": offsets})
 
-    def _parts(self, cells: Cells) -> tuple[pl.DataFrame, HourRuns | None]:
-        """`line` and the parts of each stamp or, if there are runs, of the first stamp of each run."""
+    def _to_read(self, cells: Cells) -> tuple[pl.Series, pl.Series, re.Match[str] | None, HourRuns | None]:
+        """The stamps that need reading, their lines, an example, and any runs. Of a run, only the first stamp does."""
         text, line = self._text(cells), cells.frame["line"]
         example = example_of(text)
         if runs := hour_runs(text, example):
-            text, line = text.gather(runs.starts), line.gather(runs.starts)
-        return split_stamps(text, example).with_columns(line), runs
+            text, line = text[runs.starts], line[runs.starts]
+        return text, line, example, runs
 
     def _in_any_unit(self, counts: pl.Series) -> pl.Series:
         """Each number in the one unit that makes it an instant from 1980 on; -1 if none does."""
@@ -133,7 +144,8 @@ class StampReader:
         return pl.select(pl.concat_str(day, time, separator=" ")).to_series()
 
     def _all_dates(self) -> Iterator[pl.DataFrame]:
-        return (self._parts(cells)[0] for cells in self._scan())
+        for text, line, example, _ in map(self._to_read, self._scan()):
+            yield split_stamps(text, example).with_columns(line)
 
     @cached_property
     def _clock_digits(self) -> int:

@@ -52,6 +52,10 @@ class Cells:
         `numbers` have a decimal point, and may come as floats."""
         return self
 
+    def without_first_line(self) -> "Cells":
+        """The rows after the first, if that makes `only` cheaper. Else all rows."""
+        return self
+
     def with_column(self, edit: Callable[["Cells"], pl.Series]) -> "Cells":
         """With one column replaced by trimmed text."""
         return Cells(self.frame.with_columns(edit(self)), self.open_ended, self.warnings)
@@ -109,7 +113,7 @@ def _as_text(column: pl.Series) -> pl.Series:
 def by_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """`convert(column)`, with each distinct value converted only once."""
     codes, distinct = factorized(column)
-    return convert(distinct).gather(codes.view(np.uint32))
+    return convert(distinct)[codes.view(np.uint32)]  # indexing is several times quicker than `gather`
 
 
 def head_of(chunks: Iterable[Cells]) -> list[HeadRow]:

@@ -17,6 +17,7 @@ _PATTERNS = (
     rf"(?i)^'?(?P<date>(?:19|20)[0-9]{{6}}){_COMPACT}{_ENDING}",
     rf"(?i)^'?(?P<date>{DATE})\s+{_DOTTED}{_ENDING}",
 )
+_ISO = r"^(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?$"
 _PARTS = ("date", "hour", "minute", "second", "fraction", "half", "offset")
 
 
@@ -35,12 +36,25 @@ def is_time_of_day(cell: str) -> bool:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return next(filter(None, (re.match(pattern, cell) for pattern in _PATTERNS)), None)
+    for pattern in _PATTERNS:
+        if match := re.match(pattern, cell):
+            return match
+    return None
 
 
 def example_of(text: pl.Series) -> re.Match[str] | None:
     """One of the stamps. Most files have one shape of stamp, which is cut by position far faster than by a pattern."""
     return next(filter(None, (_match(text[row]) for row in range(0, len(text), max(len(text) // 7, 1))[::-1])), None)
+
+
+def iso_stamps(text: pl.Series, example: re.Match[str] | None) -> pl.Series | None:
+    """The stamps in microseconds, if all are written as 2024-01-02 09:30:00, perhaps with a T or a fraction."""
+    # polars alone would also take a 60th second, or a month of one digit.
+    if not example or not re.match(_ISO, example.string) or not text.str.contains(_ISO).all():
+        return None
+    pattern = f"%Y-%m-%d{example.string[10]}%H:%M:%S{'%.f' if example['fraction'] else ''}"
+    stamps = text.str.to_datetime(pattern, strict=False, time_unit="us", cache=False)
+    return None if stamps.has_nulls() else stamps.to_physical()
 
 
 def split_stamps(text: pl.Series, example: re.Match[str] | None) -> pl.DataFrame:

@@ -3,14 +3,17 @@
 import random
 from collections import Counter
 from datetime import UTC, datetime, timedelta
+from itertools import accumulate
 from zoneinfo import ZoneInfo
 
 import polars as pl
 import pytest
 
+from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import InputError
-from hfvol_dagster.readers import ReadOptions, delimited, hours, instants, read, stamps
+from hfvol_dagster.readers import ReadOptions, bars, delimited, hours, instants, read, stamps, written
 from hfvol_dagster.readers.clock import parse_clock
+from hfvol_dagster.readers.dates import readings
 from hfvol_dagster.readers.table import by_distinct
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -119,6 +122,7 @@ def outcome(path, options):
 def test_quick_and_careful_reading_give_the_same_batches(tmp_path, monkeypatch, seed):
     rng, path, taken = random.Random(seed), tmp_path / "ticks.csv", Counter()
     quick_ways = [(delimited, "read_plain"), (stamps, "hour_runs"), (instants.InstantReader, "_without_doubt")]
+    quick_ways += [(stamps, "iso_stamps")]
 
     def counted(function, name):
         def call(*arguments):
@@ -129,6 +133,7 @@ def test_quick_and_careful_reading_give_the_same_batches(tmp_path, monkeypatch, 
         return call
 
     monkeypatch.setattr(hours, "LEAST_ROWS", 2)
+    monkeypatch.setattr(hours, "ROWS_AT_ONCE", 17)
     for owner, name in quick_ways:
         monkeypatch.setattr(owner, name, counted(getattr(owner, name), name))
     for _ in range(12):
@@ -140,7 +145,37 @@ def test_quick_and_careful_reading_give_the_same_batches(tmp_path, monkeypatch, 
                 careful.setattr(owner, name, lambda *arguments: None)
             expected = outcome(path, options)
         assert outcome(path, options) == expected, content
-    assert all(taken[name] >= 5 for _, name in quick_ways), taken
+    assert all(taken[name] >= 5 for _, name in quick_ways[:3]), taken
+
+
+def test_iso_stamps_are_read_as_any_others_or_left_to_them():
+    rng, taken = random.Random(0), 0
+    for _ in range(300):
+        at = datetime(2024, 2, 20) + timedelta(seconds=rng.randrange(10**6))
+        stamp = at.isoformat(rng.choice(" T")) + rng.choice(["", ".5", ".000001", ".123456789"])
+        place, odd = rng.randrange(len(stamp)), rng.choice(["", "0", "3", "24", "60", " ", "T"])
+        text = pl.Series([stamp[:place] + odd + stamp[place + max(len(odd), 1) :], stamp])
+        example = written.example_of(text)
+        if (found := written.iso_stamps(text, example)) is not None:
+            taken += 1
+            parts = written.split_stamps(text, example).rows()
+            assert found.to_list() == [readings(date)["ymd"] * DAY + time for date, time, _ in parts]
+    assert 30 < taken < 270
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_bar_length_from_the_start_of_a_file_is_that_of_the_whole_file(tmp_path, monkeypatch, seed):
+    rng, path = random.Random(seed), tmp_path / "bars.csv"
+    stretches = [[60], rng.choice([[60], [300], [60, 120, 180], [7, 45, 61]]), [60]]
+    steps = [rng.choice(sizes) for sizes in stretches[seed % 2 :] for _ in range(100)]
+    times = (datetime(2024, 1, 15) + timedelta(seconds=seconds) for seconds in accumulate(steps))
+    path.write_text("time,open,high,low,close\n" + "".join(f"{time},2,3,1,2\n" for time in times))
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
+    found = outcome(path, {"timezone": "UTC"})
+    monkeypatch.setattr(bars.BarSteps, "evident_seconds", lambda self: None)
+    expected = outcome(path, {"timezone": "UTC"})
+    # Batches before a refusal are discarded.
+    assert (found[-1:] if isinstance(found[-1], str) else found) == expected
 
 
 def test_24_o_clock_ends_a_day_and_starts_no_hour(load, monkeypatch):

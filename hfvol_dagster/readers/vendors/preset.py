@@ -82,5 +82,8 @@ class _EditedCells(Cells):
     def only(self, texts: Set[int], numbers: Set[int] = frozenset()) -> Cells:
         return self._cells.only(texts | self._used, numbers).with_column(self._edited)
 
+    def without_first_line(self) -> Cells:
+        return _EditedCells(self._cells.without_first_line(), self._edit)
+
     def _edited(self, cells: Cells) -> pl.Series:
         return pl.DataFrame([cells.column(index) for index in self._used]).select(self._edit).to_series()
