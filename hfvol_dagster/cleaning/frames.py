@@ -132,5 +132,5 @@ def _frame(days: list[Columns], columns: Sequence[Column], **labels: Sequence[st
         elif len(values) and values.min() == values.max():
             constants.append(pl.lit(labels[name][values[0]]).alias(name))  # polars keeps it as a single value
         else:
-            series.append(pl.Series(name, labels[name]).gather(values.astype(np.uint32)))
+            series.append(pl.Series(name, labels[name])[values.astype(np.uint32)])
     return pl.DataFrame(series).with_columns(constants)[schema.names()] if days else pl.DataFrame(schema=schema)

@@ -43,8 +43,10 @@ def between_halts(flags: Bools, ts: Ints) -> Bools:
     """The flagged rows in runs that have a halt, or the day's edge, on both sides."""
     first, last = runs(flags)
     gaps = np.diff(ts)
-    halt = max(SHORTEST_HALT, USUAL_GAPS_IN_A_HALT * float(np.median(gaps)))
-    parted = np.concatenate(([True], gaps >= halt, [True]))
+    is_halt = gaps >= SHORTEST_HALT
+    if is_halt.any():  # a busy day has no such gap, and is spared the median
+        is_halt &= gaps >= USUAL_GAPS_IN_A_HALT * float(np.median(gaps))
+    parted = np.concatenate(([True], is_halt, [True]))
     alone = parted[first] & parted[last + 1]
     return rows_of(first[alone], last[alone], len(flags))
 
