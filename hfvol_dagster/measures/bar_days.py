@@ -15,10 +15,12 @@ import numpy as np
 
 from hfvol_dagster.calendars import HOUR, MINUTE, SECOND
 from hfvol_dagster.measures.bar_ticks import TickRows
+from hfvol_dagster.measures.breaks import INTRADAY_BREAK
 from hfvol_dagster.measures.intraday import CLOCK_SECONDS, CUTOFFS, FEWEST_RETURNS, TICK_STEPS, spot_middles
 from hfvol_dagster.measures.jumps import MEDIAN_FACTOR, MIN_FACTOR, TRIPOWER_MOMENT
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.power import NEGATIVE
+from hfvol_dagster.measures.ranges import garman_klass_variance, parkinson_variance
 from hfvol_dagster.measures.registry import STANDARD_GRIDS, TUNED, Sample
 from hfvol_dagster.measures.sampling import Day, grid_points, previous_tick
 from hfvol_dagster.measures.tuning import FEWEST_RETURNS as FEWEST_TICK_RETURNS
@@ -80,10 +82,34 @@ def _measure(samples: list[Sample], length: int, bar: int, options: MeasureOptio
         columns["signature"] = [[point for point in day if point] for day in zip(*signature, strict=True)] or [
             []
         ] * len(days)
+    columns |= _of_ranges(days)
     moves = variance(max(5 * MINUTE, bar)) > 0
     for sample, values, moved in zip(samples, zip(*columns.values(), strict=True), moves, strict=False):
         # On a flat day several measures are undefined, and the one-day functions say why.
         sample.known = dict(zip(columns, values, strict=True)) if moved else {}
+    # With a price in every bar, only too few bars or a break in their scale can keep a day from being ok.
+    for sample, spread in zip(samples, np.ptp(prices, axis=1).tolist(), strict=True):
+        if len(sample.day.clock) == len(points) >= options.min_prices and spread <= math.log(INTRADAY_BREAK):
+            sample.known["status"] = "ok"
+
+
+def _of_ranges(days: list[Day]) -> dict[str, list[float]]:
+    """The estimates from each day's high and low. Empty unless every day's bars have such, all above 0."""
+    highs, lows = ([side for day in days if (side := getattr(day, name)) is not None] for name in ("highs", "lows"))
+    if not len(highs) == len(lows) == len(days):
+        return {}
+    starts = np.cumsum([0, *map(len, highs[:-1])])
+    high, low = np.fmax.reduceat(np.concatenate(highs), starts), np.fmin.reduceat(np.concatenate(lows), starts)
+    if not ((high > 0) & (low > 0)).all():
+        return {}
+    prices = np.concatenate([day.prices for day in days])
+    high = np.maximum(high, np.maximum.reduceat(prices, starts)).tolist()
+    low = np.minimum(low, np.minimum.reduceat(prices, starts)).tolist()
+    opens, closes = prices[starts].tolist(), prices[np.append(starts[1:], len(prices)) - 1].tolist()
+    return {
+        "parkinson": list(map(parkinson_variance, high, low)),
+        "garman_klass": list(map(garman_klass_variance, opens, high, low, closes)),
+    }
 
 
 def _on_five_minutes(returns: Floats) -> dict[str, np.ndarray]:

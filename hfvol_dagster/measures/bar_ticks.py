@@ -8,7 +8,19 @@ import numpy as np
 from hfvol_dagster.measures import kernels, noise
 from hfvol_dagster.measures.sampling import Day
 from hfvol_dagster.measures.sums import power_of_two
-from hfvol_dagster.measures.tuning import COARSEST, FINEST, RUNGS, SPARSE_RETURNS, STANDARD_ERRORS
+from hfvol_dagster.measures.tuning import (
+    COARSEST,
+    FINEST,
+    HANSEN_LUNDE,
+    PARZEN,
+    PRE_AVERAGED,
+    RUNGS,
+    SPARSE_RETURNS,
+    STANDARD_ERRORS,
+    TUKEY_HANNING,
+    TWO_SCALE,
+    Ladder,
+)
 from hfvol_dagster.schema import Bools, Floats, Ints
 
 Estimate = Callable[[Ints, int], Floats]
@@ -27,7 +39,8 @@ def _at_bandwidths(estimate: Estimate, bandwidths: Ints, valid: Bools) -> Floats
 def _squared_changes(paths: Floats, lag: int, terms: Ints) -> Floats:
     """Σ (x_{i+lag} - x_i)² over each row's first `terms`."""
     moves = paths[:, lag:] - paths[:, :-lag]
-    moves *= np.arange(moves.shape[1]) < terms[:, None]
+    short = np.flatnonzero(terms < moves.shape[1])
+    moves[short] *= np.arange(moves.shape[1]) < terms[short, None]
     return np.vecdot(moves, moves)
 
 
@@ -65,15 +78,14 @@ class TickRows:
 
     def tuned(self) -> dict[str, tuple[Floats, Ints]]:
         """The variances and chosen bandwidths of each estimator, by its column."""
-        counts, ratio = self.counts, self._relative(-self._gammas[:, 1] / self.counts)
-        parzen_start = 3.5134 * self._relative(self.variance / (2 * counts)) ** 0.4 * counts**0.6
-        root = np.sqrt(ratio * counts)
+        ratio = self._relative(-self._gammas[:, 1] / self.counts)
+        upper_ratio = self._relative(self.variance / (2 * self.counts))
         return {
-            "tsrv": self._tune(self._two_scale, np.maximum((12 * ratio**2 * counts**2) ** (1 / 3), 2), 4 / 3),
-            "rk_th2": self._tune(partial(self._flat_top, "tukey_hanning2"), 5.74 * root, 0.876),
-            "rk_parzen": self._tune(partial(self._parzen, self._with_averaged_ends()), parzen_start, 1.076),
-            "rk_hansen_lunde": self._tune(partial(self._flat_top, "rectangular"), np.ones(len(counts)), 4),
-            "pav": self._tune(self._pre_averaged, np.maximum(4.777 * root, 4), 1.079),
+            "tsrv": self._tune(self._two_scale, TWO_SCALE, ratio),
+            "rk_th2": self._tune(partial(self._flat_top, "tukey_hanning2"), TUKEY_HANNING, ratio),
+            "rk_parzen": self._tune(partial(self._parzen, self._with_averaged_ends()), PARZEN, upper_ratio),
+            "rk_hansen_lunde": self._tune(partial(self._flat_top, "rectangular"), HANSEN_LUNDE, ratio),
+            "pav": self._tune(self._pre_averaged, PRE_AVERAGED, ratio),
             "fourier": self._fourier(ratio),
         }
 
@@ -119,8 +131,9 @@ class TickRows:
         values = np.where(valid, np.take_along_axis(self.mean_powers, cutoffs - 1, axis=1), np.nan)
         return self._settle(values, cutoffs, 2.0 * cutoffs, clear=2)
 
-    def _tune(self, estimate: Estimate, start: Floats, cost: float) -> tuple[Floats, Ints]:
-        reach, most = 2 * self.counts / cost, self.counts // 4
+    def _tune(self, estimate: Estimate, ladder: Ladder, noise_ratio: Floats) -> tuple[Floats, Ints]:
+        start = np.maximum(ladder.optimum(noise_ratio, self.counts), ladder.least)
+        reach, most = 2 * self.counts / ladder.cost, self.counts // 4
         first = np.minimum(np.ceil(np.maximum(start, reach / FINEST)).astype(np.int64), most)
         widths, widest = first[:, None] << np.arange(RUNGS), np.maximum(np.minimum(4 * reach / COARSEST, most), first)
         values = _at_bandwidths(estimate, widths, widths <= widest[:, None])
@@ -160,8 +173,9 @@ class TickRows:
             cosines[rows, :count] = 2 * np.cos(np.arange(1, count + 1) * (np.pi / (count + 1)))
 
         def score(rows: Ints, correlations: Floats) -> Floats:
-            variances = 1 + correlations[:, None] * cosines[rows]
-            scaled, slopes, counts = power[rows] / variances, cosines[rows] / variances, self.counts[rows]
+            own = cosines[rows]
+            variances = 1 + correlations[:, None] * own
+            scaled, slopes, counts = power[rows] / variances, own / variances, self.counts[rows]
             total = scaled.sum(axis=1)
             mean, curvature = np.vecdot(scaled, slopes) / total, np.vecdot(scaled, slopes * slopes) / total
             return np.array(

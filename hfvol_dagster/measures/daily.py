@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from hfvol_dagster.measures.breaks import breaks_within
@@ -48,7 +49,8 @@ def measure_day(day: Day, previous: PreviousClose, options: MeasureOptions) -> d
 
 def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
     day, options = sample.day, sample.options
-    row: dict[str, Any] = {"status": day_status(day, options), "n_ticks": len(day.prices), "from_daily_file": False}
+    status = sample.known.get("status") or day_status(day, options)
+    row: dict[str, Any] = {"status": status, "n_ticks": len(day.prices), "from_daily_file": False}
     if not len(day.prices):
         return row | {"null_reasons": "no clean prices"}
     breaks = row["status"] != "ok" and breaks_within(day.log_prices)
@@ -68,13 +70,19 @@ def is_plain_variance(name: str) -> bool:
     return bool(re.fullmatch(r"rv\d+", name))
 
 
+@lru_cache(maxsize=64)
+def _computations(options: MeasureOptions) -> dict[str, Callable[[Sample], float]]:
+    measures = {measure.column.name: measure.compute for measure in measures_for(options) if measure.compute}
+    return {"n_returns": lambda sample: len(sample.day.returns(5)), **measures}
+
+
 def _computed(sample: Sample) -> tuple[dict[str, Any], dict[str, str]]:
-    computations = {m.column.name: m.compute for m in measures_for(sample.options) if m.compute}
     values: dict[str, Any] = {}
     reasons: dict[str, Any] = {}
-    for name, compute in {"n_returns": lambda sample: len(sample.day.returns(5)), **computations}.items():
+    known = sample.known
+    for name, compute in _computations(sample.options).items():
         try:
-            value = sample.known[name] if name in sample.known else compute(sample)
+            value = known[name] if name in known else compute(sample)
         except Unavailable as reason:
             value = str(reason)
         (reasons if isinstance(value, str) else values)[name] = value

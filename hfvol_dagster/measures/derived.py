@@ -53,11 +53,14 @@ def derive(
     for name, inputs, formula in RULES:
         if name in known or name in why:
             continue
-        if absent := [needed for needed in inputs if needed not in known]:
-            why |= {name: why[absent[0]]} if absent[0] in why else {}
+        try:
+            arguments = [known[needed] for needed in inputs]
+        except KeyError as error:
+            if (absent := error.args[0]) in why:
+                why[name] = why[absent]
             continue
         try:
-            known[name] = formula(*(known[needed] for needed in inputs))
+            known[name] = formula(*arguments)
         except Unavailable as reason:
             why[name] = str(reason)
     del known["significance"]

@@ -1,11 +1,10 @@
 """Measures that jumps barely move, and the test for a jump. `returns` are one day's M log returns r, and a = |r|."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
-from hfvol_dagster.measures.power import require_movement, require_returns
+from hfvol_dagster.measures.power import normal_quantile, require_movement, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.measures.sums import dot
 from hfvol_dagster.schema import Floats
@@ -46,4 +45,4 @@ def jump_statistic(variance: float, bipower: float, tripower: float, n_returns: 
 
 def jump_variation(variance: float, bipower: float, statistic: float, significance: float = 0.001) -> float:
     """RV - BV where the one-sided test rejects, else 0 (Andersen, Bollerslev and Diebold 2007)."""
-    return max(variance - bipower, 0.0) if statistic > -NormalDist().inv_cdf(significance) else 0.0
+    return max(variance - bipower, 0.0) if statistic > -normal_quantile(significance) else 0.0

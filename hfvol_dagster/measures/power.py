@@ -1,6 +1,7 @@
 """Sums of powers of returns. Each takes one day's log returns r, of length M and without NaN."""
 
 import math
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -11,6 +12,8 @@ from hfvol_dagster.schema import Floats
 
 FLAT = "the realized variance is 0"
 NEGATIVE = "the estimate is negative"
+
+normal_quantile = lru_cache(maxsize=16)(NormalDist().inv_cdf)
 
 
 def require_returns(returns: Floats, at_least: int) -> int:
@@ -69,7 +72,7 @@ def variance_interval(
     variance: float, quarticity: float, n_returns: int, confidence: float = 0.95
 ) -> tuple[float, float]:
     """RV exp(∓z √(2 RQ/M) / RV), for the integrated variance (Andersen, Bollerslev and Meddahi 2002, 5 and 7)."""
-    quantile = NormalDist().inv_cdf((1 + confidence) / 2)
+    quantile = normal_quantile((1 + confidence) / 2)
     half_width = quantile * math.sqrt(2 * quarticity / n_returns) / require_movement(variance)
     return variance * math.exp(-half_width), variance * math.exp(half_width)
 

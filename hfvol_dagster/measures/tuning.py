@@ -8,7 +8,7 @@ bandwidth is doubled until the drift is within sampling error (after Lepski's me
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,23 @@ STANDARD_ERRORS = 2.0
 RUNGS = 8
 HIGHEST_FREQUENCY = 2000
 FEWEST_LAGS = 4096
+
+
+class Ladder(NamedTuple):
+    """Where an estimator's bandwidths start, and what a wider one costs."""
+
+    optimum: Callable[[Any, Any], Any]
+    """The bandwidth for independent noise, from ξ² and N: numbers for one day, or arrays for many."""
+    least: int
+    cost: float
+    """Without noise, the estimate's relative variance is about `cost` · bandwidth / N."""
+
+
+TWO_SCALE = Ladder(lambda ratio, count: (12 * ratio**2 * count**2) ** (1 / 3), 2, 4 / 3)
+TUKEY_HANNING = Ladder(lambda ratio, count: 5.74 * np.sqrt(ratio * count), 0, 0.876)
+HANSEN_LUNDE = Ladder(lambda ratio, count: 1, 1, 4)
+PARZEN = Ladder(lambda ratio, count: 3.5134 * ratio**0.4 * count**0.6, 0, 1.076)
+PRE_AVERAGED = Ladder(lambda ratio, count: 4.777 * np.sqrt(ratio * count), 4, 1.079)
 
 
 class Tuned(NamedTuple):
@@ -63,26 +80,24 @@ class TickEstimators:
         self._noise_ratio = self._relative(-float(self._gammas(1).plain[1]) / self.count)
 
     def two_scale(self, scale: int | None = None) -> Tuned:
-        start = (12 * self._noise_ratio**2 * self.count**2) ** (1 / 3)
-        return self._tune(partial(noise.two_scale_sum, self._path, self._tick_variance), scale, max(start, 2), 4 / 3)
+        estimate = partial(noise.two_scale_sum, self._path, self._tick_variance)
+        return self._tune(estimate, scale, TWO_SCALE, self._noise_ratio)
 
     def tukey_hanning(self, bandwidth: int | None = None) -> Tuned:
-        start = 5.74 * math.sqrt(self._noise_ratio * self.count)
-        return self._tune(lambda width: self._flat_top("tukey_hanning2", width), bandwidth, start, 0.876)
+        return self._tune(partial(self._flat_top, "tukey_hanning2"), bandwidth, TUKEY_HANNING, self._noise_ratio)
 
     def hansen_lunde(self, bandwidth: int | None = None) -> Tuned:
-        return self._tune(lambda width: self._flat_top("rectangular", width), bandwidth, 1, 4)
+        return self._tune(partial(self._flat_top, "rectangular"), bandwidth, HANSEN_LUNDE, self._noise_ratio)
 
     def zhou(self) -> float:
         return self._flat_top("rectangular", 1)
 
     def parzen(self, bandwidth: int | None = None) -> Tuned:
-        start = 3.5134 * self._relative(self._tick_variance / (2 * self.count)) ** 0.4 * self.count**0.6
-        return self._tune(self._parzen, bandwidth, start, 1.076)
+        return self._tune(self._parzen, bandwidth, PARZEN, self._relative(self._tick_variance / (2 * self.count)))
 
     def pre_averaged(self, window: int | None = None) -> Tuned:
-        start = max(4.777 * math.sqrt(self._noise_ratio * self.count), 4)
-        return self._tune(partial(noise.pre_averaged_sum, self._path, self._tick_variance), window, start, 1.079)
+        estimate = partial(noise.pre_averaged_sum, self._path, self._tick_variance)
+        return self._tune(estimate, window, PRE_AVERAGED, self._noise_ratio)
 
     def fourier(self, cutoff: int | None = None) -> Tuned:
         if cutoff is None:
@@ -143,11 +158,10 @@ class TickEstimators:
         """ξ², the noise variance as a share of the day's."""
         return noise_variance / max(self._sparse_variance, noise_variance) if noise_variance > 0 else 0.0
 
-    def _tune(self, estimate: Callable[[int], float], fixed: int | None, start: float, cost: float) -> Tuned:
-        """Without noise, the estimate's relative variance is about `cost` · bandwidth / N."""
+    def _tune(self, estimate: Callable[[int], float], fixed: int | None, ladder: Ladder, noise_ratio: float) -> Tuned:
         if fixed is not None:
             return Tuned(estimate(fixed), fixed)
-        reach = 2 * self.count / cost
+        start, reach = max(ladder.optimum(noise_ratio, self.count), ladder.least), 2 * self.count / ladder.cost
         first = min(math.ceil(max(start, reach / FINEST)), self._widest)
         widest = max(min(4 * reach / COARSEST, self._widest), first)
         rungs = [(width, reach / width) for doublings in range(RUNGS) if (width := first << doublings) <= widest]

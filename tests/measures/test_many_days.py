@@ -48,6 +48,20 @@ def test_measures_equal_the_one_day_functions_and_do_not_depend_on_the_other_day
         assert found == results(next(samples_of([day], options)))
 
 
+@pytest.mark.parametrize("odd", [np.nan, 0, -1, 1000])
+@pytest.mark.parametrize("rows", [slice(7, 9), slice(None)])
+@pytest.mark.parametrize("column", ["highs", "lows"])
+def test_odd_ranges_and_a_break_in_scale_count_as_on_one_day(odd, rows, column):
+    rng, options, days = np.random.default_rng(0), MeasureOptions(), []
+    for scale in (1, 1, 10):
+        prices = 100 * np.exp(3e-4 * rng.standard_normal(79).cumsum()) * np.where(np.arange(79) < 40, 1, scale)
+        days.append(Day(np.arange(79) * 5 * MINUTE, prices, 390 * MINUTE, 5 * MINUTE, prices * 1.001, prices / 1.001))
+    getattr(days[1], column)[rows] = odd
+    for day, sample in zip(days, samples_of(days, options), strict=True):
+        found, twin = results(sample), results(Sample(day, options))
+        assert all(found.get(name) == twin.get(name) for name in ("status", "parkinson", "garman_klass"))
+
+
 @pytest.mark.parametrize("columns", [("open", "high", "low"), ("open",), ()])
 def test_cleaning_equals_that_of_each_day_alone(columns):
     rng, calendar, frames, days = np.random.default_rng(0), get_calendar("XHKG"), [], []
