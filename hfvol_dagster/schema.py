@@ -53,13 +53,14 @@ def frame_of_arrays(columns: Mapping[str, Any]) -> pl.DataFrame:
     return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in columns.items()])
 
 
-def conform(frame: pl.DataFrame, columns: Iterable[Column]) -> pl.DataFrame:
-    """The frame with exactly these columns, absent ones as NULL."""
+def conform(frame: Iterable[pl.Series], columns: Iterable[Column]) -> pl.DataFrame:
+    """The frame with exactly these columns, absent ones as NULL. Of two with one name, the later counts."""
     present = {series.name: series for series in frame}
+    height = max(map(len, present.values()), default=0)
 
     def series(name: str, dtype: pl.DataType) -> pl.Series:
         if name not in present:
-            return pl.Series(name, [None], dtype).new_from_index(0, frame.height)
+            return pl.Series(name, [None], dtype).new_from_index(0, height)
         return present[name] if present[name].dtype == dtype else present[name].cast(dtype)
 
     return pl.DataFrame([series(column.name, SQL_TYPES[column.sql_type]) for column in columns])

@@ -11,10 +11,18 @@ from hfvol_dagster.cli.writes import check_destination
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.files import replacing
+from hfvol_dagster.store.tables import TABLES
+
+
+def _all_of(name: str) -> str:
+    """A run appends the years that it changed to these tables, so a symbol's rows are brought together again."""
+    if name not in {table.name for table in TABLES if table.copied}:
+        return f'select * from "{name}"'
+    return f"select own.* from {name} as own left join symbols using (symbol) order by symbols.rowid, own.rowid"
 
 
 def export(home: Home, what: str, file: Path | None, form: str | None, bom: bool) -> None:
-    query = f'select * from "{what}"' if re.fullmatch(r"\w+", what) else what
+    query = _all_of(what) if re.fullmatch(r"\w+", what) else what
     form = form or {".csv": "csv", ".parquet": "parquet"}.get(file.suffix.lower() if file else ".csv")
     if form is None or (form == "parquet" and file is None):
         raise SettingsError(

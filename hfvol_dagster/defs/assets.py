@@ -22,6 +22,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.planner import Selection
 from hfvol_dagster.pipeline.run import RunResult, run
 from hfvol_dagster.store.dates import Span
+from hfvol_dagster.store.shards import WHOLE
 
 # On a run that only shows the failure of an update, with the reason. A partition turns red in no other way.
 FAILED_IN = "hfvol/failed_in"
@@ -125,7 +126,7 @@ def _materialize(
     partitions = {key: project.partition_of(scope, key) for key in keys}
     subjects = list(dict.fromkeys(subject for subject, _ in partitions.values()))
     if assets:
-        span = Span.covering([project.period(date) if date else Span() for _, date in partitions.values()] or [Span()])
+        span = Span.covering([project.period(date) for _, date in partitions.values() if date != WHOLE] or [Span()])
         with logging_to(context.log):
             result = run(project.home, settings, Selection([asset.name for asset in assets], subjects or None, span))
         log_result(context.log, result)
@@ -139,7 +140,7 @@ def _materialize(
         for key, (subject, date) in sorted(partitions.items(), key=lambda item: item[1][0]):
             if (subject, asset.name) in result.changed and asset.name not in result.failed.get(subject, ()):
                 own = own if own.subject == subject else Context(project.home, subject.name, settings, kind=scope.kind)
-                figures[key] = partition_metadata(project, asset, own, date, result)
+                figures[key] = partition_metadata(asset, own, date, result)
         yield from _events(context, project, asset, figures, succeeded=not errors)
     names = [name for name in all_checks() if name in {key.name for key in context.selected_asset_check_keys}]
     for name, faults in check_faults(Context(project.home, "", settings), names, afresh=not assets).items():

@@ -14,31 +14,19 @@ from hfvol_dagster.defs.project import Project
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.checks import Faults, all_checks
 from hfvol_dagster.pipeline.context import Context, listening
+from hfvol_dagster.pipeline.figures import partition_figures
 from hfvol_dagster.pipeline.run import RunResult
-from hfvol_dagster.pipeline.state import read_state
 from hfvol_dagster.report.words import some_of
-from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import REPORTS
 
 # Each line on a run's page is a write to Dagster's database.
 SECONDS_BETWEEN_LINES = 2
 
 
-def partition_metadata(
-    project: Project, asset: Asset, context: Context, date: str | None, result: RunResult
-) -> dict[str, Any]:
-    """The counts and figures of one partition. Dagster plots the numbers."""
-    store, table, figures = context.store, asset.tables[0], dict[str, Any]()
-    if date:
-        context = context.over(project.period(date))
-        entries = store.entries(table, context.span).values()
-        figures |= {"days": len(entries), "rows": sum(entry["rows"] for entry in entries)}
-    else:
-        figures["rows"] = store.count_rows(table)
-    figures[f"{asset.unit}s recomputed"] = result.changed.get((context.subject, asset.name), Counter())[date or WHOLE]
-    if table is REPORTS:
-        figures["notices"] = "\n".join(read_state(store).notices) or "none"
-    figures |= asset.figures(context) if figures["rows"] else {}
+def partition_metadata(asset: Asset, context: Context, partition: str, result: RunResult) -> dict[str, Any]:
+    """The counts and figures of one partition, named by its first date or WHOLE. Dagster plots the numbers."""
+    known = result.figures.get((context.subject, asset.name, partition))
+    recomputed = result.changed.get((context.subject, asset.name), Counter())[partition]
+    figures = (known or partition_figures(asset, context, partition)) | {f"{asset.unit}s recomputed": recomputed}
     return {name.replace("_", " "): _value(value) for name, value in figures.items() if value is not None}
 
 

@@ -32,7 +32,7 @@ def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
     try:
         with reusing_connections(home), open_instance(home, settings.execution) as instance:
             fail_dead_runs(instance, project)
-            job = update_job(project, results.append, none_failed=recorded.issuperset(selection.assets))
+            job = update_job(project, results.append, trusted=recorded.issuperset(selection.assets))
             with alive(home, run_id := str(uuid.uuid4())):
                 distrust_record(home)
                 ended = job.execute_in_process(config | QUIET_CONSOLE, instance, raise_on_error=False, run_id=run_id)

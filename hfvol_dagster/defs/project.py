@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import dagster as dg
 
@@ -16,9 +17,15 @@ from hfvol_dagster.pipeline.ingest.extent import data_extent
 from hfvol_dagster.pipeline.planner import all_subjects
 from hfvol_dagster.store.dates import Span, period_of
 from hfvol_dagster.store.files import lock
+from hfvol_dagster.store.shards import WHOLE
 
 RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 MOST_PARTITIONS = 100_000
+DATE_PARTITIONS: dict[str, Callable[..., dg.PartitionsDefinition]] = {
+    "day": dg.DailyPartitionsDefinition,
+    "month": dg.MonthlyPartitionsDefinition,
+    "year": partial(dg.TimeWindowPartitionsDefinition, fmt="%Y-%m-%d", cron_schedule="0 0 1 1 *"),
+}
 
 
 def subject_key(name: str) -> str:
@@ -80,22 +87,18 @@ class Project:
         if not scope.by_date:
             return subjects
         grain, ahead = self.settings.partitions.grain, len(self.dates_in(Span(first=dt.datetime.now(dt.UTC).date())))
-        kind = dg.MonthlyPartitionsDefinition if grain == "month" else dg.DailyPartitionsDefinition
-        dates: dg.PartitionsDefinition = kind(start_date=str(self.covered.first), end_offset=ahead)
-        if grain == "year":
-            dates = dg.TimeWindowPartitionsDefinition(
-                start=str(self.covered.first), fmt="%Y-%m-%d", cron_schedule="0 0 1 1 *", end_offset=ahead
-            )
+        dates = DATE_PARTITIONS[grain](str(self.covered.first), end_offset=ahead)
         return dg.MultiPartitionsDefinition({"date": dates, scope.kind: subjects})
 
-    def partition_key(self, subject: Subject, date: str | None) -> str:
+    def partition_key(self, subject: Subject, date: str) -> str:
+        """`date` is the partition's first, or WHOLE."""
         key = subject_key(subject.name)
-        return dg.MultiPartitionKey({"date": date, subject.kind: key}) if date else key
+        return dg.MultiPartitionKey({"date": date, subject.kind: key}) if date != WHOLE else key
 
-    def partition_of(self, scope: Scope, key: str) -> tuple[Subject, str | None]:
+    def partition_of(self, scope: Scope, key: str) -> tuple[Subject, str]:
         """The reverse of `partition_key`. Dagster puts the dimensions in the order of their names."""
         parts = dict(zip(sorted([scope.kind, *["date"] * scope.by_date]), key.split("|"), strict=True))
-        return Subject(name_of(parts[scope.kind]), scope.kind), parts.get("date")
+        return Subject(name_of(parts[scope.kind]), scope.kind), parts.get("date", WHOLE)
 
     def reload_hint(self) -> str | None:
         """What to do about files read since the partitions were defined, if they have dates outside them."""

@@ -30,23 +30,23 @@ class Recorder:
 
     context: dg.OpExecutionContext
     project: Project
-    none_failed: bool = False
-    """Whether it is known that no partition is red, which spares a slow query."""
-    marked: set[tuple[Subject, str, str | None]] = field(default_factory=set)
+    trusted: bool = False
+    """Whether it is known that all earlier work is marked and no partition is red, which spares slow queries."""
+    marked: set[tuple[Subject, str, str]] = field(default_factory=set)
 
     def mark_early(self, subject: Subject, result: RunResult) -> None:
         """While the workers go on: the assets whose tables are views of the store, and so need no publishing."""
         views = [a for a in ASSETS.values() if not a.tables[0].copied and a.name not in result.failed.get(subject, ())]
         written = [(asset, date) for asset in views for date in sorted(result.changed.get((subject, asset.name), ()))]
-        self.mark(subject, [(asset, None if date == WHOLE else date) for asset, date in written], result)
+        self.mark(subject, written, result)
 
-    def mark(self, subject: Subject, partitions: list[tuple[Asset, str | None]], result: RunResult) -> None:
+    def mark(self, subject: Subject, partitions: list[tuple[Asset, str]], result: RunResult) -> None:
         project, run_id = self.project, self.context.run.run_id
         own = Context(project.home, subject.name, project.settings, kind=subject.kind)
         for asset, date in partitions:
             if (subject, asset.name, date) not in self.marked:
                 self.marked.add((subject, asset.name, date))
-                metadata = partition_metadata(project, asset, own, date, result)
+                metadata = partition_metadata(asset, own, date, result)
                 key = project.partition_key(subject, date)
                 self.context.log_event(materialization(project, asset, key, run_id, metadata))
 
@@ -76,6 +76,14 @@ def _data_span(project: Project, subject: Subject) -> Span | None:
     return Span(*as_dates([min(days), max(days)])) if days else None
 
 
+def _span_to_mark(recorder: Recorder, subject: Subject, result: RunResult) -> Span | None:
+    """The dates on which a partition may be up to date, and not yet green."""
+    if not recorder.trusted:
+        return _data_span(recorder.project, subject)
+    written = {date for name in ASSETS for date in result.changed.get((subject, name), ())} - {WHOLE}
+    return Span(*as_dates([min(written), max(written)])) if written else None
+
+
 def _statuses(instance: dg.DagsterInstance, project: Project, asset: Asset, keys: list[str]) -> dict[str, str]:
     found = keys and instance.get_status_by_partition(project.key(asset.name), keys, project.partitions(asset.scope))
     return {key: status.value for key, status in (found or {}).items() if status}
@@ -83,29 +91,29 @@ def _statuses(instance: dg.DagsterInstance, project: Project, asset: Asset, keys
 
 def _to_mark(
     recorder: Recorder, root: Context, selection: Selection, result: RunResult
-) -> dict[Subject, list[tuple[Asset, str | None]]]:
+) -> dict[Subject, list[tuple[Asset, str]]]:
     instance, project = recorder.context.instance, recorder.project
     subjects = usable_subjects(project.settings)
-    marks: dict[Subject, list[tuple[Asset, str | None]]] = defaultdict(list)
+    marks: dict[Subject, list[tuple[Asset, str]]] = defaultdict(list)
     # In a closed history no data will come for the other dates, so that they are done as well.
     closed = not project.settings.automation.live_feeds
     closed &= len(project.dates_in(Span())) * len(subjects) <= MOST_MARKED_EMPTY
-    spans = {subject: Span() if closed else _data_span(project, subject) for subject in subjects}
+    spans = {subject: Span() if closed else _span_to_mark(recorder, subject, result) for subject in subjects}
     sound = {subject for subject in subjects if not read_state(root.of(*subject).store).errors}
     for asset in ASSETS.values():
-        candidates: dict[str, tuple[Subject, str | None]] = {}
+        candidates: dict[str, tuple[Subject, str]] = {}
         for subject in (own for own in subjects if own.kind == asset.scope.kind):
             written = result.changed.get((subject, asset.name))
             fresh = subject in sound and asset.name in root.of(*subject).once(fresh_steps)
             if asset.name in result.failed.get(subject, ()) or (written is None and not fresh):
                 continue
-            marks[subject] += [(asset, None if date == WHOLE else date) for date in sorted(written or ())]
+            marks[subject] += [(asset, date) for date in sorted(written or ())]
             span, dates = spans[subject], [WHOLE]
             if asset.scope.by_date:
                 dates = project.dates_in(span if fresh else span.within(selection.span)) if span else []
-            for date in (None if date == WHOLE else date for date in dates if date not in (written or ())):
+            for date in (date for date in dates if date not in (written or ())):
                 candidates[project.partition_key(subject, date)] = subject, date
-        if recorder.none_failed:
+        if recorder.trusted:
             done = instance.get_materialized_partitions(project.key(asset.name)) if candidates else set()
         else:
             done = {
@@ -137,7 +145,7 @@ def _mark_failed(
         spans = [span for subject in group if (span := _data_span(project, subject))]
         dates = project.dates_in(Span.covering(spans).within(selection.span)) if spans else []
         dates = (dates or project.dates_in(Span())[-1:])[-max(1, MOST_MARKED_FAILED // len(result.failed)) :]
-        first, last = (dates[0], dates[-1]) if scope.by_date else (None, None)
+        first, last = (dates[0], dates[-1]) if scope.by_date else (WHOLE, WHOLE)
         ends = [project.partition_key(subject, date) for subject in group for date in (first, last)]
         statuses = (_statuses(context.instance, project, asset, ends) for asset in failed)
         if all(own.get(key) == "FAILED" for own in statuses for key in ends):

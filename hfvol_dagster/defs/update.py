@@ -50,12 +50,12 @@ def run_config(project: Project, **config: object) -> dict[str, object]:
 
 
 def update_job(
-    project: Project, on_result: Callable[[RunResult], None] = lambda result: None, none_failed: bool = False
+    project: Project, on_result: Callable[[RunResult], None] = lambda result: None, trusted: bool = False
 ) -> dg.JobDefinition:
     @dg.op(name=project.named(UPDATE_OP))
     def run_what_is_stale(context: dg.OpExecutionContext, config: UpdateConfig) -> None:
         with alive(project.home, context.run.run_id), reusing_connections(project.home):
-            on_result(result := _update(context, config, project, none_failed))
+            on_result(result := _update(context, config, project, trusted))
             if result.errors:
                 if not result.is_retryable:
                     context.instance.add_run_tags(context.run.run_id, {NEEDS_FIXING: "true"})
@@ -69,7 +69,7 @@ def update_job(
     return job
 
 
-def _update(context: dg.OpExecutionContext, config: UpdateConfig, project: Project, none_failed: bool) -> RunResult:
+def _update(context: dg.OpExecutionContext, config: UpdateConfig, project: Project, trusted: bool) -> RunResult:
     home, result = project.home, RunResult()
     try:
         settings = load_settings(home)
@@ -77,7 +77,7 @@ def _update(context: dg.OpExecutionContext, config: UpdateConfig, project: Proje
         fetch_errors = _fetch(context, home, settings) if config.fetch else {}
         selection = _selection(config, home, settings)
         project = replace(project, settings=settings)
-        order, recorder = project.sync_partitions(context.instance, settings), Recorder(context, project, none_failed)
+        order, recorder = project.sync_partitions(context.instance, settings), Recorder(context, project, trusted)
         with logging_to(context.log):
             result = run(home, settings, selection, recorder.mark_early)
         for symbol, errors in fetch_errors.items():

@@ -5,7 +5,7 @@ steps, and its busy hours follow several countries' summer time, so there the we
 """
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain, groupby
 
@@ -72,8 +72,17 @@ def _rows_before(ts: Ints, step: int) -> Ints:
 
 def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:
     """Stretches of weeks whose activity is off the calendar's regular hours."""
-    # Ordinal 7 is a Sunday, on whose evening the week opens where trading goes round the clock.
-    weeks = [list(week) for _, week in groupby(sorted(days), key=lambda date: date.toordinal() // 7)]
+    return [stretch for stretch in judged_stretches(days, calendar) if stretch.hours]
+
+
+def sunday_before(date: dt.date) -> dt.date:
+    """The first day of a date's week, on whose evening the week opens where trading goes round the clock."""
+    return date - date.isoweekday() % 7 * ONE_DAY
+
+
+def judged_stretches(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:
+    """The same, and the stretches that are on time. Each week is judged alone, and some cannot tell."""
+    weeks = [list(week) for _, week in groupby(sorted(days), sunday_before)]
     hours_by_week = ({date: session for date in week if (session := calendar.session(date))} for week in weeks)
     trading = [(week, sessions) for week, sessions in zip(weeks, hours_by_week, strict=True) if sessions]
     steps, shifts = _steps(days, [sessions for _, sessions in trading]), []
@@ -83,15 +92,14 @@ def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[C
         else:
             hours = _shift_of_steps(rise, fall, sum(days[date].rows for date in sessions))
         if hours is not None:
-            shifts.append((hours, list(sessions)))
-    return list(_stretches(shifts))
+            shifts.append(ClockShift(min(sessions), max(sessions), hours))
+    return joined(shifts)
 
 
-def _stretches(shifts: list[tuple[float, list[dt.date]]]) -> Iterator[ClockShift]:
-    for hours, group in groupby(shifts, key=lambda shift: shift[0]):
-        if hours:
-            dates = [date for _, week in group for date in week]
-            yield ClockShift(dates[0], dates[-1], hours)
+def joined(stretches: Iterable[ClockShift]) -> list[ClockShift]:
+    """Neighbours with the same shift as one."""
+    groups = (list(group) for _, group in groupby(stretches, key=lambda stretch: stretch.hours))
+    return [ClockShift(group[0].first, group[-1].last, group[0].hours) for group in groups]
 
 
 def _shift_of_steps(rise: Floats, fall: Floats, rows: int) -> float | None:

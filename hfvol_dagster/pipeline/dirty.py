@@ -4,21 +4,22 @@ from collections import Counter
 from typing import Any
 
 from hfvol_dagster.calendars import DAY
-from hfvol_dagster.pipeline.assets.raw_ticks import dates_of_blocks, price_blocks, rows_by_year
+from hfvol_dagster.pipeline.assets.raw_ticks import price_blocks, priced_dates
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.extent import dates_of_blocks
 from hfvol_dagster.readers.rows import DAILY
-from hfvol_dagster.store.dates import Span, tick_shards
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.parsed import Block
 from hfvol_dagster.store.records import FileRecord
 
 
-def _with_places(blocks: list[tuple[FileRecord, Block]]) -> dict[tuple[Any, ...], tuple[FileRecord, Block]]:
+def _with_places(blocks: list[tuple[FileRecord, Block]]) -> dict[tuple[Any, ...], Block]:
     """The blocks by all that a day's fingerprint has of them, their order within a file's day included."""
     found, counts = {}, Counter[tuple[int, str, int]]()
     for record, block in blocks:
         day = record.source, record.file, block.first // DAY
         counts[day] += 1
-        found[day, counts[day], block.kind, block.digest] = record, block
+        found[day, counts[day], block.kind, block.digest] = block
     return found
 
 
@@ -26,12 +27,9 @@ def dirty_dates(before: Context, after: Context) -> Span:
     """The dates whose raw rows may differ between two sets of a symbol's files; all dates where that is unknown."""
     if any(block.kind == DAILY for side in (before, after) for _, parsed in side.files for block in parsed.blocks):
         return Span()
-    old, new = price_blocks(before), after.once(price_blocks)
-    was, now = dates_of_blocks(after, old), dates_of_blocks(after, new)
-    old_rows, new_rows = rows_by_year(old), rows_by_year(new)
-    # A year that grows busy is cut into months.
-    recut = any(tick_shards(old_rows)(f"{year}-01") != tick_shards(new_rows)(f"{year}-01") for year in old_rows)
-    if was is None or now is None or recut:
+    old, new = before.once(price_blocks), after.once(price_blocks)
+    was, now = priced_dates(before), after.once(priced_dates)
+    if was is None or now is None:
         return Span()
     shared = {(r.source, r.file, r.key, r.label) for r, _ in before.files}
     shared &= {(r.source, r.file, r.key, r.label) for r, _ in after.files}
@@ -39,8 +37,8 @@ def dirty_dates(before: Context, after: Context) -> Span:
         _with_places([(r, block) for r, block in own if (r.source, r.file, r.key, r.label) not in shared])
         for own in (old, new)
     ]
-    changed = [item for own, other in (sides, sides[::-1]) for key, item in own.items() if key not in other]
+    changed = [block for own, other in (sides, sides[::-1]) for key, block in own.items() if key not in other]
     # The trading days without rows between an old end and a new one come or go too.
     ends = [date for pair in ((was.first, now.first), (was.last, now.last)) if pair[0] != pair[1] for date in pair]
-    spans = [span for span in (dates_of_blocks(after, changed), *(Span(date, date) for date in ends)) if span]
+    spans = [span for span in (dates_of_blocks(changed, after.calendar), *(Span(date, date) for date in ends)) if span]
     return Span.covering(spans or [Span(now.last, now.last)])

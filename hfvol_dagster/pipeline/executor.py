@@ -9,7 +9,8 @@ from hfvol_dagster.pipeline.asset import Asset, Computed, ShardPlan
 from hfvol_dagster.pipeline.context import Context, log
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import date_bounds
-from hfvol_dagster.store.shards import Entry, Ledger, read_shards
+from hfvol_dagster.store.fingerprints import same_recipe
+from hfvol_dagster.store.shards import Entry, Ledger
 from hfvol_dagster.store.tables import Table
 from hfvol_dagster.threads import ahead
 
@@ -39,7 +40,8 @@ def _remove(asset: Asset, context: Context, shard: str) -> None:
 def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set[str]:
     tables, store = asset.tables_for(context), context.store
     before, replaced = store.ledger(tables[0], shard), {*plan.due, *plan.obsolete}
-    ledgers = [_kept_entries(context, table, shard, replaced) for table in tables]
+    recipe = next((wanted.fingerprint for wanted in plan.wanted.values()), "")
+    ledgers = [_kept_entries(context, table, shard, replaced, recipe) for table in tables]
     keys = sorted(set(plan.due).union(*ledgers))
     if not keys:
         _remove(asset, context, shard)
@@ -67,10 +69,12 @@ def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set
     return {key for key in plan.due if not _same_content(before.get(key, {}), ledgers[0][key])}
 
 
-def _kept_entries(context: Context, table: Table, shard: str, replaced: set[str]) -> Ledger:
+def _kept_entries(context: Context, table: Table, shard: str, replaced: set[str], recipe: str) -> Ledger:
     kept = {key: entry for key, entry in context.store.ledger(table, shard).items() if key not in replaced}
+    if all(same_recipe(entry.get("fingerprint", ""), recipe) for entry in kept.values()):
+        return kept
     # Kept rows lose a column that the settings no longer ask for, and must not pass as fresh if it returns.
-    if kept and set(context.store.columns(table, shard)) - {column.name for column in table.columns}:
+    if set(context.store.columns(table, shard)).difference(table.schema):
         return {key: entry | {"fingerprint": ""} for key, entry in kept.items()}
     return kept
 
@@ -97,8 +101,9 @@ def _merged(context: Context, table: Table, shard: str, kept: list[str], new: pl
     if kept:
         # Where days are only added, a plain read of the file is quicker than a query.
         whole = len(kept) == len(store.ledger(table, shard))
-        old = read_shards([store.path(table, shard)], table) if whole else store.scan(table, shard, kept).collect()
-        rows = conform(old, table.columns).vstack(conform(new, table.columns)) if new.height else old
+        old = store.read(table, [shard]) if whole else store.scan(table, shard, kept).collect()
+        old = old if whole else conform(old, table.columns)
+        rows = old.vstack(conform(new, table.columns)) if new.height else old
     return rows if rows.is_empty() or rows[table.key].is_sorted() else rows.sort(table.key, maintain_order=True)
 
 

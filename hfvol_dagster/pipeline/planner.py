@@ -103,7 +103,7 @@ def stale_tasks(home: Home, settings: Settings, wave: list[Task]) -> Iterator[Ta
         # The task meets the same fault, and records it with its symbol.
         with suppress(Exception):
             context = root.of(*task.subject)
-            if not read_state(context.store).errors and fresh_steps(context).issuperset(task.steps):
+            if not (state := read_state(context.store)).errors and fresh_steps(context, state).issuperset(task.steps):
                 continue
         yield task
 

@@ -36,8 +36,9 @@ def contents_of(home: Home, settings: Settings) -> Contents:
 
 def publish_outputs(home: Home, settings: Settings) -> tuple[list[str], list[Damage]]:
     """Write the index and the warehouse, if they are behind. Returns warnings, and the damaged files left out."""
-    contents, damage = contents_of(home, settings), list[Damage]()
+    damage = list[Damage]()
     while True:
+        contents = contents_of(home, settings)
         try:
             _write_index(home, contents.stores)
             return publish(home, contents), damage

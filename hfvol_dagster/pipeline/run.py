@@ -10,6 +10,7 @@ from hfvol_dagster.errors import SettingsError, is_retryable
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.context import Context, Subject, log
+from hfvol_dagster.pipeline.figures import Figures
 from hfvol_dagster.pipeline.ingest.intake import preview
 from hfvol_dagster.pipeline.planner import Selection, Task, all_subjects, plan_waves, stale_tasks, usable_subjects
 from hfvol_dagster.pipeline.pool import Pool
@@ -35,6 +36,8 @@ class RunResult:
     errors: dict[str, list[str]] = field(default_factory=dict)
     """By the name of the symbol or group."""
     warnings: list[str] = field(default_factory=list)
+    figures: dict[tuple[Subject, str, str], Figures] = field(default_factory=dict)
+    """By asset and partition, as in `TaskResult`."""
     is_retryable: bool = False
     bad_settings: bool = False
 
@@ -164,6 +167,7 @@ def _quarantine_inputs(context: Context) -> list[str]:
 def _book(result: RunResult, task: Task, own: TaskResult, selection: Selection) -> None:
     for name, partitions in own.changed.items():
         result.changed.setdefault((task.subject, name), Counter()).update(partitions)
+    result.figures |= {(task.subject, *partition): figures for partition, figures in own.figures.items()}
     if failed := set(selection.assets) if INGEST in own.errors else own.errors.keys() & ASSETS.keys():
         result.failed.setdefault(task.subject, set()).update(failed)
     result.add_errors(task.subject.name, (error for errors in own.errors.values() for error in errors))

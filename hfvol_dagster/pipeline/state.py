@@ -4,10 +4,11 @@ The state only saves work. It counts while its signature, made of the sizes and 
 """
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.pipeline.asset import Asset
@@ -34,6 +35,12 @@ class State:
     faults: dict[str, list[str]] = field(default_factory=dict)
     """What each check last found."""
     notices: list[str] = field(default_factory=list)
+    summaries: dict[str, list[Any]] = field(default_factory=dict)
+    """The store's, under the code and settings of the signature."""
+
+    def has_settings(self, signature: str) -> bool:
+        """Whether it was written under the code and settings of this signature."""
+        return self.signature.partition(":")[0] == signature.partition(":")[0]
 
 
 def read_state(store: SymbolStore) -> State:
@@ -43,7 +50,7 @@ def read_state(store: SymbolStore) -> State:
 
 
 def write_state(store: SymbolStore, state: State) -> None:
-    write_sealed(store.folder / STATE_FILE, asdict(state), durable=False)
+    write_sealed(store.folder / STATE_FILE, vars(state), durable=False)
 
 
 @cache
@@ -95,9 +102,9 @@ def steps_before(asset: Asset) -> list[str]:
     return [read.asset.name for read in asset.inputs if not read.of] + [INGEST] * asset.reads_sources
 
 
-def fresh_steps(context: Context, but_for_files: bool = False) -> set[str]:
+def fresh_steps(context: Context, state: State | None = None, but_for_files: bool = False) -> set[str]:
     """The steps that are known to be up to date, or to be so `but_for_files`. Of the others only a plan can tell."""
-    state, parts = read_state(context.store), slice(None, None, 2 if but_for_files else 1)
+    state, parts = state or read_state(context.store), slice(None, None, 2 if but_for_files else 1)
     if not state.fresh or state.signature.split(":")[parts] != signature(context).split(":")[parts]:
         return set()
     fresh = {INGEST} & state.fresh.keys()

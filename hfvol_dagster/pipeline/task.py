@@ -22,6 +22,7 @@ from hfvol_dagster.pipeline.assets.realized_measures import refuse_lost_days
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.dirty import dirty_dates
 from hfvol_dagster.pipeline.executor import execute
+from hfvol_dagster.pipeline.figures import Figures, partition_figures
 from hfvol_dagster.pipeline.ingest.intake import take_in
 from hfvol_dagster.pipeline.notices import notices
 from hfvol_dagster.pipeline.planner import Task
@@ -40,6 +41,8 @@ class TaskResult:
     errors: dict[str, list[str]] = field(default_factory=dict)
     """By step or check. An asset that was skipped after another's failure has an empty list."""
     warnings: list[str] = field(default_factory=list)
+    figures: dict[tuple[str, str], Figures] = field(default_factory=dict)
+    """By asset and partition, for those that were written. Their rows are at hand here, and nowhere else."""
     years: list[int] = field(default_factory=list)
     """Those to split the task into, if it was too large."""
     met_damage: bool = False
@@ -54,7 +57,8 @@ def run_task(context: Context, task: Task) -> TaskResult:
             return result
         result.warnings += map(str, quarantine_corrupt_files(store))
         state, inputs = states.read_state(store), context.once(states.inputs_signature)
-        fresh, were_fresh = states.fresh_steps(context), states.fresh_steps(context, but_for_files=True)
+        fresh, were_fresh = states.fresh_steps(context, state), states.fresh_steps(context, state, but_for_files=True)
+        store.summaries.update(state.summaries if state.has_settings(inputs) else {})
         others = {name: states.others_digest(context, ASSETS[name]) for name in assets_until(None, context.kind)}
         # After a kill, the next task must check what this one wrote.
         (store.folder / states.STATE_FILE).unlink(missing_ok=True)
@@ -75,6 +79,8 @@ def run_task(context: Context, task: Task) -> TaskResult:
         for name in list(result.changed):
             with _step(context, result, name):
                 _check(ASSETS[name], context, written.get(name), state, result)
+                for partition in result.changed[name]:
+                    result.figures[name, partition] = partition_figures(ASSETS[name], context, partition)
         if context.kind == "symbol" and not result.met_damage:
             with _step(context, result, "notices"):
                 state.notices = notices(context)
@@ -87,6 +93,7 @@ def run_task(context: Context, task: Task) -> TaskResult:
             take_inventory(store)
             keep_exchange_hours(context.home)
             state.signature = f"{inputs}:{states.stored_signature(context)}"
+            state.summaries = store.summaries
             states.write_state(store, state)
     return result
 

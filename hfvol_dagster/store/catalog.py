@@ -3,9 +3,10 @@
 import hashlib
 import json
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import duckdb
@@ -14,6 +15,7 @@ import polars as pl
 from hfvol_dagster.home import Home
 from hfvol_dagster.schema import Column, frame_of
 from hfvol_dagster.store.connection import OBJECTS, literal
+from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
 from hfvol_dagster.store.tables import SYMBOL, Table
@@ -47,33 +49,55 @@ class Contents:
     """The rows of the table `symbols`."""
     stores: list[SymbolStore]
 
+    @cached_property
+    def listings(self) -> list[Listing]:
+        """Of each store, taken before any of its rows is read, so that what changes later shows next time."""
+        return [store.listing() for store in self.stores]
+
     def stamp(self, home: Home) -> str:
         """A digest that changes whenever publishing again would give another warehouse."""
+        return self._digest(home, (sorted(files.items()) for files in self.listings))
+
+    def frame(self, home: Home) -> str:
+        """The same for all but the rows of the copied tables."""
+        return self._digest(home, (sorted({name.rpartition("/")[0] for name in files}) for files in self.listings))
+
+    def _digest(self, home: Home, facts: Iterable[object]) -> str:
         digest = hashlib.sha256(repr((__version__, home, self)).encode())
-        for store in self.stores:
-            digest.update(repr(sorted(store.listing().items())).encode())
+        for fact in facts:
+            digest.update(repr(fact).encode())
         return digest.hexdigest()[:32]
 
 
-def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:
-    """Write a new DuckDB file with all tables, views and macros."""
+@contextmanager
+def changing(file: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection to a file that nobody else uses. On leaving, all changes are in the file itself."""
     try:
         with duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT}) as connection:
             # Without a transaction, each statement would wait for the disk.
             connection.begin()
-            for table in contents.tables:
-                holders = [store for store in contents.stores if store.shards(table)]
-                (_copy if table.copied else _view)(connection, table, holders)
-            _fill(connection, SYMBOLS, contents.symbols)
-            for script in contents.scripts:
-                connection.execute(script)
-            _inherit_comments(connection, [*contents.tables, SYMBOLS])
-            _record(connection, home, contents, stamp)
+            yield connection
             connection.commit()
             # Closing would do it too, but says nothing if the disk is full.
             connection.execute("checkpoint")
     finally:
         file.with_name(f"{file.name}.wal").unlink(missing_ok=True)
+
+
+def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:
+    """Write a new DuckDB file with all tables, views and macros."""
+    with changing(file) as connection:
+        for table in contents.tables:
+            if table.copied:
+                _create(connection, table)
+                copy_shards(connection, table, (path for store in contents.stores for path in store.paths(table)))
+            else:
+                _view(connection, table, [store for store in contents.stores if store.shards(table)])
+        _fill(connection, SYMBOLS, contents.symbols)
+        for script in contents.scripts:
+            connection.execute(script)
+        _inherit_comments(connection, [*contents.tables, SYMBOLS])
+        _record(connection, home, contents, stamp)
 
 
 def _create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
@@ -93,11 +117,10 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFr
         connection.from_arrow(rows.__arrow_c_stream__()).insert_into(table.name)
 
 
-def _copy(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[SymbolStore]) -> None:
-    """Copy a table's files, as many at a time as fit in memory."""
-    _create(connection, table)
+def copy_shards(connection: duckdb.DuckDBPyConnection, table: Table, paths: Iterable[Path]) -> None:
+    """Add the rows of these files to a table, as many at a time as fit in memory."""
     batch, size = list[Path](), 0
-    for path in (path for store in holders for path in store.paths(table)):
+    for path in paths:
         batch.append(path)
         with suppress(FileNotFoundError):
             size += path.stat().st_size

@@ -3,15 +3,12 @@
 import datetime as dt
 import re
 from calendar import monthrange
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
-
-# A year of minute bars fits. Fewer files are quicker to write and read, but a new day rewrites its whole shard.
-MOST_TICKS_IN_A_YEARS_SHARD = 600_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +34,9 @@ class Span:
     def whole_months(self) -> "Span":
         return Span(self.first.replace(day=1), self.last.replace(day=monthrange(self.last.year, self.last.month)[1]))
 
+    def whole_years(self) -> "Span":
+        return Span(self.first.replace(month=1, day=1), self.last.replace(month=12, day=31))
+
     @staticmethod
     def covering(spans: Collection["Span"]) -> "Span":
         return Span(min(span.first for span in spans), max(span.last for span in spans))
@@ -46,21 +46,17 @@ def period_of(key: str, grain: str) -> Span:
     """The day, month or year that holds a date."""
     day = Span(*as_dates([key, key]))
     if grain == "year":
-        return Span(day.first.replace(month=1, day=1), day.last.replace(month=12, day=31))
+        return day.whole_years()
     return day.whole_months() if grain == "month" else day
 
 
 @cache
 def dates_of_shard(shard: str) -> Span:
-    """The dates that a shard may hold, by its name: "2024", "2024-03", "har@2024", or any other for all dates."""
-    if found := re.fullmatch(r"(?:.*@)?(\d{4})(-\d\d)?", shard):
-        return period_of(f"{found[1]}{found[2] or '-01'}-01", "month" if found[2] else "year")
+    """The dates that a shard may hold, by its name: "2024", "2024_03", "2024_03_18", "har@2024", or else all."""
+    if found := re.fullmatch(r"(?:.*@)?(\d{4})(?:[-_](\d\d))?(?:_(\d\d))?", shard):
+        year, month, day = found.groups()
+        return period_of(f"{year}-{month or '01'}-{day or '01'}", "day" if day else "month" if month else "year")
     return Span()
-
-
-def tick_shards(rows_by_year: Mapping[str, int]) -> Callable[[str], str]:
-    """A function that names a day's shard in a table of ticks: its year, or in a busy year its month."""
-    return lambda key: key[:7] if rows_by_year.get(key[:4], 0) > MOST_TICKS_IN_A_YEARS_SHARD else key[:4]
 
 
 def as_dates(keys: Collection[str]) -> list[dt.date]:

@@ -57,15 +57,17 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
     Only what is `durable` waits for the disk. A power cut may damage the rest, so it must be possible to make again.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name[:LONGEST_STEM]}.{uuid.uuid4().hex}.tmp")
     try:
         yield temporary
         if durable:
             flush(temporary)
         temporary.replace(path)
-    finally:
+    except BaseException:
         temporary.unlink(missing_ok=True)
+        raise
 
 
 def write_text(path: Path, text: str) -> None:
@@ -75,9 +77,10 @@ def write_text(path: Path, text: str) -> None:
 
 def write_sealed(path: Path, content: Any, durable: bool = True) -> None:
     """JSON with a checksum, for what must not be misread."""
+    sealed = io.BytesIO(json.dumps({"content": content, seals.FIELD: seals.BLANK}).encode())
+    seals.seal(sealed)
     with replacing(path, durable) as temporary:
-        temporary.write_text(json.dumps({"content": content, seals.FIELD: seals.BLANK}), encoding="utf-8")
-        seals.seal(temporary)
+        temporary.write_bytes(sealed.getvalue())
 
 
 def read_sealed(path: Path) -> Any:

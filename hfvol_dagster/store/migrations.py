@@ -11,10 +11,11 @@ import polars as pl
 from hfvol_dagster.home import Home
 from hfvol_dagster.schema import Column, conform
 from hfvol_dagster.store import tables
-from hfvol_dagster.store.dates import as_dates, tick_shards
+from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.files import flush
 from hfvol_dagster.store.integrity import forget_inventory, quarantine_corrupt_files, take_inventory
 from hfvol_dagster.store.shards import Ledger, SymbolStore
+from hfvol_dagster.store.tick_shards import tick_shards
 
 OF_TICKS = (tables.RAW_TICKS, tables.OVERLAP_ROWS, tables.CLEAN_PRICES, tables.CLEANING_LOG, tables.REMOVED_TICKS)
 OF_DAYS = (tables.REALIZED_MEASURES, tables.SIGNATURES, tables.SPOT_VARIANCE, tables.REALIZED_BETAS)
@@ -33,7 +34,7 @@ def cut_by_year(home: Home) -> None:
             rows = Counter[str]()
             for key, entry in store.entries(tables.RAW_TICKS).items():
                 rows[key[:4]] += entry["rows"]
-            shard_of = tick_shards(rows)
+            shard_of = tick_shards(rows, {})
             for table in OF_TICKS:
                 _regroup(store, table, lambda shard, key, shard_of=shard_of: shard_of(key))  # type: ignore[misc]
             for table in OF_DAYS:
@@ -54,8 +55,9 @@ def _regroup(store: SymbolStore, table: tables.Table, new_shard: Callable[[str, 
     old, new = store.folder / table.name, store.folder / f"{table.name}.new"
     new.mkdir()
     for name, sources in ledgers.items():
-        if list(sources) == [name]:
-            shutil.copy(store.path(table, name), new)
+        (first, ledger), *others = sources.items()
+        if not others and ledger == store.ledger(table, first):
+            shutil.copy(store.path(table, first), new / f"{name}.parquet")
         else:
             _write(store, table, name, sources)
         flush(new / f"{name}.parquet")

@@ -1,5 +1,6 @@
-"""Writes the store's Parquet files. pyarrow does it, because polars can neither append nor delta-encode timestamps."""
+"""Writes the store's Parquet files. For ticks pyarrow does it, as polars can neither append nor delta-encode."""
 
+import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,8 +17,8 @@ from hfvol_dagster.texts import factorized
 
 ROW_GROUP_ROWS = 125_000
 STEADILY_RISING = ("ts", "seq", "line")
-FILTERED_ON = ("symbol", "label", "model", "ts", "date", "origin")
-# Tables of ticks, known by their `ts`, are large enough for it to pay to say what is never NULL, and to code texts.
+FILTERED_ON = ("symbol", "label", "ts", "date")
+# Tables of ticks are large enough for it to pay to say what is never NULL.
 NEVER_NULL = (*STEADILY_RISING, "symbol", "label", "kind", "file", "date", "is_bar_open")
 WITHOUT_COPY = pl.CompatLevel.newest()
 
@@ -28,12 +29,11 @@ Append = Callable[..., None]
 def _arrow_schema(columns: tuple[tuple[str, pl.DataType], ...]) -> Any:
     import pyarrow as pa
 
-    of_ticks = "ts" in dict(columns)
     return pa.schema(
         pa.field(
             field.name,
-            pa.dictionary(pa.int32(), pa.large_string()) if of_ticks and field.type == pa.string_view() else field.type,
-            nullable=not (of_ticks and field.name in NEVER_NULL),
+            pa.dictionary(pa.int32(), pa.large_string()) if field.type == pa.string_view() else field.type,
+            nullable=field.name not in NEVER_NULL,
         )
         for field in pl.DataFrame(schema=columns).to_arrow(compat_level=WITHOUT_COPY).schema
     )
@@ -67,23 +67,28 @@ def _dictionary(texts: pl.Series, length: int) -> Any:
     )
 
 
+def write(path: Path, rows: pl.DataFrame, footer: dict[str, str]) -> None:
+    """Replace `path` by these rows and entries of the footer, sealed. It does not wait for the disk."""
+    content = io.BytesIO()
+    rows.write_parquet(content, compression_level=1, metadata=footer | {seals.FIELD: seals.BLANK})
+    seals.seal(content)
+    with replacing(path, durable=False) as temporary:
+        temporary.write_bytes(content.getvalue())
+
+
 @contextmanager
 def writing(
     path: Path, schema: Mapping[str, pl.DataType], durable: bool, footer: Callable[[], dict[str, str]] = dict
 ) -> Iterator[Append]:
-    """Yields `append(rows, **texts)`, where `texts` are columns of one value, and absent columns become NULL.
+    """For ticks, in batches. Yields `append(rows, **texts)`, where `texts` are columns of one value.
 
-    On leaving, the rows and the footer's entries replace `path`, sealed.
+    Absent columns become NULL. On leaving, the rows and the footer's entries replace `path`, sealed.
     """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     arrow_schema = _arrow_schema(tuple(schema.items()))
     deltas = [name for name in schema if name in STEADILY_RISING]
-    # Prices and sizes repeat, but computed numbers do not.
-    repeating = [
-        name for name, dtype in schema.items() if name not in deltas and ("ts" in schema or dtype != pl.Float64)
-    ]
 
     def append(rows: pl.DataFrame, **texts: str) -> None:
         if not rows.height:
@@ -98,7 +103,7 @@ def writing(
             arrow_schema,
             compression="zstd",
             compression_level=1,
-            use_dictionary=repeating,
+            use_dictionary=[name for name in schema if name not in deltas],
             column_encoding=dict.fromkeys(deltas, "DELTA_BINARY_PACKED"),
             write_statistics=[name for name in schema if name in FILTERED_ON],
             write_batch_size=25_000,
@@ -108,4 +113,5 @@ def writing(
         with sink, writer:
             yield append
             writer.add_key_value_metadata(footer() | {seals.FIELD: seals.BLANK})
-        seals.seal(temporary)
+        with temporary.open("rb+") as file:
+            seals.seal(file)

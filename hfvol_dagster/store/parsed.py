@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +31,7 @@ from hfvol_dagster.threads import ahead
 
 MANIFEST = "manifest.json"
 TOLD_BY_BLOCKS = ("label", "kind")
+LABEL = attrgetter("label")
 
 
 class Block(NamedTuple):
@@ -63,8 +66,7 @@ class Parsed:
         self._manifest = self._manifest or read_sealed(self.folder / MANIFEST)
         if self._manifest is None:
             return set() if (self.folder / MANIFEST).exists() else {MANIFEST}
-        parts = {*(block.part for block in self.blocks), *self._manifest["rejected_parts"]}
-        return parts.difference(names_in(self.folder))
+        return self._parts.difference(names_in(self.folder))
 
     def exists(self) -> bool:
         return not self.missing() and self._manifest is not None
@@ -82,14 +84,23 @@ class Parsed:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return [Block(*fields) for fields in self.manifest["blocks"]]
+        return list(map(Block._make, self.manifest["blocks"]))
+
+    @cached_property
+    def _blocks_by_label(self) -> dict[str, list[Block]]:
+        return {label: list(own) for label, own in groupby(sorted(self.blocks, key=LABEL), LABEL)}
 
     def blocks_of(self, label: str) -> list[Block]:
-        return [block for block in self.blocks if block.label == label]
+        """The result is shared: do not change it."""
+        return self._blocks_by_label.get(label, [])
 
     @property
     def labels(self) -> set[str]:
-        return {block.label for block in self.blocks}
+        return set(self._blocks_by_label)
+
+    @cached_property
+    def _parts(self) -> set[str]:
+        return {*(block.part for block in self.blocks), *self.manifest["rejected_parts"]}
 
     def _file(self, part: str) -> pl.LazyFrame:
         try:
@@ -145,7 +156,8 @@ class Parsed:
     def _clear(self) -> None:
         """Of all but its users."""
         self._manifest = None
-        vars(self).pop("blocks", None)
+        for known in ("blocks", "_blocks_by_label", "_parts"):
+            vars(self).pop(known, None)
         for name in names_in(self.folder):
             if not name.endswith(".user"):
                 (self.folder / name).unlink()

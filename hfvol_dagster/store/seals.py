@@ -36,13 +36,12 @@ def _checksum(file: IO[bytes], position: int) -> bytes:
     return b"%08x" % zlib.crc32(file.read(), running)
 
 
-def seal(path: Path) -> None:
-    with path.open("rb+") as file:
-        position = _position(file)
-        assert position is not None
-        digits = _checksum(file, position)
-        file.seek(position)
-        file.write(digits)
+def seal(file: IO[bytes]) -> None:
+    position = _position(file)
+    assert position is not None
+    digits = _checksum(file, position)
+    file.seek(position)
+    file.write(digits)
 
 
 def is_intact(file: IO[bytes]) -> bool:

@@ -1,8 +1,8 @@
 """One symbol's results.
 
-A table is kept in shards: a Parquet file for each year, month, or model and year, or one for all. A shard's footer
-holds its ledger, which says for each key (a date, an origin) what the rows were computed from. Rows and ledger so
-change in one atomic rename.
+A table is kept in shards: a Parquet file for each year, month or day, or model and year, or one for all. Its
+footer holds its ledger, which says for each key (a date, an origin) what the rows were computed from. Rows and ledger
+so change in one atomic rename.
 """
 
 import io
@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import polars as pl
 import xxhash
@@ -19,7 +19,7 @@ from pydantic_core import from_json, to_json
 
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.schema import polars_schema
+from hfvol_dagster.schema import conform
 from hfvol_dagster.store import parquet, seals
 from hfvol_dagster.store.dates import Span, as_dates, dates_of_shard
 from hfvol_dagster.store.files import Listing, listing, lock, names_in
@@ -28,13 +28,20 @@ from hfvol_dagster.store.tables import Table
 
 Entry = dict[str, Any]
 Ledger = dict[str, Entry]
+Value = TypeVar("Value")
 
 LEDGER_FIELD = "hfvol.ledger"
 WHOLE = "all"
+# A shard of ticks is held in memory only up to this size.
+MOST_TICKS_HELD = 20_000
 
 
 def _version(path: Path) -> tuple[int, ...]:
-    status = path.stat()
+    """Empty where the file is absent."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return ()
     return status.st_ino, status.st_size, status.st_ctime_ns
 
 
@@ -69,27 +76,32 @@ def checked(path: Path) -> Path:
     return path
 
 
-def _of_keys(rows: pl.LazyFrame, table: Table, keys: Collection[str] | None) -> pl.LazyFrame:
-    if keys is None or table.key is None:
-        return rows
+def _of_keys(rows: pl.LazyFrame, column: str, keys: Collection[str]) -> pl.LazyFrame:
     dates = as_dates(keys)
     first, last = min(dates), max(dates)
-    within = rows.filter(pl.col(table.key).is_between(first, last))
-    return within if (last - first).days < len(dates) else within.filter(pl.col(table.key).is_in(dates))
+    within = rows.filter(pl.col(column).is_between(first, last))
+    return within if (last - first).days < len(dates) else within.filter(pl.col(column).is_in(dates))
+
+
+def rows_in(ledger: Ledger) -> int:
+    return sum(entry.get("rows", 0) for entry in ledger.values())
+
+
+def _content(path: Path) -> IO[bytes]:
+    if not seals.is_intact(content := io.BytesIO(path.read_bytes())):
+        raise damage_in(path)
+    return content
 
 
 def read_shards(paths: Sequence[Path], table: Table) -> pl.DataFrame:
     """The rows of these files, in their order. One that a concurrent run has just removed is passed over."""
-    contents: list[IO[bytes]] = []
+    contents = []
     for path in paths:
         with suppress(FileNotFoundError):
-            contents.append(io.BytesIO(path.read_bytes()))
-            if not seals.is_intact(contents[-1]):
-                raise damage_in(path)
-    schema = polars_schema(table.columns)
+            contents.append(_content(path))
     if not contents:
-        return pl.DataFrame(schema=schema)
-    rows = pl.scan_parquet(contents, schema=schema, missing_columns="insert", extra_columns="ignore")
+        return pl.DataFrame(schema=table.schema)
+    rows = pl.scan_parquet(contents, schema=table.schema, missing_columns="insert", extra_columns="ignore")
     return rows.collect(engine="in-memory")
 
 
@@ -101,8 +113,11 @@ class SymbolStore:
     symbol: str
     kind: str = "symbol"
     """What `symbol` names, and so the first column of the tables here."""
-    _ledgers: dict[tuple[str, str], tuple[Any, Ledger]] = field(default_factory=dict, repr=False, compare=False)
-    _tables: dict[str, tuple[Any, pl.DataFrame]] = field(default_factory=dict, repr=False, compare=False)
+    summaries: dict[str, list[Any]] = field(default_factory=dict, repr=False, compare=False)
+    """What `summary` has made, each after a digest of its files. A task keeps them for the next."""
+    _paths: dict[tuple[str, str], Path] = field(default_factory=dict, repr=False, compare=False)
+    _ledgers: dict[Path, tuple[Any, Ledger]] = field(default_factory=dict, repr=False, compare=False)
+    _frames: dict[Path, tuple[Any, pl.DataFrame]] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def folder(self) -> Path:
@@ -124,7 +139,9 @@ class SymbolStore:
             return lock(self.home.store, f"{name}.years/{year:04}").acquire()
 
     def path(self, table: Table, shard: str) -> Path:
-        return self.folder.joinpath(table.name, f"{shard}.parquet")
+        if (table.name, shard) not in self._paths:
+            self._paths[table.name, shard] = self.folder.joinpath(table.name, f"{shard}.parquet")
+        return self._paths[table.name, shard]
 
     def shards(self, table: Table, span: Span | None = None, model: str | None = None) -> list[str]:
         """The names of a table's shards: all, or those that may hold these dates, or those of one model."""
@@ -145,13 +162,10 @@ class SymbolStore:
 
     def ledger(self, table: Table, shard: str) -> Ledger:
         """The shard's entries by key. The result is shared: do not change it."""
-        path, key = self.path(table, shard), (table.name, shard)
-        try:
-            if (version := _version(path)) != self._ledgers.get(key, (None,))[0]:
-                self._ledgers[key] = version, _read_ledger(path)
-        except FileNotFoundError:
-            return {}
-        return self._ledgers[key][1]
+        path = self.path(table, shard)
+        if (version := _version(path)) != self._ledgers.get(path, (None,))[0]:
+            self._ledgers[path] = version, _read_ledger(path)
+        return self._ledgers[path][1]
 
     def entries(self, table: Table, span: Span | None = None, model: str | None = None) -> Ledger:
         """The entries of a table by date, or of one model in a table by origin, for all dates or some."""
@@ -161,74 +175,107 @@ class SymbolStore:
             found |= ledger if span is None else {key: ledger[key] for key in ledger if key in span}
         return found
 
+    def summary(self, name: str, table: Table, shards: Sequence[str], make: Callable[[], Value]) -> Value:
+        """`make()`, which may read only these shards and the settings. It is not called again while they stay.
+
+        The result must be what JSON gives back, so lists and not tuples.
+        """
+        basis = digest([_version(self.path(table, shard)) for shard in shards])
+        if self.summaries.get(key := f"{table.name} {name}", [None])[0] != basis:
+            self.summaries[key] = [basis, make()]
+        return self.summaries[key][1]
+
+    def by_shard(self, table: Table, make: Callable[[Ledger], Value], model: str | None = None) -> list[Value]:
+        """A `summary` of each shard's ledger, by a function with a name of its own."""
+
+        def of(shard: str) -> Value:
+            return self.summary(f"{shard} {make.__name__}", table, [shard], lambda: make(self.ledger(table, shard)))
+
+        return [of(shard) for shard in self.shards(table, model=model)]
+
+    def shard_digest(self, table: Table, shard: str) -> str:
+        """A digest of what a shard's rows were computed from. It changes whenever they do."""
+        return self.summary(shard, table, [shard], lambda: xxhash.xxh3_64_hexdigest(_footer(self.path(table, shard))))
+
     def ledger_digest(self, table: Table) -> str:
-        """A digest of what a table's rows were computed from. It changes whenever they do."""
-        return digest(
-            [(shard, xxhash.xxh3_64_hexdigest(_footer(self.path(table, shard)))) for shard in self.shards(table)]
-        )
+        """The same for a whole table."""
+        return digest([(shard, self.shard_digest(table, shard)) for shard in self.shards(table)])
+
+    def _held(self, path: Path) -> pl.DataFrame | None:
+        version, rows = self._frames.get(path, (None, None))
+        return rows if version is not None and version == _version(path) else None
 
     def scan(self, table: Table, shard: str, keys: Collection[str] | None = None) -> pl.LazyFrame:
-        """A shard, or its rows for some keys. Hold the symbol's lock until it is collected."""
-        if not self.ledger(table, shard) or (keys is not None and not keys):
-            return pl.LazyFrame(schema=polars_schema(table.columns))
-        rows = pl.scan_parquet(checked(self.path(table, shard)), glob=False, hive_partitioning=False)
-        return _of_keys(rows, table, keys)
+        """A shard, or its rows for some of its keys. Hold the symbol's lock until it is collected."""
+        path, ledger = self.path(table, shard), self.ledger(table, shard)
+        if not ledger or (keys is not None and not keys):
+            return pl.LazyFrame(schema=table.schema)
+        held = self._held(path)
+        rows = pl.scan_parquet(checked(path), glob=False, hive_partitioning=False) if held is None else held.lazy()
+        return (
+            rows if keys is None or table.key is None or ledger.keys() == set(keys) else _of_keys(rows, table.key, keys)
+        )
 
     def read_days(self, table: Table, keys: Collection[str], columns: Sequence[str]) -> pl.DataFrame:
         """Some columns for some dates, in order of date. Safe without the lock, as each file is opened once."""
-        parts = [pl.DataFrame(schema=polars_schema(table.columns))[list(columns)]]
+        parts = []
         for shard in self.shards(table, Span(*as_dates([min(keys), max(keys)]))):
-            if own := self.ledger(table, shard).keys() & keys:
-                with checked(self.path(table, shard)).open("rb") as file:
-                    whole = len(own) == len(self.ledger(table, shard))
-                    parts.append(
-                        _of_keys(pl.scan_parquet(file), table, None if whole else own).select(columns).collect()
-                    )
-        rows = parts[1] if len(parts) == 2 else pl.concat(parts)
-        return rows if len(parts) <= 2 or rows["date"].is_sorted() else rows.sort("date", maintain_order=True)
+            path, ledger = self.path(table, shard), self.ledger(table, shard)
+            if own := ledger.keys() & keys:
+                with checked(path).open("rb") as file:
+                    rows = pl.scan_parquet(file) if (held := self._held(path)) is None else held.lazy()
+                    rows = rows if len(own) == len(ledger) else _of_keys(rows, "date", own)
+                    parts.append(rows.select(columns).collect(engine="in-memory"))
+        found = pl.concat(parts or [pl.DataFrame(schema=table.schema)[list(columns)]])
+        return found if len(parts) <= 1 or found["date"].is_sorted() else found.sort("date", maintain_order=True)
 
     def read(self, table: Table, shards: Collection[str] | None = None) -> pl.DataFrame:
         """Whole shards, by default all. Safe without the lock, as each file is taken in one read.
 
-        Assets, checks and the report ask for the same rows, so a table's last answer stands while its files do.
+        Assets, checks and the report ask for the same rows, so they are held while their file stays.
         """
-        paths = self.paths(table) if shards is None else [self.path(table, shard) for shard in shards]
-        try:
-            source = table, [(path, _version(path)) for path in paths]
-        except FileNotFoundError:
-            return read_shards(paths, table)
-        found = self._tables.get(table.name)
-        if found is None or found[0] != source:
-            found = self._tables[table.name] = source, read_shards(paths, table).rechunk()
-        return found[1].clone()
+        parts = []
+        for path in self.paths(table) if shards is None else [self.path(table, shard) for shard in shards]:
+            # A concurrent run may just have removed it.
+            with suppress(FileNotFoundError):
+                if (rows := self._held(path)) is None:
+                    version, rows = _version(path), pl.read_parquet(_content(path))
+                    self._hold(path, version, rows)
+                parts.append(conform(rows, table.columns) if rows.schema != table.schema else rows)
+        return pl.concat(parts or [pl.DataFrame(schema=table.schema)]).rechunk()
+
+    def _hold(self, path: Path, version: tuple[int, ...], rows: pl.DataFrame) -> None:
+        if "ts" not in rows or rows.height <= MOST_TICKS_HELD:
+            self._frames[path] = version, rows
 
     @contextmanager
     def writing(self, table: Table, shard: str, ledger: Ledger) -> Iterator[Callable[[pl.DataFrame], None]]:
         """Yields a function that appends rows. On leaving, they and `ledger`, as it then is, replace the shard."""
+        path, parts = self.path(table, shard), list[pl.DataFrame]()
 
         def footer() -> dict[str, str]:
             return {LEDGER_FIELD: to_json(dict(sorted(ledger.items()))).decode()}
 
-        with parquet.writing(
-            self.path(table, shard), polars_schema(table.columns), durable=False, footer=footer
-        ) as write:
-            yield partial(write, **{self.kind: self.symbol})
+        def append(rows: pl.DataFrame) -> None:
+            if rows.height:
+                subject = pl.Series(self.kind, [self.symbol]).new_from_index(0, rows.height)
+                parts.append(conform([*rows, subject], table.columns))
+
+        if "ts" in table.schema:
+            with parquet.writing(path, table.schema, durable=False, footer=footer) as write:
+                yield partial(write, **{self.kind: self.symbol})
+        else:
+            yield append
+            rows = pl.concat(parts, rechunk=True) if parts else pl.DataFrame(schema=table.schema)
+            parquet.write(path, rows, footer())
+            self._hold(path, _version(path), rows)
 
     def count_rows(self, table: Table) -> int:
-        """Safe without the lock."""
-        import pyarrow.parquet as pq
-
-        rows = 0
-        for path in self.paths(table):
-            with suppress(FileNotFoundError), path.open("rb") as file:
-                rows += pq.read_metadata(file).num_rows
-        return rows
+        """Of an asset's own table, whose ledgers count them."""
+        return sum(self.by_shard(table, rows_in))
 
     def columns(self, table: Table, shard: str) -> list[str]:
-        import pyarrow.parquet as pq
-
-        with checked(self.path(table, shard)).open("rb") as file:
-            return list(pq.read_metadata(file).schema.names)
+        return list(pl.read_parquet_schema(_content(self.path(table, shard))))
 
     def remove(self, table: Table, shard: str) -> None:
         self.path(table, shard).unlink(missing_ok=True)

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
+
+import polars as pl
 
 from hfvol_dagster.cleaning import CLEAN_COLUMNS, REMOVED_COLUMNS
 from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS
@@ -18,7 +21,7 @@ from hfvol_dagster.models.betas import BETA_FORECAST_COLUMNS, BETA_SCORE_COLUMNS
 from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS, MEASURE, MODEL
 from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
 from hfvol_dagster.risk.days import UNTESTED_COLUMNS
-from hfvol_dagster.schema import Column
+from hfvol_dagster.schema import Column, polars_schema
 
 SYMBOL = Column("symbol", "The symbol's name in hfvol.toml.", "VARCHAR")
 DATE = Column("date", "The trading day.", "DATE")
@@ -35,6 +38,10 @@ class Table:
     """The date column by which rows go stale. Without one, a symbol's rows are replaced together."""
     copied: bool = True
     """Whether the warehouse holds a copy. Tables too large for that are views of the store's files."""
+
+    @cached_property
+    def schema(self) -> pl.Schema:
+        return polars_schema(self.columns)
 
 
 # From source files to clean prices.
@@ -145,6 +152,7 @@ CLEANING_LOG = Table(
 
 
 # Daily measures.
+@cache
 def realized_measures_table(options: MeasureOptions) -> Table:
     return Table(
         "realized_measures",

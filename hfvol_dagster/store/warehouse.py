@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.store.catalog import Contents, build_catalog
 from hfvol_dagster.store.connection import foreign_content, published
 from hfvol_dagster.store.files import lock, read_sealed, replacing, sweep, write_sealed
+from hfvol_dagster.store.refresh import changes_since, copied_files, refresh_catalog
 
 
 def sql_folder() -> Path:
@@ -54,13 +56,36 @@ def publish(home: Home, contents: Contents) -> list[str]:
         if _untouched_stamp(home) == stamp:
             return []
         with replacing(home.warehouse) as temporary:
-            build_catalog(temporary, home, contents, stamp)
+            if not _refreshed(temporary, home, contents, stamp):
+                build_catalog(temporary, home, contents, stamp)
             digest = _digest(temporary)
             # A file that cannot be opened may be held for writing.
             warnings = [] if _untouched_stamp(home) and published(home) else _set_aside_user_work(home)
         with suppress(OSError):
             write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home), "digest": digest})
+            sources = {"digest": digest, "frame": contents.frame(home), "files": copied_files(contents)}
+            write_sealed(_sources_file(home), sources, durable=False)
         return warnings
+
+
+def _sources_file(home: Home) -> Path:
+    """It holds the digest of the file last published, and what that was made from."""
+    return home.store / "published.sources.json"
+
+
+def _refreshed(temporary: Path, home: Home, contents: Contents, stamp: str) -> bool:
+    """Make the new file from a copy of the old one, if that is as it was published and little has changed."""
+    last = read_sealed(_sources_file(home))
+    if not last or last["frame"] != contents.frame(home) or not _untouched_stamp(home):
+        return False
+    if (changes := changes_since(last["files"], contents)) is None:
+        return False
+    shutil.copyfile(home.warehouse, temporary)
+    if _digest(temporary) != last["digest"]:
+        temporary.unlink()
+        return False
+    refresh_catalog(temporary, changes, stamp)
+    return True
 
 
 def _edits(home: Home) -> str:

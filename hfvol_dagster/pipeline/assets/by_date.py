@@ -24,9 +24,7 @@ def by_shard(
 def shards_in_span(context: Context, table: Table) -> Iterator[pl.LazyFrame]:
     for shard in context.store.shards(table, context.span):
         if keys := [key for key in context.store.ledger(table, shard) if key in context.span]:
-            yield context.store.scan(
-                table, shard, keys if len(keys) < len(context.store.ledger(table, shard)) else None
-            )
+            yield context.store.scan(table, shard, keys)
 
 
 def dates_where(context: Context, table: Table, fault: pl.Expr) -> list[str]:

@@ -13,7 +13,7 @@ from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
-from hfvol_dagster.store.shards import Entry
+from hfvol_dagster.store.shards import Entry, rows_in
 from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
 
@@ -58,7 +58,7 @@ class CleanPrices(Asset):
 
     def figures(self, context: Context) -> dict[str, Any]:
         removed = rows_of_partition(context, CLEANING_LOG)["rows_removed"].sum()
-        raw = sum(entry["rows"] for entry in context.store.entries(RAW_TICKS, context.span).values())
+        raw = rows_in(context.store.entries(RAW_TICKS, context.span))
         return {"share of rows removed": removed / raw} if raw else {}
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:

@@ -87,7 +87,7 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
         """Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on."""
         days = usable[target]
         values = [days[name].cast(pl.Float64).to_numpy() for name in (target, *inputs) if name in days]
-        return chain(days["date"].to_numpy(), [*day_facts(target), *values], context.span.first.replace(month=1, day=1))
+        return chain(days["date"].to_numpy(), [*day_facts(target), *values], context.span.whole_years().first)
 
     wanted: dict[str, dict[str, Wanted]] = {}
     for name, spec in context.once(specs_by_name).items():

@@ -11,15 +11,17 @@ from hfvol_dagster.measures.activity import activity_of
 from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.ingest.extent import dates_of_blocks
 from hfvol_dagster.pipeline.ingest.overlap import resolve_overlap
 from hfvol_dagster.readers.rows import DAILY, ROW_SCHEMA
 from hfvol_dagster.schema import Ints
-from hfvol_dagster.store.dates import Span, as_dates, date_bounds, tick_shards
+from hfvol_dagster.store.dates import Span, as_dates, date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint, slice_digests
 from hfvol_dagster.store.parsed import Block
 from hfvol_dagster.store.records import FileRecord
 from hfvol_dagster.store.shards import Entry, Ledger
 from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
+from hfvol_dagster.store.tick_shards import tick_shards
 
 
 def _unstamped(context: Context) -> list[str]:
@@ -32,12 +34,9 @@ def price_blocks(context: Context) -> list[tuple[FileRecord, Block]]:
     return [(record, block) for record, block in blocks if block.kind != DAILY]
 
 
-def dates_of_blocks(context: Context, blocks: list[tuple[FileRecord, Block]]) -> Span | None:
-    """From the trading date of the first row to that of the last."""
-    if not blocks:
-        return None
-    first, last = (ends(block.dating_instants[side] for _, block in blocks) for side, ends in enumerate((min, max)))
-    return Span(*(context.calendar.dates_of(np.array([instant])).item() for instant in (first, last)))
+def priced_dates(context: Context) -> Span | None:
+    """From the trading date of the symbol's first price to that of its last."""
+    return dates_of_blocks([block for _, block in context.once(price_blocks)], context.calendar)
 
 
 def rows_by_year(blocks: list[tuple[FileRecord, Block]]) -> dict[str, int]:
@@ -71,7 +70,7 @@ class RawTicks(Asset):
     checks = (Check("rows_are_stamped", "Every row has a timestamp, and no price is infinite or NaN.", _unstamped),)
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
-        extent = dates_of_blocks(context, context.once(price_blocks))
+        extent = context.once(priced_dates)
         if extent is None or not extent.meets(context.span):
             return {}
         span = extent.within(context.span)
@@ -89,7 +88,9 @@ class RawTicks(Asset):
             return Wanted(fingerprint(recipe, bounds, inputs), sum(block.rows for _, block in own))
 
         days = ((key, wish(dt.date.fromisoformat(key))) for key in self.reach(context, map(str, dates)))
-        return by_shard(days, tick_shards(rows_by_year(context.once(price_blocks))))
+        store = context.store
+        stored = {shard: store.ledger(RAW_TICKS, shard) for shard in store.shards(RAW_TICKS, span.whole_years())}
+        return by_shard(days, tick_shards(rows_by_year(context.once(price_blocks)), stored))
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         dates = as_dates(keys)

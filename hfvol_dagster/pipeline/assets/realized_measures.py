@@ -21,7 +21,7 @@ from hfvol_dagster.measures.returns import previous_close
 from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Input, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where, rows_of_partition
 from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
-from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks, dates_of_blocks, price_blocks
+from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks, priced_dates
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.words import some_of
@@ -47,8 +47,10 @@ def _impossible(context: Context) -> list[str]:
 
 
 def _not_ok(context: Context) -> list[str]:
-    entries = context.store.entries(REALIZED_MEASURES).items()
-    return [f"{key} {entry['status']}" for key, entry in entries if entry["status"] != "ok"]
+    def not_ok(days: Ledger) -> list[str]:
+        return [f"{key} {entry['status']}" for key, entry in days.items() if entry["status"] != "ok"]
+
+    return [day for year in context.store.by_shard(REALIZED_MEASURES, not_ok) for day in year]
 
 
 def _stopped(context: Context) -> list[str]:
@@ -104,12 +106,12 @@ def _last_prices(context: Context) -> dict[str, tuple[float, bool]]:
     return found
 
 
-def _priced_dates(context: Context) -> list[str]:
+def _dates_with_price(context: Context) -> list[str]:
     return list(context.once(_last_prices))
 
 
 def _last_priced(context: Context, key: str) -> str | None:
-    dates = context.once(_priced_dates)
+    dates = context.once(_dates_with_price)
     return dates[place - 1] if (place := bisect_left(dates, key)) else None
 
 
@@ -127,7 +129,7 @@ def _dates(context: Context) -> set[str]:
     given = as_dates(daily_rows(context).by_date)
     if not given:
         return cleaned
-    priced = dates_of_blocks(context, context.once(price_blocks))
+    priced = context.once(priced_dates)
     ends = [*given, *([priced.first, priced.last] if priced else [])]
     days = map(str, context.calendar.trading_days(min(ends), max(ends)))
     return cleaned | set(map(str, given)) | {key for key in days if not (priced and key in priced)}

@@ -16,7 +16,7 @@ from hfvol_dagster.pipeline.assets.risk_backtests import RiskBacktests
 from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.assets.stylized_facts import StylizedFacts
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.notices import graded_notices
+from hfvol_dagster.pipeline.notices import graded_notices, notices
 from hfvol_dagster.report import REPORT_TABLES, REPORT_VERSION, Results, headline, render_report
 from hfvol_dagster.report.address import report_url
 from hfvol_dagster.report.choice import choose
@@ -72,7 +72,8 @@ class Reports(SummaryAsset):
     def figures(self, context: Context) -> dict[str, Any]:
         rows = context.store.read(REPORTS).drop("symbol", "path").to_dicts()
         url = urlparse(report_url(context.home, context.home_settings.execution, context.name))
-        return {"report": url, "report path": context.home.report(context.name), **rows[0]} if rows else {}
+        page = {"report": url, "report path": context.home.report(context.name)}
+        return page | rows[0] | {"notices": "\n".join(notices(context)) or "none"} if rows else {}
 
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:
         results, page = Results(context.store, context.settings, _notices(context)), context.home.report(context.name)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,17 @@ from hfvol_dagster.risk import forecast_risk, forecasts_for_every_day, risk_outc
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.store.dates import Span, as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
+from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import FORECASTS, RISK_FORECASTS
 
 
 def _rows_in(context: Context, span: Span) -> pl.DataFrame:
     """The rows of the years that have these origins."""
     return context.store.read(RISK_FORECASTS, context.store.shards(RISK_FORECASTS, span))
+
+
+def _known_returns(context: Context) -> pl.DataFrame:
+    return known_returns(context.measures)
 
 
 def _out_of_order(context: Context) -> list[str]:
@@ -43,7 +49,7 @@ def _out_of_order(context: Context) -> list[str]:
 
 def _breached(context: Context) -> list[str]:
     """The latest known return, if it fell below the VaR at the smallest level, by the report's model and method."""
-    if (returns := known_returns(context.measures)).is_empty():
+    if (returns := context.once(_known_returns)).is_empty():
         return []
     latest, _, days = returns.row(-1)
     since = latest - (2 * days + LONGEST_CLOSURE_DAYS) * ONE_DAY
@@ -64,28 +70,40 @@ def _breached(context: Context) -> list[str]:
     ]
 
 
+def _first_origin(forecasts: Ledger) -> str:
+    return min(forecasts, default="")
+
+
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
-    recipe, days = digest(RiskForecasts.version, context.settings.risk), context.measures
+    recipe, days, store = digest(RiskForecasts.version, context.settings.risk), context.measures, context.store
     wanted: dict[str, dict[str, Wanted]] = {}
-    known = known_returns(days).select(date="target", known="return_cc", spans="days_since_close")
+    known = context.once(_known_returns).select(date="target", known="return_cc", spans="days_since_close")
 
     @cache
-    def day_facts(first: str, measure: str) -> tuple[np.ndarray, list[str], list[np.ndarray]]:
+    def day_links(first: str, measure: str) -> dict[str, str]:
         dates = context.calendar.trading_days(dt.date.fromisoformat(first), days["date"][-1])
         rows = pl.DataFrame({"date": dates}, {"date": pl.Date})
         for other in (days["date", "status", measure], known):
             rows = rows.join(other, on="date", how="left", maintain_order="left")
         facts = [rows[name].cast(pl.Float64).to_numpy() for name in (measure, "known", "spans")]
         facts += [np.array(rows["status"].to_list(), "S16"), context.calendar.following(dates, 1)] if dates else []
-        return rows["date"].to_numpy(), rows["date"].cast(pl.String).to_list(), facts
+        return chain(rows["date"].to_numpy(), facts, context.span.whole_years().first)
 
     for name, spec in context.once(specs_by_name).items():
-        if days.height and (forecasts := context.store.entries(FORECASTS, model=spec.name)):
-            origins, keys, facts = day_facts(min(forecasts), spec.target)
-            made = np.array([forecasts[key]["fingerprint"] if key in forecasts else "" for key in keys], "S33")
-            links = chain(origins, [made, *facts], context.span.first.replace(month=1, day=1))
-            wanted |= origins_by_shard(name, recipe, links)
+        firsts = list(filter(None, store.by_shard(FORECASTS, _first_origin, spec.name)))
+        if days.height and firsts:
+            for year, links in groupby(day_links(firsts[0], spec.target).items(), lambda link: link[0][:4]):
+                wanted |= origins_by_shard(name, recipe, _with_forecasts(context, spec, f"{name}@{year}", dict(links)))
     return wanted
+
+
+def _with_forecasts(context: Context, spec: ModelSpec, shard: str, links: dict[str, str]) -> dict[str, str]:
+    """A year's links, each joined with a digest of the model's forecasts up to its origin."""
+    store = context.store
+    earlier = [store.shard_digest(FORECASTS, year) for year in store.shards(FORECASTS, model=spec.name) if year < shard]
+    forecasts, before = store.ledger(FORECASTS, shard), digest(earlier)
+    made = [before + forecasts.get(key, {}).get("fingerprint", "") + link for key, link in links.items()]
+    return chain(np.array(list(links), "M8[D]"), [np.array(made, "S65")], dt.date.min)
 
 
 def _stored_shape(context: Context, spec: ModelSpec) -> dict[dt.date, float]:

@@ -19,17 +19,21 @@ def data_extent(home: Home) -> Span | None:
     return Span(*map(dt.date.fromisoformat, dates)) if dates else None
 
 
-def widen_extent(home: Home, blocks: Sequence[Block], calendar: Calendar) -> None:
-    """It never narrows, since a backfill under way holds partition keys that must stay valid."""
+def dates_of_blocks(blocks: Sequence[Block], calendar: Calendar) -> Span | None:
+    """From the trading date of the first row to that of the last."""
     dates = [utc_date(block.first) for block in blocks if block.kind == DAILY]
-    edges = [edge for block in blocks if block.kind != DAILY for edge in block.dating_instants]
-    if edges:
-        dates += [calendar.dates_of(np.array([edge])).item() for edge in (min(edges), max(edges))]
-    if not dates:
+    if priced := [block for block in blocks if block.kind != DAILY]:
+        # A bar that starts on a boundary lies in the day that begins there.
+        first = min(block.first + (block.kind == "bar") for block in priced)
+        last = max(block.last + (block.kind == "bar") for block in priced)
+        dates += [calendar.dates_of(np.array([edge])).item() for edge in (first, last)]
+    return Span(min(dates), max(dates)) if dates else None
+
+
+def widen_extent(home: Home, dates: Span | None) -> None:
+    """It never narrows, since a backfill under way holds partition keys that must stay valid."""
+    if dates is None or ((known := data_extent(home)) and dates.within(known) == dates):
         return
-    first, last = min(dates), max(dates)
     with lock(home.store, "extent"):
-        known = data_extent(home)
-        widened = Span(min(first, known.first), max(last, known.last)) if known else Span(first, last)
-        if widened != known:
-            write_sealed(home.store / "extent.json", [widened.first.isoformat(), widened.last.isoformat()])
+        widened = Span.covering([dates, data_extent(home) or dates])
+        write_sealed(home.store / "extent.json", [widened.first.isoformat(), widened.last.isoformat()])

@@ -15,7 +15,7 @@ from hfvol_dagster.config import Source
 from hfvol_dagster.errors import HfvolError, InputError
 from hfvol_dagster.pipeline.context import Context, log
 from hfvol_dagster.pipeline.ingest.discovery import could_match, matching_files
-from hfvol_dagster.pipeline.ingest.extent import widen_extent
+from hfvol_dagster.pipeline.ingest.extent import dates_of_blocks, widen_extent
 from hfvol_dagster.pipeline.ingest.labels import labelled
 from hfvol_dagster.pipeline.ingest.versions import with_history
 from hfvol_dagster.readers.formats import companions
@@ -175,7 +175,7 @@ def read_files(context: Context) -> Intake:
 
 def _widen_extent(context: Context, records: list[FileRecord]) -> None:
     blocks = [block for record in records for block in context.parsed(record.key).blocks_of(record.label)]
-    widen_extent(context.home, blocks, context.calendar)
+    widen_extent(context.home, dates_of_blocks(blocks, context.calendar))
 
 
 def keep(context: Context, records: list[FileRecord]) -> None:
@@ -224,7 +224,7 @@ def _write_tables(context: Context, records: list[FileRecord]) -> None:
     if all(context.store.ledger(table, WHOLE) == ledger for table in (SOURCE_FILES, REJECTED_ROWS)):
         return
     with context.store.writing(REJECTED_ROWS, WHOLE, ledger) as append:
-        for record in records:
+        for record in (record for record in records if context.parsed(record.key).manifest["rows_rejected"]):
             append(context.parsed(record.key).rejected().with_columns(file=pl.lit(record.file)))
     with context.store.writing(SOURCE_FILES, WHOLE, ledger) as append:
         append(frame_of((_summary(context, record) for record in records), SOURCE_FILES.columns))

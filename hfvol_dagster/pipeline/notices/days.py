@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import polars as pl
 
@@ -13,6 +14,7 @@ from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.dates import as_dates
+from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import CLEAN_PRICES, RAW_TICKS
 
 FLAG_REMEDIES = {
@@ -27,9 +29,20 @@ LONG_GAP = dt.timedelta(days=180)
 SUSPECT_MULTIPLE = 1000
 
 
+def _superseded(raw: Ledger) -> dict[str, int]:
+    return {key: entry["superseded"] for key, entry in raw.items() if "superseded" in entry}
+
+
+def _skipped_rules(clean: Ledger) -> list[str]:
+    return list({rule: None for day in clean.values() for rule in day.get("skipped", ())})
+
+
 def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
-    raw = context.store.entries(RAW_TICKS)
-    if superseded := {key: entry["superseded"] for key, entry in raw.items() if "superseded" in entry}:
+    def beyond_calendar(raw: Ledger) -> list[str]:
+        return [str(date) for date in as_dates(raw) if not context.calendar.knows(date)]
+
+    store = context.store
+    if superseded := {key: rows for own in store.by_shard(RAW_TICKS, _superseded) for key, rows in own.items()}:
         yield Notice(
             f"Overlapping files disagree on {counted(sum(superseded.values()), 'row')} ({some_of(list(superseded))}). "
             "The later name counts; the others are in the table overlap_rows.",
@@ -45,13 +58,12 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
             f"The daily files have {', '.join(unstored)}, which the table lacks. "
             f"Set `extra_grids = [{minutes}]` under [measures] to store or forecast that."
         )
-    if unknown := [str(date) for date in as_dates(raw) if not context.calendar.knows(date)]:
+    if unknown := list(chain(*store.by_shard(RAW_TICKS, beyond_calendar))):
         yield Notice(
             f"The calendar {context.settings.calendar} does not cover {some_of(unknown)}, so these have no measures.",
             Severity.SERIOUS,
         )
-    skipped = Counter(rule for day in context.store.entries(CLEAN_PRICES).values() for rule in day.get("skipped", ()))
-    if skipped:
+    if skipped := dict.fromkeys(chain(*store.by_shard(CLEAN_PRICES, _skipped_rules))):
         yield Notice(
             f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}."
         )
@@ -66,7 +78,7 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
             Severity.SERIOUS if many else Severity.NOTABLE,
         )
     if (
-        any(entry["rows"] for entry in raw.values())
+        store.count_rows(RAW_TICKS)
         and measures.height
         and not measures["n_ticks"].sum()
         and not daily_rows(context).by_date

@@ -12,6 +12,7 @@ from hfvol_dagster.readers.names import is_variance
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.store.shards import Entry, Ledger
 from hfvol_dagster.store.tables import CLEAN_PRICES, FORECASTS, REALIZED_BETAS, REALIZED_MEASURES, RISK_FORECASTS
 
 
@@ -51,6 +52,13 @@ def _awaited_risk(context: Context, shard: str) -> Iterator[str]:
     yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
 
 
+def _mishaps(forecasts: Ledger) -> Entry:
+    """At how many origins the model failed, why it last did, and why it was skipped at the last origin, if it was."""
+    failed = [entry["failed"] for entry in forecasts.values() if "failed" in entry]
+    skipped = forecasts[max(forecasts)].get("skipped") if forecasts else None
+    return {"failures": len(failed), "failed": failed[-1] if failed else None, "skipped": skipped}
+
+
 def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
     models_by_news = defaultdict(list)
     ok = measures.filter(pl.col("status") == "ok")
@@ -58,7 +66,7 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
     usable_by_target = {target: usable_days(measures, target).height for target in {spec.target for spec in specs}}
     for spec in specs:
         usable, absent = usable_by_target[spec.target], ok[spec.target].null_count()
-        origins = list(context.store.entries(FORECASTS, model=spec.name).values())
+        years = context.store.by_shard(FORECASTS, _mishaps, spec.name)
         news = []
         if flat := ok.height - usable - absent:
             why = f"{spec.target} is 0 (constant prices, or a zero in a file)"
@@ -70,12 +78,13 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
             news.append(f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}")
         if usable < spec.min_history:
             news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
-        elif origins and "skipped" in origins[-1]:
-            news.append(f"skipped, {origins[-1]['skipped']}")
+        elif years and years[-1]["skipped"]:
+            news.append(f"skipped, {years[-1]['skipped']}")
         elif shards := context.store.shards(RISK_FORECASTS, model=spec.name):
             news += _awaited_risk(context, shards[-1])
-        if failed := [entry["failed"] for entry in origins if "failed" in entry]:
-            news.append(f"no forecast at {counted(len(failed), 'origin')} ({failed[-1]})")
+        if failed := [year for year in years if year["failures"]]:
+            origins = counted(sum(year["failures"] for year in failed), "origin")
+            news.append(f"no forecast at {origins} ({failed[-1]['failed']})")
         for item in news:
             models_by_news[item, Severity.MINOR].append(spec.name)
     for (item, severity), models in models_by_news.items():

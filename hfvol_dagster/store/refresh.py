@@ -1,0 +1,63 @@
+"""Brings a copy of the last warehouse up to date, by replacing only the years that changed."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hfvol_dagster.store.catalog import Contents, changing, copy_shards
+from hfvol_dagster.store.connection import literal
+from hfvol_dagster.store.dates import Span, dates_of_shard
+from hfvol_dagster.store.files import Listing
+from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables import Table
+
+# Deleting costs too, so beyond this share of the bytes a new file is quicker.
+MOST_REPLACED = 1 / 3
+
+
+@dataclass
+class TableChanges:
+    table: Table
+    since: dict[SymbolStore, dt.date] = field(default_factory=dict)
+    """For each symbol or group that changed, the start of the first year that did."""
+
+    def paths(self) -> Iterator[Path]:
+        for store, first in self.since.items():
+            yield from (store.path(self.table, shard) for shard in store.shards(self.table, Span(first=first)))
+
+
+def copied_files(contents: Contents) -> Listing:
+    """Of the shards whose rows the warehouse holds."""
+    copied = {table.name for table in contents.tables if table.copied}
+    return {name: status for own in contents.listings for name, status in own.items() if name.split("/")[2] in copied}
+
+
+def changes_since(published: Listing, contents: Contents) -> list[TableChanges] | None:
+    """What to replace in a warehouse that was made from these files. None if it is too much to pay."""
+    files, changes = copied_files(contents), {table.name: TableChanges(table) for table in contents.tables}
+    stores = {(f"{store.kind}s", store.folder.name): store for store in contents.stores}
+    for name in sorted(name for name in {*files, *published} if files.get(name) != published.get(name)):
+        kind, folder, table, file = name.split("/")
+        store, first = stores[kind, folder], dates_of_shard(file.removesuffix(".parquet")).whole_years().first
+        changes[table].since[store] = min(first, changes[table].since.get(store, first))
+    replaced = sum(path.stat().st_size for own in changes.values() for path in own.paths() if path.exists())
+    if replaced > MOST_REPLACED * sum(status[0] for status in files.values()):
+        return None
+    return [own for own in changes.values() if own.since]
+
+
+def refresh_catalog(file: Path, changes: list[TableChanges], stamp: str) -> None:
+    with changing(file) as connection:
+        for own in changes:
+            table, names = own.table, defaultdict(list)
+            for store, first in own.since.items():
+                names[first].append(literal(store.symbol))
+            for first, subjects in names.items():
+                later = f" and {table.key} >= date '{first}'" if table.key else ""
+                connection.execute(
+                    f"delete from {table.name} where {table.columns[0].name} in ({', '.join(subjects)}){later}"
+                )
+            copy_shards(connection, table, own.paths())
+        connection.execute(f"update store_info set value = {literal(stamp)} where key = 'stamp'")
