@@ -99,7 +99,9 @@ def _to_mark(
     closed = not project.settings.automation.live_feeds
     closed &= len(project.dates_in(Span())) * len(subjects) <= MOST_MARKED_EMPTY
     spans = {subject: Span() if closed else _span_to_mark(recorder, subject, result) for subject in subjects}
-    sound = {subject for subject in subjects if not read_state(root.of(*subject).store).errors}
+    # Only where the record may be behind is it worth asking what else is up to date.
+    unsure = () if recorder.trusted and not closed else subjects
+    sound = {subject for subject in unsure if not read_state(root.of(*subject).store).errors}
     for asset in ASSETS.values():
         candidates: dict[str, tuple[Subject, str]] = {}
         for subject in (own for own in subjects if own.kind == asset.scope.kind):

@@ -9,7 +9,7 @@ from hfvol_dagster.pipeline.asset import Asset, Computed, ShardPlan
 from hfvol_dagster.pipeline.context import Context, log
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import date_bounds
-from hfvol_dagster.store.fingerprints import same_recipe
+from hfvol_dagster.store.fingerprints import recipe_of
 from hfvol_dagster.store.shards import Entry, Ledger
 from hfvol_dagster.store.tables import Table
 from hfvol_dagster.threads import ahead
@@ -40,7 +40,7 @@ def _remove(asset: Asset, context: Context, shard: str) -> None:
 def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set[str]:
     tables, store = asset.tables_for(context), context.store
     before, replaced = store.ledger(tables[0], shard), {*plan.due, *plan.obsolete}
-    recipe = next((wanted.fingerprint for wanted in plan.wanted.values()), "")
+    recipe = next((recipe_of(wanted.fingerprint) for wanted in plan.wanted.values()), "")
     ledgers = [_kept_entries(context, table, shard, replaced, recipe) for table in tables]
     keys = sorted(set(plan.due).union(*ledgers))
     if not keys:
@@ -71,7 +71,7 @@ def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set
 
 def _kept_entries(context: Context, table: Table, shard: str, replaced: set[str], recipe: str) -> Ledger:
     kept = {key: entry for key, entry in context.store.ledger(table, shard).items() if key not in replaced}
-    if all(same_recipe(entry.get("fingerprint", ""), recipe) for entry in kept.values()):
+    if recipe and all(entry.get("fingerprint", "").startswith(recipe) for entry in kept.values()):
         return kept
     # Kept rows lose a column that the settings no longer ask for, and must not pass as fresh if it returns.
     if set(context.store.columns(table, shard)).difference(table.schema):

@@ -16,7 +16,7 @@ from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.watching import look_at, settings_digest
 from hfvol_dagster.store.files import listing, read_sealed, write_sealed
-from hfvol_dagster.store.fingerprints import digest, file_digest
+from hfvol_dagster.store.fingerprints import digest, file_digest, same_recipe
 from hfvol_dagster.store.records import file_records
 from hfvol_dagster.store.shards import SymbolStore
 
@@ -40,7 +40,7 @@ class State:
 
     def has_settings(self, signature: str) -> bool:
         """Whether it was written under the code and settings of this signature."""
-        return self.signature.partition(":")[0] == signature.partition(":")[0]
+        return same_recipe(self.signature, signature)
 
 
 def read_state(store: SymbolStore) -> State:

@@ -86,9 +86,12 @@ def write_sealed(path: Path, content: Any, durable: bool = True) -> None:
 def read_sealed(path: Path) -> Any:
     """The content, or None where the file is absent or damaged."""
     try:
-        data = path.read_bytes()
+        return unsealed(path.read_bytes())
     except FileNotFoundError:
         return None
+
+
+def unsealed(data: bytes) -> Any:
     return json.loads(data)["content"] if seals.is_intact(io.BytesIO(data)) else None
 
 

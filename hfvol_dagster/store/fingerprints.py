@@ -36,8 +36,12 @@ def linked(recipe: str, inputs: str) -> str:
     return f"{recipe}:{inputs}"
 
 
+def recipe_of(fingerprint: str) -> str:
+    return fingerprint.partition(":")[0]
+
+
 def same_recipe(one: str, other: str) -> bool:
-    return one.partition(":")[0] == other.partition(":")[0]
+    return recipe_of(one) == recipe_of(other)
 
 
 def chain(dates: np.ndarray, columns: Iterable[np.ndarray], since: dt.date) -> dict[str, str]:

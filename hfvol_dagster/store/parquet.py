@@ -56,7 +56,8 @@ def _dictionary(texts: pl.Series, length: int) -> Any:
     """A single text stands for all rows."""
     import pyarrow as pa
 
-    codes, distinct = (np.zeros(length, np.int32), texts) if len(texts) == 1 else factorized(texts)
+    alike = texts[0] == texts[-1] and texts.eq_missing(texts[0]).all()
+    codes, distinct = (np.zeros(length, np.int32), texts[:1]) if alike else factorized(texts)
     indices = pl.Series(codes)
     if distinct.has_nulls():
         # Parquet has no NULL in a dictionary.

@@ -1,13 +1,14 @@
 """The record of the files that a symbol has taken in. It alone leads to the data of files that are gone."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.readers.vendors.source import PATH_PARTS
-from hfvol_dagster.store.files import read_sealed, write_sealed
+from hfvol_dagster.store.files import read_sealed, unsealed, write_sealed
 from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import SOURCE_FILES
@@ -60,12 +61,20 @@ def hold_parses(store: SymbolStore, keys: Iterable[str]) -> None:
         (held_folder(store) / key).touch()
 
 
+@lru_cache(maxsize=2)
+def _records_in(data: bytes) -> list[FileRecord] | None:
+    """A task asks many times, and a symbol may have thousands of files."""
+    records = unsealed(data)
+    return None if records is None else [FileRecord(**record) for record in records]
+
+
 def file_records(store: SymbolStore) -> list[FileRecord]:
     """In rising precedence: by source, then by name."""
     copies = record_copies(store)
     for copy in copies:
-        if (records := read_sealed(copy)) is not None:
-            return [FileRecord(**record) for record in records]
+        with suppress(FileNotFoundError):
+            if (records := _records_in(copy.read_bytes())) is not None:
+                return list(records)
     if store.shards(SOURCE_FILES):
         remedy = (
             f"Restore either from a backup. Or delete {store.folder} to build the symbol again, "
@@ -76,7 +85,8 @@ def file_records(store: SymbolStore) -> list[FileRecord]:
 
 
 def write_records(store: SymbolStore, records: list[FileRecord]) -> None:
-    content = [{k: v for k, v in asdict(r).items() if v or k not in ("version_of", "replaced")} for r in records]
+    names = [field.name for field in fields(FileRecord)]
+    content = [{k: v for k in names if (v := getattr(r, k)) or k not in ("version_of", "replaced")} for r in records]
     for copy in record_copies(store):
         if read_sealed(copy) != content:
             write_sealed(copy, content)

@@ -28,8 +28,8 @@ def shards_in_span(context: Context, table: Table) -> Iterator[pl.LazyFrame]:
 
 
 def dates_where(context: Context, table: Table, fault: pl.Expr) -> list[str]:
-    found = (rows.filter(fault).select("date").unique().collect()["date"] for rows in shards_in_span(context, table))
-    return sorted(str(date) for dates in found for date in dates)
+    found = (rows.filter(fault).select("date").collect()["date"] for rows in shards_in_span(context, table))
+    return sorted(str(date) for dates in found if len(dates) for date in dates.unique())
 
 
 def rows_of_partition(context: Context, table: Table) -> pl.DataFrame:
