@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from asset_page import time_asset_page
 from bar_files import deliver_a_day, write_home
 from taq_file import SYMBOL, write_trades
 from timing import CHECKOUT, Timing, gigabytes, hfvol, hfvol_run, median, timed
@@ -96,12 +97,17 @@ class Bench:
     def thousand(self) -> None:
         shutil.rmtree(home := self.folder / "1000x2", ignore_errors=True)
         write_home(home, 1000, 2, minutes=5, held=1)
+        # Or the UI's sensor would go on to the reports while its page is timed.
+        with (home / "hfvol.toml").open("a") as settings:
+            settings.write("[automation]\nwatch = false\n")
         print(f"1,000 x 2 years of five-minute bars: the build  {hfvol_run(home, *TO_RISK)}")
         print(f"a new day      {new_day(home, CHECKOUT, *TO_RISK)}\nnothing stale  {hfvol_run(home, *TO_RISK)}")
         for name, query in QUERIES.items():
             print(f"one symbol from {name}: {hfvol('sql', '--home', home, query).seconds:.2f} s")
         sizes = (f"{name} {gigabytes(home / name):.2f} GB" for name in ("store", "dagster", "hfvol.duckdb"))
         print(f"{', '.join(sizes)}, {sum(1 for _ in (home / 'store').rglob('*.parquet')):,} files in the store")
+        for step, seconds in time_asset_page(home, screenshot=self.folder / "asset_page.png").items():
+            print(f"the UI, {step}: {seconds:.1f} s")
 
 
 def first_build(home: Path, code: Path) -> Timing:
