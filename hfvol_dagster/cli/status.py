@@ -23,8 +23,8 @@ COLOURS = {"fresh": "green", "stale": "yellow", "missing": "yellow", "failed": "
 
 
 def _status(context: Context) -> Status:
-    if context.kind == "symbol" and context.name in context.home_settings.broken:
-        return Status(errors=[str(context.home_settings.broken[context.name])])
+    if context.settings_error:
+        return Status(errors=[str(context.settings_error)])
     try:
         return status_of(context)
     except Exception as error:

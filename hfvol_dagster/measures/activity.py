@@ -70,18 +70,13 @@ def _rows_before(ts: Ints, step: int) -> Ints:
     return ts.searchsorted(np.arange(ts[0] // step, ts[-1] // step + 2) * step)
 
 
-def clock_shifts(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:
-    """Stretches of weeks whose activity is off the calendar's regular hours."""
-    return [stretch for stretch in judged_stretches(days, calendar) if stretch.hours]
-
-
 def sunday_before(date: dt.date) -> dt.date:
     """The first day of a date's week, on whose evening the week opens where trading goes round the clock."""
     return date - date.isoweekday() % 7 * ONE_DAY
 
 
 def judged_stretches(days: Mapping[dt.date, Activity], calendar: Calendar) -> list[ClockShift]:
-    """The same, and the stretches that are on time. Each week is judged alone, and some cannot tell."""
+    """Stretches of weeks with how far their activity is off the regular hours. Weeks that cannot tell are in none."""
     weeks = [list(week) for _, week in groupby(sorted(days), sunday_before)]
     hours_by_week = ({date: session for date in week if (session := calendar.session(date))} for week in weeks)
     trading = [(week, sessions) for week, sessions in zip(weeks, hours_by_week, strict=True) if sessions]

@@ -66,8 +66,8 @@ def stale_subjects(
     found, deadline, named = Faults(), time.monotonic() + seconds, 0
     for subject in all_subjects(root.home_settings):
         context, assets = root.of(*subject), assets_until(None, subject.kind)
-        if subject.kind == "symbol" and subject.name in root.home_settings.broken:
-            found[subject.name] = [str(root.home_settings.broken[subject.name])]
+        if context.settings_error:
+            found[subject.name] = [str(context.settings_error)]
         elif not (errors := read_state(context.store).errors) and context.once(fresh_steps).issuperset(assets):
             found[subject.name] = []
         elif named >= MOST_NAMED:

@@ -13,6 +13,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, Calendar, Session, get_calendar
 from hfvol_dagster.config import Settings, SymbolSettings
+from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.parsed import Parsed
@@ -67,6 +68,11 @@ class Context:
     @property
     def settings(self) -> SymbolSettings:
         return self.home_settings.symbols[self.name]
+
+    @property
+    def settings_error(self) -> HfvolError | None:
+        """What is wrong with the symbol's settings, which it then does not have."""
+        return self.home_settings.broken.get(self.name) if self.kind == "symbol" else None
 
     @cached_property
     def store(self) -> SymbolStore:

@@ -167,10 +167,10 @@ def _settings(home: Home, text: str, version: str, run: str) -> Settings:
 
 def _in_worker(work: Work[Result], task: Task, origin: tuple[Home, str, str, str]) -> Result:
     try:
-        settings = _settings(*origin)
-        if task.subject.kind == "symbol" and task.subject.name in settings.broken:
-            raise settings.broken[task.subject.name]
-        return work(_context(origin[0], settings, task), task)
+        context = _context(origin[0], _settings(*origin), task)
+        if context.settings_error:
+            raise context.settings_error
+        return work(context, task)
     except (HfvolError, OSError):
         raise
     except BaseException:

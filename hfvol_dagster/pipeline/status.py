@@ -77,8 +77,8 @@ def _asset_status(sources: Sources, asset: Asset, waits: list[str]) -> AssetStat
 
 def why_out_of_date(context: Context, with_preview: bool) -> str | None:
     """The first reason why a symbol's or group's results are not those of its files and settings, or None."""
-    if context.kind == "symbol" and context.name in context.home_settings.broken:
-        return str(context.home_settings.broken[context.name])
+    if context.settings_error:
+        return str(context.settings_error)
     try:
         failures = [error for own in read_state(context.store).errors.values() for error in own]
         stale = why_stale(context, assets_until(None, context.kind), context.once(fresh_steps), with_preview)

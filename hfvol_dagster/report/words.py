@@ -8,6 +8,7 @@ from hfvol_dagster.report.blocks import Marked
 SIGNIFICANCE = 0.05
 NOTHING = "\N{EN DASH}"
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MOST_NAMED = 3
 
 
 def number(value: float | None, form: str = ",") -> str:
@@ -25,10 +26,10 @@ def day_name(date: dt.date) -> str:
     return f"{WEEKDAYS[date.weekday()]} {date}"
 
 
-def some_of(names: Sequence[str], named: int = 3) -> str:
+def some_of(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
-    more = f" and {len(names) - named:,} more" if len(names) > named else ""
-    return ", ".join(names[:named]) + more
+    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(names[:MOST_NAMED]) + more
 
 
 def counted(count: int, noun: str) -> str:

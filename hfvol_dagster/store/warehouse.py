@@ -1,4 +1,4 @@
-"""Publishes `hfvol.duckdb`: built beside the old one, then swapped in, so that an open reader blocks nothing."""
+"""Publishes `hfvol.duckdb`: made beside the old one, then swapped in, so that an open reader blocks nothing."""
 
 import datetime as dt
 import hashlib

@@ -3,7 +3,7 @@ import datetime as dt
 import numpy as np
 
 from hfvol_dagster.calendars import HOUR, get_calendar
-from hfvol_dagster.measures.activity import ClockShift, activity_of, clock_shifts
+from hfvol_dagster.measures.activity import ClockShift, activity_of, judged_stretches
 
 
 def test_shifted_weeks_are_found_across_a_change_of_the_clocks_and_a_holiday():
@@ -16,5 +16,5 @@ def test_shifted_weeks_are_found_across_a_change_of_the_clocks_and_a_holiday():
         session, hours = calendar.session(date), sum(own.hours for own in shifts if own.first <= date <= own.last)
         ts = np.sort(rng.integers(session.open, session.close, 2000)) + hours * HOUR
         days[date] = activity_of(ts, np.exp(rng.standard_normal(2000).cumsum() / 1000))
-    assert clock_shifts(days, calendar) == shifts
-    assert clock_shifts({}, calendar) == []
+    assert [stretch for stretch in judged_stretches(days, calendar) if stretch.hours] == shifts
+    assert judged_stretches({}, calendar) == []

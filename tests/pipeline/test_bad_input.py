@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from hfvol_dagster import readers
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(45)
@@ -93,3 +94,19 @@ def test_a_lost_parse_is_read_again_and_without_its_file_takes_no_results_with_i
     (study.path / "inbox/A/ticks.csv").unlink()
     assert "Put its source file back" in study.build(errors=True).errors["A"][0]
     assert stored_days(study) == {"A": 3}
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_file_that_changes_while_it_is_read_is_named_however_the_reader_ends(study, monkeypatch, fails):
+    study.add("A", ticks(trading_days(1)))
+    read = readers.read
+
+    def read_as_it_grows(path, source):
+        yield from read(path, source)
+        path.write_text(ticks(trading_days(2)).write_csv())
+        if fails:
+            raise ValueError("the two passes differ")
+
+    monkeypatch.setattr(readers, "read", read_as_it_grows)
+    (error,) = study.build("raw_ticks", publish=False, errors=True).errors["A"]
+    assert "ticks.csv: it changed while it was being read" in error

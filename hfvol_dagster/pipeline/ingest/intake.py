@@ -210,13 +210,21 @@ def preview(context: Context) -> Intake:
 
 def _batches(context: Context, record: FileRecord) -> Iterator[Batch]:
     path, source = context.home.path / record.file, context.settings.sources[record.source]
+
+    def refuse_if_changed() -> None:
+        if file_status(path, source) != record.status:
+            raise InputError("it changed while it was being read", "Run again once it is complete.", path)
+
     try:
-        yield from readers.read(path, source)
-        changed = file_status(path, source) != record.status
+        try:
+            yield from readers.read(path, source)
+        except Exception:
+            # A reader that goes through the file twice may fail in any way if the two passes differ.
+            refuse_if_changed()
+            raise
+        refuse_if_changed()
     except OSError as error:
         raise _unreadable(path, error) from None
-    if changed:
-        raise InputError("it changed while it was being read", "Run again once it is complete.", path)
 
 
 def _write_tables(context: Context, records: list[FileRecord]) -> None:
