@@ -1,8 +1,10 @@
 """Builds a DuckDB file from the store: copies of the results, and views and macros over what is too large to copy."""
 
+import datetime as dt
 import hashlib
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ import polars as pl
 from hfvol_dagster.home import Home
 from hfvol_dagster.schema import Column, frame_of
 from hfvol_dagster.store.connection import OBJECTS, literal
+from hfvol_dagster.store.dates import dates_of_shard
 from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
@@ -54,6 +57,19 @@ class Contents:
         """Of each store, taken before any of its rows is read, so that what changes later shows next time."""
         return [store.listing() for store in self.stores]
 
+    @cached_property
+    def _shards(self) -> dict[tuple[SymbolStore, str], list[str]]:
+        found = defaultdict(list)
+        for store, files in zip(self.stores, self.listings, strict=True):
+            for name in files:
+                found[store, name.split("/")[2]].append(name.split("/")[3].removesuffix(".parquet"))
+        return found
+
+    def paths(self, store: SymbolStore, table: Table, since: dt.date = dt.date.min) -> list[Path]:
+        """The listed shards of a table, in order, that may hold dates from `since` on."""
+        shards = sorted(self._shards.get((store, table.name), ()))
+        return [store.path(table, shard) for shard in shards if dates_of_shard(shard).last >= since]
+
     def stamp(self, home: Home) -> str:
         """A digest that changes whenever publishing again would give another warehouse."""
         return self._digest(home, (sorted(files.items()) for files in self.listings))
@@ -90,7 +106,7 @@ def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> Non
         for table in contents.tables:
             if table.copied:
                 _create(connection, table)
-                copy_shards(connection, table, (path for store in contents.stores for path in store.paths(table)))
+                copy_shards(connection, table, (path for own in contents.stores for path in contents.paths(own, table)))
             else:
                 _view(connection, table, [store for store in contents.stores if store.shards(table)])
         _fill(connection, SYMBOLS, contents.symbols)

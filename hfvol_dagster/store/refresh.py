@@ -2,13 +2,12 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from hfvol_dagster.store.catalog import Contents, changing, copy_shards
 from hfvol_dagster.store.connection import literal
-from hfvol_dagster.store.dates import Span, dates_of_shard
+from hfvol_dagster.store.dates import dates_of_shard
 from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import Table
@@ -22,10 +21,8 @@ class TableChanges:
     table: Table
     since: dict[SymbolStore, dt.date] = field(default_factory=dict)
     """For each symbol or group that changed, the start of the first year that did."""
-
-    def paths(self) -> Iterator[Path]:
-        for store, first in self.since.items():
-            yield from (store.path(self.table, shard) for shard in store.shards(self.table, Span(first=first)))
+    paths: list[Path] = field(default_factory=list)
+    """Their shards from then on."""
 
 
 def copied_files(contents: Contents) -> Listing:
@@ -42,7 +39,9 @@ def changes_since(published: Listing, contents: Contents) -> list[TableChanges] 
         kind, folder, table, file = name.split("/")
         store, first = stores[kind, folder], dates_of_shard(file.removesuffix(".parquet")).whole_years().first
         changes[table].since[store] = min(first, changes[table].since.get(store, first))
-    replaced = sum(path.stat().st_size for own in changes.values() for path in own.paths() if path.exists())
+    for own in changes.values():
+        own.paths = [path for store, first in own.since.items() for path in contents.paths(store, own.table, first)]
+    replaced = sum(files["/".join(path.parts[-4:])][0] for own in changes.values() for path in own.paths)
     if replaced > MOST_REPLACED * sum(status[0] for status in files.values()):
         return None
     return [own for own in changes.values() if own.since]
@@ -59,5 +58,5 @@ def refresh_catalog(file: Path, changes: list[TableChanges], stamp: str) -> None
                 connection.execute(
                     f"delete from {table.name} where {table.columns[0].name} in ({', '.join(subjects)}){later}"
                 )
-            copy_shards(connection, table, own.paths())
+            copy_shards(connection, table, own.paths)
         connection.execute(f"update store_info set value = {literal(stamp)} where key = 'stamp'")
