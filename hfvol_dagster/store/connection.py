@@ -8,6 +8,8 @@ import duckdb
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home
 
+# Where Python looks interactive, DuckDB draws one on standard output, and so into JSON and CSV.
+NO_PROGRESS_BAR = "set enable_progress_bar = false"
 OBJECTS = """
 select schema_name || '.' || table_name from duckdb_tables() where database_name = current_database()
 union select schema_name || '.' || view_name from duckdb_views()
@@ -33,6 +35,7 @@ def connect(file: Path) -> duckdb.DuckDBPyConnection:
     """
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     try:
+        connection.execute(NO_PROGRESS_BAR)
         connection.execute(f"set TimeZone = 'UTC'; attach {literal(str(file))} as hfvol (read_only); use hfvol")
     except duckdb.Error as error:
         connection.close()

@@ -150,3 +150,16 @@ print(sum(summary.recomputed.values()), *{{"dagster", "exchange_calendars"}} & s
     file = built.home.store / "exchange_hours.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | {"versions": ["0"]}))
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0", "exchange_calendars"]
+
+
+def test_no_progress_bar_can_get_into_the_output(tmp_path):
+    script = """import sys, pathlib, duckdb
+from hfvol_dagster.store import catalog, connection
+file, asked = pathlib.Path(sys.argv[1]), "select current_setting('enable_progress_bar')"
+print(duckdb.connect().sql(asked).fetchone()[0])
+for opened in (catalog.changing, connection.connect):
+    with opened(file) as database:
+        print(database.sql(asked).fetchone()[0])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.duckdb"], text=True)
+    assert printed.split() == ["True", "False", "False"]
