@@ -15,6 +15,10 @@ TICK_BYTES = 20
 MOST_BYTES = 2**26
 # The first byte of an LZMA stream with the usual parameters.
 LZMA_MARK = b"\x5d"
+REPORTED_DEAD = (
+    "Since July 2026, users report that Dukascopy's feed no longer answers. If that is the cause, set a mirror as "
+    "`dukascopy_url` under [downloads], or give its web export to `hfvol add`."
+)
 
 
 def _start(hour: int) -> dt.datetime:
