@@ -156,10 +156,10 @@ def test_no_progress_bar_can_get_into_the_output(tmp_path):
     script = """import sys, pathlib, duckdb
 from hfvol_dagster.store import catalog, connection
 file, asked = pathlib.Path(sys.argv[1]), "select current_setting('enable_progress_bar')"
-print(duckdb.connect().sql(asked).fetchone()[0])
+print(duckdb.connect().execute(asked).fetchall()[0][0])
 for opened in (catalog.changing, connection.connect):
     with opened(file) as database:
-        print(database.sql(asked).fetchone()[0])
+        print(database.execute(asked).fetchall()[0][0])
 """
     printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.duckdb"], text=True)
     assert printed.split() == ["True", "False", "False"]
