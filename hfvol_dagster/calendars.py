@@ -5,15 +5,17 @@ Instants are microseconds since the epoch, UTC.
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import astuple, dataclass
+from difflib import get_close_matches
+from functools import cache, cached_property, lru_cache
+from itertools import islice, pairwise
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import field_validator
 
-from hfvol_dagster.errors import SettingsError, suggestion
+from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.exchanges import decade_of, exchange, exchange_codes
 from hfvol_dagster.schema import Bools, Ints, Options
 
@@ -25,6 +27,12 @@ ONE_DAY = dt.timedelta(days=1)
 EPOCH = dt.date(1970, 1, 1)
 NEW_YORK = ZoneInfo("America/New_York")
 LONGEST_CLOSURE_DAYS = 60
+# Exchanges that exchange_calendars lacks: India's National Stock Exchange, and Shenzhen.
+SHARED_CALENDARS = {"XNSE": "XBOM", "NSE": "XBOM", "XSHE": "XSHG", "SZSE": "XSHG"}
+BEYOND_CALENDAR = (
+    "Upgrade it with `pip install --upgrade exchange_calendars`. If that does not reach further, state the hours, "
+    'as in hours_after_calendar = ["09:15", "15:30"], and list the holidays in closures.'
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,18 @@ class CalendarOptions(Options):
     thin_holidays: bool = False
     """Close on the days that Galbraith and Kisinbay leave out of FX data: 24 to 26 December, 31 December to
     2 January, 4 July, Good Friday, Easter Monday, Memorial Day, Labor Day, Thanksgiving and the day after."""
+    openings: tuple[dt.date, ...] = ()
+    """Further dates on which the market was open, with the usual hours of the days before."""
+    hours_after_calendar: tuple[dt.time, ...] | None = None
+    """Open and close for the dates past the last that exchange_calendars knows, such as `["09:15", "15:30"]`, with
+    the start and end of a lunch break between them if there is one. List their holidays in `closures`."""
+
+    @field_validator("hours_after_calendar")
+    @classmethod
+    def _in_order(cls, times: tuple[dt.time, ...] | None) -> tuple[dt.time, ...] | None:
+        if times is not None and (len(times) not in (2, 4) or any(one >= other for one, other in pairwise(times))):
+            raise ValueError('give two or four rising times, such as ["09:30", "11:30", "13:00", "15:00"]')
+        return times
 
     @field_validator("calendar")
     @classmethod
@@ -84,9 +104,17 @@ class CalendarOptions(Options):
             return name.lower()
         known = exchange_codes()
         if name.upper() not in known:
-            hint = suggestion(name, [*known, "fx", "24/7"]) or 'Use an exchange code such as "XNYS", "fx" or "24/7"'
-            raise ValueError(f'unknown calendar "{name}". {hint}')
+            raise ValueError(f'unknown calendar "{name}". {_calendar_hint(name.upper(), known)}')
         return name.upper()
+
+
+def _calendar_hint(name: str, known: list[str]) -> str:
+    if name in SHARED_CALENDARS:
+        return f'That exchange has the days and hours of "{SHARED_CALENDARS[name]}": use that.'
+    for code in get_close_matches(name, [*known, "FX", "24/7"], n=1):
+        # A code with nearly the same letters may be on another continent.
+        return f'Did you mean "{code}" ({exchange(code).zone})?' if code in known else f'Did you mean "{code.lower()}"?'
+    return 'Use an exchange code such as "XNYS", "fx" or "24/7"'
 
 
 class Calendar:
@@ -114,8 +142,24 @@ class Calendar:
         """Some exchanges' holidays are recorded for a limited span of years."""
         if self.options.calendar in ("fx", "24/7"):
             return True
-        known = exchange(self.options.calendar)
-        return known.first <= date <= known.last
+        return exchange(self.options.calendar).first <= date <= self.last_known
+
+    @cached_property
+    def last_known(self) -> dt.date:
+        """The last date of which it can say whether the market is open."""
+        if self.options.calendar in ("fx", "24/7") or self.options.hours_after_calendar:
+            return dt.date.max
+        return exchange(self.options.calendar).last
+
+    def usual_session(self, date: dt.date) -> Session | None:
+        """A date's hours if it were an ordinary trading day: by the clock, those of a typical one shortly before."""
+        earlier = (date - back * ONE_DAY for back in range(1, LONGEST_CLOSURE_DAYS))
+        recent = list(islice(((own, day) for day in earlier if (own := self._regular_session(day))), 5))
+        if not recent:
+            return None
+        session, day = sorted(recent, key=lambda pair: pair[0].length)[len(recent) // 2]
+        walls = (dt.datetime.fromtimestamp(instant // SECOND, self.zone) + (date - day) for instant in astuple(session))
+        return Session(*(int(wall.timestamp()) * SECOND for wall in walls))
 
     def trading_days(self, first: dt.date, last: dt.date) -> list[dt.date]:
         return list(self._recent_spans(first, last))
@@ -165,7 +209,7 @@ class Calendar:
     def _session(self, date: dt.date) -> Session | None:
         if date in self._closures or (self.options.thin_holidays and date in _thin_holidays(date.year)):
             return None
-        regular = self._regular_session(date)
+        regular = self._regular_session(date) or (self.usual_session(date) if date in self.options.openings else None)
         if regular is None or self.options.hours is None:
             return regular
         opens, closes = self.options.hours
@@ -183,10 +227,21 @@ class Calendar:
         if self.options.calendar == "fx":
             hours = self._at(date - ONE_DAY, self._fx_end), self._at(date, self._fx_end)
             return Session.between(*hours) if date.weekday() < 5 else None
+        if self.options.hours_after_calendar and date > exchange(self.options.calendar).last:
+            open, *lunch, close = (self._at(date, time) for time in self.options.hours_after_calendar)
+            stated = Session.between(open, close, (lunch[0], lunch[1]) if lunch else None)
+            return stated if date.weekday() in self._last_weekdays else None
         if (seconds := decade_of(self.options.calendar, date.year // 10)["hours"].get(str(date))) is None:
             return None
         open, close, *pause = (second * SECOND for second in seconds)
         return Session.between(open, close, (pause[0], pause[1]) if pause else None)
+
+    @cached_property
+    def _last_weekdays(self) -> set[int]:
+        """Those that the exchange mostly trades on as its calendar ends. Not every week is Monday to Friday."""
+        last = exchange(self.options.calendar).last
+        open_days = [day.weekday() for day in dates_between(last - 55 * ONE_DAY, last) if self._regular_session(day)]
+        return {weekday for weekday in open_days if open_days.count(weekday) > 4}
 
 
 @lru_cache(maxsize=64)

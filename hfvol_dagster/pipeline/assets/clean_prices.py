@@ -16,6 +16,10 @@ from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.shards import Entry, rows_in
 from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
+NOT_TO_BE_USED = ("other_kind", "outside_hours", "other_venue", "regional_quote", "opening_trade")
+MERGING = "equal_stamps"
+FEWEST_TO_JUDGE = 10
+
 
 def _not_adding_up(context: Context) -> list[str]:
     counts = [
@@ -89,7 +93,15 @@ def _repeated(dates: np.ndarray, counts: list[int]) -> pl.Series:
     return pl.Series("date", dates.astype(np.int32).repeat(counts)).cast(pl.Date)
 
 
+def _rule_that_took_most(day: DaySummary) -> str | None:
+    """Of the rows that were to be used: those in the trading hours, of the chosen kind and venue."""
+    faults = {rule: count for rule, count in day.rows_removed.items() if rule not in (*NOT_TO_BE_USED, MERGING)}
+    rule, rows = max(faults, key=faults.__getitem__), day.clean_rows + day.rows_removed[MERGING] + sum(faults.values())
+    return rule if rows >= FEWEST_TO_JUDGE and 2 * faults[rule] > rows else None
+
+
 def _notes(day: DaySummary) -> Entry:
     # The next day's return needs the close, and is spared reading this day again.
-    notes = {"close": day.close, "close_ts": day.close_ts, "bar_seconds": day.bar_seconds}
+    notes: Entry = {"close": day.close, "close_ts": day.close_ts, "bar_seconds": day.bar_seconds}
+    notes["mostly_removed_by"] = _rule_that_took_most(day)
     return {"skipped": day.lacking_columns} | {name: value for name, value in notes.items() if value is not None}

@@ -75,9 +75,9 @@ class RawTicks(Asset):
             return {}
         span = extent.within(context.span)
         blocks = _blocks_by_date(context, span)
-        recipe = digest(
-            self.version, context.settings.model_dump(mode="json", include=set(CalendarOptions.model_fields))
-        )
+        # Those two change single days, whose bounds are in their own fingerprints.
+        of_all_days = CalendarOptions.model_fields.keys() - {"openings", "hours_after_calendar"}
+        recipe = digest(self.version, context.settings.model_dump(mode="json", include=of_all_days))
         # Trading days without a row are wanted too, so that they show as missing.
         dates = {*blocks, *context.calendar.trading_days(span.first, span.last)}
 

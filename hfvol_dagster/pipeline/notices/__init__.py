@@ -1,7 +1,8 @@
 """What a user should know about a symbol's data that is no failure. All of it follows from the store."""
 
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_strays
+from hfvol_dagster.pipeline.notices.calendar import about_calendar_end, about_closed_days
+from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_rules, about_strays
 from hfvol_dagster.pipeline.notices.files import (
     about_clock,
     about_files,
@@ -29,6 +30,9 @@ def _notices(context: Context) -> list[Notice]:
         *about_reused_names(context),
         *about_clock(context),
         *about_stamps(context),
+        *about_calendar_end(context),
+        *about_closed_days(context),
+        *about_rules(context),
         *about_days(context, measures),
         *about_strays(measures, context.settings.forecast.target),
         *about_breaks(measures),

@@ -7,13 +7,13 @@ from itertools import chain
 
 import polars as pl
 
+from hfvol_dagster.cleaning import RULES
 from hfvol_dagster.measures.daily import is_plain_variance
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
-from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import CLEAN_PRICES, RAW_TICKS
 
@@ -38,9 +38,6 @@ def _skipped_rules(clean: Ledger) -> list[str]:
 
 
 def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
-    def beyond_calendar(raw: Ledger) -> list[str]:
-        return [str(date) for date in as_dates(raw) if not context.calendar.knows(date)]
-
     store = context.store
     if superseded := {key: rows for own in store.by_shard(RAW_TICKS, _superseded) for key, rows in own.items()}:
         yield Notice(
@@ -57,11 +54,6 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         yield Notice(
             f"The daily files have {', '.join(unstored)}, which the table lacks. "
             f"Set `extra_grids = [{minutes}]` under [measures] to store or forecast that."
-        )
-    if unknown := list(chain(*store.by_shard(RAW_TICKS, beyond_calendar))):
-        yield Notice(
-            f"The calendar {context.settings.calendar} does not cover {some_of(unknown)}, so these have no measures.",
-            Severity.SERIOUS,
         )
     if skipped := dict.fromkeys(chain(*store.by_shard(CLEAN_PRICES, _skipped_rules))):
         yield Notice(
@@ -82,9 +74,33 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         and measures.height
         and not measures["n_ticks"].sum()
         and not daily_rows(context).by_date
+        and not context.once(_days_by_rule)
     ):
         yield Notice(
             "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log.", Severity.GRAVE
+        )
+
+
+def _taken_days(clean: Ledger) -> dict[str, str]:
+    return {key: entry["mostly_removed_by"] for key, entry in clean.items() if "mostly_removed_by" in entry}
+
+
+def _days_by_rule(context: Context) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for days in context.store.by_shard(CLEAN_PRICES, _taken_days):
+        for key, rule in days.items():
+            found[rule].append(key)
+    return found
+
+
+def about_rules(context: Context) -> Iterator[Notice]:
+    taken = context.once(_days_by_rule)
+    for rule, days in ((rule, taken[rule.name]) for rule in RULES if rule.name in taken):
+        switch = f"{rule.setting} = false under [cleaning] turns it off." if rule.setting else "See removed_rows."
+        advice = "Bid and ask look swapped: check `columns`." if rule.name == "crossed_quote" else switch
+        yield Notice(
+            f"The rule {rule.name} removed most of the rows on {counted(len(days), 'day')}: {some_of(days)}. {advice}",
+            Severity.SERIOUS,
         )
 
 

@@ -1,0 +1,60 @@
+"""Notices on days that the calendar does not know, or has wrong."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from hfvol_dagster.calendars import BEYOND_CALENDAR, get_calendar
+from hfvol_dagster.measures.activity import BIN, BINS, Activity
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.words import some_of
+from hfvol_dagster.store.dates import as_dates
+from hfvol_dagster.store.shards import Ledger
+from hfvol_dagster.store.tables import RAW_TICKS
+
+WARNING_TIME = dt.timedelta(days=31)
+# Of the quarters of an hour. Futures and CFDs trade for part of many holidays.
+FULL_SESSION = 0.9
+
+
+def about_calendar_end(context: Context) -> Iterator[Notice]:
+    calendar, name = context.calendar, context.settings.calendar
+
+    def unknown_days(raw: Ledger) -> list[str]:
+        return [str(date) for date in as_dates(raw) if not calendar.knows(date)]
+
+    if unknown := list(chain(*context.store.by_shard(RAW_TICKS, unknown_days))):
+        remedy = f" {BEYOND_CALENDAR}" * (unknown[-1] > str(calendar.last_known))
+        problem = f"The calendar {name} does not cover {some_of(unknown)}, so these have no measures."
+        yield Notice(problem + remedy, Severity.SERIOUS)
+    elif context.measures.height and calendar.last_known - context.measures["date"][-1] <= WARNING_TIME:
+        problem = f"The calendar {name} ends on {calendar.last_known}, and later days get no measures or forecasts."
+        yield Notice(f"{problem} {BEYOND_CALENDAR}", Severity.NOTABLE)
+
+
+def about_closed_days(context: Context) -> Iterator[Notice]:
+    # Days that the user has closed are meant to be left out.
+    official = get_calendar(context.settings.model_copy(update={"closures": (), "thin_holidays": False}))
+
+    def is_full_session(date: dt.date, activity: Activity) -> bool:
+        if date in context.settings.closures or not official.knows(date):
+            return False
+        if (usual := official.usual_session(date)) is None:
+            return False
+        starts = np.arange(usual.open, usual.close, BIN)
+        bins = starts[usual.contains(starts, starts + 1)] // BIN % BINS
+        return int(np.count_nonzero(np.take(activity.profile, bins))) >= FULL_SESSION * len(bins)
+
+    def traded_while_closed(raw: Ledger) -> list[str]:
+        days = ((date, raw[str(date)].get("activity")) for date in as_dates(raw) if not official.session(date))
+        return [str(date) for date, activity in days if activity and is_full_session(date, Activity(*activity))]
+
+    if days := list(chain(*context.store.by_shard(RAW_TICKS, traded_while_closed))):
+        yield Notice(
+            f"The files have a full session on {some_of(days)}, when {context.settings.calendar} is closed, so its "
+            f"rows were removed. If the market was open, add openings = [{days[0]}]; if not, closures = [{days[0]}].",
+            Severity.NOTABLE,
+        )
