@@ -31,10 +31,11 @@ select symbol, measure, model, content_horizon, positive_horizon, tested_horizon
             when content_horizon = 0 then
                 model || ' has the lowest loss, but is not shown to beat the long-run mean even one day ahead.'
             else model || ' has the lowest loss one day ahead, and beats the long-run mean up to '
-                || content_horizon || if(content_horizon = 1, ' day', ' days') || ' ahead'
-                || if(content_horizon = tested_horizon, ', the longest horizon tested.', '.')
-       end || if(beaten.beaten_at is null, '',
-                 ' Another model is clearly better at horizon ' || array_to_string(beaten.beaten_at, ', ') || '.')
+                || content_horizon || case when content_horizon = 1 then ' day' else ' days' end || ' ahead'
+                || case when content_horizon = tested_horizon then ', the longest horizon tested.' else '.' end
+       end || case when beaten.beaten_at is null then ''
+                   else ' Another model is clearly better at horizon ' || array_to_string(beaten.beaten_at, ', ') || '.'
+              end
            as verdict
 from listed
 left join (select * from best_forecasts where horizon = 1) using (symbol, measure)
