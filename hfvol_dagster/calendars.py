@@ -112,8 +112,10 @@ def _calendar_hint(name: str, known: list[str]) -> str:
     if name in SHARED_CALENDARS:
         return f'That exchange has the days and hours of "{SHARED_CALENDARS[name]}": use that.'
     for code in get_close_matches(name, [*known, "FX", "24/7"], n=1):
-        # A code with nearly the same letters may be on another continent.
-        return f'Did you mean "{code}" ({exchange(code).zone})?' if code in known else f'Did you mean "{code.lower()}"?'
+        if code in known:
+            # A code with nearly the same letters may be on another continent.
+            return f'Did you mean "{code}"? It trades in {exchange(code).zone}.'
+        return f'Did you mean "{code.lower()}"?'
     return 'Use an exchange code such as "XNYS", "fx" or "24/7"'
 
 

@@ -63,7 +63,7 @@ def test_a_calendar_that_ends_warns_a_month_ahead_and_goes_on_with_stated_hours(
     ("given", "advice"),
     [
         ({"calendar": "XNSE"}, 'days and hours of "XBOM"'),
-        ({"calendar": "xtsee"}, r'"XTSE" \(America/Toronto\)'),
+        ({"calendar": "xtsee"}, r'"XTSE"\? It trades in America/Toronto'),
         ({"calendar": "24/77"}, 'Did you mean "24/7"'),
         ({"calendar": "XBOM", "hours_after_calendar": ["15:30", "09:15"]}, "two or four rising times"),
     ],
