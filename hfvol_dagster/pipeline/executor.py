@@ -40,7 +40,7 @@ def _remove(asset: Asset, context: Context, shard: str) -> None:
 def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set[str]:
     tables, store = asset.tables_for(context), context.store
     before, replaced = store.ledger(tables[0], shard), {*plan.due, *plan.obsolete}
-    recipe = next((recipe_of(wanted.fingerprint) for wanted in plan.wanted.values()), "")
+    recipe = next((recipe_of(wanted.fingerprint) for wanted in plan.wanted.values()), None)
     ledgers = [_kept_entries(context, table, shard, replaced, recipe) for table in tables]
     keys = sorted(set(plan.due).union(*ledgers))
     if not keys:
@@ -69,9 +69,9 @@ def _rewrite(asset: Asset, context: Context, shard: str, plan: ShardPlan) -> set
     return {key for key in plan.due if not _same_content(before.get(key, {}), ledgers[0][key])}
 
 
-def _kept_entries(context: Context, table: Table, shard: str, replaced: set[str], recipe: str) -> Ledger:
+def _kept_entries(context: Context, table: Table, shard: str, replaced: set[str], recipe: str | None) -> Ledger:
     kept = {key: entry for key, entry in context.store.ledger(table, shard).items() if key not in replaced}
-    if recipe and all(entry.get("fingerprint", "").startswith(recipe) for entry in kept.values()):
+    if all(recipe_of(entry.get("fingerprint", "")) == recipe for entry in kept.values()):
         return kept
     # Kept rows lose a column that the settings no longer ask for, and must not pass as fresh if it returns.
     if set(context.store.columns(table, shard)).difference(table.schema):

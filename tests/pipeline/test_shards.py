@@ -49,3 +49,13 @@ def test_days_added_between_fits_give_the_files_of_a_fresh_build(study, tmp_path
         ours, theirs = (home.home.store / "symbols/A" / table / "har@2024.parquet" for home in (study, fresh))
         assert pl.read_parquet(ours).equals(pl.read_parquet(theirs))
         assert pl.read_parquet_metadata(ours)["hfvol.ledger"] == pl.read_parquet_metadata(theirs)["hfvol.ledger"]
+
+
+def test_a_year_that_is_no_longer_wanted_goes_also_where_a_table_lacks_its_shard(study):
+    days = trading_days(6, "2023-12-27")
+    study.add("A", ticks(days)).build("raw_ticks", publish=False)
+    folder = study.home.store / "symbols/A"
+    (folder / "overlap_rows/2023.parquet").unlink()
+    study.write("inbox/A/ticks.csv", ticks(days[3:]))
+    study.build("raw_ticks", publish=False)
+    assert [path.name for path in folder.glob("raw_ticks/*.parquet")] == ["2024.parquet"]
