@@ -53,6 +53,11 @@ def frame_of_arrays(columns: Mapping[str, Any]) -> pl.DataFrame:
     return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in columns.items()])
 
 
+def repeated(name: str, value: str | int | None, dtype: pl.DataType, height: int) -> pl.Series:
+    """A column of one value. `pl.repeat` makes a query of it, which takes longer than a small file's rows."""
+    return pl.Series(name, [value], dtype).new_from_index(0, height)
+
+
 def conform(frame: Iterable[pl.Series], columns: Iterable[Column]) -> pl.DataFrame:
     """The frame with exactly these columns, absent ones as NULL. Of two with one name, the later counts."""
     present = {series.name: series for series in frame}
@@ -60,7 +65,7 @@ def conform(frame: Iterable[pl.Series], columns: Iterable[Column]) -> pl.DataFra
 
     def series(name: str, dtype: pl.DataType) -> pl.Series:
         if name not in present:
-            return pl.Series(name, [None], dtype).new_from_index(0, height)
+            return repeated(name, None, dtype, height)
         return present[name] if present[name].dtype == dtype else present[name].cast(dtype)
 
     return pl.DataFrame([series(column.name, SQL_TYPES[column.sql_type]) for column in columns])

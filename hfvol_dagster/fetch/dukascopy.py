@@ -47,6 +47,7 @@ class Dukascopy(Feed):
 
     PUBLISHED_WITHIN_DAYS = 3
     LONGEST_SILENCE_DAYS = 2
+    IF_NOTHING_COMES = (REPORTED_DEAD,)
 
     _holes: list[int] = field(default_factory=list)
 

@@ -37,6 +37,8 @@ class Feed(ABC):
     """For so long after a day, what is missing of it may only be late."""
     LONGEST_SILENCE_DAYS: ClassVar[int]
     """After so many days in a row without data, later ones are sampled before all are asked for."""
+    IF_NOTHING_COMES: ClassVar[tuple[str, ...]] = ()
+    """Notices for a fetch that fails without a file."""
 
     @abstractmethod
     def days(self) -> list[dt.date]:

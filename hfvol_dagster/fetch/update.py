@@ -9,7 +9,7 @@ from hfvol_dagster.config.fetching import FetchOptions
 from hfvol_dagster.errors import HfvolError, SettingsError
 from hfvol_dagster.fetch.binance import Binance
 from hfvol_dagster.fetch.client import Client
-from hfvol_dagster.fetch.dukascopy import REPORTED_DEAD, Dukascopy
+from hfvol_dagster.fetch.dukascopy import Dukascopy
 from hfvol_dagster.fetch.feed import Feed, Reply
 from hfvol_dagster.fetch.layout import layout_of
 from hfvol_dagster.fetch.ledger import Ledger
@@ -61,8 +61,8 @@ def update(
         result.errors.append(f"{place}: {error.strerror or error}. Check the free space and permissions.")
     except Exception as error:
         result.errors.append(f"The fetch failed unexpectedly ({type(error).__name__}: {error}).")
-    if result.errors and not result.files and options.vendor == "dukascopy":
-        result.notices.append(REPORTED_DEAD)
+    if result.errors and not result.files:
+        result.notices += FEEDS[options.vendor].IF_NOTHING_COMES
     return result
 
 

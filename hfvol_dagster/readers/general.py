@@ -20,7 +20,7 @@ from hfvol_dagster.readers.instants import InstantReader
 from hfvol_dagster.readers.numbers import NumberReader, all_finite, show_decimal_point
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
 from hfvol_dagster.readers.rejections import Rejections
-from hfvol_dagster.readers.rows import Batch, Layout, in_row_schema, repeated, scaled
+from hfvol_dagster.readers.rows import Batch, Layout, in_row_schema, scaled
 from hfvol_dagster.readers.stamps import StampReader
 from hfvol_dagster.readers.strays import (
     CUT_OFF,
@@ -33,6 +33,7 @@ from hfvol_dagster.readers.strays import (
 )
 from hfvol_dagster.readers.survey import surveyed
 from hfvol_dagster.readers.table import Cells, PlainCells, Table, by_distinct
+from hfvol_dagster.schema import repeated
 from hfvol_dagster.threads import ahead
 
 _NOT_CORRECTED = ["", "0", "00", "0.0", "false", "f", "n", "no", "na", "nan", "null"]

@@ -63,11 +63,6 @@ def in_row_schema(columns: Iterable[pl.Series]) -> pl.DataFrame:
     return pl.DataFrame([named[name].cast(dtype) for name, dtype in ROW_SCHEMA.items() if name in named])
 
 
-def repeated(name: str, value: str | int | None, dtype: pl.DataType, height: int) -> pl.Series:
-    """A column of one value. `pl.repeat` makes a query of it, which takes longer than a small file's rows."""
-    return pl.Series(name, [value], dtype).new_from_index(0, height)
-
-
 def scaled(frame: pl.DataFrame, prices: list[str], scale: float) -> pl.DataFrame:
     if scale == 1:
         return frame

@@ -14,9 +14,9 @@ from hfvol_dagster.readers.clock import extremes
 from hfvol_dagster.readers.dates import FIRST_YEAR, LAST_YEAR, DateReader
 from hfvol_dagster.readers.hours import HourRuns, hour_runs
 from hfvol_dagster.readers.options import ReadOptions
-from hfvol_dagster.readers.rows import repeated
 from hfvol_dagster.readers.table import Cells
 from hfvol_dagster.readers.written import example_of, is_date, is_stamp, iso_stamps, split_stamps
+from hfvol_dagster.schema import repeated
 
 EARLIEST, LATEST = ((date(year, 1, 1) - EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1))
 

@@ -57,8 +57,7 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
     Only what is `durable` waits for the disk. A power cut may damage the rest, so it must be possible to make again.
     """
-    if not path.parent.is_dir():
-        path.parent.mkdir(parents=True, exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name[:LONGEST_STEM]}.{uuid.uuid4().hex}.tmp")
     try:
         yield temporary
@@ -77,10 +76,14 @@ def write_text(path: Path, text: str) -> None:
 
 def write_sealed(path: Path, content: Any, durable: bool = True) -> None:
     """JSON with a checksum, for what must not be misread."""
-    sealed = io.BytesIO(json.dumps({"content": content, seals.FIELD: seals.BLANK}).encode())
-    seals.seal(sealed)
+    seal_and_write(path, io.BytesIO(json.dumps({"content": content, seals.FIELD: seals.BLANK}).encode()), durable)
+
+
+def seal_and_write(path: Path, content: io.BytesIO, durable: bool) -> None:
+    """Replace `path` by content that has a blank seal."""
+    seals.seal(content)
     with replacing(path, durable) as temporary:
-        temporary.write_bytes(sealed.getvalue())
+        temporary.write_bytes(content.getvalue())
 
 
 def read_sealed(path: Path) -> Any:

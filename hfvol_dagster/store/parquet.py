@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.store import seals
-from hfvol_dagster.store.files import replacing
+from hfvol_dagster.store.files import replacing, seal_and_write
 from hfvol_dagster.texts import factorized
 
 ROW_GROUP_ROWS = 125_000
@@ -72,9 +72,7 @@ def write(path: Path, rows: pl.DataFrame, footer: dict[str, str]) -> None:
     """Replace `path` by these rows and entries of the footer, sealed. It does not wait for the disk."""
     content = io.BytesIO()
     rows.write_parquet(content, compression_level=1, metadata=footer | {seals.FIELD: seals.BLANK})
-    seals.seal(content)
-    with replacing(path, durable=False) as temporary:
-        temporary.write_bytes(content.getvalue())
+    seal_and_write(path, content, durable=False)
 
 
 @contextmanager

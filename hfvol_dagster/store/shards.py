@@ -19,7 +19,7 @@ from pydantic_core import from_json, to_json
 
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home, file_name
-from hfvol_dagster.schema import conform
+from hfvol_dagster.schema import conform, repeated
 from hfvol_dagster.store import parquet, seals
 from hfvol_dagster.store.dates import Span, as_dates, dates_of_shard
 from hfvol_dagster.store.files import Listing, listing, lock, names_in
@@ -32,8 +32,6 @@ Value = TypeVar("Value")
 
 LEDGER_FIELD = "hfvol.ledger"
 WHOLE = "all"
-# A shard of ticks is held in memory only up to this size.
-MOST_TICKS_HELD = 20_000
 
 
 def _version(path: Path) -> tuple[int, ...]:
@@ -223,7 +221,7 @@ class SymbolStore:
             path, ledger = self.path(table, shard), self.ledger(table, shard)
             if own := ledger.keys() & keys:
                 with checked(path).open("rb") as file:
-                    rows = pl.scan_parquet(file) if (held := self._held(path)) is None else held.lazy()
+                    rows = pl.scan_parquet(file)
                     rows = rows if len(own) == len(ledger) else _of_keys(rows, "date", own)
                     parts.append(rows.select(columns).collect(engine="in-memory"))
         found = pl.concat(parts or [pl.DataFrame(schema=table.schema)[list(columns)]])
@@ -245,7 +243,8 @@ class SymbolStore:
         return pl.concat(parts or [pl.DataFrame(schema=table.schema)]).rechunk()
 
     def _hold(self, path: Path, version: tuple[int, ...], rows: pl.DataFrame) -> None:
-        if "ts" not in rows or rows.height <= MOST_TICKS_HELD:
+        # Ticks are large, and are read whole only to be replaced.
+        if "ts" not in rows:
             self._frames[path] = version, rows
 
     @contextmanager
@@ -258,7 +257,7 @@ class SymbolStore:
 
         def append(rows: pl.DataFrame) -> None:
             if rows.height:
-                subject = pl.Series(self.kind, [self.symbol]).new_from_index(0, rows.height)
+                subject = repeated(self.kind, self.symbol, pl.String(), rows.height)
                 parts.append(conform([*rows, subject], table.columns))
 
         if "ts" in table.schema:

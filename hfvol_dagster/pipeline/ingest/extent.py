@@ -22,11 +22,8 @@ def data_extent(home: Home) -> Span | None:
 def dates_of_blocks(blocks: Sequence[Block], calendar: Calendar) -> Span | None:
     """From the trading date of the first row to that of the last."""
     dates = [utc_date(block.first) for block in blocks if block.kind == DAILY]
-    if priced := [block for block in blocks if block.kind != DAILY]:
-        # A bar that starts on a boundary lies in the day that begins there.
-        first = min(block.first + (block.kind == "bar") for block in priced)
-        last = max(block.last + (block.kind == "bar") for block in priced)
-        dates += [calendar.dates_of(np.array([edge])).item() for edge in (first, last)]
+    if edges := [edge for block in blocks if block.kind != DAILY for edge in block.dating_instants]:
+        dates += [calendar.dates_of(np.array([edge])).item() for edge in (min(edges), max(edges))]
     return Span(min(dates), max(dates)) if dates else None
 
 
