@@ -1,9 +1,9 @@
 """The `[risk]` settings."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from hfvol_dagster.schema import Options
 
@@ -31,6 +31,8 @@ class RiskOptions(Options):
     close-to-close return, and `normal` starts at the first forecast (Barucci and Renò)."""
     react_to_shocks: bool = True
     """Raise the VaR after a move of over four volatilities, also where the model did not see it. Needs `rescale`."""
+    horizons: tuple[Annotated[int, Field(ge=1, le=250, strict=True)], ...] = ()
+    """Also forecast VaR and ES over each of these numbers of trading days, such as `[10]`."""
 
     @model_validator(mode="after")
     def _window_holds_the_tail(self) -> Self:
@@ -41,6 +43,16 @@ class RiskOptions(Options):
                 'Raise filtered_window to that, or leave "filtered" out of methods'
             )
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_empty_horizons(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Results that were stored before this setting existed keep their fingerprints."""
+        return {name: value for name, value in dump(self).items() if name != "horizons" or value}
+
+    @property
+    def one_day(self) -> Self:
+        """The settings that the one-day figures rest on."""
+        return self.model_copy(update={"horizons": ()})
 
     def residuals_needed(self, method: str, level: float) -> int:
         """Past residuals before this method's first forecast at this level."""

@@ -77,7 +77,7 @@ def _first_origin(forecasts: Ledger) -> str:
 
 
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
-    recipe, days, store = digest(RiskForecasts.version, context.settings.risk), context.measures, context.store
+    recipe, days, store = digest(RiskForecasts.version, context.settings.risk.one_day), context.measures, context.store
     wanted: dict[str, dict[str, Wanted]] = {}
     known = context.once(_known_returns).select(date="target", known="return_cc", spans="days_since_close")
 

@@ -86,7 +86,7 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
         for key, weights, value, target in zip(keys, held.weights, held.values, targets, strict=True)
         if np.isfinite(weights).all()
     }
-    settings = book.risk, days.members, book.forecast.window, book.forecast.min_history
+    settings = book.risk.one_day, days.members, book.forecast.window, book.forecast.min_history
     wanted: dict[str, dict[str, Wanted]] = {}
     for model in book.forecast.models:
         recipe = digest(PortfolioRisk.version, settings, model == headline_model(context))
