@@ -20,6 +20,7 @@ METHODS = {
     "texts",
     "calendars",
     "sessions",
+    "outside",
     "exchanges",
     "cleaning",
     "measures",

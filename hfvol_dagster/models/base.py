@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict
 
-from hfvol_dagster.schema import Floats, Options
+from hfvol_dagster.outside import KnownSeries
+from hfvol_dagster.schema import Bools, Floats, Options
 
 
 class MissingInput(Exception):
@@ -41,6 +42,10 @@ class History:
     whole_day: bool = False
     """Whether the target includes the overnight move."""
     schedule: Schedule | None = None
+    series: Mapping[str, KnownSeries] = field(default_factory=dict)
+    """The outside series that the settings give the model, as each day knew them."""
+    events: Mapping[str, Bools] = field(default_factory=dict)
+    """Likewise the events: for each date of the schedule, whether it lies `outside.EVENT_DAYS` from one."""
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -48,7 +53,9 @@ class History:
     def __getitem__(self, days: slice) -> "History":
         inputs = {name: values[days] for name, values in self.inputs.items()}
         schedule = self.schedule and Schedule(self.schedule.dates[days], self.schedule.hours[days])
-        return History(self.variance[days], inputs, self.whole_day, schedule)
+        series = {name: known[days] for name, known in self.series.items()}
+        events = {name: marks[days] for name, marks in self.events.items()}
+        return History(self.variance[days], inputs, self.whole_day, schedule, series, events)
 
     def has(self, name: str) -> bool:
         """Whether an input is there on most days."""
@@ -89,6 +96,8 @@ class Model(Options, ABC):
 
     inputs: ClassVar[tuple[str, ...]] = ()
     """The columns that it may read beside the target."""
+    takes_outside: ClassVar[bool] = False
+    """Whether it can use a history's `series` and `events`."""
     refit_days: ClassVar[int] = 1
     expanding: ClassVar[bool] = False
     """Whether it takes all past days, unless its own entry in the settings gives a window."""

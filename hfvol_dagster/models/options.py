@@ -3,15 +3,31 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from hfvol_dagster.errors import suggestion
 from hfvol_dagster.models.base import Model
-from hfvol_dagster.models.registry import STANDARD_SET, find_model
+from hfvol_dagster.models.blend import Blend
+from hfvol_dagster.models.registry import MODELS, STANDARD_SET, find_model
 from hfvol_dagster.schema import Options
 
 Window = Annotated[int, Field(ge=30)] | Literal["expanding"]
 RefitDays = Annotated[int, Field(ge=1)] | Literal["never"]
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
+    AfterValidator(lambda names: tuple(dict.fromkeys(names))),
+]
+LONGEST_NAME = 60
 
 
 @dataclass(frozen=True)
@@ -29,6 +45,9 @@ class ModelSpec:
     horizons: int = 30
     code: str = ""
     """A digest of the module of a user's own model."""
+    series: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()
+    """The names of the outside series and events that it is given."""
 
 
 class ModelEntry(Options):
@@ -38,7 +57,7 @@ class ModelEntry(Options):
 
     model: str
     """A model's name, or `module:Class` for one of your own."""
-    name: str | None = Field(None, min_length=1, max_length=60)
+    name: str | None = Field(None, min_length=1, max_length=LONGEST_NAME)
     """What the tables call it. Needed where a model is listed twice."""
     target: str | None = None
     """In place of the section's `target`."""
@@ -48,6 +67,10 @@ class ModelEntry(Options):
     """In place of the section's `min_history`."""
     refit_days: RefitDays | None = None
     """In place of the section's `refit_days`."""
+    series: Names | None = None
+    """The outside series that it takes. Unless it has a `name`, it is then called after them, as in `har_VIX`."""
+    events: Names | None = None
+    """Likewise the events."""
 
     _built: Model = PrivateAttr()
     _code: str = PrivateAttr()
@@ -72,11 +95,22 @@ class ModelEntry(Options):
                 hint = suggestion(key, [*kind.model_fields, *type(self).model_fields])
                 raise ValueError(f'the model {self.model} has no parameter "{key}". {hint}') from None
             raise ValueError(f"{key} of the model {self.model}: {fault['msg'].removeprefix('Value error, ')}") from None
+        if (self.series or self.events) and not kind.takes_outside:
+            able = ", ".join(name for name, model in MODELS.items() if model.takes_outside)
+            raise ValueError(f"the model {self.model} takes no series or events. These do: {able}")
+        if self._is_extended and self.label == self.model:
+            raise ValueError(f'with series or events, {self.model} needs a name of its own, such as "{self.model}_x"')
         return self
 
     @property
+    def _is_extended(self) -> bool:
+        """Whether outside inputs make it another model than its name says. `blend` uses all that it is given."""
+        return bool(self.series or self.events) and not isinstance(self._built, Blend)
+
+    @property
     def label(self) -> str:
-        return self.name or self.model.rpartition(":")[2]
+        inputs = (*(self.series or ()), *(self.events or ())) if self._is_extended else ()
+        return self.name or "_".join([self.model.rpartition(":")[2], *inputs])[:LONGEST_NAME]
 
 
 class ForecastOptions(Options):
@@ -93,6 +127,10 @@ class ForecastOptions(Options):
     refit_days: RefitDays | None = None
     """Usable days between fits, or `"never"` to fit once, on the first `min_history` days. Unset, each model has its
     own."""
+    series: Names = ()
+    """The outside series that `blend` takes, by their names in `[series]`. Another model takes those of its item."""
+    events: Names = ()
+    """Likewise the events, by their names in `[events]`. The VaR of every model allows for them."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -108,6 +146,7 @@ class ForecastOptions(Options):
         window = entry.window or ("expanding" if entry._built.expanding else self.window)
         refit_days = entry.refit_days or self.refit_days or entry._built.refit_days
         min_history = entry.min_history or self.min_history
+        series, events = (self.series, self.events) if isinstance(entry._built, Blend) else ((), ())
         return ModelSpec(
             entry.label,
             entry._built,
@@ -117,4 +156,6 @@ class ForecastOptions(Options):
             None if refit_days == "never" else refit_days,
             self.horizons,
             entry._code,
+            series if entry.series is None else entry.series,
+            events if entry.events is None else entry.events,
         )

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,15 @@ import polars as pl
 from hfvol_dagster.calendars import HOUR, Calendar, as_days, dates_between, get_calendar
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
+from hfvol_dagster.outside import (
+    EVENTS_ENDED,
+    SERIES_MISSING,
+    SERIES_OLD,
+    Outside,
+    event_marks,
+    have_ended,
+    known_values,
+)
 from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of, frame_of_arrays, polars_schema
 
 MODEL = Column("model", "The model's name.", "VARCHAR")
@@ -25,7 +35,8 @@ FORECAST_COLUMNS = (
     Column(
         "status",
         "ok; below_window (replaced by the window's mean, or the last five days' if higher); capped (at the window's "
-        "largest variance or squared return); or fit_failed with the cause, and no variance.",
+        "largest variance or squared return); or fit_failed with the cause, and no variance. With outside inputs "
+        "also series_old, series_missing or events_ended, after a comma if there are several.",
         "VARCHAR",
     ),
 )
@@ -48,6 +59,7 @@ STATUSES = ("ok", "below_window", "capped")
 RECENT_DAYS = 5
 IN_SAMPLE_WARM_UP = 30
 IN_SAMPLE_HORIZONS = 10
+NOTHING_OUTSIDE = Outside()
 NO_FITS, NO_PATHS = frame_of([], PARAMETER_COLUMNS), frame_of([], IN_SAMPLE_COLUMNS)
 
 
@@ -81,10 +93,31 @@ def _schedule(dates: tuple[dt.date, ...], horizons: int, calendar: Calendar) -> 
     return Schedule(days, hours)
 
 
-def history_of(days: pl.DataFrame, spec: ModelSpec, calendar: Calendar | None = None) -> History:
+def history_of(
+    days: pl.DataFrame, spec: ModelSpec, calendar: Calendar | None = None, outside: Outside = NOTHING_OUTSIDE
+) -> History:
+    """What the model sees of `usable_days`, and of those outside inputs that its spec names."""
+    if absent := {*spec.series}.difference(outside.series) | {*spec.events}.difference(outside.events):
+        raise ValueError(f"the model {spec.name} takes {', '.join(sorted(absent))}. Pass that in `outside`.")
+    dates, calendar = days["date"].to_list(), calendar or get_calendar("24/7")
     inputs = {name: days[name].cast(pl.Float64).to_numpy() for name in spec.model.inputs if name in days}
-    schedule = schedule_of(days["date"].to_list(), spec.horizons, calendar or get_calendar("24/7"))
-    return History(days[spec.target].to_numpy(), inputs, spec.target in WHOLE_DAY_TARGETS, schedule)
+    schedule = schedule_of(dates, spec.horizons, calendar)
+    series = {name: known_values(outside.series[name], dates, calendar) for name in spec.series}
+    events = {name: event_marks(outside.events[name], schedule.dates, calendar) for name in spec.events}
+    return History(days[spec.target].to_numpy(), inputs, spec.target in WHOLE_DAY_TARGETS, schedule, series, events)
+
+
+def outside_marks(history: History, outside: Outside) -> list[str]:
+    """For each day, what its outside inputs lack, as `status` words it. It is empty where they lack nothing."""
+    none = np.zeros(len(history), dtype=bool)
+    origins = history.schedule.dates[:, 0] if history.schedule else none
+    lacks = {
+        SERIES_MISSING: [np.isnan(known.values) for known in history.series.values()],
+        SERIES_OLD: [known.old for known in history.series.values()],
+        EVENTS_ENDED: [have_ended(outside.events[name], origins) for name in history.events],
+    }
+    rows = np.column_stack([np.any([none, *own], axis=0) for own in lacks.values()])
+    return [", ".join(compress(lacks, row)) for row in rows.tolist()]
 
 
 def roll(
@@ -93,16 +126,18 @@ def roll(
     origins: Collection[dt.date] | None = None,
     calendar: Calendar | None = None,
     stored: Callable[[dt.date], Mapping[str, float]] | None = None,
+    outside: Outside = NOTHING_OUTSIDE,
 ) -> Rolled:
     """Forecast from every origin, or from the given ones. `days` are `usable_days`, in order, with a `date`.
 
     Refits fall on fixed positions among the days, so a forecast is the same whichever others are made with it.
     Without a calendar, every day is a trading day. `stored` gives the parameters that this spec was fitted with on
-    these days at an origin, or none; the model then restores that fit, and spares the search.
+    these days at an origin, or none; the model then restores that fit, and spares the search. `outside` has
+    the series and events that the spec names.
     """
     dates, first = days["date"].to_list(), spec.min_history - 1
     positions = [at for at in range(first, len(dates)) if origins is None or dates[at] in origins]
-    history = history_of(days, spec, calendar) if positions else History(np.empty(0))
+    history = history_of(days, spec, calendar, outside) if positions else History(np.empty(0))
     paths, fitted_paths, skipped = _Paths(history), _Paths(history), {}
     parameters: list[dict[str, Any]] = []
     fit: Fitted | Exception = CannotFit("not fitted yet")
@@ -132,7 +167,12 @@ def roll(
         rows = fitted_paths.frame().filter(*inside, pl.col("variance").is_not_null())
         in_sample = conform(rows.with_columns(start="origin", origin=pl.lit(dates[first])), IN_SAMPLE_COLUMNS)
     fits = frame_of(parameters, PARAMETER_COLUMNS) if parameters else NO_FITS.clone()
-    return Rolled(paths.frame(), fits, in_sample, skipped)
+    forecasts = paths.frame()
+    if paths.positions and (spec.series or spec.events):
+        lacks = pl.Series(outside_marks(history, outside))[np.repeat(paths.positions, spec.horizons)]
+        joined = pl.concat_str("status", pl.lit(lacks.replace("", None)), separator=", ", ignore_nulls=True)
+        forecasts = forecasts.with_columns(joined.str.strip_prefix("ok, "))
+    return Rolled(forecasts, fits, in_sample, skipped)
 
 
 @dataclass

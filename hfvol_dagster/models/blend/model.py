@@ -23,6 +23,7 @@ class Blend(Model):
     priors."""
 
     inputs: ClassVar[tuple[str, ...]] = INPUTS
+    takes_outside: ClassVar[bool] = True
     refit_days: ClassVar[int] = 5
 
     def fit(self, history: History, horizons: int) -> "FittedBlend":

@@ -60,9 +60,9 @@ def is_fresh(context: Context, table: Table, shard: str, origin: str, wanted: di
 
 def _recipe(spec: ModelSpec) -> str:
     model = type(spec.model)
-    return digest(
-        Forecasts.version, model.__name__, model.version, [getattr(spec, field.name) for field in fields(spec)]
-    )
+    # Stored fingerprints must hold for models that take nothing from outside.
+    settings = [value for field in fields(spec) if (value := getattr(spec, field.name)) != ()]
+    return digest(Forecasts.version, model.__name__, model.version, settings)
 
 
 def _usable_days(context: Context) -> dict[str, pl.DataFrame]:
