@@ -1,0 +1,90 @@
+"""What the members' scheduled events add to a book's covariance matrix."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hfvol_dagster.risk.events import EventFactors, Marks, fit_event_factors
+from hfvol_dagster.schema import Bools, Floats, Ints
+
+OWN_DAY = 1
+SHARED = 0.9
+"""The overlap of every two members' dates from which an event is the whole book's."""
+
+
+class BookEvents(NamedTuple):
+    """What each origin knows of the members' events."""
+
+    factors: list[EventFactors]
+    """By member."""
+    past: dict[str, Bools]
+    """By event, origins × members: whether the origin is a day of that member's event."""
+
+    def added(self, marks: Sequence[Marks]) -> dict[str, Floats]:
+        """By event, origins × members: the variance that it adds, as a multiple of the member's usual."""
+        added = {name: np.zeros(days.shape) for name, days in self.past.items()}
+        for member, (factors, own) in enumerate(zip(self.factors, marks, strict=True)):
+            for name, excess in factors.added(own).items():
+                added[name][:, member] = excess
+        return added
+
+    def raised(self, covariances: Floats, marks: Sequence[Marks]) -> Floats:
+        """Each origin's matrix H for one later day, with that day's events. `marks` are by member, origins × 4.
+
+        A member's variance rises by its own factor. An event that all share scales their returns, and so keeps their
+        correlations. Any other adds a move of its own, with the covariances H_ij √(e_i e_j) c_ij, where e is what it
+        adds and c the overlap of two members' dates: about 0 for two companies' reports, 1 for two classes of shares.
+        """
+        common, own = np.ones(covariances.shape[:2]), []
+        for name, added in self.added(marks).items():
+            rows, overlaps, shared = self._overlaps(name, added, marks)
+            common[rows[shared]] += added[rows[shared]]
+            own.append((rows[~shared], _outer(np.sqrt(added[rows[~shared]])) * overlaps[~shared]))
+        multipliers = _outer(np.sqrt(common))
+        for rows, excess in own:
+            multipliers[rows] += excess
+        return covariances * multipliers
+
+    def labelled(self, marks: Sequence[Marks], members: Sequence[str], weights: Floats) -> dict[str, Floats]:
+        """As `event_names` takes them: "fomc" for an event that all share, else "AAPL earnings". Only what is held."""
+        labelled = {}
+        for name, added in self.added(marks).items():
+            rows, _, shared = self._overlaps(name, added, marks)
+            held, common = added * (weights != 0), np.isin(np.arange(len(added)), rows[shared])
+            labelled[name] = held.sum(axis=1) * common
+            labelled |= {f"{member} {name}": own * ~common for member, own in zip(members, held.T, strict=True)}
+        return labelled
+
+    def _overlaps(self, name: str, added: Floats, marks: Sequence[Marks]) -> tuple[Ints, Floats, Bools]:
+        """The origins at which the event adds something, their overlaps, and whether all members share it.
+
+        An overlap is the cosine of two members' days of the event, over the past and the day in question.
+        """
+        past, rows = self.past[name], np.flatnonzero(added.any(axis=1))
+        coming = np.column_stack([own[name][rows].any(axis=1) if name in own else rows < 0 for own in marks])
+        days = np.flatnonzero(past.any(axis=1))
+        together = _outer(np.vstack([np.zeros(len(marks)), past[days]])).cumsum(axis=0)
+        counts = together[np.searchsorted(days, rows, side="right")] + _outer(coming.astype(float))
+        overlaps = counts / np.sqrt(_outer(np.maximum(np.diagonal(counts, axis1=1, axis2=2), 1)))
+        return rows, overlaps, (overlaps >= SHARED).all(axis=(1, 2))
+
+
+def _outer(rows: Floats) -> Floats:
+    return rows[:, :, None] * rows[:, None, :]
+
+
+def fit_book_events(covariances: Floats, returns: Floats, spans: Ints, marks: Sequence[Marks]) -> BookEvents:
+    """Learn each member's factors from its own residuals, as for a symbol.
+
+    Row t has the matrix forecast at day t's close, that day's returns and the days that they span, as in
+    `checked_history`. `marks` are by member, days × 4: those of the day after each.
+    """
+    complete = np.where(np.isnan(returns).any(axis=1, keepdims=True), np.nan, returns)
+    outcomes, covered = np.vstack([complete, np.full(len(marks), np.nan)])[1:], np.append(spans, 1)[1:]
+    factors = [fit_event_factors(covariances[:, at, at], outcomes[:, at], covered, own) for at, own in enumerate(marks)]
+    past: Mapping[str, Bools] = {name: np.zeros(returns.shape, dtype=bool) for own in marks for name in own}
+    for member, own in enumerate(marks):
+        for name, marked in own.items():
+            past[name][1:, member] = marked[:-1, OWN_DAY]
+    return BookEvents(factors, dict(sorted(past.items())))

@@ -1,0 +1,127 @@
+"""How much a scheduled event raises the variance of the return on the days around it, learned from its past days."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from hfvol_dagster.risk.filtered import adaptive_scales, warm_up_length
+from hfvol_dagster.schema import Bools, Floats, Ints
+
+Marks = Mapping[str, Bools]
+"""By event, what `event_marks` gives: the last axis is the day before it, its own day, and the two after."""
+
+PRIOR = 4.0
+"""The variance factor of an event's day and the next, before any is seen. That of the other two days is 1."""
+PRIOR_DAYS = 2.0
+POOLED_DAYS = 2.0
+QUIET_DAYS = 8.0
+HALF_LIFE = 12
+"""In events."""
+CLIP = 4.0
+
+
+class EventFactors(NamedTuple):
+    """What each origin knows of the events."""
+
+    excess: dict[str, Floats]
+    """By event, origins × 4: the variance that it adds on each day around it, as a multiple of the usual."""
+
+    def added(self, marks: Marks) -> dict[str, Floats]:
+        """What each event adds to the factor of `on`."""
+        return {name: np.einsum("t...k,tk->t...", marks[name], excess) for name, excess in self.excess.items()}
+
+    def on(self, marks: Marks) -> Floats:
+        """The variance factors, at least 1, of any days after each origin. Events on one day add up.
+
+        The marks are origins × 4 for one day each, or origins × days × 4. The result lacks their last axis.
+        """
+        return np.asarray(sum(self.added(marks).values(), 1.0))
+
+
+def fit_event_factors(variances: Floats, returns: Floats, spans: Ints, marks: Marks) -> EventFactors:
+    """Learn each event's factors from the squared residuals of its past days, relative to those of other days.
+
+    Row t of each argument has origin t's next day: the model's variance, the return (NaN if unknown), the days that
+    this spans, and the marks. Row t of the result uses the rows before t.
+    """
+    met = np.isfinite(variances) & (variances > 0) & np.isfinite(returns)
+    factors, fitted = np.ones(len(variances)), EventFactors({})
+    # The usual scale is itself raised by the events, until a first pass has taken them out.
+    for _ in range(2 if marks else 0):
+        residuals = residuals_of(returns, spans, variances * factors, met)
+        scales, usual = adaptive_scales(residuals)[:-1], np.full(len(variances), np.nan)
+        scales[: warm_up_length(residuals)] = np.nan
+        usual[met] = np.square(scales)
+        fitted = _learn(variances, np.square(returns) / usual, spans, marks)
+        factors = fitted.on(marks)
+    return fitted
+
+
+def residuals_of(returns: Floats, spans: Ints, variance: Floats, met: Bools) -> Floats:
+    """Each known return over the volatility that was forecast for the days that it spans."""
+    return returns[met] / np.sqrt(spans[met] * mean_over_spans(variance, spans, met)[met])
+
+
+def mean_over_spans(values: Floats, spans: Ints, met: Bools) -> Floats:
+    """The values, with the mean over the days of its return for each day that is `met`."""
+    means = values.copy()
+    for day in np.flatnonzero(met & (spans > 1)):
+        means[day] = np.nanmean(values[max(0, day + 1 - spans[day]) : day + 1])
+    return means
+
+
+class _Event:
+    """Discounted sums of the squared residuals on each day around one event."""
+
+    def __init__(self) -> None:
+        self.sums, self.weights = [0.0] * 4, [0.0] * 4
+        self.factors = [1.0, PRIOR, PRIOR, 1.0]
+
+    def add(self, day: int, square: float, weight: float) -> None:
+        sums, weights, decay = self.sums, self.weights, 0.5 ** (weight / HALF_LIFE)
+        sums[day], weights[day] = decay * sums[day] + weight * square, decay * weights[day] + weight
+        # News before the open moves its own day, and news after the close the next. The habit may change.
+        pooled = (PRIOR_DAYS * PRIOR + sums[1] + sums[2]) / (PRIOR_DAYS + weights[1] + weights[2])
+        priors = (1.0, QUIET_DAYS), (pooled, POOLED_DAYS), (pooled, POOLED_DAYS), (1.0, QUIET_DAYS)
+        self.factors = [
+            max(1.0, (days * prior + total) / (days + seen))
+            for (prior, days), total, seen in zip(priors, sums, weights, strict=True)
+        ]
+
+
+def _learn(variances: Floats, squares: Floats, spans: Ints, marks: Marks) -> EventFactors:
+    """`squares` are the squared returns over the usual squared residual."""
+    events, modelled = {name: _Event() for name in marks}, np.nan_to_num(variances).tolist()
+    known = np.flatnonzero(np.isfinite(squares))
+    within: dict[int, list[tuple[str, int, int]]] = defaultdict(list)
+    for name, marked in marks.items():
+        rows, days = np.nonzero(marked)
+        ends = np.append(known, -1)[np.searchsorted(known, rows)]
+        covered = (ends >= rows) & (ends - spans[ends] < rows)
+        for end, row, day in np.column_stack([ends, rows, days])[covered].tolist():
+            within[end].append((name, row, day))
+
+    states = {name: [event.factors] for name, event in events.items()}
+    for end, found in sorted(within.items()):
+        parts = [(events[name], day, events[name].factors[day], modelled[row]) for name, row, day in found]
+        expected = sum(modelled[max(0, end + 1 - spans[end]) : end + 1])
+        expected += sum((factor - 1) * variance for _, _, factor, variance in parts)
+        surprise = min(float(squares[end]) / expected, CLIP**2)
+        for event, day, factor, variance in parts:
+            # A return says little about an event that is a small part of its variance, beside other events or days.
+            event.add(day, factor * surprise, (factor * variance / expected) ** 2)
+        for name, event in events.items():
+            states[name].append(event.factors)
+    seen = np.searchsorted(sorted(within), np.arange(len(variances)))
+    return EventFactors({name: np.array(factors)[seen] - 1 for name, factors in states.items()})
+
+
+def event_names(added: Mapping[str, Floats], count: int) -> np.ndarray:
+    """For each of `count` days, the events that add to its variance, joined by commas; None where none does."""
+    names = np.full(count, None, dtype=object)
+    for name in sorted(added):
+        for day in np.flatnonzero(added[name] > 0):
+            names[day] = name if names[day] is None else f"{names[day]}, {name}"
+    return names
