@@ -1,6 +1,7 @@
 """A book of several symbols: realized covariances, their forecasts, and its value at risk."""
 
 from hfvol_dagster.portfolio.contributions import diversification, risk_contributions
+from hfvol_dagster.portfolio.events import next_day_marks
 from hfvol_dagster.portfolio.members import BookDays, align_members
 from hfvol_dagster.portfolio.realized.estimators import (
     Semicovariances,
@@ -13,7 +14,7 @@ from hfvol_dagster.portfolio.realized.estimators import (
 from hfvol_dagster.portfolio.realized.psd import repair_psd
 from hfvol_dagster.portfolio.realized.ticks import hayashi_yoshida_covariance, refresh_times, synchronous_returns
 from hfvol_dagster.portfolio.replay import worst_days
-from hfvol_dagster.portfolio.risk import forecast_book_risk
+from hfvol_dagster.portfolio.risk import event_risk, forecast_book_risk
 from hfvol_dagster.portfolio.rolling import RolledCovariance, roll_covariance, roll_covariance_with_statuses
 from hfvol_dagster.portfolio.scores import compare_covariance_forecasts, covariance_qlike, minimum_variance_returns
 
@@ -25,11 +26,13 @@ __all__ = [
     "compare_covariance_forecasts",
     "covariance_qlike",
     "diversification",
+    "event_risk",
     "forecast_book_risk",
     "hayashi_yoshida_covariance",
     "kernel_bandwidth",
     "kernel_covariance",
     "minimum_variance_returns",
+    "next_day_marks",
     "pre_averaged_covariance",
     "realized_covariance",
     "refresh_times",

@@ -4,7 +4,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from hfvol_dagster.portfolio.risk import History, checked_history, replayed_returns, risk_frame, series_risk
+from hfvol_dagster.portfolio.events import EventRisk
+from hfvol_dagster.portfolio.risk import (
+    History,
+    checked_history,
+    replayed_returns,
+    risk_frame,
+    series_risk,
+    variance_ratios,
+)
+from hfvol_dagster.risk.events import mean_over_spans
 from hfvol_dagster.risk.options import RiskOptions
 from hfvol_dagster.risk.shocks import day_behind_floor
 from hfvol_dagster.schema import Floats, frame_of_arrays
@@ -17,12 +26,13 @@ def risk_contributions(
     weights: ArrayLike,
     options: RiskOptions | None = None,
     spans: ArrayLike | None = None,
+    events: EventRisk | None = None,
 ) -> pl.DataFrame:
     """Split a book's VaR and ES among its positions, and give each position's VaR as if it were held alone.
 
     Position i has the share w_i (Hw)_i / w'Hw of both. That is Euler's w_i ∂VaR/∂w_i where the book's tail keeps its
     shape, so the shares add up to 1 and that of a hedge is negative. The variance that a recent shock adds is shared
-    by the positions' parts in that day's return.
+    by the positions' parts in that day's return. H includes the events.
 
     Args:
         risk: Any rows of `forecast_book_risk`. The other arguments are those that it was given.
@@ -35,17 +45,18 @@ def risk_contributions(
     history = checked_history(covariances, returns, weights, spans)
     members, origins = history.returns.shape[1], risk["origin"].to_numpy()
     days, place = np.unique(origins, return_inverse=True)
-    shares = _variance_shares(history.covariances[days], history.weights[days])[place]
+    raised = events.covariances if events else None
+    shares = _variance_shares((history.covariances if raised is None else raised)[days], history.weights[days])[place]
     modelled = risk["shock_scale"].to_numpy() ** -2
     for row in np.flatnonzero(modelled < 1):
-        shares[row] = modelled[row] * shares[row] + (1 - modelled[row]) * _shock_shares(history, origins[row])
+        shares[row] = modelled[row] * shares[row] + (1 - modelled[row]) * _shock_shares(history, origins[row], raised)
     figures = {
         "member": np.tile(np.arange(members), risk.height),
         "weight": history.weights[origins].ravel(),
         # Adding 0 turns -0.0 into 0.
         "value_at_risk": (shares * risk["value_at_risk"].to_numpy()[:, None]).ravel() + 0.0,
         "expected_shortfall": (shares * risk["expected_shortfall"].to_numpy()[:, None]).ravel() + 0.0,
-        "standalone_value_at_risk": _standalone(risk, history, options or RiskOptions()).ravel(),
+        "standalone_value_at_risk": _standalone(risk, history, options or RiskOptions(), raised).ravel(),
     }
     keys = risk["method", "level", "origin"][np.repeat(np.arange(risk.height), members)]
     return keys.hstack(frame_of_arrays(figures))
@@ -57,15 +68,20 @@ def _variance_shares(covariances: Floats, weights: Floats) -> Floats:
     return np.divide(parts, totals, out=np.zeros(parts.shape), where=totals != 0)
 
 
-def _shock_shares(history: History, origin: int) -> Floats:
+def _shock_shares(history: History, origin: int, raised: Floats | None) -> Floats:
     since_first_forecast = slice(np.isfinite(history.covariances[:, 0, 0]).argmax() + 1, origin + 1)
     returns, weights = history.returns[since_first_forecast], history.weights[origin]
-    day = day_behind_floor(replayed_returns(returns, weights) ** 2 / history.spans[since_first_forecast])
-    parts = weights * returns[day]
+    spans = history.spans[since_first_forecast]
+    moves = replayed_returns(returns, weights) ** 2 / spans
+    if raised is not None:
+        eves = slice(since_first_forecast.start - 1, origin)
+        variances = (np.einsum("tij,i,j->t", own[eves], weights, weights) for own in (raised, history.covariances))
+        moves /= mean_over_spans(variance_ratios(*variances), spans, np.isfinite(moves))
+    parts = weights * returns[day_behind_floor(moves)]
     return parts / parts.sum()
 
 
-def _standalone(risk: pl.DataFrame, history: History, options: RiskOptions) -> Floats:
+def _standalone(risk: pl.DataFrame, history: History, options: RiskOptions, raised: Floats | None) -> Floats:
     """By row of `risk` and member. VaR is proportional to size, so a member takes one series long and one short."""
     origins, keys = risk["origin"].to_numpy(), ["method", "level", "origin"]
     weights = history.weights[origins]
@@ -76,9 +92,11 @@ def _standalone(risk: pl.DataFrame, history: History, options: RiskOptions) -> F
                 continue
             wanted, blocks = risk[rows].select(keys), []
             variances, returns = history.covariances[:, member, member], side * history.returns[:, member]
+            factors = None if raised is None else variance_ratios(raised[:, member, member], variances)
             for (method,), own in wanted.partition_by("method", as_dict=True).items():
                 one_method = options.model_copy(update={"methods": (method,)})
-                blocks += series_risk(variances, returns, history.spans, own["origin"].to_numpy(), one_method)
+                asked = own["origin"].to_numpy()
+                blocks += series_risk(variances, returns, history.spans, asked, one_method, event_factors=factors)
             unit = wanted.join(risk_frame(blocks), on=keys, how="left", maintain_order="left")["value_at_risk"]
             alone[rows, member] = np.abs(held[rows]) * unit.to_numpy()
     return alone

@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
 
-from hfvol_dagster.risk.events import EventFactors, Marks, fit_event_factors
+from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.risk.events import EventFactors, Marks, event_names, fit_event_factors, marks_of
 from hfvol_dagster.schema import Bools, Floats, Ints
 
 OWN_DAY = 1
@@ -88,3 +91,38 @@ def fit_book_events(covariances: Floats, returns: Floats, spans: Ints, marks: Se
         for name, marked in own.items():
             past[name][1:, member] = marked[:-1, OWN_DAY]
     return BookEvents(factors, dict(sorted(past.items())))
+
+
+def member_marks(events: Mapping[str, ArrayLike], days: np.ndarray, calendar: Calendar) -> dict[str, Bools]:
+    """One member's marks on a book's days. `days` is origins × (1 + later days), and the marks are of the later ones.
+
+    The member may trade while the book is closed. Such a day's marks go to the book's next day, whose return has it.
+    """
+    known = days[~np.isnat(days)]
+    own = as_days(calendar.trading_days(known.min().item(), known.max().item()) if events and len(known) else [])
+    passed, marks = np.searchsorted(own, days, side="right"), {}
+    for name, marked in marks_of(events, own, calendar).items():
+        counts = np.vstack([np.zeros((1, marked.shape[1]), dtype=int), marked.cumsum(axis=0)])
+        marks[name] = (np.diff(counts[passed], axis=1) > 0) & ~np.isnat(days[:, 1:, None])
+    return marks
+
+
+class EventRisk(NamedTuple):
+    """The events of the day after each of a book's days, as `forecast_book_risk` takes them."""
+
+    covariances: Floats
+    """Row t is the matrix forecast at day t's close, with the events."""
+    fitted: BookEvents
+    marks: Mapping[str, Marks]
+    """By member."""
+
+    def names(self, weights: Floats) -> pl.Series:
+        """For each day, the events of the members that are held."""
+        return event_names(self.fitted.labelled(list(self.marks.values()), list(self.marks), weights), len(weights))
+
+
+def next_day_marks(events: Mapping[str, ArrayLike], dates: ArrayLike, calendar: Calendar) -> dict[str, Bools]:
+    """One member's marks on the day after each of a book's days. `dates` are those days and the one after the last."""
+    days = np.asarray(dates, "M8[D]")
+    marks = member_marks(events, np.column_stack([days[:-1], days[1:]]), calendar)
+    return {name: marked[:, 0] for name, marked in marks.items()}

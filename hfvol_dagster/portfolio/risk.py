@@ -1,13 +1,15 @@
 """VaR and ES of a book, from forecasts of its members' covariance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from hfvol_dagster.portfolio.events import EventRisk, fit_book_events
 from hfvol_dagster.risk.days import FIGURES
+from hfvol_dagster.risk.events import Marks
 from hfvol_dagster.risk.filtered import WARM_UP
 from hfvol_dagster.risk.forecast import ForecastDays, in_order_of_origin, risk_by_method
 from hfvol_dagster.risk.options import RiskOptions
@@ -28,6 +30,8 @@ BOOK_RISK_COLUMNS = (
         "VARCHAR",
     ),
     Column("shock_scale", "The factor by which a recent shock raises the figures above the model's; else 1."),
+    Column("event", 'The scheduled events that change the figures, as in "AAPL earnings, fomc"; else NULL.', "VARCHAR"),
+    Column("event_scale", "The factor by which they raise the figures above the model's; else 1."),
 )
 RISKLESS = ("flat", "hedged")
 ROUNDING = 1e-9
@@ -63,6 +67,24 @@ def checked_history(covariances: ArrayLike, returns: ArrayLike, weights: ArrayLi
     return History(matrices[1:], moves, np.broadcast_to(held, moves.shape), np.maximum(covered, 1).astype(np.int64))
 
 
+def event_risk(
+    covariances: ArrayLike, returns: ArrayLike, marks: Mapping[str, Marks], spans: ArrayLike | None = None
+) -> EventRisk:
+    """Raise a book's covariance forecasts by its members' scheduled events.
+
+    Args:
+        marks: For each member by name, in the order of the columns, what `next_day_marks` gives; {} without events.
+            The other arguments are those of `forecast_book_risk`.
+    """
+    history = checked_history(covariances, returns, np.zeros(np.shape(returns)), spans)
+    days, members = history.returns.shape
+    own = list(marks.values())
+    if len(own) != members or any(len(marked) != days for events in own for marked in events.values()):
+        raise ValueError(f"marks must have each of the {members} members, and in each event a row for {days} days.")
+    fitted = fit_book_events(history.covariances, history.returns, history.spans, own)
+    return EventRisk(fitted.raised(history.covariances, own), fitted, marks)
+
+
 def forecast_book_risk(
     covariances: ArrayLike,
     returns: ArrayLike,
@@ -70,6 +92,7 @@ def forecast_book_risk(
     options: RiskOptions | None = None,
     spans: ArrayLike | None = None,
     origins: ArrayLike | None = None,
+    events: EventRisk | None = None,
 ) -> pl.DataFrame:
     """Forecast the next day's VaR and ES of a book from each day's close.
 
@@ -84,6 +107,7 @@ def forecast_book_risk(
         options: The methods and levels; by default those of `[risk]`.
         spans: The number of days that each row of `returns` covers; by default 1.
         origins: The rows to forecast from; by default all.
+        events: What `event_risk` gives for these covariances and returns; by default there are none.
 
     Returns:
         The BOOK_RISK_COLUMNS, for each origin that has weights and enough past residuals. `origin` is a row number,
@@ -95,14 +119,27 @@ def forecast_book_risk(
         asked &= np.isin(np.arange(len(asked)), np.asarray(origins))
     rows, columns = np.triu_indices(history.returns.shape[1])
     pairs = np.ascontiguousarray(history.covariances[:, rows, columns] * np.where(rows == columns, 1, 2))
+    if events:
+        raised = np.ascontiguousarray(events.covariances[:, rows, columns] * np.where(rows == columns, 1, 2))
     blocks = []
     for run in _runs_of_equal_weights(history.weights, np.flatnonzero(asked)):
         held, end = history.weights[run[0]], run[-1] + 1
         # With a matrix product, the last digits of a day would depend on how many days there are.
-        variances = np.einsum("tk,k->t", pairs[:end], held[rows] * held[columns])
+        products = held[rows] * held[columns]
+        variances = np.einsum("tk,k->t", pairs[:end], products)
+        factors = variance_ratios(np.einsum("tk,k->t", raised[:end], products), variances) if events else None
         moves = replayed_returns(history.returns[:end], held)
-        blocks += series_risk(variances, moves, history.spans, run, options or RiskOptions(), flat=not held.any())
-    return risk_frame(blocks)
+        blocks += series_risk(variances, moves, history.spans, run, options or RiskOptions(), not held.any(), factors)
+    risk = risk_frame(blocks)
+    if not events:
+        return risk
+    names = events.names(history.weights)[risk["origin"]]
+    return risk.with_columns(event=pl.when(pl.col("event_scale") != 1).then(names))
+
+
+def variance_ratios(raised: Floats, usual: Floats) -> Floats:
+    """The factors of the events; 1 where there is no variance to raise."""
+    return np.divide(raised, usual, out=np.ones(len(usual)), where=(usual > 0) & (raised > 0))
 
 
 def replayed_returns(returns: Floats, weights: Floats) -> Floats:
@@ -117,7 +154,13 @@ def _runs_of_equal_weights(weights: Floats, origins: Ints) -> Iterator[Ints]:
 
 
 def series_risk(
-    variances: Floats, returns: Floats, spans: Ints, origins: Ints, options: RiskOptions, flat: bool = False
+    variances: Floats,
+    returns: Floats,
+    spans: Ints,
+    origins: Ints,
+    options: RiskOptions,
+    flat: bool = False,
+    event_factors: Floats | None = None,
 ) -> list[dict[str, np.ndarray]]:
     """Blocks of columns for one series of returns and the variances forecast at their closes."""
     days = np.flatnonzero(np.logical_or.accumulate(np.isfinite(variances)))
@@ -129,7 +172,8 @@ def series_risk(
     met = np.isfinite(series.variances) & np.isfinite(outcomes)
     counts, moved = (np.cumsum(marks) - marks for marks in (met, met & (outcomes != 0)))
     riskless: Bools = asked & (moved == 0) & (flat | (counts >= WARM_UP))
-    blocks = risk_by_method(series, options, asked & ~riskless)
+    factors = None if event_factors is None else event_factors[days]
+    blocks = risk_by_method(series, options, asked & ~riskless, event_factors=factors)
     for block in blocks:
         del block["row"], block["target"]
         block["status"] = np.where(np.isnan(returns[block["origin"]]), "carried", "ok")
@@ -144,7 +188,7 @@ def _zeros(origins: Ints, counts: Ints, options: RiskOptions, status: str) -> It
         for level in sorted(set(options.levels)):
             ready = origins[counts >= options.residuals_needed(method, level)]
             values = {"method": method, "level": level, "status": status, **dict.fromkeys(FIGURES, 0.0)}
-            values |= {"degrees_of_freedom": np.nan, "shock_scale": 1.0}
+            values |= {"degrees_of_freedom": np.nan, "shock_scale": 1.0, "event_scale": 1.0}
             yield {"origin": ready} | {name: np.full(len(ready), value) for name, value in values.items()}
 
 

@@ -5,7 +5,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
 
+from hfvol_dagster.calendars import Calendar
+from hfvol_dagster.outside import event_marks
 from hfvol_dagster.risk.filtered import adaptive_scales, warm_up_length
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -38,6 +42,15 @@ class EventFactors(NamedTuple):
         The marks are origins × 4 for one day each, or origins × days × 4. The result lacks their last axis.
         """
         return np.asarray(sum(self.added(marks).values(), 1.0))
+
+
+def marks_of(events: Mapping[str, ArrayLike], days: np.ndarray, calendar: Calendar | None) -> dict[str, Bools]:
+    """The marks of these trading days, from each event's dates."""
+    if calendar is None:
+        if events:
+            raise ValueError('events need the calendar that tells the days around them, as in get_calendar("XNYS").')
+        return {}
+    return {name: event_marks(np.asarray(events[name], "M8[D]"), days, calendar) for name in sorted(events)}
 
 
 def fit_event_factors(variances: Floats, returns: Floats, spans: Ints, marks: Marks) -> EventFactors:
@@ -118,10 +131,10 @@ def _learn(variances: Floats, squares: Floats, spans: Ints, marks: Marks) -> Eve
     return EventFactors({name: np.array(factors)[seen] - 1 for name, factors in states.items()})
 
 
-def event_names(added: Mapping[str, Floats], count: int) -> np.ndarray:
+def event_names(added: Mapping[str, Floats], count: int) -> pl.Series:
     """For each of `count` days, the events that add to its variance, joined by commas; None where none does."""
     names = np.full(count, None, dtype=object)
     for name in sorted(added):
         for day in np.flatnonzero(added[name] > 0):
             names[day] = name if names[day] is None else f"{names[day]}, {name}"
-    return names
+    return pl.Series(names.tolist(), dtype=pl.String)

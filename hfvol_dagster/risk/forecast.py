@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
+from hfvol_dagster.calendars import Calendar
 from hfvol_dagster.risk.days import numbers
+from hfvol_dagster.risk.events import event_names, fit_event_factors, marks_of, mean_over_spans, residuals_of
 from hfvol_dagster.risk.filtered import adaptive_scales, empirical_tails, root_mean_squares, warm_up_length
 from hfvol_dagster.risk.options import RiskOptions
 from hfvol_dagster.risk.shocks import variance_floors
@@ -31,6 +34,8 @@ RISK_COLUMNS = (
     ),
     Column("forecast_origin", "The origin of that variance forecast.", "DATE"),
     Column("shock_scale", "The factor by which a recent shock raises the figures above the model's; else 1."),
+    Column("event", "The scheduled events that raise the figures, joined by commas; else NULL.", "VARCHAR"),
+    Column("event_scale", "The factor by which they raise the figures above the model's; else 1."),
 )
 SHAPE_REFIT_DAYS = 22
 
@@ -63,6 +68,8 @@ def forecast_risk(
     options: RiskOptions,
     origins: Collection[dt.date] | None = None,
     shapes: Mapping[dt.date, float] | None = None,
+    events: Mapping[str, ArrayLike] | None = None,
+    calendar: Calendar | None = None,
 ) -> pl.DataFrame:
     """VaR and ES from every origin with enough past residuals, or from the given ones.
 
@@ -71,6 +78,9 @@ def forecast_risk(
     variance lacks, and the shape (after Dettling and Bühlmann 2002, 6.2). `shapes` are the degrees of freedom that
     these inputs gave at other origins, which spare a fit where they still hold.
 
+    `events` are scheduled dates by name, and need the symbol's `calendar`. They raise the figures of the days around
+    them by what the past residuals of such days show.
+
     `forecasts_for_every_day` makes such a frame, with further columns that bridge halts and holes.
     """
     made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
@@ -78,7 +88,9 @@ def forecast_risk(
     spans = np.nan_to_num(numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
     series = ForecastDays(made_on, target, modelled, returns, spans, numbers(forecasts, "unseen_variance"))
     asked = np.isin(made_on, made_on if origins is None else np.array(list(origins), dtype=made_on.dtype))
-    if not (blocks := risk_by_method(series, options, asked, shapes)):
+    around = marks_of(events or {}, target, calendar)
+    fitted = fit_event_factors(modelled, returns, spans, around)
+    if not (blocks := risk_by_method(series, options, asked, shapes, fitted.on(around) if around else None)):
         return conform(pl.DataFrame(), RISK_COLUMNS)
     columns = in_order_of_origin(blocks)
     row = columns.pop("row")
@@ -86,6 +98,8 @@ def forecast_risk(
         "status": forecasts["status"][row] if "status" in forecasts else np.full(len(row), "ok"),
         "forecast_origin": forecasts["forecast_origin" if "forecast_origin" in forecasts else "origin"].to_numpy()[row],
     }
+    if around:
+        marks["event"] = event_names(fitted.added(around), len(target))[row]
     return conform(frame_of_arrays(columns | marks), RISK_COLUMNS)
 
 
@@ -97,18 +111,30 @@ def in_order_of_origin(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndar
 
 
 def risk_by_method(
-    series: ForecastDays, options: RiskOptions, asked: Bools, shapes: Mapping[dt.date, float] | None = None
+    series: ForecastDays,
+    options: RiskOptions,
+    asked: Bools,
+    shapes: Mapping[dt.date, float] | None = None,
+    event_factors: Floats | None = None,
 ) -> list[dict[str, np.ndarray]]:
-    """`forecast_risk` on arrays: a block of columns for each method that is ready. `row` is the place in `series`."""
+    """`forecast_risk` on arrays: a block of columns for each method that is ready. `row` is the place in `series`.
+
+    `event_factors` multiply the variances. So the residuals of event days have the size of any other day's.
+    """
     made_on, target, modelled, returns, spans, unseen = series
+    factors = np.ones(len(modelled)) if event_factors is None else event_factors
+    modelled = modelled * factors
     valid = np.isfinite(modelled) & (modelled > 0)
     met, variance = valid & np.isfinite(returns), modelled
-    residuals = _residuals(returns, spans, variance, met)
+    residuals = residuals_of(returns, spans, variance, met)
     if options.rescale and options.react_to_shocks:
         moves = np.fmax(np.square(returns) / spans, unseen)
+        if event_factors is not None:
+            # A gap of the size that its event led one to expect is no shock.
+            moves /= mean_over_spans(factors, spans, np.isfinite(returns))
         floors = variance_floors(moves)[np.searchsorted(target, made_on, side="right")]
         variance = np.maximum(modelled, floors / _overnight_factors(residuals, target[met], made_on))
-        residuals = _residuals(returns, spans, variance, met)
+        residuals = residuals_of(returns, spans, variance, met)
     days = np.flatnonzero(valid & asked)
     counts = np.searchsorted(target[met], made_on[days], side="right")
     earlier = np.searchsorted(target[met], np.array(list(shapes or {}), dtype=made_on.dtype), side="right")
@@ -141,17 +167,10 @@ def risk_by_method(
                 "volatility": volatility * tails.deviations[row],
                 "degrees_of_freedom": np.full(len(day), np.nan) if nu is None else nu[row],
                 "shock_scale": np.sqrt(variance[day] / modelled[day]),
+                "event_scale": np.sqrt(factors[day]),
             }
         )
     return blocks
-
-
-def _residuals(returns: Floats, spans: Ints, variance: Floats, met: Bools) -> Floats:
-    """Each known return over the volatility that was forecast for the days that it spans."""
-    spanned = variance.copy()
-    for day in np.flatnonzero(met & (spans > 1)):
-        spanned[day] = spans[day] * np.nanmean(variance[max(0, day + 1 - spans[day]) : day + 1])
-    return returns[met] / np.sqrt(spanned[met])
 
 
 def _overnight_factors(residuals: Floats, dates: np.ndarray, origins: np.ndarray) -> Floats:

@@ -139,7 +139,7 @@ class RiskForecasts(Asset):
     inputs = (Input(RealizedMeasures), Input(Forecasts))
     tables = (RISK_FORECASTS,)
     unit = "origin"
-    version = 3
+    version = 4
     checks = (
         Check("shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
         Check("no_var_breach", "The latest known return stayed above its VaR in the report.", _breached, warns=True),

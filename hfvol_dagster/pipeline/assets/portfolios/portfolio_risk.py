@@ -129,6 +129,7 @@ class PortfolioRisk(Asset):
     inputs = (Input(PortfolioReturns), Input(CovarianceForecasts))
     tables = (PORTFOLIO_RISK, RISK_CONTRIBUTIONS, DIVERSIFICATION)
     unit = "origin"
+    version = 2
     checks = (
         Check("portfolio_shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
         Check("contributions_add_up", "The positions' parts add up to the portfolio's VaR and ES.", _not_adding_up),
