@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import Calendar
 from hfvol_dagster.outside import event_marks
-from hfvol_dagster.risk.filtered import adaptive_scales, warm_up_length
+from hfvol_dagster.risk.filtered import CLIP, adaptive_scales, warm_up_length
 from hfvol_dagster.schema import Bools, Floats, Ints
 
 Marks = Mapping[str, Bools]
@@ -18,12 +18,10 @@ Marks = Mapping[str, Bools]
 
 PRIOR = 4.0
 """The variance factor of an event's day and the next, before any is seen. That of the other two days is 1."""
-PRIOR_DAYS = 2.0
-POOLED_DAYS = 2.0
-QUIET_DAYS = 8.0
-HALF_LIFE = 12
+SIZE_PRIOR_DAYS, SHARE_PRIOR_DAYS, QUIET_PRIOR_DAYS = 2.0, 0.5, 24.0
+"""The weights of the priors: of those two days' mean factor, of its even split, and of the other two days' 1."""
+SIZE_HALF_LIFE, SHARE_HALF_LIFE = 24, 3
 """In events."""
-CLIP = 4.0
 
 
 class EventFactors(NamedTuple):
@@ -85,32 +83,49 @@ def mean_over_spans(values: Floats, spans: Ints, met: Bools) -> Floats:
     return means
 
 
-class _Event:
+class _Sums:
     """Discounted sums of the squared residuals on each day around one event."""
 
+    def __init__(self, half_life: float) -> None:
+        self.half_life, self.squares, self.weights = half_life, [0.0] * 4, [0.0] * 4
+
+    def add(self, day: int, square: float, weight: float) -> None:
+        decay = 0.5 ** (weight / self.half_life)
+        self.squares[day] = decay * self.squares[day] + weight * square
+        self.weights[day] = decay * self.weights[day] + weight
+
+    def mean(self, days: slice, prior: float, prior_days: float) -> float:
+        return (prior_days * prior + sum(self.squares[days])) / (prior_days + sum(self.weights[days]))
+
+
+class _Event:
+    """One event's factors, as its days are seen.
+
+    News before the open moves the event's own day, and news after the close the next. What the two add together is
+    learned slowly, and how they share it quickly, as a company may change its habit.
+    """
+
     def __init__(self) -> None:
-        self.sums, self.weights = [0.0] * 4, [0.0] * 4
+        self.slow, self.quick = _Sums(SIZE_HALF_LIFE), _Sums(SHARE_HALF_LIFE)
         self.factors = [1.0, PRIOR, PRIOR, 1.0]
 
     def add(self, day: int, square: float, weight: float) -> None:
-        sums, weights, decay = self.sums, self.weights, 0.5 ** (weight / HALF_LIFE)
-        sums[day], weights[day] = decay * sums[day] + weight * square, decay * weights[day] + weight
-        # News before the open moves its own day, and news after the close the next. The habit may change.
-        pooled = (PRIOR_DAYS * PRIOR + sums[1] + sums[2]) / (PRIOR_DAYS + weights[1] + weights[2])
-        priors = (1.0, QUIET_DAYS), (pooled, POOLED_DAYS), (pooled, POOLED_DAYS), (1.0, QUIET_DAYS)
-        self.factors = [
-            max(1.0, (days * prior + total) / (days + seen))
-            for (prior, days), total, seen in zip(priors, sums, weights, strict=True)
-        ]
+        self.slow.add(day, square, weight)
+        self.quick.add(day, square, weight)
+        size = self.slow.mean(slice(1, 3), PRIOR, SIZE_PRIOR_DAYS)
+        own, following = (self.quick.mean(slice(at, at + 1), size, SHARE_PRIOR_DAYS) for at in (1, 2))
+        eve, later = (max(1.0, self.slow.mean(slice(at, at + 1), 1.0, QUIET_PRIOR_DAYS)) for at in (0, 3))
+        excess = 2 * max(0.0, size - 1) / (own + following)
+        self.factors = [eve, 1 + excess * own, 1 + excess * following, later]
 
 
 def _learn(variances: Floats, squares: Floats, spans: Ints, marks: Marks) -> EventFactors:
     """`squares` are the squared returns over the usual squared residual."""
-    events, modelled = {name: _Event() for name in marks}, np.nan_to_num(variances).tolist()
+    events, modelled = {name: _Event() for name in sorted(marks)}, np.nan_to_num(variances).tolist()
     known = np.flatnonzero(np.isfinite(squares))
     within: dict[int, list[tuple[str, int, int]]] = defaultdict(list)
-    for name, marked in marks.items():
-        rows, days = np.nonzero(marked)
+    for name in events:
+        rows, days = np.nonzero(marks[name])
         ends = np.append(known, -1)[np.searchsorted(known, rows)]
         covered = (ends >= rows) & (ends - spans[ends] < rows)
         for end, row, day in np.column_stack([ends, rows, days])[covered].tolist():
