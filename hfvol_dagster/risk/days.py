@@ -117,7 +117,7 @@ def risk_outcomes(risk: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """Each VaR and ES beside the return that it is tested against, as `backtest_all` takes them.
 
     `risk` has a `model` and the columns of `forecast_risk`. A return that spans k days is held against √k times the
-    mean of those days' figures.
+    mean of those days' figures, with the root mean square of their event scales.
     """
     rows = risk.join(known_returns(days), on="target", how="left", maintain_order="left")
     if (rows["days_since_close"] > 1).any():
@@ -127,9 +127,12 @@ def risk_outcomes(risk: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
         last = np.flatnonzero(spans > 1)
         counts = np.minimum(spans[last], earlier[last] + 1)
         bounds = np.column_stack([last + 1 - counts, last + 1]).ravel()
+        scales = np.append(np.nan_to_num(numbers(rows, "event_scale"), nan=1), 1.0)
+        # An event's day counts by its variance, which a mean of the figures would understate.
+        with_events = np.sqrt(spans[last] * (np.add.reduceat(scales**2, bounds)[::2] / counts))
         for name in FIGURES:
             values = np.append(rows[name].to_numpy(), 0.0)
-            values[last] = np.add.reduceat(values, bounds)[::2] / counts * np.sqrt(spans[last])
+            values[last] = np.add.reduceat(values / scales, bounds)[::2] / counts * with_events
             rows = rows.with_columns(pl.Series(name, values[:-1]))
         rows = rows.sort("place").drop("place")
     return rows.drop_nulls("return_cc")

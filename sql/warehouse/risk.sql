@@ -6,7 +6,7 @@ comment on view latest_risk is 'Each model''s VaR and ES from its last origin.';
 
 create view risk_outcomes as
 with paired as (
-    select risk.*, coalesce(days_since_close, 1) as days_since_close,
+    select risk.*, coalesce(days_since_close, 1) as days_since_close, coalesce(event_scale, 1) as scale,
            case when day.status != 'closed' then coalesce(
                return_since_close, case when suspect_return is null and day.status != 'scale_break' then return_cc end
            ) end as return_cc
@@ -15,11 +15,11 @@ with paired as (
 ), spanned as (
     select * replace (
         case when days_since_close = 1 then value_at_risk
-             else sqrt(days_since_close) * avg(value_at_risk) over span end as value_at_risk,
+             else sqrt(days_since_close * avg(scale * scale) over span) * avg(value_at_risk / scale) over span end as value_at_risk,
         case when days_since_close = 1 then expected_shortfall
-             else sqrt(days_since_close) * avg(expected_shortfall) over span end as expected_shortfall,
+             else sqrt(days_since_close * avg(scale * scale) over span) * avg(expected_shortfall / scale) over span end as expected_shortfall,
         case when days_since_close = 1 then volatility
-             else sqrt(days_since_close) * avg(volatility) over span end as volatility)
+             else sqrt(days_since_close * avg(scale * scale) over span) * avg(volatility / scale) over span end as volatility)
     from paired
     window span as (
         partition by symbol, model, method, level order by origin
