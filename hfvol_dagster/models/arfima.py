@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from hfvol_dagster.measures.sums import power_of_two
+from hfvol_dagster.models.adjusted import Adjustable
 from hfvol_dagster.models.base import CannotFit, Estimate
 from hfvol_dagster.models.linear import impulse_response, lag_matrix, unexplained_by_order
 from hfvol_dagster.models.log_volatility import LogModel, Outlook, in_order, linear_errors, numbered
@@ -18,7 +19,7 @@ GRID_POINTS = 21
 INVERTIBLE = 0.99
 
 
-class Arfima(LogModel):
+class Arfima(LogModel, Adjustable):
     """(1 - Σ φ_j L^j)(1 - L)^d (X_t - μ) = (1 + Σ θ_j L^j) ε_t for X = log √RV, with d, φ and θ fitted jointly by
     conditional least squares and p by AIC (Dettling and Bühlmann 2002, 4.2.4)."""
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from hfvol_dagster.models.base import Estimate, History, Model
+from hfvol_dagster.models.adjusted import Adjustable
+from hfvol_dagster.models.base import Estimate, History
 from hfvol_dagster.models.linear import (
     Regression,
     impulse_response,
@@ -38,7 +39,7 @@ class Autoregression:
         return Outlook(mean, linear_errors(response, self.regression.residual_variance))
 
 
-class Ar(Model):
+class Ar(Adjustable):
     """RV_{t+1} = c + Σ φ_j RV_{t+1-j}, by OLS, iterated (Barucci and Renò, equation 11)."""
 
     order: int = Field(5, ge=1)
@@ -53,7 +54,7 @@ class FittedAr(Autoregression):
         return self.outlook(history.variance, horizons).mean
 
 
-class ArLog(LogModel):
+class ArLog(LogModel, Adjustable):
     """X_{t+1} = c + Σ φ_j X_{t+1-j} for X = log √RV, by OLS, with p lags by AIC (Dettling and Bühlmann 2002, 4.2.5)."""
 
     def dynamics(self, series: Floats) -> Autoregression:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, PositiveInt, field_validator
 
-from hfvol_dagster.models.base import Estimate, History, Model
+from hfvol_dagster.models.adjusted import Adjustable
+from hfvol_dagster.models.base import Estimate, History
 from hfvol_dagster.models.by_horizon import HorizonRegressions, regress_by_horizon
 from hfvol_dagster.models.linear import Regression, iterate_ar, last_days, least_squares
 from hfvol_dagster.schema import Floats
@@ -26,7 +27,7 @@ def latest_means(series: Floats, spans: tuple[int, ...]) -> Floats:
     return trailing_means(series[-max(spans) :], spans)[0]
 
 
-class HarFamily(Model):
+class HarFamily(Adjustable):
     spans: tuple[PositiveInt, ...] = Field((1, 5, 22), min_length=1)
     """Days in each mean."""
 

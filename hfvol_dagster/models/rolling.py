@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import HOUR, Calendar, as_days, dates_between, get_calendar
+from hfvol_dagster.models.adjusted import Adjustable, fit_adjusted
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
 from hfvol_dagster.outside import (
@@ -226,11 +227,14 @@ def _faults(spec: ModelSpec) -> type[Exception]:
 
 
 def _fit(spec: ModelSpec, window: History, parameters: Mapping[str, float]) -> Fitted | Exception:
+    def fit(history: History) -> Fitted:
+        if parameters:
+            return spec.model.restore(history, spec.horizons, parameters)
+        return spec.model.fit(history, spec.horizons)
+
     try:
         with np.errstate(all="ignore"):
-            if parameters:
-                return spec.model.restore(window, spec.horizons, parameters)
-            return spec.model.fit(window, spec.horizons)
+            return fit_adjusted(window, spec.horizons, fit) if isinstance(spec.model, Adjustable) else fit(window)
     except (MissingInput, CannotFit) as reason:
         return reason
     except _faults(spec) as error:

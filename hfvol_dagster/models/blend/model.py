@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
+from hfvol_dagster.models.base import CannotFit, Estimate, Fitted, History, Model
+from hfvol_dagster.models.blend.events import fit_with_events
 from hfvol_dagster.models.blend.regression import fit_horizons
 from hfvol_dagster.models.blend.seasons import PRIORS, Seasons
+from hfvol_dagster.models.blend.series import News, fit_news, named_coefficients, news_today, with_priors_of
 from hfvol_dagster.models.blend.signals import INPUTS, Signals, prior_coefficients, tamed
 from hfvol_dagster.schema import Floats
 
@@ -20,15 +22,18 @@ DAYS_READ = 500
 class Blend(Model):
     """The recommended forecast. Log variance, net of calendar effects, on its own weighted means, returns, downside
     share and jump share, as far as the symbol has them; fitted for each horizon by QLIKE and shrunk towards fixed
-    priors."""
+    priors. It uses the outside series and events that it is given."""
 
     inputs: ClassVar[tuple[str, ...]] = INPUTS
     takes_outside: ClassVar[bool] = True
     refit_days: ClassVar[int] = 5
 
-    def fit(self, history: History, horizons: int) -> "FittedBlend":
+    def fit(self, history: History, horizons: int) -> Fitted:
         if len(history) < FEWEST_DAYS:
             raise CannotFit(f"{len(history)} days are fewer than {FEWEST_DAYS}")
+        return fit_with_events(history, lambda rest: self._fit(rest, horizons))
+
+    def _fit(self, history: History, horizons: int) -> "FittedBlend":
         seasons = Seasons.fit(history)
         adjusted = np.log(history.variance) - seasons.log_factors(history, 0)[0]
         level = tamed(adjusted)
@@ -41,9 +46,13 @@ class Blend(Model):
         # A spike is an outcome to be paid for in full; a day of next to no variance would only mislead.
         outcome = np.maximum(adjusted, level) - mean_level
         names = ("constant", *daily)
-        coefficients = fit_horizons(regressors[WARM_UP:], outcome[WARM_UP:], *prior_coefficients(names, horizons))
+        priors = prior_coefficients(names, horizons)
+        news, columns = fit_news(history, np.column_stack([regressors[:, 0], table]), level - mean_level)
+        if news:
+            regressors, priors = np.hstack([regressors, columns]), with_priors_of(news, *priors)
+        coefficients, of_news = np.hsplit(fit_horizons(regressors[WARM_UP:], outcome[WARM_UP:], *priors), [len(names)])
         coefficients[:, 0] -= coefficients[:, 1:] @ means
-        return FittedBlend(seasons, signals, mean_level, names, coefficients, len(history) - WARM_UP - 1)
+        return FittedBlend(seasons, signals, mean_level, names, coefficients, len(history) - WARM_UP - 1, news, of_news)
 
 
 @dataclass(frozen=True)
@@ -55,10 +64,13 @@ class FittedBlend:
     coefficients: Floats
     """Horizon × name."""
     n: int
+    news: tuple[News, ...]
+    news_coefficients: Floats
 
     def parameters(self) -> dict[str, Estimate]:
         values = dict(zip(self.names, self.coefficients[0].tolist(), strict=True))
         values |= dict(zip(PRIORS, self.seasons.effects.tolist(), strict=True))
+        values |= named_coefficients(self.news, self.news_coefficients[0])
         return {
             name: Estimate(value) for name, value in (values | {"mean_level": self.mean_level, "n": self.n}).items()
         }
@@ -68,6 +80,8 @@ class FittedBlend:
         past, ahead = self.seasons.log_factors(recent, horizons)
         level = tamed(np.log(recent.variance) - past) - self.mean_level
         today = np.array([1.0, *(signal[-1] for signal in self.signals.daily(recent, level).values())])
+        if self.news:
+            ahead = ahead + self.news_coefficients[:horizons] @ news_today(self.news, recent, today)
         path = np.exp(self.mean_level + self.coefficients[:horizons] @ today + ahead)
         # A half day in a calm spell can be forecast below every day seen. That is no failed fit, for which the rolling
         # loop would take it and put in the window's mean.
