@@ -8,41 +8,32 @@ import polars as pl
 
 from hfvol_dagster.calendars import utc_date
 from hfvol_dagster.errors import InputError, suggestion
+from hfvol_dagster.readers.dated import all_chunks, errors_naming, head_without_percent, numbers_in
 from hfvol_dagster.readers.notation.names import plain
-from hfvol_dagster.readers.notation.numbers import NumberReader
 from hfvol_dagster.readers.notation.stamps import is_date, is_stamp
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.roles import Shape, find_shape
-from hfvol_dagster.readers.table import Cells, HeadRow, Table, open_table
+from hfvol_dagster.readers.table import Cells, Table, open_table
 from hfvol_dagster.readers.values import StampReader, cell_faults, ignored_rows
 
-MAX_ROWS = 1_000_000
 _AMOUNTS = ("weight", "weights", "position", "positions", "units", "quantity", "qty", "shares", "amount", "size")
 _LAYOUTS = "Give it the columns date, symbol and weight or position; or a date and a column for each symbol."
 
 
 def read_holdings(path: Path, symbols: Collection[str], options: ReadOptions) -> dict[dt.date, dict[str, float]]:
     """The amounts by symbol on each of the file's dates. It may name `symbols` in any case."""
-    try:
+    with errors_naming(path):
         return _read(open_table(path, options), symbols, options)
-    except InputError as error:
-        raise InputError(error.problem, error.remedy, path, error.place) from None
 
 
 def _read(table: Table, symbols: Collection[str], options: ReadOptions) -> dict[dt.date, dict[str, float]]:
-    head = [HeadRow(row.line, tuple(cell.removesuffix("%").strip() for cell in row.cells)) for row in table.head]
-    shape = find_shape(head, [*symbols, *_AMOUNTS])
+    shape = find_shape(head_without_percent(table), [*symbols, *_AMOUNTS])
     date, symbol, amounts = _columns(shape)
-    chunks: list[Cells] = []
-    for cells in table.chunks(len(shape.names)):
-        if cells.frame["line"][-1] > MAX_ROWS:
-            raise InputError(f"it has more than {MAX_ROWS:,} rows", "Keep one row for each date and symbol.")
-        chunks.append(cells)
+    chunks = all_chunks(table, shape)
     stamps = StampReader({"time": date}, shape.filled(date), options, lambda: iter(chunks), dates_only=True)
     parts = [_rows(cells, shape, stamps, symbol, amounts) for cells in chunks]
     rows = pl.concat(parts).sort("line", maintain_order=True)
-    written = rows.select("line", amount=pl.col("amount").str.strip_suffix("%").str.strip_chars())
-    numbers = NumberReader(options.decimal, table.point_is_decimal, lambda: iter([written])).read(written)["amount"]
+    numbers = numbers_in(rows, "amount", table, options)
     known = {name.casefold(): name for name in symbols}
     held: dict[dt.date, dict[str, float]] = {}
     for (line, wall, name, text), number in zip(rows.rows(), numbers, strict=True):

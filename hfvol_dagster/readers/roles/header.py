@@ -1,7 +1,7 @@
 """Where a table's header is, if it has one, and where its records begin."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from statistics import mode
@@ -12,6 +12,7 @@ from hfvol_dagster.readers.notation.numbers import rough_number
 from hfvol_dagster.readers.notation.stamps import is_record, is_stamp
 from hfvol_dagster.readers.table import NAMES_LINE, HeadRow
 
+RowTest = Callable[[tuple[str, ...]], bool]
 _DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 
 
@@ -44,10 +45,10 @@ class Shape:
         return list(filter(None, self.sample[column]))
 
 
-def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
+def find_shape(head: list[HeadRow], wanted_names: list[str], is_record: RowTest = is_record) -> Shape:
     declared = head[0] if head[0].line == NAMES_LINE else None
     head = head[1:] if declared else head
-    records = list(_records(head))
+    records = list(_records(head, is_record))
     records = records or [row for row in head if any(rough_number(cell) is not None for cell in row.cells)]
     if not records:
         raise InputError(
@@ -57,7 +58,7 @@ def find_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:
         )
     fields = mode(len(row.cells) for row in reversed(records))
     typical = [row for row in records if len(row.cells) == fields]
-    header = declared or _find_header(head, typical, {plain(name) for name in wanted_names})
+    header = declared or _find_header(head, typical, {plain(name) for name in wanted_names}, is_record)
     names, instruments = ("",) * fields, tuple[str, ...]()
     if levels := _two_levels([row for row in head if row.line < typical[0].line and len(row.cells) == fields]):
         header, instruments = levels
@@ -117,7 +118,7 @@ def below_titles(head: list[HeadRow]) -> list[HeadRow]:
     return head[head.index(top) :]
 
 
-def _records(head: list[HeadRow]) -> Iterator[HeadRow]:
+def _records(head: list[HeadRow], is_record: RowTest) -> Iterator[HeadRow]:
     """A row that differs from a record in its digits only is one too, which spares testing most of them."""
     looks = set()
     for row in head:
@@ -127,7 +128,7 @@ def _records(head: list[HeadRow]) -> Iterator[HeadRow]:
             yield row
 
 
-def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str]) -> HeadRow | None:
+def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str], is_record: RowTest) -> HeadRow | None:
     def known(row: HeadRow) -> int:
         return len(roles_named(row.cells)) + len(wanted.intersection(map(plain, row.cells)))
 

@@ -9,6 +9,7 @@ from hfvol_dagster.readers.roles.header import Shape
 
 # How R, pandas and spreadsheets write that a cell has no value.
 NO_VALUE = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
+MISSING_VALUE = sorted({word.lower() for word in NO_VALUE} | {".", "-", "none", "<na>", "#na"})
 _REMEDY = "Name them by name or by position from 1, as in `columns = { time = 1, price = 2 }`."
 
 

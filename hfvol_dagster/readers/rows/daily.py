@@ -12,7 +12,7 @@ from hfvol_dagster.readers.notation.names import daily_role_of, is_variance, pow
 from hfvol_dagster.readers.notation.numbers import NumberReader
 from hfvol_dagster.readers.notation.stamps import is_time_of_day
 from hfvol_dagster.readers.options import ROLES, ReadOptions
-from hfvol_dagster.readers.roles import NO_VALUE, DailyPlan, Shape, find_shape, plan_daily
+from hfvol_dagster.readers.roles import MISSING_VALUE, DailyPlan, Shape, find_shape, plan_daily
 from hfvol_dagster.readers.rows.daily_scale import check_units, misfits, reference_of
 from hfvol_dagster.readers.rows.rejections import Rejections
 from hfvol_dagster.readers.table import Cells, Table
@@ -29,7 +29,6 @@ from hfvol_dagster.readers.values import (
 
 # Repeated dates and units are judged on the whole table, so it is held in memory.
 MAX_DAILY_ROWS = 5_000_000
-_MISSING = sorted({word.lower() for word in NO_VALUE} | {".", "-", "none", "<na>", "#na"})
 _REMEDIES = {
     "date is repeated": 'It needs one row a day, or symbols, as in `columns = { symbol = "id" }`.',
     "date": 'Name its column, as in `columns = { date = 1 }`, or its order, as in `date_order = "dmy"`.',
@@ -127,7 +126,7 @@ class _DailyReader:
         """With "" for a missing value, and for whatever stands in a title."""
         frame = cells.frame.select("line", **{role: cells.number(index) for role, index in self.plan.measures.items()})
         text = pl.col(pl.String)
-        filled = ~text.str.to_lowercase().is_in(_MISSING) & (pl.col("line") >= self.shape.first_line)
+        filled = ~text.str.to_lowercase().is_in(MISSING_VALUE) & (pl.col("line") >= self.shape.first_line)
         return frame.with_columns(pl.when(filled).then(text).otherwise(pl.lit("")).name.keep())
 
     def _part(self, cells: Cells) -> pl.DataFrame:
