@@ -14,6 +14,7 @@ from pydantic.fields import FieldInfo
 from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.cleaning import RULES
 from hfvol_dagster.config.fetching import FetchOptions
+from hfvol_dagster.config.outside import OutsideSettings, SeriesSettings
 from hfvol_dagster.config.portfolios import PortfolioSettings
 from hfvol_dagster.config.sections import Document, Methods, Source, SymbolSettings
 from hfvol_dagster.measures.quality import STATUSES
@@ -79,6 +80,9 @@ def settings() -> str:
     parts.append(keys(PortfolioSettings, ["covariance", "forecast", "risk"]))
     for name, model in (("covariance", CovarianceOptions), ("forecast", CovarianceForecastOptions)):
         parts.append(f"\n## `[portfolios.NAME.{name}]`\n\n{keys(model)}")
+    shared = list(OutsideSettings.model_fields)
+    parts.append("\n## `[series.NAME]` and `[events.NAME]`\n\nSee [Outside information](outside.md).\n\n")
+    parts.append(f"{keys(OutsideSettings)}\nA series also has:\n\n{keys(SeriesSettings, shared)}")
     further = "Its further keys are the [model's parameters](forecasts.md#models)."
     parts.append(f"\n## An item of `models`\n\n{further}\n\n{keys(ModelEntry)}")
     return "".join(parts)

@@ -20,6 +20,11 @@ def file_name(text: str) -> str:
     return escape(text, r"[^A-Za-z0-9_.\-]|^\.|\.$" + first)
 
 
+def folder_of(kind: str) -> str:
+    """The store's folder for all symbols, or all of another kind."""
+    return f"{kind.removesuffix('s')}s"
+
+
 @dataclass(frozen=True)
 class Home:
     path: Path

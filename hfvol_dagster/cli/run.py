@@ -15,7 +15,7 @@ from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context, Subject
-from hfvol_dagster.pipeline.planner import Selection, nothing_is_stale
+from hfvol_dagster.pipeline.planner import Selection, all_subjects, nothing_is_stale
 from hfvol_dagster.pipeline.run import RunResult, run
 from hfvol_dagster.pipeline.state import read_state
 from hfvol_dagster.pipeline.status import why_out_of_date
@@ -48,10 +48,10 @@ def run_stale(
     open_store(home)
     with showing_progress():
         result = _run(home, settings, Selection(assets, subjects, span or Span(), dependents=dependents))
-    states = {own.name: read_state(SymbolStore(home, *own)) for own in {subject: None for subject, _ in result.changed}}
-    names = [*settings.names, *settings.portfolios]
-    notices = {name: states[name].notices for name in names if name in states and states[name].notices}
-    notices |= _left_behind(home, settings, {subject for subject, _ in result.changed}) if wanted else {}
+    reached = {subject for subject, _ in result.changed}
+    states = {own: read_state(SymbolStore(home, *own)) for own in all_subjects(settings) if own in reached}
+    notices = {own.label: state.notices for own, state in states.items() if state.notices}
+    notices |= _left_behind(home, settings, reached) if wanted else {}
     index = home.reports / "index.html"
     return RunSummary(
         result.recomputed,
@@ -78,7 +78,7 @@ def _left_behind(home: Home, settings: Settings, reached: set[Subject]) -> dict[
 def _run(home: Home, settings: Settings, selection: Selection) -> RunResult:
     """A run that has nothing to tell Dagster does without it, which saves seconds and keeps its history short."""
     recorded = recorded_assets(home, settings).issuperset(selection.assets)
-    if settings.broken or settings.broken_portfolios or not recorded or not nothing_is_stale(home, settings, selection):
+    if settings.errors or not recorded or not nothing_is_stale(home, settings, selection):
         from hfvol_dagster.defs.launch import launch
 
         return launch(home, settings, selection)

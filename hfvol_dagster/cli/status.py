@@ -41,9 +41,11 @@ def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
     for notice in unlisted_notices(home, settings).values():
         click.echo(f"Warning: {notice}", err=True)
     statuses: dict[str, Status] = {}
-    for name, kind in choose_subjects(settings, wanted):
+    subjects = choose_subjects(settings, wanted)
+    for subject in subjects:
         # A portfolio that is disabled for having a symbol's name must not hide that symbol.
-        statuses[f"{name} ({kind})" if name in statuses else name] = _status(Context(home, name, settings, kind=kind))
+        label = f"{subject.name} ({subject.kind})" if subject.label in statuses else subject.label
+        statuses[label] = _status(Context(home, subject.name, settings, kind=subject.kind))
     if as_json:
         click.echo(json.dumps({symbol: asdict(status) for symbol, status in statuses.items()}))
     for symbol, status in {} if as_json else statuses.items():
@@ -54,4 +56,4 @@ def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
             click.echo(f"  {name:<22}{state}{'; '.join([*asset.why, *done])}".rstrip())
         for line in (*(f"Error: {error}" for error in status.errors), *status.notices):
             click.echo(f"  {line}")
-    return 2 if set(statuses) & {*settings.broken, *settings.broken_portfolios} else 0
+    return 2 if settings.errors.keys() & subjects else 0

@@ -4,7 +4,7 @@ from shlex import quote
 from urllib.parse import unquote
 
 from hfvol_dagster.config import Settings
-from hfvol_dagster.home import Home
+from hfvol_dagster.home import Home, folder_of
 from hfvol_dagster.store.files import names_in
 from hfvol_dagster.store.records import record_copies
 from hfvol_dagster.store.shards import SymbolStore
@@ -16,7 +16,7 @@ def is_stored(store: SymbolStore) -> bool:
 
 
 def _stored_names(home: Home, kind: str) -> list[str]:
-    folders = [folder for folder in sorted(names_in(home.store / f"{kind}s")) if not folder.startswith(".")]
+    folders = [folder for folder in sorted(names_in(home.store / folder_of(kind))) if not folder.startswith(".")]
     return [unquote(folder.replace("~", "%")) for folder in folders]
 
 

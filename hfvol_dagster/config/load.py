@@ -1,4 +1,4 @@
-"""Reads `hfvol.toml`. A fault in the section of one symbol or portfolio disables that one alone."""
+"""Reads `hfvol.toml`. A fault in the section of one symbol, portfolio or input disables only what rests on it."""
 
 import codecs
 import tomllib
@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from hfvol_dagster.config.fetching import DownloadOptions
 from hfvol_dagster.config.messages import explain, explain_syntax
 from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
+from hfvol_dagster.config.outside import OutsideSettings, SeriesSettings
 from hfvol_dagster.config.portfolios import PortfolioSettings, with_defaults
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
@@ -33,6 +34,15 @@ class Settings:
     """The file as it was read. Workers parse it again, as a user's own model cannot be sent to them."""
     portfolios: dict[str, PortfolioSettings] = field(default_factory=dict)
     broken_portfolios: dict[str, SettingsError] = field(default_factory=dict)
+    series: dict[str, SeriesSettings] = field(default_factory=dict)
+    events: dict[str, OutsideSettings] = field(default_factory=dict)
+    broken_outside: dict[tuple[str, str], SettingsError] = field(default_factory=dict)
+
+    @property
+    def errors(self) -> dict[tuple[str, str], SettingsError]:
+        """What is wrong with each disabled section, by its name and kind."""
+        errors = {(name, "symbol"): error for name, error in self.broken.items()}
+        return errors | {(name, "portfolio"): own for name, own in self.broken_portfolios.items()} | self.broken_outside
 
     @property
     def names(self) -> list[str]:
@@ -91,6 +101,7 @@ def parse_settings(text: str, file: Path) -> Settings:
         automation=document.automation,
         downloads=document.downloads,
     )
+    _add_outside(settings, document, file)
     folders: dict[str, str] = {}
     for symbol, section in document.symbols.items():
         try:
@@ -101,6 +112,7 @@ def parse_settings(text: str, file: Path) -> Settings:
                 raise SettingsError(
                     f'the market "{own.market}" is not a symbol', remedy, file, f"symbols.{symbol}.market"
                 )
+            _check_outside_names(symbol, own, settings, file)
             settings.symbols[symbol] = own
         except SettingsError as error:
             settings.broken[symbol] = error
@@ -121,6 +133,37 @@ def parse_settings(text: str, file: Path) -> Settings:
         except ValidationError as error:
             settings.broken_portfolios[name] = explain(error, PortfolioSettings, ("portfolios", name), text, file)
     return settings
+
+
+def _add_outside(settings: Settings, document: Document, file: Path) -> None:
+    kinds: list[tuple[str, str, type[OutsideSettings]]] = [
+        ("series", "series", SeriesSettings),
+        ("event", "events", OutsideSettings),
+    ]
+    for kind, key, model in kinds:
+        folders: dict[str, str] = {}
+        for name, section in getattr(document, key).items():
+            try:
+                _check_name(name, folders.setdefault(file_name(name).lower(), name), file, key)
+                getattr(settings, key)[name] = model.model_validate(section)
+            except SettingsError as error:
+                settings.broken_outside[name, kind] = error
+            except ValidationError as error:
+                settings.broken_outside[name, kind] = explain(error, model, (key, name), settings.text, file)
+
+
+def _check_outside_names(symbol: str, own: SymbolSettings, settings: Settings, file: Path) -> None:
+    """Forecasts without an input that was asked for would look like any others."""
+    for kind, key, names in (
+        ("series", "series", own.forecast.all_series),
+        ("event", "events", own.forecast.all_events),
+    ):
+        for name in (name for name in names if name not in getattr(settings, key)):
+            problem, remedy = f'the settings of its {key} "{name}" have an error', "Fix those."
+            if (name, kind) not in settings.broken_outside:
+                problem = f'its forecast names the {key} "{name}", which has no section'
+                remedy = f"{suggestion(name, getattr(settings, key))} Add [{key}.{name}] with its files.".strip()
+            raise SettingsError(problem, remedy, file, f"symbols.{symbol}")
 
 
 def _check_name(symbol: str, first_in_folder: str, file: Path, kind: str = "symbol") -> None:

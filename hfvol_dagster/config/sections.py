@@ -131,3 +131,5 @@ class Document(Methods):
     downloads: DownloadOptions = DownloadOptions()
     symbols: dict[str, dict[str, Any]] = Field(default_factory=dict)
     portfolios: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    series: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    events: dict[str, dict[str, Any]] = Field(default_factory=dict)

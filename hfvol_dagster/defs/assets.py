@@ -4,8 +4,8 @@ Assets that share partitions are one op. Dagster would skip every symbol's later
 this way only that symbol's are skipped.
 """
 
-import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
@@ -13,10 +13,12 @@ import dagster as dg
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.events import check_evaluation, log_result, logging_to, materialization, partition_metadata
 from hfvol_dagster.defs.liveness import alive
-from hfvol_dagster.defs.project import RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.defs.outside import outside_asset, record_outside
+from hfvol_dagster.defs.project import FAILED_IN, RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.defs.specs import asset_spec
 from hfvol_dagster.defs.sqlite import reusing_connections
 from hfvol_dagster.errors import HfvolError
-from hfvol_dagster.pipeline.asset import Asset, Input, Scope
+from hfvol_dagster.pipeline.asset import Asset, Scope
 from hfvol_dagster.pipeline.checks import all_checks, check_faults
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.planner import Selection
@@ -24,8 +26,6 @@ from hfvol_dagster.pipeline.run import RunResult, run
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.shards import WHOLE
 
-# On a run that only shows the failure of an update, with the reason. A partition turns red in no other way.
-FAILED_IN = "hfvol/failed_in"
 # Dagster lists the whole range again for each partition that is given figures of its own.
 MOST_FIGURES_IN_A_RESULT = 400
 
@@ -41,43 +41,8 @@ def asset_definitions(project: Project) -> dg.Definitions:
         )
         for (scope, op), assets in zip(ops.items(), assets_by_scope().values(), strict=True)
     ]
-    return dg.Definitions(assets=list(ops.values()), jobs=jobs)
-
-
-def _mapping(asset: Asset, read: Input) -> dg.PartitionMapping | None:
-    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        if read.of and asset.scope.by_date and read.asset.scope.by_date:
-            return dg.MultiPartitionMapping(
-                {"date": dg.DimensionPartitionMapping("date", dg.IdentityPartitionMapping())}
-            )
-        if read.of:
-            return dg.AllPartitionMapping()
-        if asset.scope.by_date != read.asset.scope.by_date:
-            return dg.MultiToSingleDimensionPartitionMapping(partition_dimension_name=asset.scope.kind)
-    return None
-
-
-def _spec(project: Project, asset: Asset, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
-    # An asset cannot depend on another twice, so the mapping to other symbols stands for its own too.
-    reads = {read.asset.name: read for read in sorted(asset.inputs, key=lambda read: read.of is not None)}
-    table = asset.tables[0]
-    return dg.AssetSpec(
-        project.key(asset.name),
-        deps=[dg.AssetDep(project.key(name), partition_mapping=_mapping(asset, read)) for name, read in reads.items()],
-        description=asset.description,
-        metadata={
-            "dagster/table_name": table.name,
-            "dagster/column_schema": dg.TableSchema(
-                [dg.TableColumn(c.name, c.sql_type, c.comment) for c in table.columns]
-            ),
-            "tables": ", ".join(table.name for table in asset.tables),
-        },
-        # With several groups, the lineage page opens on closed boxes instead of the assets.
-        group_name="_".join(project.prefix) or "hfvol",
-        kinds={"polars", "duckdb"},
-        code_version=str(asset.version),
-        partitions_def=partitions,
-        skippable=True,
+    return dg.Definitions(
+        assets=[*ops.values(), *(outside_asset(project, own) for own in project.outside_assets)], jobs=jobs
     )
 
 
@@ -87,7 +52,7 @@ def _op(project: Project, scope: Scope, assets: Sequence[Asset]) -> dg.AssetsDef
 
     @dg.multi_asset(
         name=project.named(by_date if scope.by_date else f"by_{scope.kind}"),
-        specs=[_spec(project, asset, partitions) for asset in assets],
+        specs=[asset_spec(project, asset, partitions) for asset in assets],
         check_specs=[
             dg.AssetCheckSpec(name, asset=project.key(asset), description=check.description)
             for name, (asset, check) in all_checks().items()
@@ -130,6 +95,7 @@ def _materialize(
         with logging_to(context.log):
             result = run(project.home, settings, Selection([asset.name for asset in assets], subjects or None, span))
         log_result(context.log, result)
+        record_outside(context.op_execution_context, replace(project, settings=settings), result)
         if hint := project.reload_hint():
             context.log.warning(hint)
     errors = result.error_lines([subject.name for subject in subjects] or None)

@@ -17,7 +17,7 @@ from hfvol_dagster.pipeline.checks import Faults, all_checks
 from hfvol_dagster.pipeline.context import Context, listening
 from hfvol_dagster.pipeline.figures import partition_figures
 from hfvol_dagster.pipeline.run import RunResult
-from hfvol_dagster.report.words import some_of
+from hfvol_dagster.report.words import plural, some_of
 
 # Each line on a run's page is a write to Dagster's database.
 SECONDS_BETWEEN_LINES = 2
@@ -27,7 +27,7 @@ def partition_metadata(asset: Asset, context: Context, partition: str, result: R
     """The counts and figures of one partition, named by its first date or WHOLE. Dagster plots the numbers."""
     known = result.figures.get((context.subject, asset.name, partition))
     recomputed = result.changed.get((context.subject, asset.name), Counter())[partition]
-    figures = (known or partition_figures(asset, context, partition)) | {f"{asset.unit}s recomputed": recomputed}
+    figures = (known or partition_figures(asset, context, partition)) | {f"{plural(asset.unit)} recomputed": recomputed}
     return {name.replace("_", " "): _value(value) for name, value in figures.items() if value is not None}
 
 
@@ -38,7 +38,7 @@ def _value(value: Any) -> Any:
 
 
 def materialization(
-    project: Project, asset: Asset, key: str, run_id: str, metadata: dict[str, Any]
+    project: Project, asset: Asset, key: str | None, run_id: str, metadata: dict[str, Any]
 ) -> dg.AssetMaterialization:
     """An event for one partition. Unlike a result, it starts no asset downstream in the same run."""
     tags = {"dagster/code_version": str(asset.version), "dagster/data_version": run_id}

@@ -5,8 +5,7 @@ import uuid
 from hfvol_dagster.config import Settings
 from hfvol_dagster.defs.instance import fail_dead_runs, open_instance
 from hfvol_dagster.defs.liveness import alive, distrust_record, recorded_assets, trust_record
-from hfvol_dagster.defs.project import Project
-from hfvol_dagster.defs.record import QUIET_CONSOLE
+from hfvol_dagster.defs.project import QUIET_CONSOLE, Project
 from hfvol_dagster.defs.sqlite import reusing_connections
 from hfvol_dagster.defs.update import run_config, update_job
 from hfvol_dagster.errors import SettingsError

@@ -20,6 +20,9 @@ from hfvol_dagster.store.files import lock
 from hfvol_dagster.store.shards import WHOLE
 
 RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
+# On a run that only shows the failure of an update, with the reason. A partition turns red in no other way.
+FAILED_IN = "hfvol/failed_in"
+QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 MOST_PARTITIONS = 100_000
 DATE_PARTITIONS: dict[str, Callable[..., dg.PartitionsDefinition]] = {
     "day": dg.DailyPartitionsDefinition,
@@ -40,7 +43,7 @@ def name_of(key: str) -> str:
 def assets_by_scope() -> dict[Scope, list[Asset]]:
     """The assets that share their partitions."""
     groups: dict[tuple[str, bool], list[Asset]] = {}
-    for asset in ASSETS.values():
+    for asset in (asset for asset in ASSETS.values() if not asset.scope.is_outside):
         groups.setdefault((asset.scope.kind, asset.scope.by_date), []).append(asset)
     return {assets[0].scope: assets for assets in groups.values()}
 
@@ -61,6 +64,12 @@ class Project:
 
     def job_name(self, scope: Scope) -> str:
         return self.named(("measure" if scope.by_date else "forecast") + f"_{scope.kind}" * (scope.kind != "symbol"))
+
+    @cached_property
+    def outside_assets(self) -> list[Asset]:
+        """Those of the outside inputs that the settings have."""
+        kinds = {subject.kind for subject in all_subjects(self.settings)}
+        return [asset for asset in ASSETS.values() if asset.scope.is_outside and asset.scope.kind in kinds]
 
     @cached_property
     def covered(self) -> Span:

@@ -6,9 +6,11 @@ from itertools import groupby
 
 import dagster as dg
 
-from hfvol_dagster.defs.assets import FAILED_IN, asset_definitions
+from hfvol_dagster.defs.assets import asset_definitions
 from hfvol_dagster.defs.events import check_evaluation, materialization, partition_metadata
-from hfvol_dagster.defs.project import RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.defs.outside import record_outside
+from hfvol_dagster.defs.project import FAILED_IN, QUIET_CONSOLE, RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.home import folder_of
 from hfvol_dagster.pipeline.asset import Asset, Scope
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.checks import UP_TO_DATE, all_checks, check_faults
@@ -19,7 +21,6 @@ from hfvol_dagster.pipeline.state import fresh_steps, read_state
 from hfvol_dagster.store.dates import Span, as_dates
 from hfvol_dagster.store.shards import WHOLE, SymbolStore
 
-QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 # Each partition costs some 10 ms to mark.
 MOST_MARKED_EMPTY, MOST_MARKED_FAILED = 2000, 120
 
@@ -57,12 +58,13 @@ def record_update(recorder: Recorder, order: list[Subject], selection: Selection
     root = Context(project.home, "", project.settings)
     for subject, partitions in _to_mark(recorder, root, selection, result).items():
         recorder.mark(subject, partitions, result)
+    record_outside(context, project, result)
     for scope, assets in assets_by_scope().items():
         _mark_failed(context, project, scope, assets, order, selection, result)
     names = [name for name, (asset, check) in all_checks().items() if asset in selection.assets or check is UP_TO_DATE]
     # Once there has been a portfolio, its checks go on being evaluated, so that none stays failed after it has left.
     kinds = {subject.kind for subject in order}
-    kinds |= {scope.kind for scope in assets_by_scope() if (project.home.store / f"{scope.kind}s").exists()}
+    kinds |= {scope.kind for scope in assets_by_scope() if (project.home.store / folder_of(scope.kind)).exists()}
     names = [name for name in names if ASSETS[all_checks()[name][0]].scope.kind in {"symbol", *kinds}]
     for name, faults in check_faults(root, names).items():
         evaluation = check_evaluation(project, name, faults)
@@ -106,7 +108,7 @@ def _to_mark(
     # Only where the record may be behind is it worth asking what else is up to date.
     unsure = () if recorder.trusted and not closed else subjects
     sound = {subject for subject in unsure if not read_state(root.of(*subject).store).errors}
-    for asset in ASSETS.values():
+    for asset in (asset for asset in ASSETS.values() if not asset.scope.is_outside):
         candidates: dict[str, tuple[Subject, str]] = {}
         for subject in (own for own in subjects if own.kind == asset.scope.kind):
             written = result.changed.get((subject, asset.name))

@@ -13,13 +13,14 @@ from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.defs.events import check_evaluation
 from hfvol_dagster.defs.instance import UNDER_WAY, fail_dead_runs
 from hfvol_dagster.defs.liveness import marked_runs
-from hfvol_dagster.defs.project import Project, assets_by_scope
+from hfvol_dagster.defs.project import Project
 from hfvol_dagster.defs.update import NEEDS_FIXING, run_config
 from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.checks import UP_TO_DATE, stale_subjects
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.watching import look_at
+from hfvol_dagster.pipeline.planner import usable_subjects
 from hfvol_dagster.report.words import counted, listed, some_of
 from hfvol_dagster.store.fingerprints import digest
 
@@ -152,18 +153,19 @@ def _dumped(cursor: Cursor) -> str:
 
 
 def _look(home: Home, settings: Settings, settled_before: float) -> tuple[dict[str, str], list[str]]:
-    looks = {name: look_at(Context(home, name, settings, settled_before=settled_before)) for name in settings.symbols}
-    seen = {name: found for name, (found, _) in looks.items()}
-    growing = [file for _, files in looks.values() for file in files]
-    for scope in (scope for scope in assets_by_scope() if scope.kind != "symbol"):
-        seen |= {name: digest(own) for name, own in scope.subjects(settings).items()}
+    root = Context(home, "", settings, settled_before=settled_before)
+    seen, growing = dict[str, str](), list[str]()
+    for subject in usable_subjects(settings):
+        # A series and a symbol of one name are launched together.
+        found, files = look_at(root.of(*subject))
+        seen[subject.name] = seen.get(subject.name, "") + found
+        growing += files
     for name, book in settings.portfolios.items():
-        seen[name] += book.holdings_digest
         if book.file and _is_growing(book.file, settled_before):
             # No two looks agree on this.
             seen[name] = str(settled_before)
             growing.append(home.relative(book.file))
-    for name, error in (*settings.broken.items(), *settings.broken_portfolios.items()):
+    for (name, _), error in settings.errors.items():
         seen[name] = seen.get(name, "") + digest(str(error))
     return seen, growing
 

@@ -22,7 +22,7 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.watching import look_at
-from hfvol_dagster.pipeline.planner import Selection
+from hfvol_dagster.pipeline.planner import Selection, usable_subjects
 from hfvol_dagster.pipeline.run import RunResult, run
 from hfvol_dagster.pipeline.subjects import subjects_named
 from hfvol_dagster.store.dates import Span
@@ -117,7 +117,8 @@ def _fetch(context: dg.OpExecutionContext, home: Home, settings: Settings) -> di
 def _wait_for_quiet(home: Home, settings: Settings) -> float:
     """Returns the moment by which a file must have last changed, once young files have had time to show they grow."""
     now, quiet = time.time(), settings.automation.quiet_seconds
-    if not any(look_at(Context(home, name, settings, settled_before=now - quiet))[1] for name in settings.symbols):
+    root = Context(home, "", settings, settled_before=now - quiet)
+    if not any(look_at(root.of(*subject))[1] for subject in usable_subjects(settings)):
         return now - quiet
     time.sleep(quiet)
     return now

@@ -139,6 +139,15 @@ class ForecastOptions(Options):
             raise ValueError(f'two models are called "{label}". Name one: {{ model = "...", name = "{label}_2" }}')
         return self
 
+    @property
+    def all_series(self) -> list[str]:
+        """The outside series that the section or any of its items names."""
+        return sorted({*self.series, *(name for entry in self.models for name in entry.series or ())})
+
+    @property
+    def all_events(self) -> list[str]:
+        return sorted({*self.events, *(name for entry in self.models for name in entry.events or ())})
+
     def specs(self) -> list[ModelSpec]:
         return [self._spec(entry) for entry in self.models]
 

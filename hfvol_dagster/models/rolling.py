@@ -221,6 +221,14 @@ def _window(history: History, last: int, spec: ModelSpec) -> History:
     return history[max(0, last + 1 - spec.window) if spec.window else 0 : last + 1]
 
 
+def first_days_read(count: int, spec: ModelSpec) -> Ints:
+    """For each of this many usable days, the position of the earliest day that its forecast or its fit reads."""
+    days = np.arange(count)
+    if not (spec.window and spec.refit_days):
+        return np.zeros_like(days)
+    return np.maximum(days - (days + 1 - spec.min_history) % spec.refit_days + 1 - spec.window, 0)
+
+
 def _faults(spec: ModelSpec) -> type[Exception]:
     """What counts as a failed fit. Anything that a user's model raises does, so that it stops no other model."""
     return Exception if spec.code else np.linalg.LinAlgError

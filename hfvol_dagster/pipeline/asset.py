@@ -24,11 +24,15 @@ class Scope(NamedTuple):
     subjects: Callable[[Settings], Mapping[str, Any]]
     """The settings of each symbol or group, by name."""
     by_date: bool = False
+    is_outside: bool = False
+    """Whether it is an input from outside: small, without partitions, and read by any run that needs it."""
 
 
 SYMBOL = Scope("symbol", lambda settings: settings.symbols)
 SYMBOL_DAY = SYMBOL._replace(by_date=True)
 PORTFOLIO = Scope("portfolio", lambda settings: settings.portfolios)
+SERIES = Scope("series", lambda settings: settings.series, is_outside=True)
+EVENT = Scope("event", lambda settings: settings.events, is_outside=True)
 
 
 class Input(NamedTuple):
@@ -117,6 +121,10 @@ class Asset(ABC):
     def not_wanted(self, context: Context) -> str | None:
         """Why the settings ask for none of it, if so."""
         return None
+
+    def file_errors(self, context: Context) -> list[str]:
+        """Of the files that its stored result lacks. They fail the run, though what was read counts."""
+        return []
 
     def depends_on_run_dates(self, context: Context, key: str) -> bool:
         """Whether a stored day outside the run's dates is made from days within them.

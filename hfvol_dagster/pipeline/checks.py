@@ -67,20 +67,20 @@ def stale_subjects(
     for subject in all_subjects(root.home_settings):
         context, assets = root.of(*subject), assets_until(None, subject.kind)
         if context.settings_error:
-            found[subject.name] = [str(context.settings_error)]
+            found[subject.label] = [str(context.settings_error)]
         elif not (errors := read_state(context.store).errors) and context.once(fresh_steps).issuperset(assets):
-            found[subject.name] = []
+            found[subject.label] = []
         elif named >= MOST_NAMED:
-            found[subject.name] = ["may be stale too"]
+            found[subject.label] = ["may be stale too"]
         else:
             basis = digest(signature(context), [others_digest(context, ASSETS[name]) for name in assets], errors)
             if known.get(name := "/".join(subject), [""])[0] != basis:
                 if time.monotonic() > deadline:
                     return None
                 late = replace(context, settled_before=time.time() - QUIET_SECONDS)
-                quiet = with_preview and (subject.kind != "symbol" or not look_at(late)[1])
+                quiet = with_preview and not look_at(late)[1]
                 reason = why_out_of_date(replace(context), with_preview=quiet)
                 known[name] = [basis if quiet else "", *([reason] if reason else [])]
-            found[subject.name] = known[name][1:]
-            named += bool(found[subject.name])
+            found[subject.label] = known[name][1:]
+            named += bool(found[subject.label])
     return found

@@ -13,6 +13,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, Calendar, Session, get_calendar
 from hfvol_dagster.config import PortfolioSettings, Settings, SymbolSettings
+from hfvol_dagster.config.outside import OutsideSettings
 from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.dates import Span
@@ -39,10 +40,15 @@ def listening(handler: logging.Handler) -> Iterator[None]:
 
 
 class Subject(NamedTuple):
-    """What results are about: a symbol, or a group of symbols."""
+    """What results are about: a symbol, a group of symbols, or an input from outside."""
 
     name: str
     kind: str = "symbol"
+
+    @property
+    def label(self) -> str:
+        """Its name in messages. A series may be called as a symbol is."""
+        return {"series": "series ", "event": "events "}.get(self.kind, "") + self.name
 
 
 @dataclass
@@ -74,10 +80,15 @@ class Context:
         return self.home_settings.portfolios[self.name]
 
     @property
+    def outside(self) -> OutsideSettings | None:
+        """The settings of the series or events that it is about, if it is."""
+        sections = self.home_settings.series if self.kind == "series" else self.home_settings.events
+        return sections.get(self.name) if self.kind in ("series", "event") else None
+
+    @property
     def settings_error(self) -> HfvolError | None:
-        """What is wrong with the settings of the symbol or portfolio, which it then does not have."""
-        broken = {"symbol": self.home_settings.broken, "portfolio": self.home_settings.broken_portfolios}
-        return broken.get(self.kind, {}).get(self.name)
+        """What is wrong with the settings of the subject, which it then does not have."""
+        return self.home_settings.errors.get(self.subject)
 
     @cached_property
     def store(self) -> SymbolStore:

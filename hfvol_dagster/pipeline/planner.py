@@ -53,8 +53,7 @@ def usable_subjects(settings: Settings) -> list[Subject]:
 
 
 def all_subjects(settings: Settings) -> list[Subject]:
-    broken_portfolios = (Subject(name, "portfolio") for name in settings.broken_portfolios)
-    return [*usable_subjects(settings), *map(Subject, settings.broken), *broken_portfolios]
+    return [*usable_subjects(settings), *map(Subject._make, settings.errors)]
 
 
 def _reads(root: Context, subject: Subject, name: str) -> Iterator[tuple[Subject, str]]:
@@ -68,7 +67,8 @@ def plan_waves(home: Home, settings: Settings, selection: Selection) -> list[lis
     """The tasks of a selection. What it reads of others, such as a market's prices, comes along in an earlier wave."""
     root, usable = Context(home, "", settings), usable_subjects(settings)
     kinds = {subject.kind for subject in usable}
-    own = {kind: [name for name in assets_until(None, kind) if name in selection.assets] for kind in kinds}
+    assets = {*selection.assets, *(name for name, asset in ASSETS.items() if asset.scope.is_outside)}
+    own = {kind: [name for name in assets_until(None, kind) if name in assets] for kind in kinds}
     chosen = set(usable if selection.subjects is None else selection.subjects)
     while selection.dependents:
         readers = {s for s in usable for name in own[s.kind] for other, _ in _reads(root, s, name) if other in chosen}
@@ -79,13 +79,13 @@ def plan_waves(home: Home, settings: Settings, selection: Selection) -> list[lis
 
     def depth(subject: Subject, name: str) -> int:
         if (subject, name) not in depths:
-            inputs = [(other, read) for other, read in _reads(root, subject, name) if read in selection.assets]
+            inputs = [(other, read) for other, read in _reads(root, subject, name) if read in assets]
             depths[subject, name] = max((depth(other, read) + (other != subject) for other, read in inputs), default=0)
         return depths[subject, name]
 
     for subject in (subject for subject in usable if subject in chosen):
         # An asset also waits for those that it reads through one that is not selected.
-        for name in own[subject.kind]:
+        for name in (name for name in own[subject.kind] if name in selection.assets):
             earlier = (depth(subject, other) for other in assets_until(name, subject.kind) if other in selection.assets)
             depths[subject, name] = max(earlier)
     waves: dict[int, dict[Subject, list[str]]] = defaultdict(lambda: defaultdict(list))

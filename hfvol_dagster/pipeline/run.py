@@ -98,9 +98,8 @@ def _refuse_unusable(settings: Settings, selection: Selection, result: RunResult
     usable = set(usable_subjects(settings))
     for subject in all_subjects(settings) if selection.subjects is None else selection.subjects:
         if subject not in usable:
-            broken = settings.broken_portfolios if subject.kind == "portfolio" else settings.broken
-            error = broken.get(subject.name, f'"{subject.name}" is not in hfvol.toml.')
-            result.add_errors(subject.name, [str(error)])
+            error = settings.errors.get(subject, f'"{subject.name}" is not in hfvol.toml.')
+            result.add_errors(subject.label, [str(error)])
             result.failed[subject], result.bad_settings = set(selection.assets), True
 
 
@@ -174,7 +173,7 @@ def _book(result: RunResult, task: Task, own: TaskResult, selection: Selection) 
     result.figures |= {(task.subject, *partition): figures for partition, figures in own.figures.items()}
     if failed := set(selection.assets) if INGEST in own.errors else own.errors.keys() & ASSETS.keys():
         result.failed.setdefault(task.subject, set()).update(failed)
-    result.add_errors(task.subject.name, (error for errors in own.errors.values() for error in errors))
+    result.add_errors(task.subject.label, (error for errors in own.errors.values() for error in errors))
     result.warnings += own.warnings
     result.is_retryable |= own.is_retryable
 
@@ -204,7 +203,7 @@ def read_dates(home: Home, settings: Settings) -> list[str]:
     """Parse new files only to learn their dates, from which the partitions start. Returns the errors."""
     open_store(home)
     tasks = [Task(Subject(name), ("raw_ticks",)) for name in settings.symbols]
-    errors = [f"{name}: {error}" for name, error in (*settings.broken.items(), *settings.broken_portfolios.items())]
+    errors = [f"{Subject(*subject).label}: {error}" for subject, error in settings.errors.items()]
     with Pool(home, settings) as pool:
         for task, own in pool.map(_preview, list(stale_tasks(home, settings, tasks)) if tasks else []):
             found = [describe(own, home, INGEST)] if isinstance(own, Exception) else own

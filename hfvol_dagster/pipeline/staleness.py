@@ -93,7 +93,7 @@ def failed_members(context: Context, asset: Asset) -> Iterator[tuple[str, str]]:
 
     A member with an unreadable file still has results, from its other files, but they lack that file's days.
     """
-    for read in asset.inputs if context.kind != "symbol" else ():
+    for read in (read for read in asset.inputs if context.kind != "symbol" and not read.asset.scope.is_outside):
         for other in read.others(context):
             assets = [ASSETS[name] for name in assets_until(read.asset.name, other.kind)]
             steps = {INGEST, *(own.name for own in assets), *(check.name for own in assets for check in own.checks)}
@@ -118,7 +118,7 @@ def stale_others(context: Context, asset: Asset) -> Iterator[str]:
         for other in (other for other in read.others(context) if other.subject != context.subject):
             names = assets_until(read.asset.name, other.kind)
             if reason := why_stale(other.over(context.span), names, other.once(fresh_steps)):
-                yield f"waits for {other.name} ({reason})"
+                yield f"waits for {other.subject.label} ({reason})"
 
 
 def why_stale(context: Context, names: Sequence[str], fresh: Collection[str], with_preview: bool = False) -> str | None:

@@ -61,10 +61,7 @@ def _code_digest() -> str:
 
 def inputs_signature(context: Context) -> str:
     """Digests of the code and settings, and after a colon of the source files. Take it before they are read."""
-    settings: Any = context.once(settings_digest) if context.kind == "symbol" else context.home_settings.text
-    if context.kind == "portfolio":
-        settings = context.portfolio, context.portfolio.holdings_digest
-    return f"{digest(_code_digest(), settings)}:{look_at(context)[0] if context.kind == 'symbol' else ''}"
+    return f"{digest(_code_digest(), context.once(settings_digest))}:{look_at(context)[0]}"
 
 
 def stored_signature(context: Context) -> str:

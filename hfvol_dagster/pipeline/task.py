@@ -80,6 +80,8 @@ def run_task(context: Context, task: Task) -> TaskResult:
         written = _run_assets(context, task, result, fresh, narrowed)
         for name in list(result.changed):
             with _step(context, result, name):
+                if errors := ASSETS[name].file_errors(context):
+                    result.errors[name] = errors
                 _check(ASSETS[name], context, written.get(name), state, result)
                 for partition in result.changed[name]:
                     result.figures[name, partition] = partition_figures(ASSETS[name], context, partition)

@@ -44,17 +44,29 @@ def same_recipe(one: str, other: str) -> bool:
     return recipe_of(one) == recipe_of(other)
 
 
+def _as_bytes(columns: Iterable[np.ndarray]) -> np.ndarray:
+    return np.hstack([np.ascontiguousarray(own).reshape(len(own), -1).view(np.uint8) for own in columns])
+
+
 def chain(dates: np.ndarray, columns: Iterable[np.ndarray], since: dt.date) -> dict[str, str]:
     """For each of the sorted dates from `since` on, a digest of its row of the columns and of all rows before it."""
     if not len(dates):
         return {}
-    rows = np.hstack([np.ascontiguousarray(own).reshape(len(dates), -1).view(np.uint8) for own in (dates, *columns)])
+    rows = _as_bytes([dates, *columns])
     start = np.searchsorted(dates, np.datetime64(since))
     running, digests = xxhash.xxh3_64(rows[:start].tobytes()), {}
     for key, row in zip(np.datetime_as_string(dates[start:]).tolist(), rows[start:], strict=True):
         running.update(row.data)
         digests[key] = running.hexdigest()
     return digests
+
+
+def window_digests(columns: Iterable[np.ndarray], firsts: np.ndarray) -> list[int]:
+    """For each row of the columns, a digest of the rows from the position `firsts[row]` up to it."""
+    own = [xxhash.xxh3_64_intdigest(row.data, seed=place) for place, row in enumerate(_as_bytes(columns))]
+    # The sums wrap around, and their differences still hold.
+    sums = np.cumulative_sum(np.array(own, np.uint64), include_initial=True)
+    return (sums[1:] - sums[firsts]).tolist()
 
 
 def slice_digests(

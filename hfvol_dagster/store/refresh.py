@@ -34,7 +34,7 @@ def copied_files(contents: Contents) -> Listing:
 def changes_since(published: Listing, contents: Contents) -> list[TableChanges] | None:
     """What to replace in a warehouse that was made from these files. None if it is too much to pay."""
     files, changes = copied_files(contents), {table.name: TableChanges(table) for table in contents.tables}
-    stores = {(f"{store.kind}s", store.folder.name): store for store in contents.stores}
+    stores = {(store.folder.parent.name, store.folder.name): store for store in contents.stores}
     for name in sorted(name for name in {*files, *published} if files.get(name) != published.get(name)):
         kind, folder, table, file = name.split("/")
         store, first = stores[kind, folder], dates_of_shard(file.removesuffix(".parquet")).whole_years().first

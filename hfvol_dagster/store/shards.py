@@ -18,7 +18,7 @@ import xxhash
 from pydantic_core import from_json, to_json
 
 from hfvol_dagster.errors import DamageError
-from hfvol_dagster.home import Home, file_name
+from hfvol_dagster.home import Home, file_name, folder_of
 from hfvol_dagster.schema import conform, repeated
 from hfvol_dagster.store import parquet, seals
 from hfvol_dagster.store.dates import Span, as_dates, dates_of_shard
@@ -120,7 +120,7 @@ class SymbolStore:
 
     @cached_property
     def folder(self) -> Path:
-        return self.home.store / f"{self.kind}s" / file_name(self.symbol)
+        return self.home.store / folder_of(self.kind) / file_name(self.symbol)
 
     @contextmanager
     def lock(self, blocking: bool = True) -> Iterator[None]:
@@ -157,7 +157,9 @@ class SymbolStore:
     def listing(self, tables: Collection[str] | None = None) -> Listing:
         """Of the shards of these tables, by default all."""
         names = [folder.name for folder in self.table_folders()] if tables is None else tables
-        return listing(self.home.store, (f"{self.kind}s/{self.folder.name}/{name}" for name in names), (".parquet",))
+        return listing(
+            self.home.store, (f"{folder_of(self.kind)}/{self.folder.name}/{name}" for name in names), (".parquet",)
+        )
 
     def ledger(self, table: Table, shard: str) -> Ledger:
         """The shard's entries by key. The result is shared: do not change it."""

@@ -4,8 +4,10 @@ from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets.beta_forecasts import BetaForecasts
 from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
+from hfvol_dagster.pipeline.assets.event_dates import EventDates
 from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
+from hfvol_dagster.pipeline.assets.outside_series import OutsideSeries
 from hfvol_dagster.pipeline.assets.portfolios.covariance_evaluation import CovarianceEvaluation
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts
 from hfvol_dagster.pipeline.assets.portfolios.member_returns import MemberReturns
@@ -26,6 +28,8 @@ from hfvol_dagster.pipeline.assets.stylized_facts import StylizedFacts
 ASSETS: dict[str, Asset] = {
     asset.name: asset
     for asset in (
+        OutsideSeries(),
+        EventDates(),
         RawTicks(),
         CleanPrices(),
         RealizedMeasures(),

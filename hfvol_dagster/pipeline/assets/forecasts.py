@@ -10,14 +10,15 @@ import polars as pl
 
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import ModelSpec, roll, usable_days
-from hfvol_dagster.models.rolling import schedule_of
+from hfvol_dagster.models.rolling import first_days_read, history_of, outside_marks, schedule_of
 from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.outside import OUTSIDE_INPUTS, outside_of
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.store.dates import as_dates
-from hfvol_dagster.store.fingerprints import chain, digest, linked
+from hfvol_dagster.store.fingerprints import chain, digest, linked, window_digests
 from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES, Table
 
 
@@ -93,8 +94,22 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
     for name, spec in context.once(specs_by_name).items():
         if usable[spec.target].height >= spec.min_history:
             first = str(usable[spec.target]["date"][spec.min_history - 1])
-            wanted |= origins_by_shard(name, _recipe(spec), links(spec.target, spec.model.inputs), first)
+            own = links(spec.target, spec.model.inputs)
+            if spec.series or spec.events:
+                own = _with_outside(context, spec, own)
+            wanted |= origins_by_shard(name, _recipe(spec), own, first)
     return wanted
+
+
+def _with_outside(context: Context, spec: ModelSpec, links: dict[str, str]) -> dict[str, str]:
+    """The links, each joined with a digest of the outside inputs on the days that its fit and forecast read."""
+    days, outside = context.once(_usable_days)[spec.target], context.once(outside_of)
+    history = history_of(days, spec, context.calendar, outside)
+    seen = [*(own for known in history.series.values() for own in (known.values, known.old)), *history.events.values()]
+    digests = window_digests(seen, first_days_read(len(history), spec))
+    kinds = [known.kind for known in history.series.values()]
+    facts = zip(days["date"].cast(pl.String), digests, outside_marks(history, outside), strict=True)
+    return {key: digest(links[key], kinds, *own) for key, *own in facts if key in links}
 
 
 def _stored_parameters(context: Context, spec: ModelSpec, origin: dt.date) -> dict[str, float]:
@@ -108,7 +123,7 @@ def _stored_parameters(context: Context, spec: ModelSpec, origin: dt.date) -> di
 class Forecasts(Asset):
     name = "forecasts"
     description = "Each model's variance forecasts for the next trading days, from data up to each origin only."
-    inputs = (Input(RealizedMeasures),)
+    inputs = (Input(RealizedMeasures), *OUTSIDE_INPUTS)
     tables = (FORECASTS, MODEL_PARAMETERS, IN_SAMPLE_FORECASTS)
     unit = "origin"
     version = 3
@@ -127,7 +142,8 @@ class Forecasts(Asset):
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         spec = spec_of(context, shard)
         stored = partial(_stored_parameters, context, spec)
-        rolled = roll(context.once(_usable_days)[spec.target], spec, set(as_dates(keys)), context.calendar, stored)
+        days = context.once(_usable_days)[spec.target]
+        rolled = roll(days, spec, set(as_dates(keys)), context.calendar, stored, context.once(outside_of))
         notes = {str(origin): {"skipped": reason} for origin, reason in rolled.skipped.items()}
         if rolled.forecasts["variance"].has_nulls():
             failed = rolled.forecasts.filter(pl.col("variance").is_null(), horizon=1)

@@ -1,4 +1,4 @@
-"""Quick looks at a symbol's source files, which read none of them."""
+"""Quick looks at source files, which read none of them."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,6 +7,7 @@ from hfvol_dagster.errors import StoreError
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.discovery import matching_files
 from hfvol_dagster.pipeline.ingest.intake import file_status, is_settled, reader_of
+from hfvol_dagster.pipeline.ingest.outside import outside_files
 from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.records import file_records
 from hfvol_dagster.version import __version__
@@ -35,7 +36,9 @@ def _recorded(context: Context) -> dict[str, list[int]]:
 
 def look_at(context: Context) -> tuple[str, list[str]]:
     """A digest of the settings and of the files that a run would use now, and those that would wait."""
-    statuses = _statuses(context)
+    if context.outside:
+        return digest(context.once(settings_digest), files := outside_files(context)), files.growing
+    statuses = _statuses(context) if context.kind == "symbol" else {}
     growing = sorted(
         file for file, status in statuses.items() if status and not is_settled(status, context.settled_before)
     )
@@ -47,5 +50,9 @@ def look_at(context: Context) -> tuple[str, list[str]]:
 
 
 def settings_digest(context: Context) -> str:
-    own_models = [spec.code for spec in context.settings.forecast.specs()]
-    return digest(__version__, context.settings, own_models, reader_of(context))
+    if context.kind == "symbol":
+        own_models = [spec.code for spec in context.settings.forecast.specs()]
+        return digest(__version__, context.settings, own_models, reader_of(context))
+    if context.kind == "portfolio":
+        return digest(context.portfolio, context.portfolio.holdings_digest)
+    return digest(context.outside or context.home_settings.text)

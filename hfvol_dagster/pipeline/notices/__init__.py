@@ -14,6 +14,7 @@ from hfvol_dagster.pipeline.notices.files import (
 )
 from hfvol_dagster.pipeline.notices.instruments import about_labels, about_rolls, about_unrolled_contracts
 from hfvol_dagster.pipeline.notices.models import about_market, about_models, about_targets
+from hfvol_dagster.pipeline.notices.outside import about_outside_files, about_outside_inputs
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.portfolio.findings import book_notices
 from hfvol_dagster.report.portfolio.results import BookResults, Member
@@ -35,7 +36,9 @@ def graded_notices(context: Context) -> list[Notice]:
 def _notices(context: Context) -> list[Notice]:
     if context.kind == "symbol":
         about_results = *about_market(context), *about_targets(context), *about_models(context, context.measures)
-        return [*_about_data(context), *about_results]
+        return [*_about_data(context), *about_results, *about_outside_inputs(context)]
+    if context.outside:
+        return list(about_outside_files(context))
     results = context.once(book_results) if context.kind == "portfolio" else None
     return book_notices(results) if results else []
 

@@ -1,0 +1,95 @@
+"""Notices on outside series and event dates: their files, and what a symbol's forecasts lack of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from hfvol_dagster.outside import Series, known_values
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.outside import outside_of
+from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.words import counted, some_of
+from hfvol_dagster.store.outside_tables import EVENT_FILES, OUTSIDE_SERIES, SERIES_FILES
+
+# VIX's largest move in a day was a factor of 2.2.
+LARGEST_FACTOR = 4
+# A company's reports are a quarter apart, give or take some weeks.
+SHORTEST_SHARE_OF_GAP, LONGEST_MULTIPLE_OF_GAP = 0.75, 2.5
+
+
+def _files(context: Context) -> pl.DataFrame:
+    return context.store.read(SERIES_FILES if context.kind == "series" else EVENT_FILES)
+
+
+def about_outside_files(context: Context) -> Iterator[Notice]:
+    """For a series or a set of events itself."""
+    files = _files(context)
+    for file, left_out in files.drop_nulls("left_out")["file", "left_out"].rows():
+        yield Notice(f"Left out of {file}: {left_out}.")
+    if gone := files.filter(status="gone")["file"].to_list():
+        yield Notice(f"Gone from disk, with their data kept: {some_of(gone)}.")
+    yield from _about_leaps(context)
+
+
+def _about_leaps(context: Context) -> Iterator[Notice]:
+    if context.kind == "series" and context.home_settings.series[context.name].kind == "implied_volatility":
+        leaps = context.store.read(OUTSIDE_SERIES).filter(pl.col("value").log().diff().abs() > np.log(LARGEST_FACTOR))
+        if places := [f"{date} ({file}, line {line})" for date, file, line in leaps["date", "file", "line"].rows()]:
+            text = f"{context.name} changes by a factor of over {LARGEST_FACTOR} on {some_of(places)}."
+            yield Notice(f"{text} Check for a typo or another unit.", Severity.SERIOUS)
+
+
+def about_outside_inputs(context: Context) -> Iterator[Notice]:
+    """For a symbol that takes any."""
+    outside = context.once(outside_of)
+    if not (outside.series or outside.events) or (days := context.measures.filter(status="ok")["date"]).is_empty():
+        return
+    sources = [
+        *(context.of(name, "series") for name in outside.series),
+        *(context.of(n, "event") for n in outside.events),
+    ]
+    for source in sources:
+        for error in _files(source)["error"].drop_nulls():
+            yield Notice(f"A file of the {source.subject.label} was not read. {error}", Severity.SERIOUS)
+        yield from _about_leaps(source)
+    for name, series in outside.series.items():
+        yield from _about_series(context, name, series, days)
+    for name, dates in outside.events.items():
+        yield from _about_events(context, name, dates, days)
+
+
+def _about_series(context: Context, name: str, series: Series, days: pl.Series) -> Iterator[Notice]:
+    known = known_values(series, days.to_list(), context.calendar)
+    missing, latest = np.isnan(known.values), known.dates[-1]
+    if missing[-1]:
+        why = "no value was known by then" if np.isnat(latest) else f"its last known value is of {latest}"
+        yield Notice(f"The forecast from {days[-1]} was made without {name}: {why}. Update its file.", Severity.SERIOUS)
+    elif known.old[-1]:
+        text = f"The forecast from {days[-1]} rests on an old value of {name}, that of {latest}."
+        yield Notice(f"{text} Update its file, unless it had a holiday.", Severity.NOTABLE)
+    counts = [
+        f"{word} on {counted(int(own.sum()), 'day')}"
+        for word, own in (("missing", missing), ("old", known.old))
+        if own[:-1].any()
+    ]
+    if counts:
+        yield Notice(f"{name} was {' and '.join(counts)} of {len(days):,}. The forecasts' status says which.")
+
+
+def _about_events(context: Context, name: str, dates: np.ndarray, days: pl.Series) -> Iterator[Notice]:
+    if not len(dates):
+        remedy = f"Check how its file spells the symbol, or set forecast.events for {context.name} without them."
+        yield Notice(f"The events {name} have no date for {context.name}. {remedy}", Severity.NOTABLE)
+        return
+    first, last = np.datetime64(days[0]), np.datetime64(days[-1])
+    gaps = np.diff(dates).astype(np.int64)
+    usual = float(np.median(gaps)) if len(gaps) else 0.0
+    if last > dates[-1]:
+        is_due = (last - dates[-1]).astype(np.int64) >= SHORTEST_SHARE_OF_GAP * usual
+        text = f"The dates of {name} have run out: the last is {dates[-1]}, so forecasts and VaR know of no later one."
+        yield Notice(f"{text} Add the coming dates.", Severity.SERIOUS if is_due else Severity.NOTABLE)
+    edges = np.append(min(first, dates[0]), dates)
+    holes = np.flatnonzero(np.diff(edges).astype(np.int64) > LONGEST_MULTIPLE_OF_GAP * (usual or np.inf))
+    if spans := [f"{edges[at]} to {edges[at + 1]}" for at in holes if edges[at + 1] > first and edges[at] < last]:
+        yield Notice(f"The events {name} have no date from {some_of(spans)}. Any in between count as ordinary days.")
