@@ -6,9 +6,6 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.outside import Outside, Series
-from hfvol_dagster.pipeline.asset import Input
-from hfvol_dagster.pipeline.assets.event_dates import EventDates
-from hfvol_dagster.pipeline.assets.outside_series import OutsideSeries
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.outside_tables import EVENT_DATES, OUTSIDE_SERIES
 
@@ -44,16 +41,3 @@ def _dates(context: Context, name: str) -> np.ndarray:
     labels = filter(None, [context.name, *(source.label for source in context.settings.sources)])
     own = pl.col("symbol").is_in([re.sub(_SEPARATORS, ".", label.lower()) for label in labels]).fill_null(True)
     return np.unique(context.of(name, "event").once(_events).filter(own)["date"].to_numpy())
-
-
-def _events_of_members(context: Context) -> list[str]:
-    symbols = context.home_settings.symbols
-    return sorted({name for member in context.portfolio.members for name in symbols[member].forecast.events})
-
-
-OUTSIDE_INPUTS = (
-    Input(OutsideSeries, of=lambda context: context.settings.forecast.all_series),
-    Input(EventDates, of=lambda context: context.settings.forecast.all_events),
-)
-EVENT_INPUTS = (Input(EventDates, of=lambda context: context.settings.forecast.events),)
-MEMBER_EVENT_INPUTS = (Input(EventDates, of=_events_of_members),)

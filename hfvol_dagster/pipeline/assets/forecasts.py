@@ -13,9 +13,10 @@ from hfvol_dagster.models import ModelSpec, roll, usable_days
 from hfvol_dagster.models.rolling import first_days_read, history_of, outside_marks, schedule_of
 from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard
+from hfvol_dagster.pipeline.assets.outside_inputs import OUTSIDE_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.outside import OUTSIDE_INPUTS, outside_of
+from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest, linked, window_digests
