@@ -30,7 +30,7 @@ BOOK_RISK_COLUMNS = (
         "VARCHAR",
     ),
     Column("shock_scale", "The factor by which a recent shock raises the figures above the model's; else 1."),
-    Column("event", 'The scheduled events that change the figures, as in "AAPL earnings, fomc"; else NULL.', "VARCHAR"),
+    Column("event", 'The scheduled events that raise the figures, as in "AAPL earnings, fomc"; else NULL.', "VARCHAR"),
     Column("event_scale", "The factor by which they raise the figures above the model's; else 1."),
 )
 RISKLESS = ("flat", "hedged")
@@ -138,8 +138,8 @@ def forecast_book_risk(
 
 
 def variance_ratios(raised: Floats, usual: Floats) -> Floats:
-    """The factors of the events; 1 where there is no variance to raise."""
-    return np.divide(raised, usual, out=np.ones(len(usual)), where=(usual > 0) & (raised > 0))
+    """The factors of the events. None is below 1, though a raised leg may seem to hedge the other better."""
+    return np.divide(raised, usual, out=np.ones(len(usual)), where=(usual > 0) & (raised > usual))
 
 
 def replayed_returns(returns: Floats, weights: Floats) -> Floats:

@@ -22,10 +22,12 @@ from hfvol_dagster.pipeline.assets.forecasts import (
 )
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.outside import EVENT_INPUTS, risk_events
 from hfvol_dagster.report.choice import METHODS
 from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import forecast_risk, forecasts_for_every_day, risk_outcomes
 from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.events import Marks, marks_of
 from hfvol_dagster.store.dates import Span, as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.shards import Ledger
@@ -76,6 +78,15 @@ def _first_origin(forecasts: Ledger) -> str:
     return min(forecasts, default="")
 
 
+def mark_digests(marks: Marks, days: int) -> np.ndarray:
+    """A number for each day that changes with its marks and their events' names; 0 for a day without any."""
+    numbers = np.zeros(days, dtype=np.uint64)
+    for name, marked in marks.items():
+        for around, own in enumerate(marked.T):
+            numbers[own] ^= np.uint64(int(digest(name, around), 16))
+    return numbers
+
+
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
     recipe, days, store = digest(RiskForecasts.version, context.settings.risk.one_day), context.measures, context.store
     wanted: dict[str, dict[str, Wanted]] = {}
@@ -88,7 +99,10 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
         for other in (days["date", "status", measure], known):
             rows = rows.join(other, on="date", how="left", maintain_order="left")
         facts = [rows[name].cast(pl.Float64).to_numpy() for name in (measure, "known", "spans")]
-        facts += [np.array(rows["status"].to_list(), "S16"), context.calendar.following(dates, 1)] if dates else []
+        if dates:
+            targets = context.calendar.following(dates, 1)
+            marks = marks_of(context.once(risk_events), targets.ravel(), context.calendar)
+            facts += [np.array(rows["status"].to_list(), "S16"), targets, mark_digests(marks, len(dates))]
         return chain(rows["date"].to_numpy(), facts, context.span.whole_years().first)
 
     for name, spec in context.once(specs_by_name).items():
@@ -124,7 +138,8 @@ def _risk_from(context: Context, spec: ModelSpec, first: dt.date) -> pl.DataFram
         return pl.DataFrame(schema={"origin": pl.Date})
     paired = forecasts_for_every_day(forecasts, context.measures, context.calendar, forecasts["measure"][0])
     origins = set(paired["origin"].filter(paired["origin"] >= first))
-    risk = forecast_risk(paired, context.settings.risk, origins, _stored_shape(context, spec))
+    shapes, events = _stored_shape(context, spec), context.once(risk_events)
+    risk = forecast_risk(paired, context.settings.risk, origins, shapes, events, context.calendar)
     return risk.with_columns(model=pl.lit(spec.name))
 
 
@@ -136,7 +151,7 @@ def _computed_risk(context: Context) -> dict[str, pl.DataFrame]:
 class RiskForecasts(Asset):
     name = "risk_forecasts"
     description = "One-day value at risk and expected shortfall from each model's forecast and its past residuals."
-    inputs = (Input(RealizedMeasures), Input(Forecasts))
+    inputs = (Input(RealizedMeasures), Input(Forecasts), *EVENT_INPUTS)
     tables = (RISK_FORECASTS,)
     unit = "origin"
     version = 4

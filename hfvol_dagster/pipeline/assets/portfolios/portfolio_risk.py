@@ -10,13 +10,16 @@ from hfvol_dagster.pipeline.asset import PORTFOLIO, Asset, Check, Computed, Inpu
 from hfvol_dagster.pipeline.assets.forecasts import origins_by_shard
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts, forecast_matrices
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
-from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER
+from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, mark_digests
 from hfvol_dagster.pipeline.book import book_days, holdings, next_days
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.portfolio import diversification, forecast_book_risk, risk_contributions
+from hfvol_dagster.pipeline.outside import MEMBER_EVENT_INPUTS, risk_events
+from hfvol_dagster.portfolio import diversification, event_risk, forecast_book_risk, next_day_marks, risk_contributions
+from hfvol_dagster.portfolio.events import EventRisk
 from hfvol_dagster.report.choice import METHODS, RECOMMENDED
 from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import risk_outcomes
+from hfvol_dagster.risk.events import Marks
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
@@ -77,8 +80,15 @@ def _breached(context: Context) -> list[str]:
     ]
 
 
+def book_marks(context: Context) -> dict[str, Marks]:
+    """By member, the marks of the day after each of the book's days."""
+    days = context.once(book_days)
+    dates, members = np.append(days.dates, context.once(next_days)[-1:]), map(context.of, days.members)
+    return {own.name: next_day_marks(own.once(risk_events), dates, own.calendar) for own in members}
+
+
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
-    """An origin rests on all returns and forecasts up to it, but on no weights other than its own."""
+    """An origin rests on all returns, forecasts and events up to it, but on no weights other than its own."""
     days, held, book = context.once(book_days), context.once(holdings), context.portfolio
     keys, targets = np.datetime_as_string(days.dates).tolist(), context.once(next_days)
     own = {
@@ -87,12 +97,13 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
         if np.isfinite(weights).all()
     }
     settings = book.risk.one_day, days.members, book.forecast.window, book.forecast.min_history
+    events = [mark_digests(marks, len(keys)) for marks in context.once(book_marks).values()]
     wanted: dict[str, dict[str, Wanted]] = {}
     for model in book.forecast.models:
         recipe = digest(PortfolioRisk.version, settings, model == headline_model(context))
         forecasts = context.store.entries(COVARIANCE_FORECASTS, model=model)
         made = np.array([forecasts.get(key, {}).get("fingerprint", "") for key in keys], "S64")
-        past = chain(days.dates, [made, days.returns, days.spans], dt.date.min)
+        past = chain(days.dates, [made, days.returns, days.spans, *events], dt.date.min)
         wanted |= origins_by_shard(model, recipe, {key: past[key] + own[key] for key in own if key in forecasts})
     return wanted
 
@@ -107,6 +118,19 @@ def _covariances(context: Context, model: str) -> np.ndarray:
 
 
 def _kept_covariances(context: Context) -> dict[str, np.ndarray]:
+    return {}
+
+
+def _events(context: Context, model: str) -> EventRisk | None:
+    """Kept as the covariances are. None where no member has events."""
+    days, marks = context.once(book_days), context.once(book_marks)
+    if model not in (kept := context.once(_kept_events)) and any(marks.values()):
+        kept.clear()
+        kept[model] = event_risk(_covariances(context, model), days.returns, marks, days.spans)
+    return kept.get(model)
+
+
+def _kept_events(context: Context) -> dict[str, EventRisk]:
     return {}
 
 
@@ -126,7 +150,7 @@ class PortfolioRisk(Asset):
     name = "portfolio_risk"
     description = "A portfolio's one-day value at risk and expected shortfall, and each position's part of them."
     scope = PORTFOLIO
-    inputs = (Input(PortfolioReturns), Input(CovarianceForecasts))
+    inputs = (Input(PortfolioReturns), Input(CovarianceForecasts), *MEMBER_EVENT_INPUTS)
     tables = (PORTFOLIO_RISK, RISK_CONTRIBUTIONS, DIVERSIFICATION)
     unit = "origin"
     version = 2
@@ -153,11 +177,12 @@ class PortfolioRisk(Asset):
         model, days = shard.rpartition("@")[0], context.once(book_days)
         weights, options = context.once(holdings).weights, context.portfolio.risk
         book = _covariances(context, model), days.returns, weights, options, days.spans
-        risk = forecast_book_risk(*book, origins=np.searchsorted(days.dates, np.array(as_dates(keys), "M8[D]")))
+        origins, events = np.searchsorted(days.dates, np.array(as_dates(keys), "M8[D]")), _events(context, model)
+        risk = forecast_book_risk(*book, origins, events)
         frames = {PORTFOLIO_RISK.name: risk}
         if model == headline_model(context):
             headline = _by_headline_method(risk)
-            parts = risk_contributions(headline, *book)
+            parts = risk_contributions(headline, *book, events)
             frames[RISK_CONTRIBUTIONS.name] = parts.with_columns(symbol=pl.Series(days.members)[parts["member"]])
             frames[DIVERSIFICATION.name] = diversification(headline, parts)
         return Computed({name: _dated(context, rows, model) for name, rows in frames.items()})
