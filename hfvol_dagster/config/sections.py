@@ -107,6 +107,15 @@ class SymbolSettings(Methods, CalendarOptions):
             raise ValueError("`label` takes one instrument and `contracts` several. Remove one of the two")
         return self
 
+    @model_validator(mode="after")
+    def _forecasts_reach_the_risk_horizons(self) -> Self:
+        if self.forecast.models and (longest := max(self.risk.horizons, default=0)) > self.forecast.horizons:
+            raise ValueError(
+                f"VaR for {longest} days needs forecasts that far ahead, but they end after {self.forecast.horizons}. "
+                f"Raise [forecast] horizons to {longest}, or shorten [risk] horizons"
+            )
+        return self
+
     @field_validator("splits", mode="before")
     @classmethod
     def _ratios(cls, splits: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from hfvol_dagster.portfolio.contributions import diversification, risk_contributions
 from hfvol_dagster.portfolio.events import next_day_marks
+from hfvol_dagster.portfolio.horizons import forecast_book_horizon_risk
 from hfvol_dagster.portfolio.members import BookDays, align_members
 from hfvol_dagster.portfolio.realized.estimators import (
     Semicovariances,
@@ -27,6 +28,7 @@ __all__ = [
     "covariance_qlike",
     "diversification",
     "event_risk",
+    "forecast_book_horizon_risk",
     "forecast_book_risk",
     "hayashi_yoshida_covariance",
     "kernel_bandwidth",

@@ -36,8 +36,8 @@ HORIZON_BACKTEST_COLUMNS = (
     Column("acerbi_szekely_p", "Its one-sided p-value, against understated risk, from the same simulation."),
     Column(
         "n_untested",
-        "Origins whose target has passed, but whose return is unknown: a close is missing at either end, or a "
-        "suspected split or change of units lies between them.",
+        "Origins whose target has passed, but which are not among the n: a close is missing at either end, a symbol's "
+        "suspected split or change of units lies between them, or a book had no risk.",
         "INTEGER",
     ),
     Column("null_reasons", "Which columns are NULL and why; NULL if none is.", "VARCHAR"),

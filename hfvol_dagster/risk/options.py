@@ -32,7 +32,8 @@ class RiskOptions(Options):
     react_to_shocks: bool = True
     """Raise the VaR after a move of over four volatilities, also where the model did not see it. Needs `rescale`."""
     horizons: tuple[Annotated[int, Field(ge=1, le=250, strict=True)], ...] = ()
-    """Also forecast VaR and ES over each of these numbers of trading days, such as `[10]`."""
+    """Also forecast VaR and ES over each of these numbers of trading days, such as `[10]`. A symbol needs
+    `[forecast] horizons` to reach as far."""
 
     @model_validator(mode="after")
     def _window_holds_the_tail(self) -> Self:

@@ -7,11 +7,15 @@ from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.assets.event_dates import EventDates
 from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
+from hfvol_dagster.pipeline.assets.horizon_backtests import HorizonBacktests
+from hfvol_dagster.pipeline.assets.horizon_risk import HorizonRisk
 from hfvol_dagster.pipeline.assets.outside_series import OutsideSeries
 from hfvol_dagster.pipeline.assets.portfolios.covariance_evaluation import CovarianceEvaluation
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts
 from hfvol_dagster.pipeline.assets.portfolios.member_returns import MemberReturns
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_backtests import PortfolioBacktests
+from hfvol_dagster.pipeline.assets.portfolios.portfolio_horizon_backtests import PortfolioHorizonBacktests
+from hfvol_dagster.pipeline.assets.portfolios.portfolio_horizon_risk import PortfolioHorizonRisk
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_reports import PortfolioReports
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_risk import PortfolioRisk
@@ -40,6 +44,8 @@ ASSETS: dict[str, Asset] = {
         ForecastEvaluation(),
         RiskForecasts(),
         RiskBacktests(),
+        HorizonRisk(),
+        HorizonBacktests(),
         Reports(),
         MemberReturns(),
         PortfolioReturns(),
@@ -48,6 +54,8 @@ ASSETS: dict[str, Asset] = {
         CovarianceEvaluation(),
         PortfolioRisk(),
         PortfolioBacktests(),
+        PortfolioHorizonRisk(),
+        PortfolioHorizonBacktests(),
         PortfolioReports(),
     )
 }

@@ -1,0 +1,133 @@
+"""VaR and ES for several days: the one-day figures, grown with the variance that is forecast for the days ahead."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.risk.days import FIGURES, forecasts_for_every_day, numbers
+from hfvol_dagster.risk.events import EventFactors, event_names, fit_event_factors, marks_of
+from hfvol_dagster.risk.horizon_columns import HORIZON_RISK_COLUMNS
+from hfvol_dagster.risk.shocks import DECAY
+from hfvol_dagster.schema import Floats, Ints, conform
+
+
+class Paths(NamedTuple):
+    """What is forecast for the days ahead. Each array has a row for each origin and a column for each later day."""
+
+    variances: Floats
+    factors: Floats
+    """Those by which events raise the variances."""
+    added: Mapping[str, Floats]
+    """By event, positive on the days that it raises."""
+
+
+def forecast_horizon_risk(
+    one_day: pl.DataFrame,
+    forecasts: pl.DataFrame,
+    days: pl.DataFrame,
+    calendar: Calendar,
+    horizons: Collection[int],
+    events: Mapping[str, ArrayLike] | None = None,
+) -> pl.DataFrame:
+    """Forecast VaR and ES of the return from each origin's close to the close some trading days later.
+
+    Args:
+        one_day: The rows of `forecast_risk`, for any of its origins.
+        forecasts: The model's rows of `roll` that they were made from, at all horizons.
+        days: The symbol's `realized_measures`.
+        horizons: Numbers of trading days, none beyond the model's longest.
+        events: The scheduled dates that `forecast_risk` was given.
+
+    Returns:
+        The HORIZON_RISK_COLUMNS: each row of `one_day` once for each horizon, in order of origin.
+    """
+    horizons = checked_horizons(horizons)
+    if one_day.is_empty():
+        return conform(pl.DataFrame(), HORIZON_RISK_COLUMNS)
+    origins, first, place = np.unique(one_day["origin"].to_numpy(), return_index=True, return_inverse=True)
+    ahead = calendar.following(origins.tolist(), horizons[-1])
+    rows = _path_rows(forecasts, origins, one_day["forecast_origin"].to_numpy()[first], horizons[-1], calendar)
+    added = {}
+    if events:
+        fitted = _event_factors(forecasts_for_every_day(forecasts, days, calendar), origins, events, calendar)
+        added = fitted.added(marks_of(events, ahead, calendar))
+    paths = Paths(forecasts["variance"].to_numpy()[rows], sum(added.values(), np.ones(rows.shape)), added)
+    marked = forecasts["status"].ne("ok").to_numpy()[rows]
+
+    def extended(horizon: int) -> pl.DataFrame:
+        earliest = rows[np.arange(len(rows)), marked[:, :horizon].argmax(axis=1)]
+        status = pl.lit(forecasts["status"][earliest[place]])
+        carried = pl.when(status == "ok").then(pl.lit("carried")).otherwise("carried, " + status)
+        return over_horizon(one_day, place, paths, horizon).with_columns(
+            target=ahead[place, horizon - 1],
+            status=pl.when(pl.col("origin") == pl.col("forecast_origin")).then(status).otherwise(carried),
+        )
+
+    return conform(pl.concat(map(extended, horizons)).sort("origin", maintain_order=True), HORIZON_RISK_COLUMNS)
+
+
+def checked_horizons(horizons: Collection[int]) -> list[int]:
+    """In order, and each once."""
+    if not len(horizons) or not all(isinstance(days, int | np.integer) and days >= 1 for days in horizons):
+        raise ValueError(f"horizons must be whole numbers of at least one day, such as [10], not {horizons!r}.")
+    return sorted(set(horizons))
+
+
+def over_horizon(one_day: pl.DataFrame, place: Ints, paths: Paths, horizon: int) -> pl.DataFrame:
+    """Multiply one-day figures by √(Σ V_k / V_1), which is at least 1. `place` is each row's origin in the paths.
+
+    V_k is day k's variance with its events, or the floor that a shock has set under V_1, which halves each day.
+    """
+    modelled = paths.variances[:, :horizon]
+    with_events = modelled * paths.factors[:, :horizon]
+    shocks = np.ones(len(modelled))
+    shocks[place] = one_day["shock_scale"].to_numpy()
+    floors = np.outer(np.where(shocks > 1, with_events[:, 0] * np.square(shocks), 0.0), DECAY ** np.arange(horizon))
+    variances = np.maximum(with_events, floors)
+
+    def scale(raised: Floats, usual: Floats) -> Floats:
+        # A book without risk has no variance.
+        return np.sqrt(np.divide(raised, usual, out=np.ones(len(usual)), where=usual > 0))[place]
+
+    growth = scale(variances.sum(axis=1), variances[:, 0])
+    names = event_names({name: own[:, :horizon].sum(axis=1) for name, own in paths.added.items()}, len(modelled))
+    return one_day.with_columns(
+        *(one_day[name] * growth for name in FIGURES),
+        shock_scale=scale(variances.sum(axis=1), with_events.sum(axis=1)),
+        event_scale=scale(with_events.sum(axis=1), modelled.sum(axis=1)),
+        horizon=pl.lit(horizon, pl.Int32),
+    ).with_columns(event=pl.when(pl.col("event_scale") != 1).then(names[place]))
+
+
+def _path_rows(forecasts: pl.DataFrame, origins: np.ndarray, made: np.ndarray, count: int, calendar: Calendar) -> Ints:
+    """Origins × `count` rows of `forecasts`. A path that is carried starts later, and its last day repeats."""
+    steps = forecasts["horizon"].to_numpy()
+    if count > (longest := int(steps.max())):
+        raise ValueError(f"VaR for {count} days needs forecasts that far ahead, but they end after {longest}.")
+    last: dt.date = origins[-1].item()
+    trading = as_days(calendar.trading_days(made.min().item(), last))
+    passed = np.searchsorted(trading, origins) - np.searchsorted(trading, made)
+    # An origin and a horizon as one number.
+    offered = forecasts["origin"].to_numpy().view(np.int64) * longest + steps
+    sought = made.view(np.int64)[:, None] * longest + np.minimum(passed[:, None] + np.arange(1, count + 1), longest)
+    order = offered.argsort(kind="stable")
+    rows = order.take(offered.searchsorted(sought, sorter=order), mode="clip")
+    if (offered[rows] != sought).any():
+        raise ValueError("The forecasts are not those that the one-day figures were made from.")
+    return rows
+
+
+def _event_factors(
+    paired: pl.DataFrame, origins: np.ndarray, events: Mapping[str, ArrayLike], calendar: Calendar
+) -> EventFactors:
+    """As `forecast_risk` learns them, at these origins."""
+    spans = np.nan_to_num(numbers(paired, "days_since_close"), nan=1).astype(np.int64)
+    marks = marks_of(events, paired["target"].to_numpy(), calendar)
+    fitted = fit_event_factors(numbers(paired, "variance"), numbers(paired, "return_cc"), spans, marks)
+    rows = np.searchsorted(paired["origin"].to_numpy(), origins)
+    return EventFactors({name: excess[rows] for name, excess in fitted.excess.items()})
