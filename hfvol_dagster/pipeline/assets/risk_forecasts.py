@@ -20,9 +20,10 @@ from hfvol_dagster.pipeline.assets.forecasts import (
     spec_of,
     specs_by_name,
 )
+from hfvol_dagster.pipeline.assets.outside_inputs import EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.outside import EVENT_INPUTS, risk_events
+from hfvol_dagster.pipeline.outside import risk_events
 from hfvol_dagster.report.choice import METHODS
 from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import forecast_risk, forecasts_for_every_day, risk_outcomes

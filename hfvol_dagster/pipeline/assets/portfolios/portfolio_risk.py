@@ -8,12 +8,13 @@ import polars as pl
 
 from hfvol_dagster.pipeline.asset import PORTFOLIO, Asset, Check, Computed, Input, Wanted
 from hfvol_dagster.pipeline.assets.forecasts import origins_by_shard
+from hfvol_dagster.pipeline.assets.outside_inputs import MEMBER_EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts, forecast_matrices
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
 from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, mark_digests
 from hfvol_dagster.pipeline.book import book_days, holdings, next_days
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.outside import MEMBER_EVENT_INPUTS, risk_events
+from hfvol_dagster.pipeline.outside import risk_events
 from hfvol_dagster.portfolio import diversification, event_risk, forecast_book_risk, next_day_marks, risk_contributions
 from hfvol_dagster.portfolio.events import EventRisk
 from hfvol_dagster.report.choice import METHODS, RECOMMENDED
