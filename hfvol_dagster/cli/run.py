@@ -94,8 +94,9 @@ def print_summary(summary: RunSummary, as_json: bool = False) -> None:
     else:
         done = {name: count for name, count in summary.recomputed.items() if count}
         click.echo("Recomputed:" if done else "Nothing was recomputed.")
+        width = max([21, *map(len, done)])
         for name, count in done.items():
-            click.echo(f"  {name:<22}{counted(count, ASSETS[name].unit)}")
+            click.echo(f"  {name:<{width}} {counted(count, ASSETS[name].unit)}")
         for symbol, notices in summary.notices.items():
             for notice in notices:
                 click.echo(f"{symbol}: {notice}")

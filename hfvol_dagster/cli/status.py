@@ -50,10 +50,11 @@ def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
         click.echo(json.dumps({symbol: asdict(status) for symbol, status in statuses.items()}))
     for symbol, status in {} if as_json else statuses.items():
         click.secho(symbol, bold=True)
+        width = max([21, *map(len, status.assets)])
         for name, asset in status.assets.items():
             state = click.style(f"{asset.state:<9}", fg=COLOURS[asset.state])
             done = [counted(asset.fresh, ASSETS[name].unit) + " done"] if asset.fresh else []
-            click.echo(f"  {name:<22}{state}{'; '.join([*asset.why, *done])}".rstrip())
+            click.echo(f"  {name:<{width}} {state}{'; '.join([*asset.why, *done])}".rstrip())
         for line in (*(f"Error: {error}" for error in status.errors), *status.notices):
             click.echo(f"  {line}")
     return 2 if settings.errors.keys() & subjects else 0
