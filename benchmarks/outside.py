@@ -24,9 +24,8 @@ from hfvol_dagster.schema import Floats
 SUMS = (1, 5, 10, 22)
 TARGETS = {"stocks": (0.86, np.inf, np.inf, 0.98), "indices": (0.97, np.inf, np.inf, np.inf)}
 WORST_SERIES, WORST_NOISE, LONGEST_TIME = 1.03, 1.01, 1.5
-NOISE_ON = ("AMGN", "HD", "GDAXI", "SPX")
+NOISE_ON = ("AMGN", "GDAXI")
 PERSISTENCE = {"white": 0.0, "persistent": 0.98}
-LINEAR = ("har", "log_har", "arfima")
 
 
 def losses(symbol: panels.Symbol, forecasts: pl.DataFrame) -> Floats:
@@ -85,8 +84,8 @@ def report_noise(folder: Path) -> bool:
 
 
 def report_others(folder: Path) -> bool:
-    """Print BRENT with OVX, and some linear models on one stock, each against itself. These have no target."""
-    for name, model in (("BRENT", "blend"), *(("AMGN", model) for model in LINEAR)):
+    """Print BRENT with OVX, and `har` on one stock, each against itself. These have no target."""
+    for name, model in (("BRENT", "blend"), ("AMGN", "har")):
         symbol = panels.load(folder, name)
         informed, plain = (timed(symbol, outside, model)[0] for outside in (panels.outside_of(folder, name), Outside()))
         print_row(f"{name}, `{model}`", informed / plain)

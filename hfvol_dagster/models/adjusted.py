@@ -42,7 +42,7 @@ def _with_series(history: History, horizons: int, plain: Fitted) -> Fitted:
     news, columns = fit_news(history, own, level - mean_level)
     if not news:
         return plain
-    priors = with_priors_of(news, *prior_coefficients(OWN_SIGNALS, horizons))
+    priors = with_priors_of(news, columns, *prior_coefficients(OWN_SIGNALS, horizons))
     coefficients = fit_horizons(np.hstack([own, columns])[WARM_UP:], level[WARM_UP:] - mean_level, *priors)
     return FittedWithSeries(plain, mean_level, news, coefficients[:, len(OWN_SIGNALS) :])
 
@@ -61,6 +61,6 @@ class FittedWithSeries:
 
     def forecast(self, history: History, horizons: int) -> Floats:
         own = _own_signals(tamed(np.log(history.variance[-DAYS_READ:])) - self.mean_level)[-1]
-        factors = np.exp(self.coefficients[:horizons] @ news_today(self.news, history, own))
+        factors = np.exp(self.coefficients[:horizons] @ news_today(self.news, history, own)[0])
         floor = history.variance.min()
         return scaled(self.plain.forecast(history, horizons), factors, floor, floor)

@@ -23,14 +23,14 @@ PRIOR_CASES = 8
 POWERS = {"rq5": 2.0, "return_cc": 0.5, "return_oc": 0.5, "rv5": 1.0, "bv5": 1.0, "rsv5_down": 1.0}
 """How each input scales with the variance."""
 UNMARKED = len(EVENT_DAYS)
-_BITS = 2 ** np.arange(UNMARKED)
+_BITS = 2 ** np.arange(UNMARKED, dtype=np.uint8)
 _PLACES = [EVENT_DAYS.index(day) for day in NEAREST_FIRST]
 _NEAREST = np.array([next((at for at in _PLACES if bits >> at & 1), UNMARKED) for bits in range(2**UNMARKED)])
 
 
 def _places(marks: Bools) -> Ints:
     """For each day, the position in EVENT_DAYS of the mark that counts, or UNMARKED."""
-    return np.asarray(_NEAREST[marks @ _BITS])
+    return np.asarray(_NEAREST.take(marks.view(np.uint8) @ _BITS))
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class EventEffects:
         moments, products = design @ design.T, design @ outcome
         effects = np.full(len(marks), LARGE_EFFECT)
         for _ in range(REWEIGHTINGS):
-            spreads = np.clip(np.abs(effects), SMALL_EFFECT, LARGE_EFFECT)
+            spreads = np.clip(2 * np.abs(effects), SMALL_EFFECT, LARGE_EFFECT)
             effects = np.linalg.solve(moments + np.diag(NOISE_VARIANCE / spreads**2), products)
 
         ratios = np.minimum(np.exp(outcome - effects @ design), RATIO_LIMIT_FOR_LEVEL)

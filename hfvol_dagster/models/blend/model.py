@@ -1,6 +1,8 @@
 """The calendar, the signals and the regressions put together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -47,12 +49,16 @@ class Blend(Model):
         outcome = np.maximum(adjusted, level) - mean_level
         names = ("constant", *daily)
         priors = prior_coefficients(names, horizons)
+
+        def regress(columns: Floats, priors: tuple[Floats, Floats]) -> Floats:
+            coefficients = fit_horizons(columns[WARM_UP:], outcome[WARM_UP:], *priors)
+            coefficients[:, 0] -= coefficients[:, 1 : len(names)] @ means
+            return coefficients
+
+        alone, n = cache(lambda: regress(regressors, priors)), len(history) - WARM_UP - 1
         news, columns = fit_news(history, np.column_stack([regressors[:, 0], table]), level - mean_level)
-        if news:
-            regressors, priors = np.hstack([regressors, columns]), with_priors_of(news, *priors)
-        coefficients, of_news = np.hsplit(fit_horizons(regressors[WARM_UP:], outcome[WARM_UP:], *priors), [len(names)])
-        coefficients[:, 0] -= coefficients[:, 1:] @ means
-        return FittedBlend(seasons, signals, mean_level, names, coefficients, len(history) - WARM_UP - 1, news, of_news)
+        joint = regress(np.hstack([regressors, columns]), with_priors_of(news, columns, *priors)) if news else alone()
+        return FittedBlend(seasons, signals, mean_level, names, joint, n, news, alone)
 
 
 @dataclass(frozen=True)
@@ -62,15 +68,17 @@ class FittedBlend:
     mean_level: float
     names: tuple[str, ...]
     coefficients: Floats
-    """Horizon × name."""
+    """Horizon × the names, and then the signals of the news."""
     n: int
     news: tuple[News, ...]
-    news_coefficients: Floats
+    without_news: Callable[[], Floats]
+    """The coefficients of a fit without the series. It is made only if an origin lacks one."""
 
     def parameters(self) -> dict[str, Estimate]:
-        values = dict(zip(self.names, self.coefficients[0].tolist(), strict=True))
+        own, of_news = np.split(self.coefficients[0], [len(self.names)])
+        values = dict(zip(self.names, own.tolist(), strict=True))
         values |= dict(zip(PRIORS, self.seasons.effects.tolist(), strict=True))
-        values |= named_coefficients(self.news, self.news_coefficients[0])
+        values |= named_coefficients(self.news, of_news)
         return {
             name: Estimate(value) for name, value in (values | {"mean_level": self.mean_level, "n": self.n}).items()
         }
@@ -80,9 +88,15 @@ class FittedBlend:
         past, ahead = self.seasons.log_factors(recent, horizons)
         level = tamed(np.log(recent.variance) - past) - self.mean_level
         today = np.array([1.0, *(signal[-1] for signal in self.signals.daily(recent, level).values())])
-        if self.news:
-            ahead = ahead + self.news_coefficients[:horizons] @ news_today(self.news, recent, today)
-        path = np.exp(self.mean_level + self.coefficients[:horizons] @ today + ahead)
+        path = np.exp(self.mean_level + self._levels(recent, today, horizons) + ahead)
         # A half day in a calm spell can be forecast below every day seen. That is no failed fit, for which the rolling
         # loop would take it and put in the window's mean.
         return np.maximum(path, history.variance.min())
+
+    def _levels(self, history: History, today: Floats, horizons: int) -> Floats:
+        if not self.news:
+            return self.coefficients[:horizons] @ today
+        news, lacking = news_today(self.news, history, today)
+        levels = self.coefficients[:horizons] @ np.append(today, news)
+        # Beside a series the own signals weigh less, so that they alone would answer a crash too calmly.
+        return levels + lacking * (self.without_news()[:horizons] @ today - levels) if lacking else levels

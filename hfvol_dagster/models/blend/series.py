@@ -1,21 +1,30 @@
 """What outside series say beyond a symbol's own signals.
 
 Each signal of a series enters as its news: the part that the symbol's own signals do not predict. So a day without a
-value has no news, and the own signals keep the coefficients that they have without the series.
+value has no news, and can stay in the fit.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 
 from hfvol_dagster.models.base import History
-from hfvol_dagster.models.blend.signals import smoothed
+from hfvol_dagster.models.blend.signals import Prior, by_horizon, last_weights, smoothed
 from hfvol_dagster.outside import KnownSeries
 from hfvol_dagster.schema import Floats
 
-HALF_LIVES = {"change_week": 2, "change_quarter": 20}
-SIGNALS = ("level", *HALF_LIVES)
+HALF_LIVES = (2, 20)
+PRIORS = {
+    "level": Prior(0.015, 0.015, 0.015),
+    "change_week": Prior(0.06, 0.005, 0.018),
+    "change_quarter": Prior(0.045, 0.02, 0.018),
+    "move": Prior(0.02, 0.0, 0.012),
+}
+"""What one standard deviation of news in an implied volatility adds to log variance."""
+LEVEL_SPREAD = 0.04
+"""Of every prior of a series of the kind `level`. Their means are zero, as the sign is unknown."""
 DAYS_READ = 170
 """By a forecast: all that the slowest mean holds, and some days to check its first values against."""
 FEWEST_VALUES = 60
@@ -23,12 +32,12 @@ LARGEST_STEP = np.log(4.0)
 """From the last three values. VIX has never more than doubled and a bit in a day."""
 FARTHEST_VOLATILITY = np.log(15.0)
 """From the window's median. Beyond it, the units have changed."""
-LARGEST_NEWS = 4.0
-SPREAD = 0.05
-"""Of the prior, around zero, of what one standard deviation of news adds to log variance."""
-LOG_ODDS = -2.0
+LARGEST_NEWS = 6.0
+LOG_ODDS = {"implied_volatility": 0.0, "level": -3.0}
 """That a series tells anything, before a fit."""
-RIDGE = 1e-3
+RIDGE = 60.0
+"""On the own signals' coefficients in predicting a series. Both move slowly, so a window holds few independent days."""
+OVERLAP_RIDGE = 0.1
 
 
 def _steps(values: Floats) -> Floats:
@@ -66,26 +75,38 @@ class Reader:
         usual_step = np.sort(_steps(values))[int(0.97 * len(values))]
         return cls(np.sort(values), max(LARGEST_STEP, 3 * usual_step), bool(is_slow))
 
-    def signals(self, known: KnownSeries) -> tuple[Floats, Floats]:
-        """Days × SIGNALS, and each day's weight: 0 without a sound value, and less than 1 just after a long gap."""
+    def readings(self, known: KnownSeries) -> Floats:
+        """Two rows: 1 on the days with a sound value, and that value. Both are 0 on other days."""
         values = known.values
         usable = np.isfinite(values) if known.kind == "level" else (values > 0) & (values < np.inf)
         days = np.flatnonzero(usable if self.is_slow else usable & _is_new(known))
         days = days[_steps(values[days]) <= self.largest_step]
         if known.kind == "level":
             # Ranks have no scale, and bound a series that trends out of the range that it was fitted on.
-            readings = np.searchsorted(self.quantiles, values[days]) / len(self.quantiles) - 0.5
+            scaled = np.searchsorted(self.quantiles, values[days]) / len(self.quantiles) - 0.5
         else:
-            readings = np.log(values[days] / self.quantiles[len(self.quantiles) // 2])
-            near = np.abs(readings) <= FARTHEST_VOLATILITY
-            days, readings = days[near], readings[near]
-        present, level = np.zeros((2, len(values)))
-        present[days], level[days] = 1.0, readings
-        signals = [level]
-        for half_life in HALF_LIVES.values():
-            share = smoothed(present, half_life)
-            signals.append(level - smoothed(level, half_life) / np.maximum(share, 1e-9))
-        return np.array(signals).T, present * np.minimum(2 * share, 1.0)
+            scaled = np.log(values[days] / self.quantiles[len(self.quantiles) // 2])
+            near = np.abs(scaled) <= FARTHEST_VOLATILITY
+            days, scaled = days[near], scaled[near]
+        readings = np.zeros((2, len(values)))
+        readings[0, days], readings[1, days] = 1.0, scaled
+        return readings
+
+
+def _signals(readings: Floats, means: Floats) -> tuple[Floats, Floats]:
+    """Days × PRIORS, and each day's weight: 0 without a sound value, and less than 1 just after a long gap.
+
+    `means` are those of the readings: half-life × 2 × days.
+    """
+    present, level = readings
+    week, quarter = level - means[:, 1] / np.maximum(means[:, 0], 1e-9)
+    return np.array([level, week, quarter, np.abs(week)]).T, present * np.minimum(2 * means[-1, 0], 1.0)
+
+
+@cache
+def _last_day_weights(days: int) -> Floats:
+    """Half-life × days: the weights with which `smoothed` gives its last value."""
+    return np.array([last_weights(days, half_life) for half_life in HALF_LIVES])
 
 
 @dataclass(frozen=True)
@@ -95,68 +116,87 @@ class News:
     name: str
     reader: Reader
     predicted: Floats
-    """Own signal × SIGNALS."""
+    """Own signal × PRIORS."""
     scales: Floats
+    priors: tuple[Prior, ...]
     credence: float
     """The probability that the series says anything about the next day."""
 
     def of(self, signals: Floats, weights: Floats, own: Floats) -> Floats:
         return weights[:, None] * _limited((signals - own @ self.predicted) / self.scales)
 
-    def today(self, history: History, own: Floats) -> Floats:
-        signals, weights = self.reader.signals(history.series[self.name][-DAYS_READ:])
-        return np.asarray(self.of(signals[-1:], weights[-1:], own)[0])
+    def today(self, history: History, own: Floats) -> tuple[Floats, float]:
+        """The news at the origin, and its weight."""
+        readings = self.reader.readings(history.series[self.name][-DAYS_READ:])
+        means = _last_day_weights(readings.shape[1]) @ readings.T
+        signals, weights = _signals(readings[:, -1:], means[:, :, None])
+        return self.of(signals, weights, own)[0], float(weights[0])
 
 
 def _limited(news: Floats) -> Floats:
     return np.minimum(np.maximum(news, -LARGEST_NEWS), LARGEST_NEWS)
 
 
-def _credence(news: Floats, errors: Floats) -> float:
-    """The posterior probability that `errors` depend on `news` as the prior has it, rather than not at all."""
-    noise = max(float(errors.var()), 1e-12)
-    precision = np.eye(len(SIGNALS)) + SPREAD**2 / noise * news.T @ news
-    score = SPREAD / noise * news.T @ errors
-    log_odds = LOG_ODDS + (score @ np.linalg.solve(precision, score) - np.linalg.slogdet(precision)[1]) / 2
+def _credence(news: Floats, errors: Floats, priors: tuple[Prior, ...], log_odds: float) -> float:
+    """The posterior probability that the next day's `errors` depend on `news` as the priors say, and not on nothing."""
+    means, _, spreads = np.array(priors).T
+    noise, rest, design = max(float(errors.var()), 1e-12), errors - news @ means, news * spreads
+    precision, score = np.eye(len(priors)) + design.T @ design / noise, design.T @ rest / noise
+    log_odds += (errors @ errors - rest @ rest) / noise / 2
+    log_odds += (score @ np.linalg.solve(precision, score) - np.linalg.slogdet(precision)[1]) / 2
     return float(1 / (1 + np.exp(-np.clip(log_odds, -30, 30))))
 
 
 def fit_news(history: History, own: Floats, level: Floats) -> tuple[tuple[News, ...], Floats]:
-    """The series that the window has enough of, and their news on each day (days × 3 for each).
+    """The series that the window has enough of, and their news on each day (days × PRIORS for each).
 
-    `own` are the symbol's own signals (days × k, with the constant), and `level` is its log variance.
+    `own` are the symbol's own signals (days × k, the constant first), and `level` is its log variance.
     """
     found, columns = [], [np.empty((len(history), 0))]
     for name, known in history.series.items():
         if not (reader := Reader.of(known)):
             continue
-        signals, weights = reader.signals(known)
+        readings = reader.readings(known)
+        means = np.array([[smoothed(row, half_life) for row in readings] for half_life in HALF_LIVES])
+        signals, weights = _signals(readings, means)
         days = np.flatnonzero(weights[:-1])
         if len(days) < FEWEST_VALUES:
             continue
         regressors, both = own[days], np.column_stack([signals[days], level[days + 1]])
-        predicted = np.linalg.solve(regressors.T @ regressors + RIDGE * np.eye(own.shape[1]), regressors.T @ both)
+        penalties = np.diag(RIDGE * (np.arange(own.shape[1]) > 0))
+        predicted = np.linalg.solve(regressors.T @ regressors + penalties, regressors.T @ both)
         residuals = both - regressors @ predicted
         scales = np.maximum(residuals[:, :-1].std(axis=0), 1e-9)
-        credence = _credence(_limited(residuals[:, :-1] / scales), residuals[:, -1])
-        found.append(News(name, reader, predicted[:, :-1].astype(np.float64), scales, credence))
+        priors = (Prior(0.0, 0.0, LEVEL_SPREAD),) * len(PRIORS) if known.kind == "level" else tuple(PRIORS.values())
+        credence = _credence(_limited(residuals[:, :-1] / scales), residuals[:, -1], priors, LOG_ODDS[known.kind])
+        found.append(News(name, reader, predicted[:, :-1].astype(np.float64), scales, priors, credence))
         columns.append(found[-1].of(signals, weights, own))
     return tuple(found), np.hstack(columns)
 
 
-def with_priors_of(news: tuple[News, ...], means: Floats, spreads: Floats) -> tuple[Floats, Floats]:
+def with_priors_of(news: tuple[News, ...], columns: Floats, means: Floats, spreads: Floats) -> tuple[Floats, Floats]:
     """The priors of the own signals, followed by those of the news. A series that looks like noise is held at zero."""
-    further = np.repeat([SPREAD * one.credence**0.5 for one in news], len(SIGNALS))
-    return np.hstack([means, np.zeros((len(means), len(further)))]), np.append(spreads, further)
+    credences = np.repeat([one.credence for one in news], len(PRIORS))
+    further, widths = by_horizon([prior for one in news for prior in one.priors], len(means))
+    further = further * credences
+    if len(news) > 1:
+        # Series that say the same share what each would be believed to add alone.
+        believed = columns * credences
+        moments = believed.T @ believed + OVERLAP_RIDGE * len(columns) * np.eye(len(credences))
+        within = np.kron(np.eye(len(news)), np.ones((len(PRIORS), len(PRIORS))))
+        further = np.linalg.solve(moments, (moments * within) @ further.T).T
+    return np.hstack([means, further]), np.append(spreads, widths * credences**0.5)
 
 
-def news_today(news: tuple[News, ...], history: History, own: Floats) -> Floats:
-    """At the origin, whose own signals are `own`."""
-    return np.concatenate([one.today(history, own) for one in news])
+def news_today(news: tuple[News, ...], history: History, own: Floats) -> tuple[Floats, float]:
+    """The news at the origin, whose own signals are `own`, and the share of the credible series that it lacks."""
+    found = [one.today(history, own) for one in news]
+    lacking = sum(one.credence * (1 - weight) for one, (_, weight) in zip(news, found, strict=True))
+    return np.concatenate([values for values, _ in found]), lacking / sum(one.credence for one in news)
 
 
 def named_coefficients(news: tuple[News, ...], coefficients: Floats) -> dict[str, float]:
     """The coefficients of one horizon, under names that no model has of its own."""
-    names = (f"series:{one.name}:{signal}" for one in news for signal in SIGNALS)
+    names = (f"series:{one.name}:{signal}" for one in news for signal in PRIORS)
     named = dict(zip(names, coefficients.tolist(), strict=True))
     return named | {f"series:{one.name}:credence": one.credence for one in news}

@@ -45,8 +45,12 @@ PRIORS = {
 
 
 def prior_coefficients(names: tuple[str, ...], horizons: int) -> tuple[Floats, Floats]:
+    return by_horizon([PRIORS[name] for name in names], horizons)
+
+
+def by_horizon(priors: list[Prior], horizons: int) -> tuple[Floats, Floats]:
     """Means (horizon × signal) and spreads. A mean is linear in √h up to a month, and then fades as 1/√h."""
-    next_day, next_month, spreads = np.array([PRIORS[name] for name in names]).T
+    next_day, next_month, spreads = np.array(priors).T
     root = np.sqrt(np.arange(1, horizons + 1))[:, None]
     within_month = next_day + (next_month - next_day) * (root - 1) / (np.sqrt(MONTH) - 1)
     return np.where(root <= np.sqrt(MONTH), within_month, next_month * np.sqrt(MONTH) / root), spreads
@@ -67,6 +71,12 @@ def smoothed(series: Floats, half_life: float) -> Floats:
     sums[: len(kernel)] /= totals
     sums[len(kernel) :] /= totals[-1]
     return sums
+
+
+def last_weights(days: int, half_life: float) -> Floats:
+    """The weight of each day in the last value of `smoothed`."""
+    kernel = _kernel(half_life)[:days]
+    return np.append(np.zeros(days - len(kernel)), kernel[::-1] / kernel.sum())
 
 
 def expected_from_before(series: Floats, half_life: float) -> Floats:
