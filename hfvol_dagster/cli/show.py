@@ -9,7 +9,15 @@ from typing import Any
 import click
 import duckdb
 
-from hfvol_dagster.cli.show_parts import backtest_in_words, paragraph, rows_of
+from hfvol_dagster.cli.show_parts import (
+    backtest_in_words,
+    columns_of,
+    horizon_lines,
+    horizons_of,
+    outside_lines,
+    paragraph,
+    rows_of,
+)
 from hfvol_dagster.cli.show_portfolio import latest_of_portfolio, portfolio_lines, published_portfolios
 from hfvol_dagster.cli.sql import open_warehouse
 from hfvol_dagster.config import load_settings
@@ -37,7 +45,8 @@ with latest as (
     select * from risk_forecasts where symbol = $symbol and model = $model and origin >= $origin
     qualify origin = max(origin) over ()
 )
-select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p, origin, target, shock_scale
+select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p, origin, target,
+       columns('^(shock_scale|event|event_scale)$')
 from latest left join risk_backtests using (symbol, model, method, level)
 qualify dense_rank() over (order by list_position(['filtered', 'student_t', 'normal'], method)) = 1
 order by level
@@ -53,9 +62,7 @@ with risk as (
 select date, reason, move, value_at_risk from untested_days as day left join risk on target = date
 where day.symbol = $symbol and date > (select min(origin) from risk) order by date
 """
-VERDICT = """
-select verdict, verdict_text from reports where symbol = $symbol and model = $model and origin = $origin
-"""
+REPORT = "select * from reports where symbol = $symbol and origin = $origin"
 MODELS_IN = {"symbol": "forecasts", "portfolio": "portfolio_risk"}
 LATER_DAYS = "select date, status from realized_measures where symbol = $symbol and date > $origin order by date"
 
@@ -72,8 +79,12 @@ def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | Non
             found["untested_days"] = rows_of(connection, UNTESTED, **own, method=tail["method"], level=tail["level"])
             for row in rows_of(connection, CARRIED, **own, target=tail["target"]):
                 found |= row
-            for row in rows_of(connection, VERDICT, **own, origin=tail["origin"]):
-                found |= row
+            same = {"model": forecast["model"], "method": tail["method"], "origin": tail["origin"]}
+            found["horizons"] = horizons_of(connection, "symbol", name=symbol, **same)
+        for row in rows_of(connection, REPORT, symbol=symbol, origin=(risk[0] if risk else forecast)["origin"]):
+            found |= columns_of(row, "next_event", "next_event_date", "events_text")
+            if row["model"] == forecast["model"]:
+                found |= columns_of(row, "outside_text", *(("verdict", "verdict_text") if risk else ()))
         return found
     return None
 
@@ -98,6 +109,8 @@ def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Ite
         yield paragraph("Backtest", f"{latest['verdict'].capitalize()}. {latest['verdict_text']}")
     else:
         yield paragraph("Backtest", " ".join(Untested(latest["untested_days"]).sentences))
+    yield from outside_lines(latest)
+    yield from horizon_lines(latest.get("horizons", []), lambda row, name: f"{row[name]:.2%}")
     if later := latest["later_days"]:
         statuses = ", ".join(dict.fromkeys(day["status"] for day in later))
         carried = latest["risk"] and latest["risk"][0]["origin"] > latest["origin"]

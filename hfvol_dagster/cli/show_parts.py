@@ -1,9 +1,20 @@
 """What `hfvol show` uses for both symbols and portfolios."""
 
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import duckdb
+
+from hfvol_dagster.report.horizons import BASEL, Figures, backtest_sentence, event_sentence, is_basel, leading
+from hfvol_dagster.report.words import counted, level_name
+
+HORIZONS = """
+select * exclude ({owner}, model, method, origin)
+from {prefix}horizon_risk left join {prefix}horizon_backtests using ({owner}, model, method, level, horizon)
+where {owner} = $name and model = $model and method = $method and origin = $origin and value_at_risk is not null
+order by horizon, level
+"""
 
 
 def rows_of(connection: duckdb.DuckDBPyConnection, query: str, **parameters: Any) -> list[dict[str, Any]]:
@@ -20,3 +31,34 @@ def backtest_in_words(row: dict[str, Any]) -> str:
         return "not backtested"
     p = "< 0.01" if row["binomial_p"] < 0.01 else f"= {row['binomial_p']:.2f}"
     return f"{row['violations']} of {row['n']} days violated, p {p}"
+
+
+def columns_of(report: dict[str, Any], *names: str) -> dict[str, Any]:
+    """These columns of a report's row. A warehouse from an earlier hfvol lacks some."""
+    return {name: report[name] for name in names if name in report}
+
+
+def horizons_of(connection: duckdb.DuckDBPyConnection, owner: str, **parameters: Any) -> list[dict[str, Any]]:
+    """VaR and ES for several days, with their backtests. `owner` is "symbol" or "portfolio"."""
+    query = HORIZONS.format(owner=owner, prefix="portfolio_" * (owner == "portfolio"))
+    try:
+        return rows_of(connection, query, **parameters)
+    except duckdb.CatalogException:  # a warehouse from an earlier hfvol
+        return []
+
+
+def outside_lines(latest: dict[str, Any]) -> Iterator[str]:
+    if text := " ".join([latest.get("events_text") or "", *map(event_sentence, latest["risk"][:1])]).strip():
+        yield paragraph("Events", text)
+    if latest.get("outside_text"):
+        yield paragraph("Forecast", latest["outside_text"])
+
+
+def horizon_lines(rows: list[dict[str, Any]], written: Figures) -> Iterator[str]:
+    for horizon in dict.fromkeys(row["horizon"] for row in rows):
+        own = [row for row in rows if row["horizon"] == horizon]
+        for place, row in enumerate(own):
+            figures = f"VaR {written(row, 'value_at_risk')}  ES {written(row, 'expected_shortfall')}"
+            label, remark = counted(horizon, "day") * (not place), f"  ({BASEL})" * is_basel(row)
+            yield f"  {label:<12}{level_name(row['level']):<6}{figures}{remark}"
+        yield paragraph("", f"{event_sentence(leading(own))} {backtest_sentence(leading(own))}".strip())

@@ -5,7 +5,15 @@ from typing import Any
 
 import duckdb
 
-from hfvol_dagster.cli.show_parts import backtest_in_words, paragraph, rows_of
+from hfvol_dagster.cli.show_parts import (
+    backtest_in_words,
+    columns_of,
+    horizon_lines,
+    horizons_of,
+    outside_lines,
+    paragraph,
+    rows_of,
+)
 from hfvol_dagster.report.portfolio.findings import move_so_far
 from hfvol_dagster.report.words import counted, level_name, money
 
@@ -17,7 +25,8 @@ with own as (
     qualify origin = max(origin) over ()
 )
 select model, origin, target, volatility, status, method, level, value_at_risk, expected_shortfall,
-       value_at_risk_money, expected_shortfall_money, n, violations, binomial_p
+       value_at_risk_money, expected_shortfall_money, n, violations, binomial_p,
+       columns('^(shock_scale|event|event_scale)$')
 from own left join portfolio_backtests using (portfolio, model, method, level)
 qualify dense_rank() over (order by list_position(['filtered', 'student_t', 'normal'], method)) = 1
 order by level
@@ -28,10 +37,7 @@ from risk_contributions
 where portfolio = $name and model = $model and origin = $origin and level = $level and weight != 0
 order by abs(value_at_risk) desc, symbol
 """
-REPORT = """
-select verdict, verdict_text, diversification_gain, serious_notices from portfolio_reports
-where portfolio = $name and model = $model and origin = $origin
-"""
+REPORT = "select * from portfolio_reports where portfolio = $name and origin = $origin"
 BOOK = """
 select arg_max_null(value, date) as value, max(date) as last_date,
        max(date) filter (where status != 'incomplete') as last_complete_date,
@@ -57,13 +63,17 @@ def latest_of_portfolio(connection: duckdb.DuckDBPyConnection, name: str, model:
     tail, (book,) = risk[0], rows_of(connection, BOOK, name=name)
     shared = {key: tail[key] for key in ("model", "origin", "target", "volatility", "status")}
     own, days_per_year = {"name": name, "model": tail["model"], "origin": tail["origin"]}, book.pop("days_per_year")
+    report = next(iter(rows_of(connection, REPORT, name=name, origin=tail["origin"])), {})
+    if report.get("model") == tail["model"]:
+        book |= columns_of(report, "verdict", "verdict_text", "diversification_gain", "serious_notices")
     return {
         **shared,
         **book,
-        **next(iter(rows_of(connection, REPORT, **own)), {}),
+        **columns_of(report, "next_event", "next_event_date", "events_text"),
         "annualized_volatility": days_per_year and tail["volatility"] * days_per_year**0.5,
         "risk": [{key: value for key, value in row.items() if key not in shared} for row in risk],
         "contributions": rows_of(connection, CONTRIBUTIONS, **own, level=tail["level"]),
+        "horizons": horizons_of(connection, "portfolio", **own, method=tail["method"]),
     }
 
 
@@ -105,6 +115,8 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
         yield f"  Diversified {abs(gain):.0%} {'less' if gain > -0.005 else 'more'} VaR than the positions have apart"
     if latest.get("verdict_text"):
         yield paragraph("Backtest", f"{latest['verdict'].capitalize()}. {latest['verdict_text']}")
+    yield from outside_lines(latest)
+    yield from horizon_lines(latest["horizons"], both_ways)
     if latest.get("serious_notices"):
         yield f"  It has {counted(latest['serious_notices'], 'serious notice')}. See `hfvol status`."
 

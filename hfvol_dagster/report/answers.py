@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
+from hfvol_dagster.outside import EVENTS_ENDED, SERIES_MISSING, SERIES_OLD
+from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.blocks import Marked
 from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
 from hfvol_dagster.report.notice import Notice, Severity
@@ -20,9 +22,12 @@ from hfvol_dagster.risk.shocks import WEIGHT
 NOTICES_SHOWN = 2
 FEW_SCORED = 250
 NOTABLE_SHOCK = 1.05
-ADJUSTMENTS = {
+MARKS = {
     "below_window": "The model's own forecast was implausibly low, and a mean of past days stands in for it.",
     "capped": "The model's own forecast was implausibly high, and is capped at the largest value in its window.",
+    SERIES_OLD: "An outside series lacks its latest value.",
+    SERIES_MISSING: "An outside series has no value to use, so the forecast does without it.",
+    EVENTS_ENDED: "The dates of an event have run out, so these figures may miss the next one.",
 }
 
 
@@ -41,6 +46,8 @@ class NextDay:
     alerts: list[str]
     figures: list[Figure] = field(default_factory=list)
     small_print: str = ""
+    notes: list[str] = field(default_factory=list)
+    """Paragraphs on events, outside series and longer horizons. Empty ones are not shown."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,9 @@ def headline(results: Results, choice: Choice) -> Row:
         largest = choice.untested.largest or {}
         row["days_not_tested"] = len(choice.untested.days)
         row |= {"largest_untested_move": largest.get("move"), "largest_untested_date": largest.get("date")}
-    return row
+    events = outside.symbol_events(results, choice)
+    row["outside_text"] = outside.forecast_inputs(results, choice, events) or None
+    return row | outside.event_columns(events, choice.tails) | horizons.horizon_columns(choice.horizons)
 
 
 def why_no_forecast(results: Results) -> str:
@@ -105,12 +114,11 @@ def next_day(results: Results, choice: Choice) -> NextDay:
     for tail in choice.tails[1:]:
         var, es = (number(tail[name], ".2%") for name in ("value_at_risk", "expected_shortfall"))
         small_print += f" At {level_name(tail['level'])}: VaR {var}, ES {es}."
-    return NextDay(
-        f"Forecast for {day}",
-        [*_alerts(results, forecast, dates["origin"]), *_risk_alerts(choice)],
-        figures,
-        small_print,
-    )
+    events = outside.symbol_events(results, choice)
+    urgent, calm = outside.event_paragraph(events, choice.tails)
+    alerts = [*_alerts(results, forecast, dates["origin"]), *urgent, *_risk_alerts(choice)]
+    notes = [*calm, outside.forecast_inputs(results, choice, events), horizons.summary(choice.horizons)]
+    return NextDay(f"Forecast for {day}", alerts, figures, small_print, notes)
 
 
 def _alerts(results: Results, forecast: Row, origin: dt.date) -> Iterator[str]:
@@ -125,8 +133,9 @@ def _alerts(results: Results, forecast: Row, origin: dt.date) -> Iterator[str]:
             )
         else:
             yield f"This forecast is out of date. The data goes on to {later['date'][-1]}, but its {days}."
-    if forecast["status"] != "ok":
-        yield ADJUSTMENTS.get(forecast["status"], f"The forecast is marked {forecast['status']}.")
+    for mark in forecast["status"].split(", "):
+        if mark != "ok":
+            yield MARKS.get(mark, f"The forecast is marked {mark}.")
 
 
 def _risk_alerts(choice: Choice) -> Iterator[str]:
@@ -134,13 +143,14 @@ def _risk_alerts(choice: Choice) -> Iterator[str]:
         return
     tail = choice.tails[0]
     if (tail["shock_scale"] or 1) >= NOTABLE_SHOCK:
-        yield f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what the model alone gives."
+        usual = "the model gives with the events" if tail["event"] else "the model alone gives"
+        yield f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}."
     for place, day in enumerate(choice.untested.violations):
         if place and day["date"] != tail["origin"]:
             continue
         alert = f"These figures leave out {describe_move(day)}. "
         alert += f"If real, it broke that day's VaR of {day['value_at_risk']:.2%}"
-        floor = abs(day["move"]) * math.sqrt(WEIGHT)
+        floor = abs(day["move"]) * math.sqrt(WEIGHT) / (day["event_scale"] or 1)
         if day["date"] == tail["origin"] and floor > tail["volatility"]:
             alert += f", and the next would be about {tail['value_at_risk'] * floor / tail['volatility']:.0%}"
         yield f"{alert}. The notices say how to declare it."

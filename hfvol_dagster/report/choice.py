@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from hfvol_dagster.report.figures import YARDSTICKS
+from hfvol_dagster.report.horizons import horizon_rows
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict, judge
 from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
 from hfvol_dagster.store.tables import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
 
 RECOMMENDED = "blend"
@@ -30,6 +32,8 @@ class Choice:
     tests: list[Row] = field(default_factory=list)
     recent: list[Row] = field(default_factory=list)
     untested: Untested | None = None
+    horizons: list[Row] = field(default_factory=list)
+    """The VaR and ES for several days with their backtests, by horizon and level."""
 
     @property
     def model(self) -> str | None:
@@ -95,13 +99,14 @@ def choose(results: Results) -> Choice:
         path = results.forecasts.filter(model=model, origin=forecast["origin"]).to_dicts()
         forecast = next((row for row in path if row["target"] == tails["target"][0]), path[-1])
         untested = _untested(results, risk.filter(method=method, level=rows(tails)[0]["level"]), tests)
-    return Choice(ranking, forecast, models[:MODELS_DRAWN], method, rows(tails), tests, recent, untested)
+    horizons = horizon_rows(results.store, HORIZON_RISK, HORIZON_BACKTESTS, rows(tails))
+    return Choice(ranking, forecast, models[:MODELS_DRAWN], method, rows(tails), tests, recent, untested, horizons)
 
 
 def _untested(results: Results, risk: pl.DataFrame, tests: list[Row]) -> Untested:
     """What the backtest of one series of VaR leaves out."""
     days = results.read(UNTESTED_DAYS).join(
-        risk.select("value_at_risk", date="target"), on="date", how="left", maintain_order="left"
+        risk.select("value_at_risk", "event_scale", date="target"), on="date", how="left", maintain_order="left"
     )
     since_first = pl.col("date") > risk["origin"][0]
     moves = pl.concat([known_returns(results.measures).select(date="target", move="return_cc"), days["date", "move"]])

@@ -11,7 +11,9 @@ import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.outside import Outside
 from hfvol_dagster.report.notice import Notice
+from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
 from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import (
     AUTOCORRELATIONS,
@@ -62,6 +64,8 @@ REPORT_TABLES = (
     RISK_BACKTESTS,
     RECENT_RISK_BACKTESTS,
     UNTESTED_DAYS,
+    HORIZON_RISK,
+    HORIZON_BACKTESTS,
 )
 
 
@@ -72,6 +76,7 @@ class Results:
     notices: list[Notice]
     tables: dict[str, pl.DataFrame] = field(default_factory=dict, repr=False, compare=False)
     """Those at hand, by name. The others are read from the store when first needed."""
+    outside: Outside = field(default_factory=Outside, repr=False, compare=False)
 
     def read(self, table: Table) -> pl.DataFrame:
         if table.name not in self.tables:

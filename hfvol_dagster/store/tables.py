@@ -346,6 +346,17 @@ REPORTS = Table(
         Column("largest_untested_move", "The largest known move among them, up or down, as a log return."),
         Column("largest_untested_date", "Its day.", "DATE"),
         Column("verdict_text", "The reasons for the verdict, and what it did not see.", "VARCHAR"),
+        Column("event", "The scheduled events that change that day's VaR and ES; else NULL.", "VARCHAR"),
+        Column("event_scale", "The factor by which they do; else 1."),
+        Column("next_event", "The first event from the origin on, within the forecasts' horizons.", "VARCHAR"),
+        Column("next_event_date", "Its date.", "DATE"),
+        Column("events_text", "All such events, in words.", "VARCHAR"),
+        Column("horizon", "The days of the next two figures: 10 if [risk] horizons has it, or its longest.", "INTEGER"),
+        Column("horizon_value_at_risk", "The value at risk over so many days, at the same level."),
+        Column("horizon_expected_shortfall", "The expected shortfall over so many days, at the same level."),
+        Column("basel_expected_shortfall", "The expected shortfall over ten days at 2.5%, if the settings have both."),
+        Column("horizon_backtest_text", "The backtest of horizon_value_at_risk, in words.", "VARCHAR"),
+        Column("outside_text", "What the model makes of those events and of its outside series, in words.", "VARCHAR"),
     ),
 )
 

@@ -6,12 +6,16 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import urlparse
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.pipeline.asset import Check, Input, ShardPlan, SummaryAsset
 from hfvol_dagster.pipeline.assets.beta_forecasts import BetaForecasts
 from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
+from hfvol_dagster.pipeline.assets.horizon_backtests import HorizonBacktests
+from hfvol_dagster.pipeline.assets.horizon_risk import HorizonRisk
+from hfvol_dagster.pipeline.assets.outside_inputs import OUTSIDE_INPUTS
 from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.assets.risk_backtests import RiskBacktests
@@ -19,6 +23,7 @@ from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.assets.stylized_facts import StylizedFacts
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices import graded_notices, notices
+from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report import REPORT_TABLES, REPORT_VERSION, Results, headline, render_report
 from hfvol_dagster.report.address import report_url
 from hfvol_dagster.report.choice import choose
@@ -44,6 +49,21 @@ def page_missing(table: Table) -> Callable[[Context], list[str]]:
 def page_notices(context: Context) -> list[Notice]:
     stale = f"This report was made on stale inputs ({context.stale_inputs}). `hfvol run` brings them up to date."
     return [Notice(stale, Severity.GRAVE)] * bool(context.stale_inputs) + graded_notices(context)
+
+
+def _outside_shown(context: Context) -> Any:
+    """The outside inputs as far as a page can show them, so that a date far ahead leaves it fresh."""
+    outside = context.once(outside_of)
+    if not (outside.series or outside.events) or context.measures.is_empty():
+        return None
+    last = context.measures["date"][-1]
+    series = {}
+    for name, own in outside.series.items():
+        known = own.dates <= np.datetime64(last) + 1
+        series[name] = own.known_at, own.max_age_days, own.dates[known].tolist(), own.values[known].tolist()
+    ahead = context.calendar.following([last], context.settings.forecast.horizons)
+    end = np.nanmax(np.append(ahead, np.datetime64(last)))
+    return series, {name: dates[dates <= end].tolist() for name, dates in outside.events.items()}
 
 
 class PageAsset(SummaryAsset):
@@ -83,6 +103,9 @@ class Reports(PageAsset):
         Input(ForecastEvaluation),
         Input(RiskForecasts),
         Input(RiskBacktests),
+        Input(HorizonRisk),
+        Input(HorizonBacktests),
+        *OUTSIDE_INPUTS,
     )
     tables = (REPORTS,)
     version = REPORT_VERSION
@@ -94,9 +117,11 @@ class Reports(PageAsset):
     def input_digests(self, context: Context) -> Any:
         if not context.store.shards(REALIZED_MEASURES):
             return None
-        return [context.store.ledger_digest(table) for table in REPORT_TABLES], page_notices(context)
+        # The forecasts' fingerprints cover their parameters too.
+        tables = [context.store.ledger_digest(table) for table in REPORT_TABLES]
+        return tables, page_notices(context), _outside_shown(context)
 
     def page(self, context: Context) -> tuple[str, Row]:
-        results = Results(context.store, context.settings, page_notices(context))
+        results = Results(context.store, context.settings, page_notices(context), outside=context.once(outside_of))
         choice = choose(results)
         return render_report(results, choice), headline(results, choice)

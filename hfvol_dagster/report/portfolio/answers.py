@@ -2,6 +2,8 @@
 
 import math
 
+from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.answers import NOTABLE_SHOCK, Figure, NextDay, count_serious
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.portfolio.findings import without_last_price
@@ -41,7 +43,7 @@ def headline(results: BookResults, notices: list[Notice]) -> Row:
         row["diversification_gain"] = next((own["gain"] for own in results.at_headline(DIVERSIFICATION)), None)
         row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
         row["days_not_tested"] = len(choice.untested.days) if choice.untested else 0
-    return row
+    return row | outside.event_columns(_events(results), choice.tails) | horizons.horizon_columns(choice.horizons)
 
 
 def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
@@ -52,23 +54,35 @@ def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
     alerts += filter(None, [without_last_price(results), RISKLESS.get(tail["status"])])
     if tail["origin"] < (last := results.days["date"][-1]):
         alerts.append(f"These figures are out of date: the data goes on to {last}, but gave no later VaR.")
+    urgent, calm = outside.event_paragraph(_events(results), results.choice.tails)
+    alerts += urgent
     if tail["shock_scale"] >= NOTABLE_SHOCK:
-        alerts.append(f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what the model gives.")
+        usual = "the model gives" + " with the events" * bool(tail["event"])
+        alerts.append(f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}.")
     small_print = (
         f"By {tail['model']} ({tail['method']}), from the data and the positions at the close of "
         f"{day_name(tail['origin'])}. VaR and ES are the members' log returns times their weights, "
         "so a loss is negative."
     )
     for other in others:
-        var, es = (_both_ways(results, other, name) for name in TAILS)
+        var, es = (results.both_ways(other, name) for name in TAILS)
         small_print += f" At {level_name(other['level'])}: VaR {var}, ES {es}."
     day = day_name(tail["target"]) if tail["target"] else "the next trading day"
-    return NextDay(f"Forecast for {day}", alerts, _figures(results, tail), small_print)
+    notes = [*calm, horizons.summary(results.choice.horizons, results.both_ways)]
+    return NextDay(f"Forecast for {day}", alerts, _figures(results, tail), small_print, notes)
 
 
-def _both_ways(results: BookResults, row: Row, name: str) -> str:
-    amount = row[f"{name}_money"]
-    return number(row[name], ".2%") + ("" if amount is None else f" ({results.money(amount)})")
+def _events(results: BookResults) -> list[outside.Event]:
+    """Those of the members that are held."""
+    if not any(member.events for member in results.members.values()):
+        return []
+    found = {}
+    for part in results.at_headline(RISK_CONTRIBUTIONS):
+        if part["weight"] and (member := results.members.get(part["symbol"])):
+            days = max([member.settings.forecast.horizons, *results.settings.risk.horizons])
+            calendar = get_calendar(member.settings)
+            found[part["symbol"]] = outside.coming_events(member.events, part["origin"], days, calendar)
+    return outside.shared_events(found)
 
 
 def _figures(results: BookResults, tail: Row) -> list[Figure]:
@@ -103,6 +117,6 @@ def gain_in_words(results: BookResults) -> str:
     row = next(iter(results.at_headline(DIVERSIFICATION)), None)
     if row is None or row["gain"] is None:
         return "The gain from diversification is not known, as a position has no VaR of its own."
-    alone = _both_ways(results, row, "undiversified_value_at_risk")
+    alone = results.both_ways(row, "undiversified_value_at_risk")
     effect = f"saves {row['gain']:.0%} of that" if row["gain"] > -0.005 else f"adds {-row['gain']:.0%} to that"
     return f"Held apart, the positions' VaRs add up to {alone}. Holding them together {effect.replace('-0%', '0%')}."

@@ -2,18 +2,21 @@
 
 import datetime as dt
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import PortfolioSettings, SymbolSettings
 from hfvol_dagster.config.currencies import currency_of
 from hfvol_dagster.report.choice import METHODS, RECOMMENDED, Choice
+from hfvol_dagster.report.horizons import horizon_rows
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict
-from hfvol_dagster.report.words import counted, money
+from hfvol_dagster.report.words import counted, money, number
+from hfvol_dagster.store.horizon_tables import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
 from hfvol_dagster.store.portfolio_tables.covariances import REALIZED_COVARIANCES
 from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
 from hfvol_dagster.store.portfolio_tables.returns import MEMBER_RETURNS, PORTFOLIO_RETURNS
@@ -34,6 +37,8 @@ class Member:
     simulated: bool
     serious_notices: list[str]
     """About its data."""
+    events: dict[str, np.ndarray] = field(default_factory=dict)
+    """The dates that its VaR allows for."""
 
 
 def _statuses(ledger: Ledger) -> dict[str, int]:
@@ -86,6 +91,11 @@ class BookResults:
     def money(self, amount: float | None) -> str:
         return money(amount, self.currency)
 
+    def both_ways(self, row: Row, name: str) -> str:
+        """One of a row's figures in percent and, if the book has a value, in money."""
+        amount = row[f"{name}_money"]
+        return number(row[name], ".2%") + ("" if amount is None else f" ({self.money(amount)})")
+
     @property
     def simulated(self) -> bool:
         return any(member.simulated for member in self.members.values())
@@ -128,7 +138,8 @@ class BookResults:
             for table in (PORTFOLIO_BACKTESTS, RECENT_PORTFOLIO_BACKTESTS)
         )
         models, own = list(dict.fromkeys([self.model, *self.settings.forecast.models])), rows(tails)
-        return Choice([], own[0], models, method, own, tests, recent, self._untested(own[0], tests))
+        horizons = horizon_rows(self.store, PORTFOLIO_HORIZON_RISK, PORTFOLIO_HORIZON_BACKTESTS, own)
+        return Choice([], own[0], models, method, own, tests, recent, self._untested(own[0], tests), horizons)
 
     def _untested(self, tail: Row, tests: list[Row]) -> Untested:
         risk = self.store.read(PORTFOLIO_RISK, self.store.shards(PORTFOLIO_RISK, model=self.model))

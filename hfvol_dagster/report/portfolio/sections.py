@@ -5,6 +5,7 @@ import math
 import polars as pl
 
 from hfvol_dagster.report.blocks import Absent, Block, Listing, Section
+from hfvol_dagster.report.horizons import several_days
 from hfvol_dagster.report.portfolio.answers import gain_in_words
 from hfvol_dagster.report.portfolio.correlations import correlations
 from hfvol_dagster.report.portfolio.findings import currency_rule, findings
@@ -20,8 +21,9 @@ from hfvol_dagster.version import __version__
 
 
 def sections(results: BookResults) -> list[Section]:
-    parts = _returns, _positions, _worst_days, correlations, _backtests, _models, _quality, _settings
-    return [part(results) for part in parts]
+    first, last = (_returns, _positions, _worst_days, correlations, _backtests), (_models, _quality, _settings)
+    longer = several_days(results.choice.horizons, results.both_ways)
+    return [*(part(results) for part in first), *longer, *(part(results) for part in last)]
 
 
 def _returns(results: BookResults) -> Section:

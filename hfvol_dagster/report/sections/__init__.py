@@ -2,6 +2,7 @@
 
 from hfvol_dagster.report.blocks import Section
 from hfvol_dagster.report.choice import Choice
+from hfvol_dagster.report.horizons import several_days
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.sections import betas, facts, forecasts, provenance, quality, risk, volatility
 
@@ -13,6 +14,7 @@ def sections(results: Results, choice: Choice) -> list[Section]:
         facts.facts(results),
         forecasts.forecasts(results, choice),
         risk.risk(results, choice),
+        *several_days(choice.horizons),
         betas.betas(results),
         provenance.provenance(results),
     ]

@@ -32,5 +32,8 @@ PORTFOLIO_REPORTS = Table(
         Column("diversification_gain", "The share of the positions' standalone VaRs that the book saves."),
         *_as_for_symbols("binomial_p", "verdict", "verdict_text", "days_not_tested", "notices", "serious_notices"),
         Column("simulated", "Whether a source file of a member lies under a folder named simulated.", "BOOLEAN"),
+        *_as_for_symbols("event", "event_scale", "next_event", "next_event_date", "events_text", "horizon"),
+        *_as_for_symbols("horizon_value_at_risk", "horizon_expected_shortfall", "basel_expected_shortfall"),
+        *_as_for_symbols("horizon_backtest_text"),
     ),
 )

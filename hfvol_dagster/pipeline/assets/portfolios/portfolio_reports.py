@@ -3,10 +3,13 @@
 from typing import Any
 
 from hfvol_dagster.pipeline.asset import PORTFOLIO, Check, Input
+from hfvol_dagster.pipeline.assets.outside_inputs import MEMBER_EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.portfolios.covariance_evaluation import CovarianceEvaluation
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts
 from hfvol_dagster.pipeline.assets.portfolios.member_returns import MemberReturns
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_backtests import PortfolioBacktests
+from hfvol_dagster.pipeline.assets.portfolios.portfolio_horizon_backtests import PortfolioHorizonBacktests
+from hfvol_dagster.pipeline.assets.portfolios.portfolio_horizon_risk import PortfolioHorizonRisk
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_risk import PortfolioRisk
 from hfvol_dagster.pipeline.assets.portfolios.realized_covariances import RealizedCovariances
@@ -32,6 +35,9 @@ class PortfolioReports(PageAsset):
         Input(CovarianceEvaluation),
         Input(PortfolioRisk),
         Input(PortfolioBacktests),
+        Input(PortfolioHorizonRisk),
+        Input(PortfolioHorizonBacktests),
+        *MEMBER_EVENT_INPUTS,
     )
     tables = (PORTFOLIO_REPORTS,)
     unit = "portfolio"
@@ -48,7 +54,12 @@ class PortfolioReports(PageAsset):
             (name, own.settings.calendar, own.first_price, own.simulated, own.serious_notices)
             for name, own in results.members.items()
         ]
-        shown = members, results.currencies, results.days_per_year, page_notices(context)
+        events = {
+            (name, event, own.settings.forecast.horizons): dates.tolist()
+            for name, own in results.members.items()
+            for event, dates in own.events.items()
+        }
+        shown = members, list(events.items()), results.currencies, results.days_per_year, page_notices(context)
         return super().input_digests(context), shown
 
     def page(self, context: Context) -> tuple[str, Row]:
