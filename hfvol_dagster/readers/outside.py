@@ -42,7 +42,7 @@ _UNWANTED, _UNSCHEDULED = "left out by `where`", "not scheduled, so not known in
 # The reasons to leave a row out that are no fault of the file.
 HARMLESS_REASONS = (_EMPTY, _REPEAT, _OTHER, _UNWANTED, _UNSCHEDULED)
 
-_YES, _NO = "1 1.0 true t yes y x ja wahr vrai scheduled", "0 0.0 false f no n nein falsch faux unscheduled emergency"
+_YES, _NO = "1 true t yes y x ja wahr vrai scheduled", "0 false f no n nein falsch faux unscheduled emergency"
 _TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _REMEDIES = {
     "date": 'Name its column, as in `columns = { date = 1 }`, or its pattern, as in `time_format = "%Y|%m|%d"`.',
@@ -90,10 +90,15 @@ def read_events(path: Path, options: OutsideReadOptions) -> DatedRows:
         if options.label is not None:
             raise InputError("`label` is for series only", 'Choose events as in `where = { event = "CPI" }`.')
         table, shape = _open(path, options)
+        if not options.columns and _is_one_row_of_dates(shape):
+            parts = (_rows(table, shape, {"date": index}, options) for index in range(len(shape.names)))
+            rows = _without_repeats(pl.concat(parts), "symbol")
+            return DatedRows(rows.select("line", "date", "symbol", "reason"), "one row of dates")
         roles = event_columns(shape, options)
         rows = _rows(table, shape, roles, options)
         for role in roles.keys() & {"scheduled", "unscheduled"}:
-            said = pl.col(role).str.to_lowercase().replace_strict(_TRUTH, default=None, return_dtype=pl.Boolean)
+            word = pl.col(role).str.to_lowercase().str.replace(r"^([01])([.,]0+)?(e\+?0+)?$", "${1}")
+            said = word.replace_strict(_TRUTH, default=None, return_dtype=pl.Boolean)
             known = said if role == "scheduled" else (pl.col(role) == "") | ~said
             rows = _leave_out(rows, known.is_null(), "it is not clear whether it was scheduled")
             rows = _leave_out(rows, ~known, _UNSCHEDULED)
@@ -101,6 +106,13 @@ def read_events(path: Path, options: OutsideReadOptions) -> DatedRows:
         _refuse_unusable(rows)
         own = "; each date is its symbol's only" if "symbol" in roles else ""
         return DatedRows(rows.select("line", "date", "symbol", "reason"), _layout(shape, roles) + own)
+
+
+def _is_one_row_of_dates(shape: Shape) -> bool:
+    """As a JSON list of dates is."""
+    return (
+        len(shape.names) > 1 and not any(shape.names) and all(len(own) == 1 and has_date(own) for own in shape.sample)
+    )
 
 
 def _open(path: Path, options: OutsideReadOptions, *names: str) -> tuple[Table, Shape]:
@@ -132,11 +144,14 @@ def _rows(table: Table, shape: Shape, roles: dict[str, int], options: OutsideRea
         ignored = pl.lit(ignored_rows(cells, wall, shape), pl.String)
         # In a list of dates, one that cannot be read looks like a note.
         is_data = ignored.is_null() | ((ignored == "note") & pl.col("date").str.contains(r"^[^#/].{0,20}\d.{0,10}$"))
+        fault = pl.lit(cell_faults(cells, shape), pl.String)
         reason = pl.coalesce(
             pl.when(pl.any_horizontal(False, *unwanted)).then(pl.lit(_UNWANTED)),
             pl.when(pl.col("line") == cells.frame["line"][-1], _is_cut_off(cells, roles)).then(pl.lit(CUT_OFF)),
             pl.when(pl.col("wall").is_null()).then(pl.lit("unreadable date")),
-            pl.lit(cell_faults(cells, shape), pl.String).replace("too few cells", None),
+            pl.when(pl.col("line") < (shape.header.line if shape.header else 0)).then(pl.lit("above the header")),
+            # A value may have moved in a short row. An event's row often just lacks its remark.
+            pl.when((fault == "too many cells") | (pl.col("value") != "" if "value" in roles else False)).then(fault),
         )
         rows = rows.with_columns(cells.frame["line"], wall=wall, text=pl.concat_str(pl.all(), separator=", "))
         parts.append(rows.with_columns(reason=reason).filter(is_data))

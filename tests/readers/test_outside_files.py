@@ -89,6 +89,11 @@ def test_every_data_row_has_its_line_and_reason(read):
     assert found.layout == "date = date, value = x"
 
 
+def test_a_short_row_of_a_wide_file_is_left_out(read):
+    rows = " / ".join(f"2024-01-0{day},14,4700" for day in range(2, 7))
+    assert read(f"date,VIX,SPX / {rows} / 2024-01-08,4700", "VIX").rows["reason"][-1] == "too few cells"
+
+
 def test_intraday_rows_are_refused(read):
     with pytest.raises(InputError, match=r"line 3: 2024-01-16 has several values.*intraday"):
         read("time,close / 2024-01-16 10:00,13.5 / 2024-01-16 11:00,13.84", "VIX")
@@ -113,6 +118,8 @@ def test_a_last_line_that_is_cut_off_is_left_out(tmp_path):
     ("text", "settings"),
     [
         ("2024-01-16 / 2024-01-17", {}),
+        ('["2024-01-16", "2024-01-17"]', {}),
+        ("Exported,2024-05-01 / date,remark / 2024-01-16,with projections / 2024-01-17", {}),
         ("FOMC / Jan 16, 2024 / Jan 17, 2024", {"columns": {"date": "FOMC"}}),
         ("# meetings / 16 January 2024 / 17 January 2024", {}),
         ("date;event / 16.01.2024;FOMC / 17.01.2024;FOMC", {}),
@@ -131,6 +138,7 @@ def test_events_of_every_symbol(read, text, settings):
     [
         ("symbol,name,reportDate,fiscalDateEnding / A,Aa,2024-01-16,2023-12-31 / B,Bb,2024-01-17,2023-12-31", {}),
         ("Ticker,day / A,2024-01-16 / B,2024-01-17", {"columns": {"date": "day"}}),
+        ("Stock Symbol,date / A,2024-01-16 / B,2024-01-17", {}),
         ("A,2024-01-16,AMC / B,2024-01-17,BMO", {}),
     ],
 )
@@ -147,6 +155,7 @@ def test_a_column_of_tickers_is_taken_unasked(read, text, settings):
         ("symbol,fiscalDateEnding / A,2023-12-31", "columns = { date ="),
         ("filingDate,reportDate / 2024-01-16,2023-12-31", "columns = { date ="),
         ("date,who / 2024-01-16,AAPL / 2024-01-17,MSFT", 'columns = { symbol = "who" }'),
+        ("date,id / 2024-01-16,7203.T / 2024-01-17,0700.HK", 'columns = { symbol = "id" }'),
         ("date / 01/02/2024 / 03/04/2024", "date_order"),
     ],
 )

@@ -28,8 +28,14 @@ _BESIDE_A_CLOSE = re.compile(
 )
 # A date of the accounts or of the record, on which nothing was announced.
 _NO_EVENT = re.compile(r"fiscal|period|quarter|updated|datadate|pends|asof|created")
-_NO_COMPANY = re.compile(r"event|type|kind|time|hour|when|session|currency|country|quarter|period|source|zone|tz")
-_TICKER = re.compile(r"(?!(?:AMC|BMO|AM|PM|TRUE|FALSE|YES|NO|Y|N|Q[1-4]|NA)$)[A-Z]{1,5}(?:[. -][A-Z]{1,2})?")
+_NO_COMPANY = re.compile(
+    "event|type|kind|time|hour|when|session|currency|country|quarter|period|source|zone|tz|day|month|impact|importance"
+    "|status|note|comment|action|decision|exchange"
+)
+_TICKER = re.compile(
+    r"(?i)(?!(amc|bmo|am|pm|true|false|yes|no|y|n|na|nan|null|none)$)"
+    r"([a-z]+:)?([a-z]{1,5}|[0-9]{4,6}(?=[. ]))([./ -][a-z]{1,2})?( equity)?"
+)
 
 
 def has_date(cells: Iterable[str]) -> bool:
@@ -135,7 +141,7 @@ def _dated(shape: Shape, among: list[int]) -> list[int]:
 
 def _only(shape: Shape, found: list[int], role: str) -> int:
     if len(found) != 1:
-        example = shape.setting_for(found[-1] if found else 0 if role == "date" else len(shape.names) - 1)
+        example = shape.setting_for(found[-1]) if found else "1" if role == "date" else "2"
         remedy = f"Name it by name or by position from 1, as in `columns = {{ {role} = {example} }}`."
         raise unclear(shape, f"it is not clear which is the {role}", remedy)
     return found[0]
@@ -176,9 +182,10 @@ def _event_date(shape: Shape, free: list[int]) -> int:
 
 def _companies(shape: Shape, free: list[int]) -> list[int]:
     """The column that says whose event a row is, if there is one. Raises if one only may be."""
-    if named := _named(shape, free, _COMPANIES):
+    if named := _named(shape, free, _COMPANIES) or [i for i in free if re.search("(?i)symbol|ticker", shape.names[i])]:
         return named
-    alike = [i for i in free if mostly(shape, i, _TICKER.fullmatch) and not _NO_COMPANY.search(plain(shape.names[i]))]
+    alike = [i for i in free if mostly(shape, i, _TICKER.fullmatch) or plain(shape.names[i]) == "code"]
+    alike = [i for i in alike if not _NO_COMPANY.search(plain(shape.names[i]))]
     if alike and (shape.header or alike[1:] or len(set(shape.filled(alike[0]))) == 1):
         column = shape.setting_for(alike[0])
         raise unclear(
