@@ -55,11 +55,8 @@ def backtest_sentence(row: Row) -> str:
     if not row["n"]:
         return f"{title} has not met an outcome yet."
     p, expected = row["coverage_p"], row["expected_violations"]
-    verdict = (
-        f"that is too {'many' if row['violations'] > expected else 'few'}"
-        if rejects(p)
-        else "the difference may be chance"
-    )
+    side = "many" if row["violations"] > expected else "few"
+    verdict = f"that is too {side}" if rejects(p) else "the difference may be chance"
     # Overlapping periods tell about as much as the separate ones among them.
     weak = " So short a past is weak evidence." * (expected < row["horizon"] and not rejects(p))
     counts = f"{row['violations']:,} of {counted(row['n'], 'overlapping period')}, against {expected:,.1f} expected"
@@ -72,8 +69,11 @@ def event_sentence(row: Row) -> str:
         return ""
     names, figures = row["event"].split(", "), f"{row['horizon']}-day" if "horizon" in row else "next day's"
     cause = listed(names) if len(names) <= MOST_NAMED else some_of(names)
-    without = f"the VaR would otherwise be {row['value_at_risk'] / scale:.2%}"
-    return f"Because of {cause}, the {figures} VaR and ES are {scale:.2f} times as large: {without}."
+    effect = f"Because of {cause}, the {figures} VaR and ES are {scale:.2f} times as large"
+    # A shock sets a floor, which would hold without the events too.
+    if (row.get("shock_scale") or 1) > 1:
+        return f"{effect}, before a recent shock raises them further."
+    return f"{effect}: the VaR would otherwise be {row['value_at_risk'] / scale:.2%}."
 
 
 def summary(rows: list[Row], written: Figures = in_percent) -> str:

@@ -43,8 +43,10 @@ def test_a_backtest_in_words(violations, p, words):
 
 
 def test_the_var_without_events_is_given():
-    assert "be -2.00%" in event_sentence({"event": "report", "event_scale": 2.5, "value_at_risk": -0.05})
-    assert event_sentence({"event": None, "event_scale": 1.0, "value_at_risk": -0.05}) == ""
+    row = {"event": "report", "event_scale": 2.5, "value_at_risk": -0.05, "shock_scale": 1.0}
+    assert "be -2.00%" in event_sentence(row)
+    assert "%" not in event_sentence(row | {"shock_scale": 1.5})
+    assert event_sentence(row | {"event": None, "event_scale": 1.0}) == ""
 
 
 @pytest.mark.parametrize(("horizons", "shown"), [((5, 10, 20), 10), ((5, 20), 20)])
