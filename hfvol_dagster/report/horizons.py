@@ -109,7 +109,6 @@ def several_days(rows: list[Row], written: Figures = in_percent) -> list[Section
     cells = [
         (
             str(row["horizon"]),
-            str(row["target"] or NOTHING),
             level_name(row["level"]) + " (Basel's ES)" * is_basel(row),
             written(row, "value_at_risk"),
             written(row, "expected_shortfall"),
@@ -120,11 +119,11 @@ def several_days(rows: list[Row], written: Figures = in_percent) -> list[Section
         )
         for row in rows
     ]
-    header = ("Days", "To", "Level", "VaR", "ES", "Factor for events", "Violations / expected", "VaR p", "ES p")
-    lead = f"VaR and ES of the return from the close of {rows[0]['origin']} to a later close."
+    header = ("Days", "Level", "VaR", "ES", "Factor for events", "Violations / expected", "VaR p", "ES p")
+    lead = f"VaR and ES of the return from the close of {rows[0]['origin']} to that so many trading days later."
     caption = (
         "The periods of the backtest overlap, so one fall can count many times. The p-values allow for that, "
         "and a test rejects below 0.05."
     )
     title, basel = f"By {rows[0]['model']} ({rows[0]['method']})", [at for at, row in enumerate(rows) if is_basel(row)]
-    return [Section("several-days", "Several days", lead, [Listing(title, caption, header, cells, (0, 1, 2), basel)])]
+    return [Section("several-days", "Several days", lead, [Listing(title, caption, header, cells, (0, 1), basel)])]

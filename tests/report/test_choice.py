@@ -29,6 +29,7 @@ def chosen(in_mcs=True, origin=TODAY, methods=()):
     no_tests = frame_of([], RISK_BACKTESTS.columns)
     return choose(
         SimpleNamespace(
+            store=SimpleNamespace(shards=lambda table, model: []),
             next_day_forecasts=pl.DataFrame(models),
             forecasts=pl.DataFrame(models).with_columns(target=None),
             measures=pl.DataFrame(),

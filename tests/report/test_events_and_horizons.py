@@ -88,6 +88,6 @@ def test_the_pages_and_show_follow_the_tables_and_the_inputs(tmp_path, capsys):
 
     write_events(15, LAST + 1, 121)
     assert not study.build().recomputed.get("reports")
-    write_events(15, LAST + 4, 121)
+    write_events(15)
     study.build()
-    assert all("(in 4 trading days)" in page(name) for name in ("A", "book~portfolio"))
+    assert all("have run out, so" in page(name) and "Scheduled" not in page(name) for name in ("A", "book~portfolio"))

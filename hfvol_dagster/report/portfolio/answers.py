@@ -2,14 +2,15 @@
 
 import math
 
-from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.calendars import as_days, get_calendar
+from hfvol_dagster.outside import have_ended
 from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.answers import NOTABLE_SHOCK, Figure, NextDay, count_serious
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.portfolio.findings import without_last_price
-from hfvol_dagster.report.portfolio.results import BookResults
+from hfvol_dagster.report.portfolio.results import BookResults, Member
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.report.words import day_name, level_name, number
+from hfvol_dagster.report.words import day_name, level_name, number, some_of
 from hfvol_dagster.store.portfolio_tables.risk import DIVERSIFICATION, RISK_CONTRIBUTIONS
 
 TAILS = ("value_at_risk", "expected_shortfall")
@@ -43,7 +44,8 @@ def headline(results: BookResults, notices: list[Notice]) -> Row:
         row["diversification_gain"] = next((own["gain"] for own in results.at_headline(DIVERSIFICATION)), None)
         row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
         row["days_not_tested"] = len(choice.untested.days) if choice.untested else 0
-    return row | outside.event_columns(_events(results), choice.tails) | horizons.horizon_columns(choice.horizons)
+    row |= outside.event_columns(_events(results), choice.tails) | horizons.horizon_columns(choice.horizons)
+    return row | {"events_text": " ".join(filter(None, [row["events_text"], *_ended_events(results)])) or None}
 
 
 def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
@@ -55,7 +57,7 @@ def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
     if tail["origin"] < (last := results.days["date"][-1]):
         alerts.append(f"These figures are out of date: the data goes on to {last}, but gave no later VaR.")
     urgent, calm = outside.event_paragraph(_events(results), results.choice.tails)
-    alerts += urgent
+    alerts += [*_ended_events(results), *urgent]
     if tail["shock_scale"] >= NOTABLE_SHOCK:
         usual = "the model gives" + " with the events" * bool(tail["event"])
         alerts.append(f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}.")
@@ -72,17 +74,33 @@ def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
     return NextDay(f"Forecast for {day}", alerts, _figures(results, tail), small_print, notes)
 
 
-def _events(results: BookResults) -> list[outside.Event]:
-    """Those of the members that are held."""
+def _held(results: BookResults) -> dict[str, Member]:
+    """The members behind the headline VaR, if any has events."""
     if not any(member.events for member in results.members.values()):
-        return []
+        return {}
+    held = {part["symbol"] for part in results.at_headline(RISK_CONTRIBUTIONS) if part["weight"]}
+    return {name: member for name, member in results.members.items() if name in held}
+
+
+def _events(results: BookResults) -> list[outside.Event]:
     found = {}
-    for part in results.at_headline(RISK_CONTRIBUTIONS):
-        if part["weight"] and (member := results.members.get(part["symbol"])):
-            days = max([member.settings.forecast.horizons, *results.settings.risk.horizons])
-            calendar = get_calendar(member.settings)
-            found[part["symbol"]] = outside.coming_events(member.events, part["origin"], days, calendar)
+    for name, member in _held(results).items():
+        days = max([member.settings.forecast.horizons, *results.settings.risk.horizons])
+        origin, calendar = results.choice.tails[0]["origin"], get_calendar(member.settings)
+        found[name] = outside.coming_events(member.events, origin, days, calendar)
     return outside.shared_events(found)
+
+
+def _ended_events(results: BookResults) -> list[str]:
+    """A warning, if the dates of a held member's events have run out. A book's `status` does not show that."""
+    origins = as_days([tail["origin"] for tail in results.choice.tails[:1]])
+    ended = [
+        f"{event} of {name}"
+        for name, member in _held(results).items()
+        for event, dates in member.events.items()
+        if have_ended(dates, origins)[0]
+    ]
+    return [f"The dates of {some_of(ended)} have run out, so these figures may miss the next one."] if ended else []
 
 
 def _figures(results: BookResults, tail: Row) -> list[Figure]:
