@@ -117,7 +117,9 @@ def _series(name: str, series: Series, origin: dt.date, calendar: Calendar, fit:
     if np.isnan(value):
         why = "no value was known" if np.isnat(date) else f"its last value, of {date}, is too old"
         return f"The forecast does without {name}: {why}."
-    latest = f"{value:,.6g} on {date}{', which is old' * bool(known.old[0])}"
+    latest = f"{value:,.6g} on {date}"
     if fit is not None and f"series:{name}:credence" not in fit:
         return f"The forecast does without {name} ({latest}): it has too few past values to learn from."
+    if known.old[0]:
+        return f"The last known value of {name}, {latest}, is old."
     return f"The forecast takes {name}, last known as {latest}."
