@@ -81,7 +81,8 @@ def test_the_pages_and_show_follow_the_tables_and_the_inputs(tmp_path, capsys):
         assert f"{DAYS[LAST + 1]} (the next trading day)" in text
         assert f"next day's VaR and ES are {scale:.2f} times as large" in text
         # By default a value is known only once its date has ended everywhere.
-        assert f"{20 + (LAST - 1) % 7} on {DAYS[LAST - 1]}" in text
+        assert f"takes IV, last known as {20 + (LAST - 1) % 7} on {DAYS[LAST - 1]}" in text
+        assert "on the next, from 1 past date." in text
     for text in page("book~portfolio"), page("index"), shown:
         assert "report of A" in text and "Basel's ten-day ES at 2.5%" in text and f"{-basel:,.0f}" in text
     assert "Scheduled" not in page("B")
