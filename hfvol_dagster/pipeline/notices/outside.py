@@ -66,7 +66,7 @@ def _about_series(context: Context, name: str, series: Series, days: pl.Series) 
         why = "no value was known by then" if np.isnat(latest) else f"its last known value is of {latest}"
         yield Notice(f"The forecast from {days[-1]} was made without {name}: {why}. Update its file.", Severity.SERIOUS)
     elif known.old[-1]:
-        text = f"The forecast from {days[-1]} rests on an old value of {name}, that of {latest}."
+        text = f"The forecast from {days[-1]} lacks the latest value of {name}: the last known is of {latest}."
         yield Notice(f"{text} Update its file, unless it had a holiday.", Severity.NOTABLE)
     counts = [
         f"{word} on {counted(int(own.sum()), 'day')}"
