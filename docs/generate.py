@@ -20,6 +20,7 @@ from hfvol_dagster.config.sections import Document, Methods, Source, SymbolSetti
 from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.models import MODELS
 from hfvol_dagster.models.options import ModelEntry
+from hfvol_dagster.papers.registry import PAPERS
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.checks import all_checks
 from hfvol_dagster.portfolio.forecast_options import CovarianceForecastOptions
@@ -113,11 +114,21 @@ def checks() -> str:
     return table(("Asset", "Check", "Passes when", "Otherwise"), rows)
 
 
+def papers() -> str:
+    rows = (
+        (paper.key, item.number, item.title, "yes" if item.draw or item.draw_once else "no", item.place)
+        for paper in PAPERS.values()
+        for item in paper.items
+    )
+    return table(("Paper", "There", "What", "On the page", "In hfvol"), rows)
+
+
 BLOCKS: dict[str, Callable[[], str]] = {
     "settings": settings,
     "tables": tables,
     "models": models,
     "checks": checks,
+    "papers": papers,
     "formats": lambda: table(("Format", "Files"), ((f"`{n}`", entry.description) for n, entry in FORMATS.items())),
     "rules": lambda: table(("Rule", "Removes"), ((f"`{rule.name}`", rule.description) for rule in RULES)),
     "statuses": lambda: table(("Status", "Meaning"), ((f"`{name}`", text) for name, text in STATUSES.items())),

@@ -30,7 +30,7 @@ METHODS = {
     "portfolio",
     "simulation",
 }
-DATA = {"home", "threads", "exchange_cache", "config", "readers", "store", "pipeline", "report", "fetch"}
+DATA = {"home", "threads", "exchange_cache", "config", "readers", "store", "pipeline", "report", "papers", "fetch"}
 ENTRY = {"__init__", "defs", "definitions", "cli"}
 FORBIDDEN = [
     (

@@ -340,6 +340,26 @@ def report(home: Home, symbol: str | None, serve: bool) -> None:
 
 @main.command()
 @home_option
+@click.argument("key", required=False)
+@click.option("--symbol", "symbols", multiple=True, metavar="NAME", help="Only this. May be repeated.")
+@click.option(
+    "--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="[default: reports/papers/KEY.html]"
+)
+def paper(home: Home, key: str | None, symbols: tuple[str, ...], output: Path | None) -> None:
+    """Write a page with a paper's tables and figures for your symbols.
+
+    It changes no setting and no result. Without KEY, list the papers.
+    """
+    from hfvol_dagster.cli.paper import list_papers, write_paper
+
+    if key is None:
+        list_papers()
+    else:
+        sys.exit(write_paper(home, key, symbols, output))
+
+
+@main.command()
+@home_option
 @click.argument("what", metavar="TABLE_OR_QUERY")
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="The same as FILE.")

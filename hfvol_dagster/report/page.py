@@ -47,20 +47,21 @@ def _plotly_script() -> str:
     return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
-def _render(template: str, parts: list[Section], days: pl.Series, **values: Any) -> str:
+def render_page(template: str, parts: list[Section], days: pl.Series | None = None, **values: Any) -> str:
+    """A page that holds all its charts' data and code. `days` are the x of the traces that name DAYS."""
     figures = {
         f"{section.anchor}-{index}": {"traces": block.traces, "layout": block.layout}
         for section in parts
         for index, block in enumerate(section.blocks)
         if isinstance(block, Chart)
     }
-    data = {"days": compact(days), "figures": figures}
+    data = {"days": [] if days is None else compact(days), "figures": figures}
     return _templates().get_template(template).render(sections=parts, data=data, plotly=_plotly_script(), **values)
 
 
 def render_report(results: Results, choice: Choice | None = None) -> str:
     choice = choice or choose(results)
-    return _render(
+    return render_page(
         "symbol.html",
         sections(results, choice),
         results.measures["date"],
@@ -74,7 +75,7 @@ def render_report(results: Results, choice: Choice | None = None) -> str:
 
 
 def render_portfolio(results: BookResults, notices: list[Notice]) -> str:
-    return _render(
+    return render_page(
         "portfolio.html",
         book_sections(results),
         results.days["date"],
