@@ -1,12 +1,14 @@
 """The `[measures]` settings."""
 
-from typing import Literal
+from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from hfvol_dagster.schema import Options
 
 USUAL_MIN_PRICES = 10
+Extra = Literal["msrv", "qmle", "intraday_jumps", "liquidity"]
+EXTRA_VARIANCES = ("msrv", "qmle")
 
 
 class MeasureOptions(Options):
@@ -40,3 +42,21 @@ class MeasureOptions(Options):
     """n, the highest frequency in `fourier` and `spot_variance`, in cycles a day."""
     spot_minutes: PositiveInt = 10
     """The length of the intervals at whose middles `spot_variance` is given."""
+    extra: tuple[Extra, ...] = ()
+    """Further estimators: `msrv` and `qmle` fill those columns of `realized_measures`, and `intraday_jumps` and
+    `liquidity` those tables."""
+
+    @field_validator("extra")
+    @classmethod
+    def _each_once_in_order(cls, names: tuple[Extra, ...]) -> tuple[Extra, ...]:
+        return tuple(name for name in get_args(Extra) if name in names)
+
+    @model_serializer(mode="wrap")
+    def _without_empty_extra(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Results that were stored before this setting existed keep their fingerprints."""
+        return {name: value for name, value in dump(self).items() if name != "extra" or value}
+
+    @property
+    def daily(self) -> Self:
+        """The settings that `realized_measures` rests on: without the extras that have tables of their own."""
+        return self.model_copy(update={"extra": tuple(name for name in self.extra if name in EXTRA_VARIANCES)})

@@ -226,7 +226,7 @@ class RealizedMeasures(Asset):
         return date > context.span.last and (_last_priced(context, key) or "") <= str(context.span.last)
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
-        recipe = digest(self.version, context.settings.measures)
+        recipe = digest(self.version, context.settings.measures.daily)
 
         def wish(key: str) -> Wanted:
             inputs = _data(context, key), context.session(key), _previous_close(context, key)
