@@ -24,6 +24,8 @@ from hfvol_dagster.schema import Floats
 SUMS = (1, 5, 10, 22)
 TARGETS = {"stocks": (0.86, np.inf, np.inf, 0.98), "indices": (0.97, np.inf, np.inf, np.inf)}
 WORST_SERIES, WORST_NOISE, LONGEST_TIME = 1.03, 1.01, 1.5
+SHORT_WINDOWS = (1000 - 250) * panels.HORIZONS
+"""The rows of forecasts made before the window is full."""
 NOISE_ON = ("AMGN", "GDAXI")
 PERSISTENCE = {"white": 0.0, "persistent": 0.98}
 
@@ -35,12 +37,15 @@ def losses(symbol: panels.Symbol, forecasts: pl.DataFrame) -> Floats:
     return np.nanmean(qlike(realized, forecast), axis=0)[np.array(SUMS) - 1]
 
 
-def timed(symbol: panels.Symbol, outside: Outside, model: str = "blend") -> tuple[Floats, float]:
-    """The losses, and the CPU seconds that the forecasts took."""
+def timed(symbol: panels.Symbol, outside: Outside, model: str = "blend") -> tuple[pl.DataFrame, float]:
+    """The forecasts, and the CPU seconds that they took."""
     started = time.process_time()
     forecasts = panels.forecasts_of(symbol, outside, MODELS[model]())
-    seconds = time.process_time() - started
-    return losses(symbol, forecasts), seconds
+    return forecasts, time.process_time() - started
+
+
+def losses_with(symbol: panels.Symbol, outside: Outside, model: str = "blend") -> Floats:
+    return losses(symbol, timed(symbol, outside, model)[0])
 
 
 def noise(symbol: panels.Symbol, persistence: float, kind: SeriesKind, seed: int) -> Outside:
@@ -57,14 +62,16 @@ def print_row(label: str, ratios: Floats) -> None:
 
 def report_group(folder: Path, group: str) -> bool:
     """Print the rows of the stocks or the indices. True if they meet their targets."""
-    ratios, seconds = [], np.zeros(2)
+    ratios, full_windows, seconds = [], [], np.zeros(2)
     for name in panels.names(folder, group):
         symbol = panels.load(folder, name)
         (plain, before), (informed, after) = timed(symbol, Outside()), timed(symbol, panels.outside_of(folder, name))
-        ratios.append(informed / plain)
+        ratios.append(losses(symbol, informed) / losses(symbol, plain))
+        full_windows.append(losses(symbol, informed[SHORT_WINDOWS:]) / losses(symbol, plain[SHORT_WINDOWS:]))
         seconds += before, after
     for label, part in (("all", ratios), ("design half", ratios[::2]), ("held-out half", ratios[1::2])):
         print_row(f"{group}, {label}", gmean(part))
+    print_row(f"{group}, all, on full windows", gmean(full_windows))
     print_row(f"{group}, the worst", np.max(ratios, axis=0))
     print_row(f"{group}, CPU time", seconds[1:] / seconds[0])
     quick = seconds[1] <= LONGEST_TIME * seconds[0]
@@ -74,10 +81,10 @@ def report_group(folder: Path, group: str) -> bool:
 def report_noise(folder: Path) -> bool:
     """Print what each kind of noise costs. True if none costs 1%."""
     symbols = [panels.load(folder, name) for name in NOISE_ON]
-    plain, worst = np.array([timed(symbol, Outside())[0] for symbol in symbols]), 0.0
+    plain, worst = np.array([losses_with(symbol, Outside()) for symbol in symbols]), 0.0
     for label, persistence in PERSISTENCE.items():
         for kind in get_args(SeriesKind):
-            noisy = [timed(symbol, noise(symbol, persistence, kind, seed))[0] for seed, symbol in enumerate(symbols)]
+            noisy = [losses_with(symbol, noise(symbol, persistence, kind, seed)) for seed, symbol in enumerate(symbols)]
             print_row(f"{label} noise as `{kind}`", gmean(noisy / plain))
             worst = max(worst, gmean(noisy / plain).max())
     return worst < WORST_NOISE
@@ -87,7 +94,9 @@ def report_others(folder: Path) -> bool:
     """Print BRENT with OVX, and `har` on one stock, each against itself. These have no target."""
     for name, model in (("BRENT", "blend"), ("AMGN", "har")):
         symbol = panels.load(folder, name)
-        informed, plain = (timed(symbol, outside, model)[0] for outside in (panels.outside_of(folder, name), Outside()))
+        informed, plain = (
+            losses_with(symbol, outside, model) for outside in (panels.outside_of(folder, name), Outside())
+        )
         print_row(f"{name}, `{model}`", informed / plain)
     return True
 
