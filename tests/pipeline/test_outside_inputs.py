@@ -105,6 +105,13 @@ def test_incremental_equals_fresh_and_what_is_lacking_is_marked_and_reported(hom
     assert f"earnings have run out: the last is {DAYS[135]}" in notices
 
 
+def test_a_feed_that_has_stuck_is_reported(home):
+    home.write("inbox/vix.csv", VIX.with_columns(pl.when(pl.col("DATE") < DAYS[156]).then("CLOSE").otherwise(17.123)))
+    notices = " ".join(home.build("forecasts", publish=False).notices("A"))
+    assert "its value repeats the day before's" in notices
+    assert "repeated or implausible on 4 days of 160" in notices  # July 3 is a half day
+
+
 def test_a_bad_or_deleted_file_loses_nothing_and_stops_no_forecast(home):
     home.build("forecasts")
     before = forecasts(home)

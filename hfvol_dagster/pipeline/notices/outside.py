@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.models.blend.series import FEWEST_VALUES, Reader
 from hfvol_dagster.outside import Series, known_values
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report.notice import Notice, Severity
-from hfvol_dagster.report.words import counted, some_of
+from hfvol_dagster.report.words import counted, listed, some_of
 from hfvol_dagster.store.outside_tables import EVENT_FILES, OUTSIDE_SERIES, SERIES_FILES
 
 # VIX's largest move in a day was a factor of 2.2.
@@ -62,19 +63,25 @@ def about_outside_inputs(context: Context) -> Iterator[Notice]:
 def _about_series(context: Context, name: str, series: Series, days: pl.Series) -> Iterator[Notice]:
     known = known_values(series, days.to_list(), context.calendar)
     missing, latest = np.isnan(known.values), known.dates[-1]
+    reader = Reader.of(known)
+    doubted = ~missing & ~known.old & (reader.readings(known)[0] == 0 if reader else True)
     if missing[-1]:
         why = "no value was known by then" if np.isnat(latest) else f"its last known value is of {latest}"
         yield Notice(f"The forecast from {days[-1]} was made without {name}: {why}. Update its file.", Severity.SERIOUS)
     elif known.old[-1]:
         text = f"The forecast from {days[-1]} lacks the latest value of {name}: the last known is of {latest}."
         yield Notice(f"{text} Update its file, unless it had a holiday.", Severity.NOTABLE)
-    counts = [
-        f"{word} on {counted(int(own.sum()), 'day')}"
-        for word, own in (("missing", missing), ("old", known.old))
-        if own[:-1].any()
-    ]
+    elif doubted[-1]:
+        why = (
+            "repeats the day before's or is implausible"
+            if reader
+            else f"is among fewer than {FEWEST_VALUES} that differ"
+        )
+        yield Notice(f"The forecast from {days[-1]} was made without {name}: its value {why}.", Severity.NOTABLE)
+    lacks = {"missing": missing, "old": known.old, "repeated or implausible": doubted & bool(reader)}
+    counts = [f"{word} on {counted(int(own.sum()), 'day')}" for word, own in lacks.items() if own[:-1].any()]
     if counts:
-        yield Notice(f"{name} was {' and '.join(counts)} of {len(days):,}. The forecasts' status says which.")
+        yield Notice(f"{name} was {listed(counts)} of {len(days):,}.")
 
 
 def _about_events(context: Context, name: str, dates: np.ndarray, days: pl.Series) -> Iterator[Notice]:
