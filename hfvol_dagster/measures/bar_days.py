@@ -65,8 +65,13 @@ def _measure(samples: list[Sample], length: int, bar: int, options: MeasureOptio
     def variance(step: int) -> Floats:
         return np.vecdot(returns(step), returns(step))
 
-    grids = (n for n in {*STANDARD_GRIDS, *options.extra_grids} if bar <= n * MINUTE <= length)
+    def quarticity(step: int) -> Floats:
+        squares = np.square(returns(step))
+        return squares.shape[1] / 3 * np.vecdot(squares, squares)
+
+    grids = [n for n in {*STANDARD_GRIDS, *options.extra_grids} if bar <= n * MINUTE <= length]
     columns: dict[str, list[Any]] = {f"rv{n}": variance(n * MINUTE).tolist() for n in grids}
+    columns |= {f"rq{n}": quarticity(n * MINUTE).tolist() for n in grids}
     steps = (step for step in CLOCK_SECONDS if step * SECOND % bar == 0)
     signature = [[("clock", step, float(step), own) for own in variance(step * SECOND).tolist()] for step in steps]
     with np.errstate(all="ignore"):
@@ -121,7 +126,6 @@ def _on_five_minutes(returns: Floats) -> dict[str, np.ndarray]:
     triples = np.vecdot(powers[:, 2:] * powers[:, 1:-1], powers[:, :-2])
     return {
         "n_returns": np.full(len(returns), count),
-        "rq5": count / 3 * fourth,
         "bv5": math.pi / 2 * np.vecdot(sizes[:, 1:], sizes[:, :-1]),
         "medrv5": MEDIAN_FACTOR * count / (count - 2) * medians.sum(axis=1),
         "minrv5": MIN_FACTOR * count / (count - 1) * np.minimum(squares[:, 1:], squares[:, :-1]).sum(axis=1),

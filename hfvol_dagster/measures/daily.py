@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
+from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.measures.breaks import breaks_within
 from hfvol_dagster.measures.derived import derive
 from hfvol_dagster.measures.options import MeasureOptions
@@ -16,12 +17,15 @@ from hfvol_dagster.measures.quality import (
     has_too_few_prices,
     open_and_close_break,
 )
-from hfvol_dagster.measures.registry import Sample, measures_for
+from hfvol_dagster.measures.registry import Sample, measures_for, quarticities_for
 from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, SINCE_CLOSE_COLUMNS, PreviousClose, daily_returns
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.schema import Column
 
 NO_COLUMN = "in the daily file, but stored only if [measures] extra_grids lists its minutes"
+TRADING_MINUTES = Column(
+    "trading_minutes", "The length of the day's hours. A grid has this over its step, rounded up, as its M returns."
+)
 
 
 def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
@@ -38,6 +42,8 @@ def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
         Column("from_daily_file", "Whether the row was computed elsewhere, and read from a daily file.", "BOOLEAN"),
         Column("null_reasons", "Why each NULL value of this row could not be computed.", "VARCHAR"),
         *SINCE_CLOSE_COLUMNS,
+        TRADING_MINUTES,
+        *(measure.column for measure in quarticities_for(options)),
     )
 
 
@@ -57,12 +63,13 @@ def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
     day, options = sample.day, sample.options
     status = sample.known.get("status") or day_status(day, options)
     row: dict[str, Any] = {"status": status, "n_ticks": len(day.prices), "from_daily_file": False}
+    row["trading_minutes"] = day.length / MINUTE
     if not len(day.prices):
         return row | {"null_reasons": "no clean prices"}
     breaks = row["status"] != "ok" and breaks_within(day.log_prices)
     returns, reasons = daily_returns({"open": float(day.prices[0]), "close": float(day.prices[-1])}, previous, breaks)
     if options.not_ok_days == "squared_return" and row["status"] != "ok" and returns["return_oc"] and not breaks:
-        names = [measure.column.name for measure in measures_for(options)]
+        names = _measure_names(options)
         values = {name: returns["return_oc"] ** 2 for name in names if is_plain_variance(name)}
         absent = {name: f"the day is {row['status']}" for name in names if name not in {*values, "rv5_overnight"}}
         row |= {"status": "ok", "flag": "squared_return"}
@@ -77,8 +84,14 @@ def is_plain_variance(name: str) -> bool:
 
 
 @lru_cache(maxsize=64)
+def _measure_names(options: MeasureOptions) -> tuple[str, ...]:
+    return tuple(measure.column.name for measure in (*measures_for(options), *quarticities_for(options)))
+
+
+@lru_cache(maxsize=64)
 def _computations(options: MeasureOptions) -> dict[str, Callable[[Sample], float]]:
-    measures = {measure.column.name: measure.compute for measure in measures_for(options) if measure.compute}
+    listed = (*measures_for(options), *quarticities_for(options))
+    measures = {measure.column.name: measure.compute for measure in listed if measure.compute}
     return {"n_returns": lambda sample: len(sample.day.returns(5)), **measures}
 
 
@@ -105,9 +118,9 @@ def adopt_day(
 ) -> dict[str, Any]:
     """The same row, from the values of a daily file. `n_returns` is the calendar's count of five-minute returns."""
     given = {name: value for name, value in given.items() if value is not None}
-    names = [measure.column.name for measure in measures_for(options)]
+    names = _measure_names(options)
     values = {name: given[name] for name in names if name in given}
-    left_out = {name: NO_COLUMN for name in given if is_plain_variance(name) and name not in names}
+    left_out = {name: NO_COLUMN for name in given if name not in names and re.fullmatch(r"r[vq]\d+", name)}
     count = int(given["n_ticks"]) if "n_ticks" in given else None
     row = {"status": daily_row_status(given, options), "n_ticks": count, "from_daily_file": True}
     if n_returns and values.keys() & {"rq5", "tq5", "rkurt5"}:

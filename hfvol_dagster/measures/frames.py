@@ -65,8 +65,9 @@ def daily_measures(
         rows.append(measure_sample(sample, previous) | {"date": date, "rows_removed": removed})
         if len(day.prices):
             last = float(day.prices[-1]), reaches_close(day.clock[-1], day.length, options), date
-    earlier = [column for column in measure_columns(options) if column not in SINCE_CLOSE_COLUMNS]
-    return frame_of(rows, (DATE, *earlier, ROWS_REMOVED, *SINCE_CLOSE_COLUMNS))
+    columns = measure_columns(options)
+    later = columns.index(SINCE_CLOSE_COLUMNS[0])
+    return frame_of(rows, (DATE, *columns[:later], ROWS_REMOVED, *columns[later:]))
 
 
 def _samples(

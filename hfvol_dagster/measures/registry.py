@@ -204,3 +204,13 @@ def measures_for(options: MeasureOptions) -> tuple[Measure, ...]:
         for n in sorted({*STANDARD_GRIDS, *options.extra_grids})
     )
     return (*grids, *_BESIDE_THE_GRIDS)
+
+
+@lru_cache(maxsize=64)
+def quarticities_for(options: MeasureOptions) -> tuple[Measure, ...]:
+    """The quarticities of the grids other than five minutes, which stand among the table's last columns."""
+    comment = "Realized quarticity of the M {}-minute returns: (M/3) Σ r⁴."
+    return tuple(
+        _on_grid(f"rq{n}", comment.format(n), power.realized_quarticity, n, power=4)
+        for n in sorted({*STANDARD_GRIDS, *options.extra_grids} - {5})
+    )

@@ -205,7 +205,7 @@ class RealizedMeasures(Asset):
     scope = SYMBOL_DAY
     reads_sources = True
     unit = "day"
-    version = 6
+    version = 7
     checks = (
         Check("variances_are_valid", "No realized variance is negative, infinite or NaN.", _impossible),
         Check("days_are_ok", "Every trading day's prices cover its hours.", _not_ok, warns=True),
@@ -287,7 +287,8 @@ def _row(context: Context, key: str, sample: Sample | None) -> tuple[dict[str, A
             return row, None
     if key in context.once(_last_prices) and not given.get("close"):
         given = given | {"close": context.once(_last_prices)[key][0]}
-    return adopt_day(given, previous, options, len(grid_points(day.length, 5 * MINUTE)) - 1), None
+    adopted = adopt_day(given, previous, options, len(grid_points(day.length, 5 * MINUTE)) - 1)
+    return adopted | {"trading_minutes": day.length / MINUTE}, None
 
 
 def _spot_frame(curves: dict[str, tuple[Floats, Floats]]) -> pl.DataFrame:

@@ -108,7 +108,7 @@ def roles_named(cells: tuple[str, ...]) -> set[str]:
 
 
 def is_daily_role(role: str) -> bool:
-    return role in DAILY_ROLES or bool(re.fullmatch(r"rv[1-9][0-9]{0,3}", role))
+    return role in DAILY_ROLES or bool(re.fullmatch(r"r[vq][1-9][0-9]{0,3}", role))
 
 
 def daily_role_of(name: str) -> tuple[str, int] | None:
@@ -120,7 +120,7 @@ def daily_role_of(name: str) -> tuple[str, int] | None:
 
 def power_of(role: str) -> int:
     """2 for a variance: returns in percent make it 100² times as large."""
-    return _POWERS.get(role, 2 if role.startswith("rv") else 0)
+    return _POWERS.get(role, {"rv": 2, "rq": 4}.get(role[:2], 0))
 
 
 def is_variance(role: str) -> bool:
