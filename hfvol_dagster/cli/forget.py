@@ -12,6 +12,7 @@ import click
 from hfvol_dagster.calendars import utc_date
 from hfvol_dagster.cli.portfolios import refuse_member
 from hfvol_dagster.cli.run import print_summary, run_stale
+from hfvol_dagster.cli.unlisted import refuse_outside
 from hfvol_dagster.config import Settings, Source, load_settings
 from hfvol_dagster.config.edit import without_source, without_symbol
 from hfvol_dagster.config.load import parse_settings, read_text
@@ -77,6 +78,7 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
 def _settings_knowing(store: SymbolStore) -> Settings:
     settings, symbol = load_settings(store.home), store.symbol
     if symbol not in settings.names and not (symbol and store.folder.exists()):
+        refuse_outside(settings, symbol)
         remedy = suggestion(symbol, [*settings.names, *settings.portfolios])
         raise SettingsError(f'"{symbol}" is neither in hfvol.toml nor in the store', remedy)
     return settings

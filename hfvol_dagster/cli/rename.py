@@ -4,11 +4,12 @@ from contextlib import ExitStack
 from shlex import quote
 
 import click
+import numpy as np
 
 from hfvol_dagster.cli.forget import delete_stored
 from hfvol_dagster.cli.portfolios import refuse_newly_broken
 from hfvol_dagster.cli.run import print_summary, run_stale
-from hfvol_dagster.cli.unlisted import is_stored, unlisted_symbols
+from hfvol_dagster.cli.unlisted import is_stored, refuse_outside, unlisted_symbols
 from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.config.edit import with_feed, with_label, with_symbol_renamed
 from hfvol_dagster.config.load import parse_settings
@@ -19,6 +20,8 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.intake import keep, placed, take_in
 from hfvol_dagster.pipeline.ingest.labels import same_name
 from hfvol_dagster.pipeline.ingest.versions import with_history
+from hfvol_dagster.pipeline.outside import outside_of
+from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.parsed import Parsed
@@ -52,9 +55,19 @@ def rename_symbol(home: Home, old: str, new: str) -> int:
             write_text(home.settings_file, after.text)
         delete_stored(source)
     click.echo(f"Renamed {old} to {new}.")
+    if old in before.symbols:
+        _warn_of_lost_events(Context(home, old, before), Context(home, new, after))
     summary = run_stale(home, [new], dependents=True)
     print_summary(summary)
     return summary.exit_status
+
+
+def _warn_of_lost_events(old: Context, new: Context) -> None:
+    kept = outside_of(new).events
+    for name, dates in outside_of(old).events.items():
+        if lost := len(np.setdiff1d(dates, kept[name])):
+            text = f"the events {name} have {counted(lost, 'date')} for {old.name}, which {new.name} does not get"
+            click.echo(f"Warning: {text}. Change the name in their file too.", err=True)
 
 
 def _renamed(settings: Settings, source: SymbolStore, target: SymbolStore) -> Settings:
@@ -62,6 +75,7 @@ def _renamed(settings: Settings, source: SymbolStore, target: SymbolStore) -> Se
     home, old, new = source.home, source.symbol, target.symbol
     known = [*settings.names, *unlisted_symbols(home, settings)]
     if old not in known:
+        refuse_outside(settings, old)
         done = f'If it was renamed to "{new}" already, `hfvol run` does what is left.' if new in known else ""
         remedy = done or suggestion(old, [*known, *settings.portfolios])
         raise SettingsError(f'"{old}" is neither in hfvol.toml nor in the store', remedy)

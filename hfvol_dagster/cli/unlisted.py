@@ -4,6 +4,7 @@ from shlex import quote
 from urllib.parse import unquote
 
 from hfvol_dagster.config import Settings
+from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home, folder_of
 from hfvol_dagster.store.files import names_in
 from hfvol_dagster.store.records import record_copies
@@ -28,6 +29,13 @@ def unlisted_portfolios(home: Home, settings: Settings) -> list[str]:
 def unlisted_symbols(home: Home, settings: Settings) -> list[str]:
     names = _stored_names(home, "symbol")
     return [name for name in names if name not in settings.names and is_stored(SymbolStore(home, name))]
+
+
+def refuse_outside(settings: Settings, name: str) -> None:
+    """For a command on symbols that is given the name of a series or of events."""
+    if name in (*settings.series, *settings.events):
+        remedy = "Rename or remove its section in hfvol.toml, and its name under [forecast]. Then give `hfvol run`."
+        raise SettingsError(f'"{name}" is an outside input, not a symbol', remedy)
 
 
 def unlisted_notices(home: Home, settings: Settings) -> dict[str, str]:

@@ -32,12 +32,31 @@ def _series(context: Context) -> Series:
     return Series(rows["date"].to_numpy(), rows["value"].to_numpy(), own.known_at, own.kind, own.max_age_days)
 
 
+def other_spellings(context: Context, name: str) -> list[str]:
+    """The names in an events file that may mean this symbol and do not match it, such as AAPL.O or NASDAQ:AAPL."""
+
+    def is_part(short: str, long: str) -> bool:
+        return bool(re.search(rf"(?:^|:){re.escape(short)}(?:$|[.:])", long))
+
+    names = context.of(name, "event").once(_events).drop_nulls().unique("symbol", keep="first").sort("symbol")
+    own = _spellings(context)
+    return [
+        written
+        for symbol, written in names["symbol", "written"].rows()
+        if symbol not in own and any(is_part(one, symbol) or is_part(symbol, one) for one in own)
+    ]
+
+
 def _events(context: Context) -> pl.DataFrame:
     symbol = pl.col("symbol").str.to_lowercase().str.replace_all(_SEPARATORS, ".")
-    return context.store.read(EVENT_DATES).select("date", symbol)
+    return context.store.read(EVENT_DATES).select("date", symbol, written="symbol")
+
+
+def _spellings(context: Context) -> list[str]:
+    labels = filter(None, [context.name, *(source.label for source in context.settings.sources)])
+    return [re.sub(_SEPARATORS, ".", label.lower()) for label in labels]
 
 
 def _dates(context: Context, name: str) -> np.ndarray:
-    labels = filter(None, [context.name, *(source.label for source in context.settings.sources)])
-    own = pl.col("symbol").is_in([re.sub(_SEPARATORS, ".", label.lower()) for label in labels]).fill_null(True)
+    own = pl.col("symbol").is_in(_spellings(context)).fill_null(True)
     return np.unique(context.of(name, "event").once(_events).filter(own)["date"].to_numpy())

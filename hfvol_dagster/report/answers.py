@@ -85,7 +85,8 @@ def headline(results: Results, choice: Choice) -> Row:
         row |= {"largest_untested_move": largest.get("move"), "largest_untested_date": largest.get("date")}
     events = outside.symbol_events(results, choice)
     row["outside_text"] = outside.forecast_inputs(results, choice, events) or None
-    return row | outside.event_columns(events, choice.tails) | horizons.horizon_columns(choice.horizons)
+    row |= outside.event_columns(events, choice.tails, outside.unknown_events(results.outside.events, choice.tails))
+    return row | horizons.horizon_columns(choice.horizons)
 
 
 def why_no_forecast(results: Results) -> str:

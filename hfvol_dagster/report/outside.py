@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import Calendar, as_days, get_calendar
-from hfvol_dagster.outside import Series, known_values
+from hfvol_dagster.outside import Series, have_ended, known_values
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.horizons import event_sentence
 from hfvol_dagster.report.results import Results
@@ -69,9 +69,21 @@ def event_paragraph(events: list[Event], tails: list[Row]) -> tuple[list[str], l
     return ([text], []) if tails and (tails[0]["event_scale"] or 1) >= NOTABLE_EVENT else ([], [text])
 
 
-def event_columns(events: list[Event], tails: list[Row]) -> Row:
+def unknown_events(dates: Mapping[str, np.ndarray], tails: list[Row]) -> list[str]:
+    """Warnings on the events, by name, whose next date the latest VaR cannot know."""
+    if not tails:
+        return []
+    origin, warnings = as_days([tails[0]["origin"]]), []
+    if ended := [name for name, own in dates.items() if have_ended(own, origin)[0]]:
+        warnings.append(f"The dates of {some_of(ended)} have run out, so these figures may miss the next one.")
+    if absent := [name for name, own in dates.items() if not len(own)]:
+        warnings.append(f"No date of {some_of(absent)} is known, so these figures allow for none.")
+    return warnings
+
+
+def event_columns(events: list[Event], tails: list[Row], warnings: list[str]) -> Row:
     """Those of `reports` and `portfolio_reports`."""
-    row: Row = {"events_text": events_in_words(events) or None}
+    row: Row = {"events_text": " ".join([events_in_words(events), *warnings]).strip() or None}
     row |= {name: tail[name] for tail in tails[:1] for name in ("event", "event_scale")}
     return row | ({"next_event": events[0].name, "next_event_date": events[0].date} if events else {})
 

@@ -8,7 +8,10 @@ import polars as pl
 import pytest
 
 from hfvol_dagster import dagster_definitions
+from hfvol_dagster.cli import rename
+from hfvol_dagster.cli.run import RunSummary
 from hfvol_dagster.defs.outside import _shown
+from hfvol_dagster.pipeline.notices import notices
 from tests.studies import assert_same_warehouse, ticks, trading_days
 
 WEEKDAYS = trading_days(170, calendar="fx")
@@ -128,6 +131,33 @@ def test_a_bad_or_deleted_file_loses_nothing_and_stops_no_forecast(home):
     assert home.build("forecasts").recomputed["forecasts"] == 0 and forecasts(home).equals(before)
     files = home.sql("select file, status, rows_kept from series_files order by file").rows()
     assert files == [("inbox/vix.csv", "gone", 150), ("inbox/vix_new.csv", "ok", 20)]
+
+
+def test_events_that_a_var_would_miss_are_reported_for_the_symbol_and_its_book(home):
+    home.write("inbox/earnings.csv", reports(10, 120).with_columns(symbol=pl.Series(["A.N", "AA"])))
+    home.settings["events"]["fomc"] = {"files": "inbox/earnings.csv"}
+    home.settings["forecast"]["models"] = []
+    home.settings["portfolios"] = {"book": {"weights": {"A": 1}}}
+    home.add("A", ticks(DAYS[:3])).build()
+    symbol = home.context("A")
+    for context in symbol, symbol.of("book", "portfolio"):
+        assert "no date for A, only for A.N. If that means A" in " ".join(notices(context))
+    assert 'as in events = ["fomc"]' in notices(symbol.of("fomc", "event"))[0]
+    assert not notices(symbol.of("earnings", "event"))
+
+    home.settings["forecast"] |= {"models": [{"model": "har", "events": "fomc"}]}
+    assert "around fomc, as only a model's item names it" in " ".join(notices(home.save().context("A")))
+    home.write("inbox/earnings.csv", "<html>")
+    home.build("event_dates", errors=True)
+    assert "events earnings was not read" in " ".join(notices(home.context("A").of("book", "portfolio")))
+
+
+def test_renaming_a_symbol_tells_of_the_dates_that_it_loses(home, monkeypatch):
+    monkeypatch.setattr(rename, "run_stale", lambda *_, **__: RunSummary({}, {}, {}, [], "", None, 0))
+    home.build("event_dates")
+    assert "earnings have 4 dates for A, which B does not get" in home.hfvol("rename", "A", "B").output
+    for command in ("rename", "VIX", "V"), ("forget", "earnings"):
+        assert "is an outside input" in home.hfvol(*command).output
 
 
 def test_a_deleted_file_keeps_no_date_that_a_later_file_has_moved(home):

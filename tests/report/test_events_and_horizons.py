@@ -92,3 +92,7 @@ def test_the_pages_and_show_follow_the_tables_and_the_inputs(tmp_path, capsys):
     write_events(15)
     study.build()
     assert all("have run out, so" in page(name) and "Scheduled" not in page(name) for name in ("A", "book~portfolio"))
+    print_latest(study.home, None, None, as_json=False)
+    shown = " ".join(capsys.readouterr().out.split())
+    for words in ("dates of report have run out", "No date of report is known", "No date of report of B is known"):
+        assert words in shown

@@ -9,6 +9,8 @@ from urllib.parse import urlparse
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.calendars import as_days
+from hfvol_dagster.outside import have_ended
 from hfvol_dagster.pipeline.asset import Check, Input, ShardPlan, SummaryAsset
 from hfvol_dagster.pipeline.assets.beta_forecasts import BetaForecasts
 from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
@@ -61,9 +63,11 @@ def _outside_shown(context: Context) -> Any:
     for name, own in outside.series.items():
         known = own.dates <= np.datetime64(last) + 1
         series[name] = own.known_at, own.max_age_days, own.dates[known].tolist(), own.values[known].tolist()
-    ahead = context.calendar.following([last], context.settings.forecast.horizons)
-    end = np.nanmax(np.append(ahead, np.datetime64(last)))
-    return series, {name: dates[dates <= end].tolist() for name, dates in outside.events.items()}
+    ahead, today = context.calendar.following([last], context.settings.forecast.horizons), as_days([last])
+    end = np.nanmax(np.append(ahead, today))
+    return series, {
+        name: (own[own <= end].tolist(), have_ended(own, today).item()) for name, own in outside.events.items()
+    }
 
 
 class PageAsset(SummaryAsset):

@@ -14,7 +14,7 @@ from hfvol_dagster.pipeline.notices.files import (
 )
 from hfvol_dagster.pipeline.notices.instruments import about_labels, about_rolls, about_unrolled_contracts
 from hfvol_dagster.pipeline.notices.models import about_market, about_models, about_targets
-from hfvol_dagster.pipeline.notices.outside import about_outside_files, about_outside_inputs
+from hfvol_dagster.pipeline.notices.outside import about_outside_files, about_outside_inputs, about_risk_events
 from hfvol_dagster.pipeline.outside import risk_events
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.portfolio.findings import book_notices
@@ -53,7 +53,8 @@ def book_results(context: Context) -> BookResults | None:
 
 
 def _as_member(context: Context) -> Member:
-    serious = [notice.text for notice in _about_data(context) if notice.severity >= Severity.SERIOUS]
+    own = *_about_data(context), *about_risk_events(context)
+    serious = [notice.text for notice in own if notice.severity >= Severity.SERIOUS]
     first = next(iter(context.measures.drop_nulls("close")["date"].head(1)), None)
     return Member(
         context.settings,

@@ -8,7 +8,7 @@ import polars as pl
 from hfvol_dagster.models.blend.series import FEWEST_VALUES, Reader
 from hfvol_dagster.outside import Series, known_values
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.outside import outside_of
+from hfvol_dagster.pipeline.outside import other_spellings, outside_of, risk_events
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, listed, some_of
 from hfvol_dagster.store.outside_tables import EVENT_FILES, OUTSIDE_SERIES, SERIES_FILES
@@ -29,8 +29,15 @@ def about_outside_files(context: Context) -> Iterator[Notice]:
     for file, left_out in files.drop_nulls("left_out")["file", "left_out"].rows():
         yield Notice(f"Left out of {file}: {left_out}.")
     if gone := files.filter(status="gone")["file"].to_list():
-        yield Notice(f"Gone from disk, with their data kept: {some_of(gone)}.")
+        remedy = "To drop it, set `files` so that it no longer matches them."
+        yield Notice(f"Gone from disk, with their data kept: {some_of(gone)}. {remedy}")
     yield from _about_leaps(context)
+    key = "series" if context.kind == "series" else "events"
+    forecasts = (symbol.forecast for symbol in context.home_settings.symbols.values())
+    is_taken = any(context.name in (own.all_series if key == "series" else own.all_events) for own in forecasts)
+    if not (is_taken or context.home_settings.broken):
+        text = f'No forecast or VaR takes it. List it under [forecast], as in {key} = ["{context.name}"].'
+        yield Notice(text, Severity.NOTABLE)
 
 
 def _about_leaps(context: Context) -> Iterator[Notice]:
@@ -46,18 +53,27 @@ def about_outside_inputs(context: Context) -> Iterator[Notice]:
     outside = context.once(outside_of)
     if not (outside.series or outside.events) or (days := context.measures.filter(status="ok")["date"]).is_empty():
         return
-    sources = [
-        *(context.of(name, "series") for name in outside.series),
-        *(context.of(n, "event") for n in outside.events),
-    ]
-    for source in sources:
-        for error in _files(source)["error"].drop_nulls():
-            yield Notice(f"A file of the {source.subject.label} was not read. {error}", Severity.SERIOUS)
-        yield from _about_leaps(source)
     for name, series in outside.series.items():
+        yield from _about_unread_files(context.of(name, "series"))
+        yield from _about_leaps(context.of(name, "series"))
         yield from _about_series(context, name, series, days)
     for name, dates in outside.events.items():
         yield from _about_events(context, name, dates, days)
+        if name not in context.settings.forecast.events:
+            text = f"VaR and ES learn nothing of the returns around {name}, as only a model's item names it."
+            yield Notice(f"{text} List it in [forecast] events too.", Severity.NOTABLE)
+
+
+def about_risk_events(context: Context) -> Iterator[Notice]:
+    """Those on the events that a symbol's VaR allows for, which bear on its portfolios too."""
+    if (events := context.once(risk_events)) and len(days := context.measures.filter(status="ok")["date"]):
+        for name, dates in events.items():
+            yield from _about_events(context, name, dates, days)
+
+
+def _about_unread_files(source: Context) -> Iterator[Notice]:
+    for error in _files(source)["error"].drop_nulls():
+        yield Notice(f"A file of the {source.subject.label} was not read. {error}", Severity.SERIOUS)
 
 
 def _about_series(context: Context, name: str, series: Series, days: pl.Series) -> Iterator[Notice]:
@@ -85,9 +101,15 @@ def _about_series(context: Context, name: str, series: Series, days: pl.Series) 
 
 
 def _about_events(context: Context, name: str, dates: np.ndarray, days: pl.Series) -> Iterator[Notice]:
+    yield from _about_unread_files(context.of(name, "event"))
     if not len(dates):
-        remedy = f"Check how its file spells the symbol, or set forecast.events for {context.name} without them."
-        yield Notice(f"The events {name} have no date for {context.name}. {remedy}", Severity.NOTABLE)
+        text = f"The events {name} have no date for {context.name}"
+        if others := other_spellings(context, name):
+            remedy = f"If that means {context.name}, spell it so in the file."
+            yield Notice(f"{text}, only for {some_of(others)}. {remedy}", Severity.SERIOUS)
+        else:
+            remedy = f"Check how its file spells the symbol, or set forecast.events for {context.name} without them."
+            yield Notice(f"{text}. {remedy}", Severity.NOTABLE)
         return
     first, last = np.datetime64(days[0]), np.datetime64(days[-1])
     gaps = np.diff(dates).astype(np.int64)

@@ -2,15 +2,14 @@
 
 import math
 
-from hfvol_dagster.calendars import as_days, get_calendar
-from hfvol_dagster.outside import have_ended
+from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.answers import NOTABLE_SHOCK, Figure, NextDay, count_serious
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.portfolio.findings import without_last_price
 from hfvol_dagster.report.portfolio.results import BookResults, Member
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.report.words import day_name, level_name, number, some_of
+from hfvol_dagster.report.words import day_name, level_name, number
 from hfvol_dagster.store.portfolio_tables.risk import DIVERSIFICATION, RISK_CONTRIBUTIONS
 
 TAILS = ("value_at_risk", "expected_shortfall")
@@ -44,8 +43,8 @@ def headline(results: BookResults, notices: list[Notice]) -> Row:
         row["diversification_gain"] = next((own["gain"] for own in results.at_headline(DIVERSIFICATION)), None)
         row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
         row["days_not_tested"] = len(choice.untested.days) if choice.untested else 0
-    row |= outside.event_columns(_events(results), choice.tails) | horizons.horizon_columns(choice.horizons)
-    return row | {"events_text": " ".join(filter(None, [row["events_text"], *_ended_events(results)])) or None}
+    row |= outside.event_columns(_events(results), choice.tails, _unknown_events(results))
+    return row | horizons.horizon_columns(choice.horizons)
 
 
 def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
@@ -57,7 +56,7 @@ def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
     if tail["origin"] < (last := results.days["date"][-1]):
         alerts.append(f"These figures are out of date: the data goes on to {last}, but gave no later VaR.")
     urgent, calm = outside.event_paragraph(_events(results), results.choice.tails)
-    alerts += [*_ended_events(results), *urgent]
+    alerts += [*_unknown_events(results), *urgent]
     if tail["shock_scale"] >= NOTABLE_SHOCK:
         usual = "the model gives" + " with the events" * bool(tail["event"])
         alerts.append(f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}.")
@@ -91,16 +90,10 @@ def _events(results: BookResults) -> list[outside.Event]:
     return outside.shared_events(found)
 
 
-def _ended_events(results: BookResults) -> list[str]:
-    """A warning, if the dates of a held member's events have run out. A book's `status` does not show that."""
-    origins = as_days([tail["origin"] for tail in results.choice.tails[:1]])
-    ended = [
-        f"{event} of {name}"
-        for name, member in _held(results).items()
-        for event, dates in member.events.items()
-        if have_ended(dates, origins)[0]
-    ]
-    return [f"The dates of {some_of(ended)} have run out, so these figures may miss the next one."] if ended else []
+def _unknown_events(results: BookResults) -> list[str]:
+    """Those of the members that are held. A book's `status` does not show them."""
+    dates = {f"{event} of {name}": own for name, held in _held(results).items() for event, own in held.events.items()}
+    return outside.unknown_events(dates, results.choice.tails)
 
 
 def _figures(results: BookResults, tail: Row) -> list[Figure]:

@@ -36,7 +36,7 @@ class Member:
     first_price: dt.date | None
     simulated: bool
     serious_notices: list[str]
-    """About its data."""
+    """About its data and its events."""
     events: dict[str, np.ndarray] = field(default_factory=dict)
     """The dates that its VaR allows for."""
 
