@@ -158,6 +158,9 @@ def _look(home: Home, settings: Settings, settled_before: float) -> tuple[dict[s
     for subject in usable_subjects(settings):
         # A series and a symbol of one name are launched together.
         found, files = look_at(root.of(*subject))
+        if files and subject.kind in ("series", "event"):
+            # No two looks agree on this, so no run is launched only to find that it must wait.
+            found = str(settled_before)
         seen[subject.name] = seen.get(subject.name, "") + found
         growing += files
     for name, book in settings.portfolios.items():

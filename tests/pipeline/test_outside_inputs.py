@@ -1,6 +1,7 @@
 """Outside series and event dates through the pipeline, on simulated days."""
 
 import json
+import time
 
 import dagster as dg
 import numpy as np
@@ -10,7 +11,9 @@ import pytest
 from hfvol_dagster import dagster_definitions
 from hfvol_dagster.cli import rename
 from hfvol_dagster.cli.run import RunSummary
+from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.outside import _shown
+from hfvol_dagster.defs.sensors import _look
 from hfvol_dagster.pipeline.notices import notices
 from tests.studies import assert_same_warehouse, ticks, trading_days
 
@@ -182,6 +185,16 @@ def test_settings_that_cannot_be_met_are_refused(home, section, change, words):
     home.settings[section] |= change
     result = home.save().hfvol("status")
     assert result.exit_code == 2 and words in result.output
+
+
+def test_the_sensor_sees_a_changed_series_once_its_file_is_at_rest(home):
+    def look(seconds_later):
+        return _look(home.home, load_settings(home.home), time.time() + seconds_later)[0]
+
+    before = look(10)
+    home.write("inbox/vix.csv", VIX.head(100))
+    assert look(-20)["VIX"] != look(-10)["VIX"]
+    assert [name for name, found in look(10).items() if found != before[name]] == ["VIX"] and look(10) == look(20)
 
 
 def test_dagster_shows_the_inputs_and_a_run_of_the_forecasts_reads_them(home):
