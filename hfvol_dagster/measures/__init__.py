@@ -1,5 +1,6 @@
 """Daily realized measures. Each estimator is a plain function on arrays; `daily_measures` runs them all."""
 
+from hfvol_dagster.measures.autocorrelation import correlogram
 from hfvol_dagster.measures.covariation import hayashi_yoshida, realized_beta, realized_correlation, realized_covariance
 from hfvol_dagster.measures.daily import adopt_day, measure_columns, measure_day
 from hfvol_dagster.measures.fourier import fourier_coefficients, fourier_variance, spot_variance
@@ -27,7 +28,7 @@ from hfvol_dagster.measures.power import (
 from hfvol_dagster.measures.ranges import garman_klass_variance, parkinson_variance
 from hfvol_dagster.measures.returns import PreviousClose
 from hfvol_dagster.measures.sampling import Day, Unavailable, grid_points, linear_interpolation, previous_tick
-from hfvol_dagster.measures.stylized import gph, ljung_box, scaling_d, stylized_facts
+from hfvol_dagster.measures.stylized import gph, ljung_box, scaling_d, scaling_law, stylized_facts
 from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "adopt_day",
     "autocovariances",
     "bipower_variation",
+    "correlogram",
     "daily_measures",
     "flat_top_kernel",
     "fourier_coefficients",
@@ -70,6 +72,7 @@ __all__ = [
     "realized_skewness",
     "realized_variance",
     "scaling_d",
+    "scaling_law",
     "semivariance",
     "spot_variance",
     "stylized_facts",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, SerializerFunctionWrapHandler, model_serializer
 
 from hfvol_dagster.calendars import Session
 from hfvol_dagster.measures.sampling import Day, Unavailable
@@ -41,6 +41,13 @@ class BetaOptions(Options):
     """The order of the autoregression on daily betas."""
     month_lags: int = Field(1, ge=1, le=4)
     """The order of the autoregression on monthly betas."""
+    autocorrelations: bool = False
+    """Fill `beta_autocorrelations`. A run that computes them takes a few seconds longer, to load statsmodels."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_autocorrelations(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Stored fingerprints hash the dump, and must hold while this is off."""
+        return {name: value for name, value in dump(self).items() if name != "autocorrelations" or value}
 
 
 @dataclass(frozen=True)

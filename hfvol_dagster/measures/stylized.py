@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,12 @@ SHRUNK_COLUMNS = (
     Column("rv5", "The day's realized variance."),
     Column("shrunk_rv", "Meddahi's estimate of its integrated variance. It uses the whole sample, later days too."),
 )
+SCALING_COLUMNS = (
+    SERIES,
+    Column("days", "h, the number of ok days in a sum.", "INTEGER"),
+    Column("variance", "The variance of all sums of h consecutive values."),
+    Column("fitted_variance", "c h^(2d+1), the straight line in logs whose d is scaling_d in stylized_facts."),
+)
 MAX_LAG = 100
 DENSITY_POINTS = 200
 CELLS_AT_ONCE = 16_384
@@ -62,6 +68,11 @@ def standardized_moment(series: Floats, order: int) -> float:
     _require(series, order)
     centred = series - series.mean()
     return float(np.mean(math.prod([centred] * order)) / np.mean(centred**2) ** (order / 2))
+
+
+def usual_lags(count: int) -> int:
+    """The most lags at which so many values give a useful autocorrelation."""
+    return min(MAX_LAG, count // 4)
 
 
 def autocorrelations(series: Floats, lags: int) -> Floats:
@@ -106,14 +117,33 @@ def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
     return float(-np.sum(regressor * np.log(periodogram)) / squares), float(np.pi / np.sqrt(6 * squares))
 
 
-def scaling_d(series: Floats, longest: int = 30) -> float:
-    """d from Var(sum of h days) ≈ c h^(2d+1), fitted in logs for h up to `longest` (Härdle et al. 2008, 13.15)."""
+@dataclass(frozen=True)
+class ScalingLaw:
+    """Position h - 1 is for sums of h days."""
+
+    variances: Floats
+    fitted: Floats
+    """c h^(2d+1)."""
+    d: float
+
+
+def scaling_law(series: Floats, longest: int = 30) -> ScalingLaw:
+    """The variance of all overlapping sums of h days, for h up to `longest`, and the line c h^(2d+1) fitted in logs.
+
+    Härdle, Hautsch and Pigorsch (2008), 13.15. Raises `Unavailable` with fewer than 5 · `longest` days.
+    """
     _require(series, 5 * longest)
     totals, spans = path_of(series - series.mean()), np.arange(1, longest + 1)
     variances = np.array([changes(totals, span).var() for span in spans.tolist()])
     if not variances.all():
         raise Unavailable("the series repeats itself exactly")
-    return float((np.polyfit(np.log(spans), np.log(variances), 1)[0] - 1) / 2)
+    slope, intercept = np.polyfit(np.log(spans), np.log(variances), 1)
+    return ScalingLaw(variances, np.exp(intercept) * spans**slope, float((slope - 1) / 2))
+
+
+def scaling_d(series: Floats, longest: int = 30) -> float:
+    """The memory d of `scaling_law`."""
+    return scaling_law(series, longest).d
 
 
 def shrinkage_weight(rv: Floats, rq: Floats, n_returns: Floats) -> float:
@@ -160,6 +190,7 @@ class StylizedFacts:
     autocorrelations: pl.DataFrame
     densities: pl.DataFrame
     shrunk: pl.DataFrame
+    scaling: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def stylized_facts(days: pl.DataFrame, measure: str = "rv5", returns_per_day: int | None = None) -> StylizedFacts:
@@ -184,14 +215,24 @@ def stylized_facts(days: pl.DataFrame, measure: str = "rv5", returns_per_day: in
     memory = (
         {"series": name, "lag": lag, "autocorrelation": value}
         for name, values in varying.items()
-        for lag, value in enumerate(autocorrelations(values, min(MAX_LAG, len(values) // 4)).tolist(), 1)
+        for lag, value in enumerate(autocorrelations(values, usual_lags(len(values))).tolist(), 1)
     )
     return StylizedFacts(
         frame_of(facts, FACT_COLUMNS),
         frame_of(memory, AUTOCORRELATION_COLUMNS),
         frame_of((row for name, values in varying.items() for row in _density(name, values)), DENSITY_COLUMNS),
         conform(shrunk, SHRUNK_COLUMNS),
+        frame_of((row for name, values in varying.items() for row in _scaling(name, values)), SCALING_COLUMNS),
     )
+
+
+def _scaling(name: str, series: Floats) -> Iterator[dict[str, Any]]:
+    try:
+        law = scaling_law(series)
+    except Unavailable:
+        return  # The row of scaling_d has the reason.
+    for days, (variance, fitted) in enumerate(zip(law.variances.tolist(), law.fitted.tolist(), strict=True), 1):
+        yield {"series": name, "days": days, "variance": variance, "fitted_variance": fitted}
 
 
 def _facts(name: str, series: Floats) -> Iterator[dict[str, Any]]:

@@ -1,18 +1,18 @@
-"""Long memory in log volatility."""
+"""Long memory in log volatility, or in the variance itself."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.models.adjusted import Adjustable
-from hfvol_dagster.models.base import CannotFit, Estimate
+from hfvol_dagster.models.base import CannotFit, Estimate, Fitted, History
 from hfvol_dagster.models.linear import impulse_response, lag_matrix, unexplained_by_order
-from hfvol_dagster.models.log_volatility import LogModel, Outlook, in_order, linear_errors, numbered
+from hfvol_dagster.models.log_volatility import Dynamics, LogModel, Outlook, in_order, linear_errors, numbered
 from hfvol_dagster.schema import Floats
 
 GRID_POINTS = 21
@@ -29,6 +29,21 @@ class Arfima(LogModel, Adjustable):
     """The number of moving-average terms, q."""
     max_d: float = Field(0.499, gt=0, le=1)
     """d is sought from 0 to this. From 0.5 up the process is not stationary."""
+    levels: bool = False
+    """X is RV itself, not its logarithm (Härdle, Hautsch and Pigorsch 2008, 13.16). `mean_correction` then has no
+    effect."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_levels(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Stored fingerprints hash the dump, and must hold for the model in logs."""
+        return {name: value for name, value in dump(self).items() if name != "levels" or value}
+
+    def _fitted(self, history: History, dynamics: Callable[[Floats], Dynamics]) -> Fitted:
+        if not self.levels:
+            return super()._fitted(history, dynamics)
+        if history.variance.min() == history.variance.max():
+            raise CannotFit("the series is constant")
+        return FittedOnLevels(dynamics(history.variance))
 
     def dynamics(self, series: Floats) -> "LongMemory":
         mean = float(series.mean())
@@ -76,6 +91,17 @@ class Arfima(LogModel, Adjustable):
             raise CannotFit("the optimiser did not converge")
         best = min(converged, key=lambda search: search.fun)
         return float(best.x[0]), _invertible(best.x[1:]), float(np.exp(best.fun))
+
+
+@dataclass(frozen=True)
+class FittedOnLevels:
+    dynamics: Dynamics
+
+    def parameters(self) -> Mapping[str, Estimate]:
+        return self.dynamics.parameters()
+
+    def forecast(self, history: History, horizons: int) -> Floats:
+        return self.dynamics.outlook(history.variance, horizons).mean
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,18 @@
-"""Forecasts of the next day's and the next month's beta (Härdle, Hautsch and Pigorsch 2008, 13.5).
+"""How well the next day's and the next month's beta can be forecast (Härdle, Hautsch and Pigorsch 2008, 13.5).
 
-Each function gives, at position t, the forecast made from the data up to t, and NaN before it has enough.
+Each model's function gives, at position t, the forecast made from the data up to t, and NaN before it has enough.
 """
+
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hfvol_dagster.measures.autocorrelation import correlogram
 from hfvol_dagster.measures.covariation import BetaOptions
+from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.stylized import FEWEST_DAYS, usual_lags
 from hfvol_dagster.models.linear import COLLINEAR
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 
@@ -29,6 +34,14 @@ BETA_SCORE_COLUMNS = (
     Column("rmse", "Root mean squared error against the realized beta."),
     Column("mae", "Mean absolute error against the realized beta."),
     Column("pricing_rmse", "Root mean squared pricing error."),
+)
+BETA_AUTOCORRELATION_COLUMNS = (
+    PERIOD,
+    Column("lag", "In ok periods.", "INTEGER"),
+    Column("autocorrelation", "The sample autocorrelation of the realized betas."),
+    Column("band", "Bartlett's 95% band is 0 ± this. An autocorrelation outside it is significant."),
+    Column("n", "The ok periods that have a beta. A month counts once it is over.", "INTEGER"),
+    Column("null_reason", "Why the period has no autocorrelations, and only this row.", "VARCHAR"),
 )
 # The variance of beta's daily step, as a share of the variance of a beta estimated from one day's return.
 STEP_RATIOS = np.append(0, np.logspace(-6, -1, 16))
@@ -147,3 +160,24 @@ def score_betas(forecasts: pl.DataFrame) -> pl.DataFrame:
         }
         rows.append({"period": period, "model": model, "n": group.height, **losses})
     return frame_of(rows, BETA_SCORE_COLUMNS)
+
+
+def beta_autocorrelations(realized: pl.DataFrame) -> pl.DataFrame:
+    """The autocorrelations of daily and of monthly betas, with Bartlett's 95% band (the paper's figure 13.4).
+
+    Takes the rows that `forecast_betas` takes, and gives BETA_AUTOCORRELATION_COLUMNS. It describes the whole sample.
+    """
+    rows: list[dict[str, Any]] = []
+    for period, fewest in (("day", FEWEST_DAYS), ("month", FEWEST_MONTHS)):
+        betas = realized.filter(status="ok", period=period)["beta"].drop_nulls().to_numpy()
+        keys = {"period": period, "n": len(betas)}
+        try:
+            if len(betas) < fewest:
+                raise Unavailable(f"fewer than {fewest} {period}s")
+            found = correlogram(betas, usual_lags(len(betas)))
+        except Unavailable as reason:
+            rows.append(keys | {"null_reason": str(reason)})
+            continue
+        for lag, (value, band) in enumerate(zip(found.autocorrelations.tolist(), found.band.tolist(), strict=True), 1):
+            rows.append(keys | {"lag": lag, "autocorrelation": value, "band": band})
+    return frame_of(rows, BETA_AUTOCORRELATION_COLUMNS)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from pydantic import Field
 
-from hfvol_dagster.models.base import CannotFit, Estimate, History, Model
+from hfvol_dagster.models.base import CannotFit, Estimate, Fitted, History, Model
 from hfvol_dagster.models.linear import variance_from_log_volatility
 from hfvol_dagster.schema import Floats
 
@@ -49,13 +49,13 @@ class LogModel(Model):
         """`dynamics(series)`, given its parameters."""
         return self.dynamics(series)
 
-    def fit(self, history: History, horizons: int) -> "FittedLogModel":
+    def fit(self, history: History, horizons: int) -> Fitted:
         return self._fitted(history, self.dynamics)
 
-    def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> "FittedLogModel":
+    def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> Fitted:
         return self._fitted(history, lambda series: self.restored_dynamics(series, parameters))
 
-    def _fitted(self, history: History, dynamics: Callable[[Floats], Dynamics]) -> "FittedLogModel":
+    def _fitted(self, history: History, dynamics: Callable[[Floats], Dynamics]) -> Fitted:
         return FittedLogModel(dynamics(varying_log_volatility(history)), self.mean_correction)
 
 

@@ -15,9 +15,15 @@ from hfvol_dagster.evaluation.tables import COVERAGE_COLUMNS
 from hfvol_dagster.measures import MeasureOptions, measure_columns
 from hfvol_dagster.measures.covariation import BETA_COLUMNS
 from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, SPOT_COLUMNS
-from hfvol_dagster.measures.stylized import AUTOCORRELATION_COLUMNS, DENSITY_COLUMNS, FACT_COLUMNS, SHRUNK_COLUMNS
+from hfvol_dagster.measures.stylized import (
+    AUTOCORRELATION_COLUMNS,
+    DENSITY_COLUMNS,
+    FACT_COLUMNS,
+    SCALING_COLUMNS,
+    SHRUNK_COLUMNS,
+)
 from hfvol_dagster.models import FORECAST_COLUMNS, PARAMETER_COLUMNS
-from hfvol_dagster.models.betas import BETA_FORECAST_COLUMNS, BETA_SCORE_COLUMNS, PERIOD
+from hfvol_dagster.models.betas import BETA_AUTOCORRELATION_COLUMNS, BETA_FORECAST_COLUMNS, BETA_SCORE_COLUMNS, PERIOD
 from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS, MEASURE, MODEL
 from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
 from hfvol_dagster.risk.days import UNTESTED_COLUMNS
@@ -213,6 +219,11 @@ BETA_FORECASTS = Table(
     "beta_forecasts", "Out-of-sample forecasts of the next period's beta.", (SYMBOL, MARKET, *BETA_FORECAST_COLUMNS)
 )
 BETA_SCORES = Table("beta_scores", "How the beta forecasts compare.", (SYMBOL, MARKET, *BETA_SCORE_COLUMNS))
+BETA_AUTOCORRELATIONS = Table(
+    "beta_autocorrelations",
+    "Of the realized betas, with Bartlett's band. Empty unless [betas] autocorrelations is set.",
+    (SYMBOL, MARKET, *BETA_AUTOCORRELATION_COLUMNS),
+)
 STYLIZED_FACTS = Table(
     "stylized_facts",
     "Moments and memory of daily realized variance: rv5, or the forecast target where no day has rv5.",
@@ -220,6 +231,11 @@ STYLIZED_FACTS = Table(
 )
 AUTOCORRELATIONS = Table("autocorrelations", "Of the series of stylized_facts.", (SYMBOL, *AUTOCORRELATION_COLUMNS))
 DENSITIES = Table("densities", "Of the series of stylized_facts.", (SYMBOL, *DENSITY_COLUMNS))
+SCALING_LAW = Table(
+    "scaling_law",
+    "How the variance of a sum of days grows with their number, for the series of stylized_facts.",
+    (SYMBOL, *SCALING_COLUMNS),
+)
 SHRUNK_VARIANCE = Table(
     "shrunk_variance",
     "Realized variance shrunk towards its mean by its measurement error. It looks ahead: never forecast from it.",

@@ -67,3 +67,18 @@ def test_through_the_pipeline(study):
     assert scores["rmse"].max() < 0.15
     latest = study.sql("select beta from beta_forecasts where target is null")["beta"]
     assert latest.to_list() == pytest.approx([1.5] * 6, abs=0.15)
+    assert study.sql("select * from beta_autocorrelations").is_empty()
+    study.build("stylized_facts")
+    law = study.sql("select days, variance from scaling_law where symbol = 'A' and series = 'rv' order by days")
+    slope = np.polyfit(np.log(law["days"]), np.log(law["variance"]), 1)[0]
+    d = study.sql("select value from stylized_facts where (symbol, series, statistic) = ('A', 'rv', 'scaling_d')")
+    assert slope == pytest.approx(2 * d.item() + 1)
+
+    study.settings["betas"] = {"autocorrelations": True}
+    study.save()
+    study.build("beta_forecasts")
+    # The fifteenth month is still running.
+    months = study.sql("select beta from realized_betas where period = 'month' order by date")["beta"].to_numpy()[:14]
+    centred = months - months.mean()
+    first = study.sql("select n, autocorrelation, band from beta_autocorrelations where period = 'month' and lag = 1")
+    assert first.row(0) == pytest.approx((14, centred[1:] @ centred[:-1] / (centred @ centred), 1.959964 / 14**0.5))

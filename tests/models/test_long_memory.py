@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize_scalar
-from scipy.signal import lfilter
+from scipy.signal import fftconvolve, lfilter
 from scipy.special import binom
 
 from hfvol_dagster.models.arfima import Arfima, LongMemory
+from hfvol_dagster.models.base import History
+from hfvol_dagster.store.fingerprints import digest
 from tests.models.test_paper_models import history, long_memory, values
 
 
@@ -86,3 +88,24 @@ def test_with_a_moving_average_term_every_order_still_competes():
 def test_three_moving_average_terms_are_recovered():
     fit = Arfima(order=0, ma_order=3).fit(history(long_memory(0.2, ma=(1.4, 1.1, 0.5), count=3000)), 1)
     assert values(fit, "d", "ma_1", "ma_2", "ma_3") == pytest.approx([0.2, 1.4, 1.1, 0.5], abs=0.05)
+
+
+@pytest.mark.parametrize("d", [0.15, 0.4])
+def test_on_levels_d_is_recovered_from_skewed_shocks_in_any_units(d):
+    # One estimate of d has a standard deviation of 0.035.
+    shocks, model = np.random.default_rng(0).exponential(size=(12, 3000)) - 1, Arfima(order=1, levels=True)
+    histories = 1e-5 * (30 + lfilter([1], [1, -0.3], fftconvolve([expansion(-d, 3000)], shocks)[:, :3000]))
+    found = np.array([values(model.fit(History(days), 1), "d", "lag_1", "residual_variance") for days in histories])
+    assert found.mean(axis=0) * [1, 1, 1e10] == pytest.approx([d, 0.3, 1], abs=0.04)
+    assert values(model.fit(History(1e4 * histories[0]), 1), "d") == pytest.approx([found[0, 0]], abs=1e-4)
+
+
+def test_on_levels_a_restored_fit_forecasts_the_variance_itself():
+    days, parameters = History(1e-4 * np.array([6.0, 3.0, 8.0])), {"mean": 5e-4, "d": 0.4, "order": 0, "n": 3}
+    fit = Arfima(levels=True).restore(days, 1, parameters | {"residual_variance": 1.0})
+    assert fit.forecast(days, 1) == pytest.approx([1e-4 * (5 + 0.4 * 3 - 0.12 * 2 + 0.064)])
+
+
+def test_only_the_model_on_levels_has_a_new_fingerprint():
+    assert list(Arfima().model_dump()) == ["order", "max_order", "mean_correction", "ma_order", "max_d"]
+    assert digest(Arfima(levels=False)) == digest(Arfima()) != digest(Arfima(levels=True))
