@@ -33,7 +33,7 @@ def apply_rules(day: Day) -> tuple[Columns, Columns, DayLog]:
     skips, cleaned = {}, 0
     for kind in CLEANED_FOR[day.options.prices]:
         if cleaned < len(kinds) and (count := np.count_nonzero(kinds == kind)):
-            day.clean[kind], skips[kind] = _clean_kind(kind, day, verdicts)
+            day.clean[kind], skips[kind] = clean_kind(kind, day, verdicts)
             cleaned += int(count)
     stretches, survivors = choose_stretches(day), list(day.clean.values())
     if cleaned < len(kinds) or stretches != [Stretch(kind) for kind in day.clean]:
@@ -64,7 +64,8 @@ Skips = dict[str, tuple[str, bool]]
 """By rule: the reason, and whether it is an absent column."""
 
 
-def _clean_kind(kind: int, day: Day, verdicts: np.ndarray) -> tuple[Ticks, Skips]:
+def clean_kind(kind: int, day: Day, verdicts: np.ndarray) -> tuple[Ticks, Skips]:
+    """The rows of one kind that pass the rules. The others get their rule's index in `verdicts`."""
     skips: Skips = {}
     ticks, gone = day.raw(kind), None
     for index, rule in enumerate(RULES):

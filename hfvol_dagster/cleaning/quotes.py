@@ -111,8 +111,17 @@ def _placeholders(quotes: Ticks, rows: Ints, sound: Bools) -> Bools:
     return spread > np.maximum(PLACEHOLDER_SPREAD * mid, np.abs(mid - quotes.price[before]))
 
 
+def leading_venue(spread: Floats, venue: Ints, ratio: float) -> tuple[int, float]:
+    """The busiest of the venues whose usual spread is within `ratio` of the tightest, and its usual spread."""
+    counts = np.bincount(venue[(spread > 0) & (venue != NULL)])
+    codes = np.flatnonzero(counts >= 0.05 * counts.max())
+    usual = np.array([_usual(spread[venue == code]) for code in codes])
+    leader = np.argmax(np.where(usual <= ratio * usual.min(), counts[codes], 0))
+    return codes[leader], usual[leader]
+
+
 def regional(quotes: Ticks, day: Day) -> Bools:
-    """The leading venue is the busiest of those with tight spreads. A wide quote's mid says little about the price."""
+    """Quotes much wider than the leading venue's. A wide quote's mid says little about the price."""
     if day.consolidated or day.options.venue_quotes == "national":
         raise NotApplicable(NATIONAL)
     bid, ask = quotes.sides()
@@ -122,12 +131,10 @@ def regional(quotes: Ticks, day: Day) -> Bools:
         raise NotApplicable("the quotes do not name several venues")
     if day.options.venue_quotes == "auto" and are_national_quotes(bid, ask, venue):
         raise NotApplicable(NATIONAL)
-    codes = np.flatnonzero(counts >= 0.05 * counts.max())
-    usual = np.array([_usual(spread[venue == code]) for code in codes])
-    leader = np.argmax(np.where(usual <= ratio * usual.min(), counts[codes], 0))
-    leads = venue == codes[leader]
+    leader, usual = leading_venue(spread, venue, ratio)
+    leads = venue == leader
     standing = np.flatnonzero(leads)[np.maximum(np.cumsum(leads) - 1, 0)]
-    faulty = (venue != NULL) & (spread > ratio * np.fmax(spread[standing], usual[leader]))
+    faulty = (venue != NULL) & (spread > ratio * np.fmax(spread[standing], usual))
     for first, last in zip(*runs(lasting(faulty, quotes.ts)), strict=True):
         rows = slice(first, last + 1)
         # The leader is silent. If the market has left its quote behind, the tightest of the others stands in.

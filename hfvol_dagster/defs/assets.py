@@ -14,7 +14,7 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.events import check_evaluation, log_result, logging_to, materialization, partition_metadata
 from hfvol_dagster.defs.liveness import alive
 from hfvol_dagster.defs.outside import outside_asset, record_outside
-from hfvol_dagster.defs.project import FAILED_IN, RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.defs.project import FAILED_IN, RANGE_END, RANGE_START, Project
 from hfvol_dagster.defs.specs import asset_spec
 from hfvol_dagster.defs.sqlite import reusing_connections
 from hfvol_dagster.errors import HfvolError
@@ -31,7 +31,7 @@ MOST_FIGURES_IN_A_RESULT = 400
 
 
 def asset_definitions(project: Project) -> dg.Definitions:
-    ops = {scope: _op(project, scope, assets) for scope, assets in assets_by_scope().items()}
+    ops = {scope: _op(project, scope, assets) for scope, assets in project.partitioned_assets.items()}
     jobs = [
         dg.define_asset_job(
             project.job_name(scope),
@@ -39,7 +39,7 @@ def asset_definitions(project: Project) -> dg.Definitions:
             description=f"From {assets[0].name} to {assets[-1].name}.",
             executor_def=dg.in_process_executor,
         )
-        for (scope, op), assets in zip(ops.items(), assets_by_scope().values(), strict=True)
+        for (scope, op), assets in zip(ops.items(), project.partitioned_assets.values(), strict=True)
     ]
     return dg.Definitions(
         assets=[*ops.values(), *(outside_asset(project, own) for own in project.outside_assets)], jobs=jobs

@@ -12,7 +12,7 @@ from hfvol_dagster.config import Settings
 from hfvol_dagster.home import Home, escape
 from hfvol_dagster.pipeline.asset import Asset, Scope
 from hfvol_dagster.pipeline.assets import ASSETS
-from hfvol_dagster.pipeline.context import Subject
+from hfvol_dagster.pipeline.context import Context, Subject
 from hfvol_dagster.pipeline.ingest.extent import data_extent
 from hfvol_dagster.pipeline.planner import all_subjects
 from hfvol_dagster.store.dates import Span, period_of
@@ -70,6 +70,17 @@ class Project:
         """Those of the outside inputs that the settings have."""
         kinds = {subject.kind for subject in all_subjects(self.settings)}
         return [asset for asset in ASSETS.values() if asset.scope.is_outside and asset.scope.kind in kinds]
+
+    @cached_property
+    def partitioned_assets(self) -> dict[Scope, list[Asset]]:
+        """`assets_by_scope`, without those on request that the settings do not ask for."""
+
+        def is_defined(asset: Asset) -> bool:
+            names, kind = asset.scope.subjects(self.settings), asset.scope.kind
+            contexts = (Context(self.home, name, self.settings, kind=kind) for name in names)
+            return not asset.only_on_request or not all(map(asset.not_wanted, contexts))
+
+        return {scope: list(filter(is_defined, assets)) for scope, assets in assets_by_scope().items()}
 
     @cached_property
     def covered(self) -> Span:

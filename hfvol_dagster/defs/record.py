@@ -59,7 +59,7 @@ def record_update(recorder: Recorder, order: list[Subject], selection: Selection
     for subject, partitions in _to_mark(recorder, root, selection, result).items():
         recorder.mark(subject, partitions, result)
     record_outside(context, project, result)
-    for scope, assets in assets_by_scope().items():
+    for scope, assets in project.partitioned_assets.items():
         _mark_failed(context, project, scope, assets, order, selection, result)
     names = [name for name, (asset, check) in all_checks().items() if asset in selection.assets or check is UP_TO_DATE]
     # Once there has been a portfolio, its checks go on being evaluated, so that none stays failed after it has left.
@@ -108,7 +108,7 @@ def _to_mark(
     # Only where the record may be behind is it worth asking what else is up to date.
     unsure = () if recorder.trusted and not closed else subjects
     sound = {subject for subject in unsure if not read_state(root.of(*subject).store).errors}
-    for asset in (asset for asset in ASSETS.values() if not asset.scope.is_outside):
+    for asset in (asset for assets in project.partitioned_assets.values() for asset in assets):
         candidates: dict[str, tuple[Subject, str]] = {}
         for subject in (own for own in subjects if own.kind == asset.scope.kind):
             written = result.changed.get((subject, asset.name))

@@ -5,6 +5,7 @@ from hfvol_dagster.measures.covariation import hayashi_yoshida, realized_beta, r
 from hfvol_dagster.measures.daily import adopt_day, measure_columns, measure_day
 from hfvol_dagster.measures.fourier import fourier_coefficients, fourier_variance, spot_variance
 from hfvol_dagster.measures.frames import daily_measures
+from hfvol_dagster.measures.illiquidity import amihud, amihud_on_grid, roll_autocovariance, roll_spread
 from hfvol_dagster.measures.jumps import (
     jump_statistic,
     jump_variation,
@@ -28,6 +29,7 @@ from hfvol_dagster.measures.power import (
 from hfvol_dagster.measures.ranges import garman_klass_variance, parkinson_variance
 from hfvol_dagster.measures.returns import PreviousClose
 from hfvol_dagster.measures.sampling import Day, Unavailable, grid_points, linear_interpolation, previous_tick
+from hfvol_dagster.measures.spreads import Quotes, Spreads, trade_signs, trade_spreads
 from hfvol_dagster.measures.stylized import gph, ljung_box, scaling_d, scaling_law, stylized_facts
 from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 
@@ -35,10 +37,14 @@ __all__ = [
     "Day",
     "MeasureOptions",
     "PreviousClose",
+    "Quotes",
+    "Spreads",
     "TickEstimators",
     "Tuned",
     "Unavailable",
     "adopt_day",
+    "amihud",
+    "amihud_on_grid",
     "autocovariances",
     "bipower_variation",
     "correlogram",
@@ -71,12 +77,16 @@ __all__ = [
     "realized_quarticity",
     "realized_skewness",
     "realized_variance",
+    "roll_autocovariance",
+    "roll_spread",
     "scaling_d",
     "scaling_law",
     "semivariance",
     "spot_variance",
     "stylized_facts",
     "subsampled_variance",
+    "trade_signs",
+    "trade_spreads",
     "tripower_quarticity",
     "two_scale_variance",
     "variance_interval",

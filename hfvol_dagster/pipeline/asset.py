@@ -101,6 +101,8 @@ class Asset(ABC):
     """Raise it when a change of the code alters results. It is the code version in Dagster."""
     unit: ClassVar[str] = "symbol"
     """What a key is, for counts. An "origin" is a date whose result rests on all days up to it, and on no later."""
+    only_on_request: ClassVar[bool] = False
+    """Whether Dagster is spared the asset, and an event for each of its partitions, while no symbol wants it."""
 
     @abstractmethod
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:

@@ -9,18 +9,20 @@ from hfvol_dagster.pipeline.ingest.contract_days import has_contracts
 from hfvol_dagster.pipeline.ingest.extent import dates_of_blocks
 from hfvol_dagster.pipeline.ingest.rows import price_blocks, priced_dates
 from hfvol_dagster.readers.batch import DAILY
+from hfvol_dagster.readers.meanings import doubts_about
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.parsed import Block
 from hfvol_dagster.store.records import FileRecord
 
 
-def _with_places(blocks: list[tuple[FileRecord, Block]]) -> dict[tuple[Any, ...], Block]:
+def _with_places(context: Context, blocks: list[tuple[FileRecord, Block]]) -> dict[tuple[Any, ...], Block]:
     """The blocks by all that a day's fingerprint has of them, their order within a file's day included."""
     found, counts = {}, Counter[tuple[int, str, int]]()
     for record, block in blocks:
         day = record.source, record.file, block.first // DAY
         counts[day] += 1
-        found[day, counts[day], block.label, block.kind, block.digest] = block
+        doubts = doubts_about(context.parsed(record.key).manifest, block.kind, context.settings.calendar)
+        found[day, counts[day], block.label, block.kind, block.digest, doubts] = block
     return found
 
 
@@ -38,7 +40,10 @@ def dirty_dates(before: Context, after: Context) -> Span:
         return Span()
     shared = {_identity(r) for r, _ in before.files}
     shared &= {_identity(r) for r, _ in after.files}
-    sides = [_with_places([(r, block) for r, block in own if _identity(r) not in shared]) for own in (old, new)]
+    sides = [
+        _with_places(side, [(r, block) for r, block in own if _identity(r) not in shared])
+        for side, own in ((before, old), (after, new))
+    ]
     changed = [block for own, other in (sides, sides[::-1]) for key, block in own.items() if key not in other]
     # The trading days without rows between an old end and a new one come or go too.
     ends = [date for pair in ((was.first, now.first), (was.last, now.last)) if pair[0] != pair[1] for date in pair]

@@ -15,6 +15,7 @@ from hfvol_dagster.evaluation.tables import COVERAGE_COLUMNS
 from hfvol_dagster.measures import MeasureOptions, measure_columns
 from hfvol_dagster.measures.covariation import BETA_COLUMNS
 from hfvol_dagster.measures.intraday import SIGNATURE_COLUMNS, SPOT_COLUMNS
+from hfvol_dagster.measures.liquidity import LIQUIDITY_COLUMNS
 from hfvol_dagster.measures.stylized import (
     AUTOCORRELATION_COLUMNS,
     DENSITY_COLUMNS,
@@ -201,6 +202,12 @@ SPOT_VARIANCE = Table(
 
 # Betas and stylized facts.
 MARKET = Column("market", "The symbol that the beta is measured against.", "VARCHAR")
+LIQUIDITY = Table(
+    "liquidity",
+    'Spreads, as shares of the midpoint, and other measures of liquidity, with [measures] extra = ["liquidity"].',
+    (SYMBOL, DATE, *LIQUIDITY_COLUMNS),
+    key="date",
+)
 REALIZED_BETAS = Table(
     "realized_betas",
     "Betas, covariances and correlations on the hours that a symbol and its market both trade.",

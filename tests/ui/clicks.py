@@ -4,6 +4,9 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.project import Project
 from hfvol_dagster.pipeline.assets import ASSETS
 
+# Those that Dagster shows whatever the settings.
+USUAL_ASSETS = [name for name, asset in ASSETS.items() if not (asset.scope.is_outside or asset.only_on_request)]
+
 
 def materialize(page, server, dates, symbol=None, job="measure"):
     page.goto(f"{server.url}/locations/hfvol/jobs/{job}")

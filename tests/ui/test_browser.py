@@ -6,9 +6,8 @@ import subprocess
 
 import dagster as dg
 
-from hfvol_dagster.pipeline.assets import ASSETS
 from tests.studies import HFVOL, ticks, trading_days
-from tests.ui.clicks import materialize
+from tests.ui.clicks import USUAL_ASSETS, materialize
 
 DAYS = trading_days(61)  # January to March 2024
 JANUARY, LATER = DAYS[:21], DAYS[21:]
@@ -27,7 +26,7 @@ def test_materialize_and_backfill(page, serve, study):
     server = serve(HFVOL, "ui", "--home", study.path)
 
     page.goto(f"{server.url}/asset-groups")
-    for name in ASSETS:
+    for name in USUAL_ASSETS:
         page.get_by_text(name, exact=True).first.wait_for()
 
     with study.instance() as instance:

@@ -6,9 +6,8 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from hfvol_dagster.pipeline.assets import ASSETS
 from tests.studies import HFVOL, Study
-from tests.ui.clicks import colours, materialize
+from tests.ui.clicks import USUAL_ASSETS, colours, materialize
 
 CORRECTED = "2025-07-15"
 GRAPH = """{ assetNodes { assetKey { path } partitionStats { numPartitions numMaterialized numFailed }
@@ -54,7 +53,7 @@ def test_the_ui_tells_the_truth_about_the_demo(tmp_path, serve, request):
     server = serve(HFVOL, "ui", "--home", demo.path)
 
     page.goto(f"{server.url}/asset-groups")
-    for name in ASSETS:
+    for name in USUAL_ASSETS:
         page.get_by_text(name, exact=True).first.wait_for()
     assert partitions(server, "numMaterialized") == partitions(server, "numPartitions")
     assert {status for status, _ in checks(server).values()} == {"SUCCEEDED"}

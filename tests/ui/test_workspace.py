@@ -11,8 +11,8 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.definitions import defs
 from hfvol_dagster.defs.instance import FIRST_CONFIGURATION
 from hfvol_dagster.defs.project import Project
-from hfvol_dagster.pipeline.assets import ASSETS
 from tests.studies import ticks, trading_days
+from tests.ui.clicks import USUAL_ASSETS
 
 WORKSPACE = Path(__file__).resolve().parents[2] / "workspace.yaml"
 
@@ -53,7 +53,7 @@ def test_dagster_dev_loads_the_workspace_without_a_home(serve, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     nodes = server.until(lambda: server.query("{ assetNodes { assetKey { path } } }")["assetNodes"], seconds=60)
-    assert {node["assetKey"]["path"][0] for node in nodes} == set(ASSETS)
+    assert {node["assetKey"]["path"][0] for node in nodes} == set(USUAL_ASSETS)
     assert server.stop(signal.SIGTERM) == 0
 
 

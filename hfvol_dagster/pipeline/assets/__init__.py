@@ -9,6 +9,7 @@ from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
 from hfvol_dagster.pipeline.assets.horizon_backtests import HorizonBacktests
 from hfvol_dagster.pipeline.assets.horizon_risk import HorizonRisk
+from hfvol_dagster.pipeline.assets.liquidity import Liquidity
 from hfvol_dagster.pipeline.assets.outside_series import OutsideSeries
 from hfvol_dagster.pipeline.assets.portfolios.covariance_evaluation import CovarianceEvaluation
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts
@@ -38,6 +39,7 @@ ASSETS: dict[str, Asset] = {
         CleanPrices(),
         RealizedMeasures(),
         RealizedBetas(),
+        Liquidity(),
         StylizedFacts(),
         BetaForecasts(),
         Forecasts(),
