@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, long_run_variance, low_frequencies, t_cdf
-from hfvol_dagster.evaluation.losses import squared_error
+from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, Complexes, enough, low_amplitudes, low_frequencies
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_mean, past_ratio, proxies_of
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
@@ -13,6 +12,16 @@ from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 SIGNIFICANCE = 0.025
+BAND = 1.96
+"""Standard errors on each side of content that make its 95% band."""
+LEVEL_FREQUENCIES = 4
+WIDENING = 3
+"""Set on simulated log-normal variances, so that the band holds. benchmarks/content.py measures it."""
+STANDARD_ERROR = Column(
+    "standard_error",
+    "By the delta method, widened for serial correlation and heavy tails: content ± 1.96 of these is a 95% band. "
+    "On a year or two of a very persistent variance it covers less.",
+)
 PROXY = Column("proxy", "What stands for the day's variance: the measure, an RV grid or squared_return.", "VARCHAR")
 CONTENT_COLUMNS = (
     MEASURE,
@@ -21,8 +30,8 @@ CONTENT_COLUMNS = (
     HORIZON,
     Column("n", "The shared target days that have the proxy.", "INTEGER"),
     Column("content", "1 - MSE(model) / MSE(the proxy's mean up to the origin). 0: no better than that mean."),
-    Column("standard_error", "By the delta method, allowing for serial correlation."),
-    Column("p_one_sided", "The p-value against content above zero."),
+    STANDARD_ERROR,
+    Column("p_one_sided", "The p-value against content above zero: below 0.025 where that band lies above zero."),
     NULL_REASON,
 )
 CONTENT_HORIZON_COLUMNS = (
@@ -51,21 +60,44 @@ class Content:
 def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, horizon: int = 1) -> Content:
     """C = 1 - A/B, for the mean squared errors A of each forecast and B of the yardstick (Galbraith and Kisinbay, 2).
 
+    Days are the last axis. C ± 1.96 standard errors is a 95% band.
+
     By the delta method (their note 5), C varies as the mean of (a_t - b_t A/B) / B, with a and b the days' squared
-    errors. Its long-run variance takes the place of their plain one. Days are the last axis.
+    errors. Its long-run variance takes the place of their plain one. That is still too small, as A and B rest on a
+    few turbulent spells and most samples lack the worst. So the error is multiplied by Student's quantile over the
+    normal one, and by 1 + 3 (1 + max(C, 0)) u, where u is the relative standard error of the variance's own level.
     """
-    days, nothing = len(realized), np.full(forecasts.shape[:-1], np.nan)
+    from scipy.special import ndtr, stdtrit
+
+    days, shape = len(realized), forecasts.shape[:-1]
     if not enough(days, horizon):
-        return Content(nothing, nothing, nothing, TOO_FEW)
-    errors, plain = squared_error(realized, forecasts), squared_error(realized, yardstick)
-    plain_mean = plain.mean()
-    if not plain_mean**0.5 > ROUNDING * realized.mean():
-        return Content(nothing, nothing, nothing, "the proxy is constant")
-    ratio, frequencies = np.asarray(errors.mean(axis=-1) / plain_mean), low_frequencies(days, horizon)
-    error = np.sqrt(long_run_variance((errors - ratio[..., None] * plain) / plain_mean, frequencies) / days)
+        return _no_content(shape, TOO_FEW)
+    # One array, so that one transform serves the forecasts' errors, the yardstick's and the volatility.
+    series = np.concatenate([forecasts.reshape(-1, days), [yardstick, realized]], dtype=np.float64)
+    series[:-1] -= realized
+    series[:-1] **= 2
+    series[-1] = np.sqrt(np.abs(realized))
+    means, frequencies = series.mean(axis=1), low_frequencies(days, horizon)
+    if not means[-2] ** 0.5 > ROUNDING * realized.mean():
+        return _no_content(shape, "the proxy is constant")
+    ratio, amplitudes = means[:-2] / means[-2], low_amplitudes(series, frequencies) / days
     # A forecast that is the yardstick has no content, whichever way the rounding falls.
     content = np.where(np.abs(1 - ratio) > ROUNDING, 1 - ratio, 0.0)
-    return Content(content, error, t_cdf(-content / np.maximum(error, ROUNDING), 2 * frequencies))
+    error = _error_of_mean(amplitudes[:-2] - ratio[:, None] * amplitudes[-2]) / means[-2]
+    # Twice that of the mean volatility, which a few days do not rule as they do the mean variance.
+    level_error = 2 * _error_of_mean(amplitudes[-1, :LEVEL_FREQUENCIES]) / (means[-1] or 1)
+    error *= stdtrit(2 * frequencies, 1 - SIGNIFICANCE) / BAND * (1 + WIDENING * (1 + content.clip(0)) * level_error)
+    p_value = ndtr(-content / np.maximum(error, ROUNDING))
+    return Content(content.reshape(shape), error.reshape(shape), p_value.reshape(shape))
+
+
+def _error_of_mean(amplitudes: Complexes) -> Floats:
+    return np.asarray(np.sqrt(np.square(np.abs(amplitudes)).sum(axis=-1) / amplitudes.shape[-1]))
+
+
+def _no_content(shape: tuple[int, ...], reason: str) -> Content:
+    nothing = np.full(shape, np.nan)
+    return Content(nothing, nothing, nothing, reason)
 
 
 def add_content(by_horizon: Rows, reach: Rows, panel: Panel) -> None:

@@ -64,19 +64,24 @@ def _waves(days: int, frequencies: int) -> tuple[Complexes, Complexes]:
     return np.exp(1j * angles), np.exp(1j * len(steps) * angles)
 
 
-def long_run_variance(series: Floats, frequencies: int) -> Floats:
-    """2π f(0), the sum of all autocovariances, as the mean periodogram over the m lowest Fourier frequencies.
-
-    A mean divided by the standard error that follows from it is Student's t with 2m degrees of freedom.
-    """
+def low_amplitudes(series: Floats, frequencies: int) -> Complexes:
+    """The Fourier transform at the m lowest frequencies above zero, which take the place of the last axis."""
     *others, days = series.shape
     within, starts = _waves(days, frequencies)
     padded = np.zeros((*others, len(starts) * len(within)))
     padded[..., :days] = series
     # Each series has a matrix product of its own, so equal series get equal results. A real one is half the work.
     by_block = (padded.reshape(*others, len(starts), len(within)) @ within.view(np.float64)).view(np.complex128)
-    amplitudes = (by_block * starts).sum(axis=-2)
-    return np.asarray(np.square(np.abs(amplitudes)).sum(axis=-1) / (days * frequencies or np.nan))
+    return np.asarray((by_block * starts).sum(axis=-2))
+
+
+def long_run_variance(series: Floats, frequencies: int) -> Floats:
+    """2π f(0), the sum of all autocovariances, as the mean periodogram over the m lowest Fourier frequencies.
+
+    A mean divided by the standard error that follows from it is Student's t with 2m degrees of freedom.
+    """
+    power = np.square(np.abs(low_amplitudes(series, frequencies))).sum(axis=-1)
+    return np.asarray(power / (series.shape[-1] * frequencies or np.nan))
 
 
 def periodogram_test(difference: Floats, frequencies: int, horizon: int = 1) -> MeanTest:

@@ -1,7 +1,7 @@
 """All evaluation tables of one symbol."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -16,6 +16,7 @@ from hfvol_dagster.evaluation.pairs import (
 from hfvol_dagster.evaluation.panel import Panel, panel_of
 from hfvol_dagster.evaluation.proxies import grids
 from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS, add_regressions
+from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS, add_return_content, unconditional_variance
 from hfvol_dagster.evaluation.rows import Rows
 from hfvol_dagster.evaluation.scores import SCORE_COLUMNS, add_scores
 from hfvol_dagster.models.rolling import MEASURE, MODEL, usable_days
@@ -53,6 +54,7 @@ class Evaluation:
     content: pl.DataFrame
     content_horizons: pl.DataFrame
     regressions: pl.DataFrame
+    return_content: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def columns_read(days: pl.DataFrame, measures: Collection[str]) -> pl.DataFrame:
@@ -75,10 +77,11 @@ def evaluate(
     options = options or EvaluationOptions()
     scores, coverage = Rows(SCORE_COLUMNS), Rows(COVERAGE_COLUMNS)
     pairs, latent, regressions = Rows(DIEBOLD_MARIANO_COLUMNS), Rows(LATENT_COLUMNS), Rows(REGRESSION_COLUMNS)
-    content, reach = Rows(CONTENT_COLUMNS), Rows(CONTENT_HORIZON_COLUMNS)
+    content, reach, against_returns = Rows(CONTENT_COLUMNS), Rows(CONTENT_HORIZON_COLUMNS), Rows(RETURN_CONTENT_COLUMNS)
+    days = days.sort("date")
     for measure in sorted({candidate.measure for candidate in candidates.values()}):
         group = {name: candidate for name, candidate in candidates.items() if candidate.measure == measure}
-        usable = usable_days(days, measure).sort("date")
+        usable = usable_days(days, measure)
         panel = panel_of({name: c.forecasts for name, c in group.items()}, usable, measure, options.min_shared_days)
         _add_coverage(coverage, panel, group)
         if not panel.models:
@@ -87,6 +90,7 @@ def evaluate(
         add_diebold_mariano(pairs, panel)
         add_latent_tests(latent, panel)
         add_content(content, reach, panel)
+        add_return_content(against_returns, panel, panel.column(measure), unconditional_variance(panel, days))
         fitted = {name: paths for name in panel.models if (paths := group[name].in_sample) is not None}
         in_sample = panel_of(fitted, usable, measure, options.min_shared_days)
         add_regressions(regressions, panel, "out_of_sample", panel.models, returns_per_day)
@@ -99,6 +103,7 @@ def evaluate(
         content.frame().sort("measure", "model", "proxy", "horizon"),
         reach.frame().sort("measure", "model", "proxy"),
         regressions.frame().sort("measure", "model", "sample", "days", maintain_order=True),
+        against_returns.frame().sort("measure", "model", "horizon"),
     )
 
 

@@ -36,7 +36,7 @@ class History:
     """Usable days, oldest first; the last is the origin. Gaps between the days are closed up."""
 
     variance: Floats
-    """The target measure: positive, daily, decimal."""
+    """The target measure: positive, daily, decimal. NaN in a presample, which only `returns_alone` models see."""
     inputs: Mapping[str, Floats] = field(default_factory=dict)
     """Other columns of `realized_measures` on the same days, NaN where absent."""
     whole_day: bool = False
@@ -98,6 +98,8 @@ class Model(Options, ABC):
     """The columns that it may read beside the target."""
     takes_outside: ClassVar[bool] = False
     """Whether it can use a history's `series` and `events`."""
+    returns_alone: ClassVar[bool] = False
+    """Whether it needs no target, and so learns from a presample of daily returns too."""
     refit_days: ClassVar[int] = 1
     expanding: ClassVar[bool] = False
     """Whether it takes all past days, unless its own entry in the settings gives a window."""

@@ -23,6 +23,7 @@ LARGEST_OMEGA = 0.005
 
 class GarchFamily(Model):
     inputs: ClassVar[tuple[str, ...]] = ("return_oc", "return_cc")
+    returns_alone: ClassVar[bool] = True
     refit_days: ClassVar[int] = 22
 
     def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> "FittedGarch":

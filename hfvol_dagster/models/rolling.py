@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import compress
 from typing import Any
@@ -14,6 +14,7 @@ from hfvol_dagster.calendars import HOUR, Calendar, as_days, dates_between, get_
 from hfvol_dagster.models.adjusted import Adjustable, fit_adjusted
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
+from hfvol_dagster.models.presample import RETURNS, presample
 from hfvol_dagster.outside import (
     EVENTS_ENDED,
     SERIES_MISSING,
@@ -79,6 +80,22 @@ def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
     return days.filter(pl.col("status") == "ok", pl.col(target) > 0)
 
 
+def takes_presample(spec: ModelSpec) -> bool:
+    """A user's subclass inherits `returns_alone`, and may yet read the target."""
+    return vars(type(spec.model)).get("returns_alone", False) if spec.code else spec.model.returns_alone
+
+
+def model_days(days: pl.DataFrame, target: str, with_presample: bool) -> pl.DataFrame:
+    """The `usable_days`, after the `presample` if that is asked for."""
+    usable = usable_days(days, target)
+    return pl.concat([earlier, usable]) if with_presample and (earlier := presample(days, target)).height else usable
+
+
+def learning_days(days: pl.DataFrame, spec: ModelSpec) -> int:
+    """The `model_days` up to the first origin, which is no earlier than the last day of a presample."""
+    return max(spec.min_history, days[spec.target].null_count())
+
+
 def schedule_of(dates: Sequence[dt.date], horizons: int, calendar: Calendar) -> Schedule:
     """Read-only, as all models of a symbol share it."""
     return _schedule(tuple(dates), horizons, calendar)
@@ -129,13 +146,14 @@ def roll(
     stored: Callable[[dt.date], Mapping[str, float]] | None = None,
     outside: Outside = NOTHING_OUTSIDE,
 ) -> Rolled:
-    """Forecast from every origin, or from the given ones. `days` are `usable_days`, in order, with a `date`.
+    """Forecast from every origin, or from the given ones. `days` are `model_days`, in order, with a `date`.
 
     Refits fall on fixed positions among the days, so a forecast is the same whichever others are made with it.
     Without a calendar, every day is a trading day. `stored` gives the parameters that this spec was fitted with on
     these days at an origin, or none; the model then restores that fit, and spares the search. `outside` has
     the series and events that the spec names.
     """
+    spec = replace(spec, min_history=learning_days(days, spec))
     dates, first = days["date"].to_list(), spec.min_history - 1
     positions = [at for at in range(first, len(dates)) if origins is None or dates[at] in origins]
     history = history_of(days, spec, calendar, outside) if positions else History(np.empty(0))
@@ -211,6 +229,8 @@ class _Paths:
 def _fill_in_sample(paths: _Paths, fit: Fitted, spec: ModelSpec) -> None:
     start = max(0, spec.min_history - spec.window) if spec.window and spec.refit_days else 0
     for at in range(start + IN_SAMPLE_WARM_UP - 1, spec.min_history - 1):
+        if np.isnan(paths.history.variance[at]):
+            continue
         try:
             paths.add(at, fit, paths.history[start : at + 1], spec)
         except MissingInput:
@@ -262,12 +282,17 @@ def _forecast(fit: Fitted | Exception, window: History, spec: ModelSpec) -> tupl
         raise CannotFit(repr(error)) from None
     if path.shape != (spec.horizons,) or np.isnan(path).any():
         raise CannotFit("the forecast is not one number for each horizon")
-    largest = window.variance.max()
+    smallest, largest = window.variance.min(), window.variance.max()
+    if np.isnan(largest):
+        # The few variances that follow a presample are no floor for a model that has seen years.
+        smallest, largest = 0.0, np.nanmax(window.variance, initial=0)
+        if not path.min() > 0:
+            raise CannotFit("the returns are constant")
     if path.max() > largest:
         # A model on returns rightly exceeds every realized variance after an overnight crash.
-        returns = (window.inputs[name] for name in ("return_oc", "return_cc") if name in window.inputs)
+        returns = (window.inputs[name] for name in RETURNS if name in window.inputs)
         largest = max([largest, *(np.nanmax(np.square(values), initial=0) for values in returns)])
-    below, above = path < window.variance.min(), path > largest
+    below, above = path < smallest, path > largest
     held = np.minimum(path, largest)
     if below.any():
         # A linear model undershoots just after a spike, when the window's mean is far too calm.

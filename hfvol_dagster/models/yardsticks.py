@@ -16,6 +16,7 @@ class RiskMetrics(Model):
     """Σ λ^i r²_{t-i} / Σ λ^i over the window, at every horizon (J.P. Morgan 1996)."""
 
     inputs: ClassVar[tuple[str, ...]] = ("return_oc", "return_cc")
+    returns_alone: ClassVar[bool] = True
     refit_days: ClassVar[int] = 22
 
     decay: float = Field(0.94, gt=0, lt=1)
@@ -55,6 +56,7 @@ class Unconditional(Model):
     symbol without returns it is the target's mean, and the parameter `from_returns` is 0."""
 
     inputs: ClassVar[tuple[str, ...]] = ("return_oc", "return_cc")
+    returns_alone: ClassVar[bool] = True
     refit_days: ClassVar[int] = 22
     expanding: ClassVar[bool] = True
 
@@ -68,7 +70,7 @@ class Unconditional(Model):
 
 def _unconditional_variance(history: History, return_name: str | None) -> float:
     if return_name is None:
-        return float(history.variance.mean())
+        return float(known(history.variance).mean())
     returns = known(history.inputs[return_name])
     if len(returns) < 2:
         raise MissingInput("needs daily returns")

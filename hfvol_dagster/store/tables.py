@@ -10,6 +10,7 @@ from hfvol_dagster.cleaning import CLEAN_COLUMNS, REMOVED_COLUMNS
 from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS
 from hfvol_dagster.evaluation.pairs import DIEBOLD_MARIANO_COLUMNS, LATENT_COLUMNS
 from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS
+from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS
 from hfvol_dagster.evaluation.scores import SCORE_COLUMNS
 from hfvol_dagster.evaluation.tables import COVERAGE_COLUMNS
 from hfvol_dagster.measures import MeasureOptions, measure_columns
@@ -297,13 +298,18 @@ LATENT_VARIANCE_TESTS = Table(
 )
 FORECAST_CONTENT = Table(
     "forecast_content",
-    "How far each forecast improves on the unconditional variance, by horizon (Galbraith and Kisinbay).",
+    "How far each forecast improves on the long-run mean of the measure, and of other proxies, by horizon.",
     (SYMBOL, *CONTENT_COLUMNS),
 )
 CONTENT_HORIZONS = Table(
     "content_horizons",
-    "How many days ahead each model improves on the unconditional variance.",
+    "How many days ahead each model improves on the long-run mean.",
     (SYMBOL, *CONTENT_HORIZON_COLUMNS),
+)
+CONTENT_AGAINST_RETURNS = Table(
+    "content_against_returns",
+    "How far each forecast improves on the unconditional variance of returns (Galbraith and Kisinbay, equation 2).",
+    (SYMBOL, *RETURN_CONTENT_COLUMNS),
 )
 MINCER_ZARNOWITZ = Table(
     "mincer_zarnowitz",

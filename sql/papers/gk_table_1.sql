@@ -1,5 +1,6 @@
--- Galbraith and Kisinbay, table 1: forecast content against the measure that was forecast.
+-- Galbraith and Kisinbay, table 1: forecast content by their equation 2, against the unconditional variance of returns.
+-- The table forecast_content has it against the measure's own mean.
 select symbol, measure, model, horizon, n, content, standard_error, null_reason
-from forecast_content
-where proxy = measure and horizon in (1, 5, 20, 30)
+from content_against_returns
+where horizon in (1, 5, 20, 30)
 order by symbol, measure, model, horizon;

@@ -78,9 +78,9 @@ def test_the_long_run_variance_is_the_mean_low_periodogram(seed, days):
     assert long_run_variance(series, 5) == pytest.approx(periodogram(series)[1][1:6].mean() / 2)
 
 
-@pytest.mark.parametrize("horizon", [1, 10, 30])
-def test_the_standard_error_of_content_matches_its_spread(horizon):
-    rng, slope, spread = np.random.default_rng(4), 0.95, 0.4
+@pytest.mark.parametrize(("spread", "slope", "horizon"), [(0.5, 0.9, 20), (0.5, 0.98, 5), (1, 0.95, 30), (1, 0.98, 1)])
+def test_the_band_of_content_holds_and_is_not_much_wider_than_it_must_be(spread, slope, horizon):
+    rng = np.random.default_rng(4)
     state = autoregression(rng, (500, 2500 + horizon), slope, spread)
     realized = np.exp(state[:, horizon:]) * rng.chisquare(78, (500, 2500)) / 78
     forecasts = np.exp(slope**horizon * state[:, :-horizon] + spread**2 * (1 - slope ** (2 * horizon)) / 2)
@@ -88,8 +88,9 @@ def test_the_standard_error_of_content_matches_its_spread(horizon):
     results = [forecast_content(y, f, mean, horizon) for y, f in zip(realized, forecasts, strict=True)]
     content, errors = np.array([(r.content, r.standard_error) for r in results]).T
     truth = np.expm1(spread**2 * slope ** (2 * horizon)) / (np.exp(spread**2) * (1 + 2 / 78) - 1)
-    assert content.mean() == pytest.approx(truth, abs=0.015)
-    assert np.sqrt(np.mean(errors**2)) == pytest.approx(content.std(), rel=0.15)
+    assert content.mean() == pytest.approx(truth, abs=0.025)
+    assert np.mean(np.abs(content - truth) < 1.96 * errors) >= 0.92
+    assert 1.96 * errors.mean() < 1.4 * np.quantile(np.abs(content - truth), 0.95)
 
 
 def plain_corrected_and_true_r_squared(seed):

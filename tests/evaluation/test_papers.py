@@ -77,6 +77,20 @@ def test_the_autoregression_tables_equal_a_regression_by_hand(built):
     assert (rows["variance_corrected"] > rows["variance_plain"]).all()
 
 
+def test_galbraith_and_kisinbays_table_is_their_equation_2(built):
+    days = simulated_days(600, 600)
+    rv, returns = days["rv5"].to_numpy(), days["return_oc"].to_numpy()
+    rows = table(built, "gk_table_1").filter(symbol="A", model="garch")
+    assert rows["horizon"].to_list() == [1, 5, 20, 30]
+    for horizon, content in rows["horizon", "content"].rows():
+        query = (
+            f"select variance from forecasts where (symbol, model, horizon) = ('A', 'garch', {horizon}) order by origin"
+        )
+        forecasts, outcomes = built.sql(query)["variance"].to_numpy()[:-horizon], rv[159 + horizon :]
+        benchmark = [returns[:known].var(ddof=1) for known in range(160, 601 - horizon)]
+        assert content == pytest.approx(1 - np.sum((outcomes - forecasts) ** 2) / np.sum((outcomes - benchmark) ** 2))
+
+
 def test_scores_equal_a_join_in_sql(built):
     joined = """select f.symbol, model, horizon, count(*) as n, avg(rv5 / variance - ln(rv5 / variance) - 1) as qlike
         from forecasts f join realized_measures m on m.symbol = f.symbol and date = target group by all order by all"""

@@ -76,13 +76,15 @@ def test_the_latent_variance_test_smooths_over_the_root_of_the_days():
 
 
 @pytest.mark.parametrize(("horizon", "frequencies"), FREQUENCIES)
-def test_content_has_the_delta_methods_error_and_its_p_value(horizon, frequencies):
+def test_content_has_the_delta_methods_error_widened_and_its_p_value(horizon, frequencies):
     level, rv, _ = simulated(343)
     forecast, plain = 1.6 * level, np.full(343, rv.mean())
     errors = np.array([(rv - forecast) ** 2, (rv - plain) ** 2])
     a, b = errors.mean(axis=1)
     content, error = 1 - a / b, error_of_mean([-1 / b, a / b**2] @ errors, frequencies)
+    level_error = 2 * error_of_mean(rv**0.5, min(4, frequencies)) / np.mean(rv**0.5)
+    error *= stats.t.ppf(0.975, 2 * frequencies) / 1.96 * (1 + 3 * (1 + max(content, 0)) * level_error)
     found = forecast_content(rv, forecast, plain, horizon)
     assert [found.content, found.standard_error, found.p_one_sided] == pytest.approx(
-        [content, error, stats.t.sf(content / error, 2 * frequencies)]
+        [content, error, stats.norm.sf(content / error)]
     )

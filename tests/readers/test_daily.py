@@ -117,6 +117,17 @@ def test_daily_prices_alone(load, options):
         load(days("Date,Open,High,Low,Close", "2,4,1,3", "3,4,1,2"), **options)
 
 
+def test_closes_or_returns_alone_are_taken_where_columns_names_them(load):
+    closes = load(days("Date,Close", "3", "2"), format="daily", columns={"close": "Close"})
+    assert closes.rows["close"].to_list() == [3, 2]
+    text, columns = days("date,r", "0.8", "-1.1", "0.4"), {"return_cc": "r"}
+    with pytest.raises(InputError, match="does not look like a daily decimal return"):
+        load(text, columns=columns)
+    assert load(text, columns=columns, units="percent").rows["return_cc"].to_list() == pytest.approx(
+        [0.008, -0.011, 0.004]
+    )
+
+
 def test_ticks_with_a_column_named_rv_are_ticks(load):
     text = "time,price,rv\n" + "".join(f"2024-01-15 09:3{i},1.5,1e-4\n" for i in range(5))
     assert set(load(text).rows["kind"]) == {"trade"}

@@ -58,8 +58,9 @@ class ForecastEvaluation(SummaryAsset):
         stored.FORECAST_CONTENT,
         stored.CONTENT_HORIZONS,
         stored.MINCER_ZARNOWITZ,
+        stored.CONTENT_AGAINST_RETURNS,
     )
-    version = 3
+    version = 4
     checks = (
         Check(
             "models_share_dates",
@@ -82,7 +83,7 @@ class ForecastEvaluation(SummaryAsset):
             _candidates(context), context.once(_days), context.settings.evaluation, context.returns_per_day
         )
         frames = (found.scores, found.coverage, found.diebold_mariano, found.latent_tests, found.content)
-        frames_in_order = (*frames, found.content_horizons, found.regressions)
+        frames_in_order = (*frames, found.content_horizons, found.regressions, found.return_content)
         return {table.name: frame for table, frame in zip(self.tables, frames_in_order, strict=True)}
 
 

@@ -9,8 +9,16 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.home import file_name
-from hfvol_dagster.models import ModelSpec, roll, usable_days
-from hfvol_dagster.models.rolling import first_days_read, history_of, outside_marks, schedule_of
+from hfvol_dagster.models import ModelSpec, roll
+from hfvol_dagster.models.rolling import (
+    first_days_read,
+    history_of,
+    learning_days,
+    model_days,
+    outside_marks,
+    schedule_of,
+    takes_presample,
+)
 from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard
 from hfvol_dagster.pipeline.assets.outside_inputs import OUTSIDE_INPUTS
@@ -67,35 +75,41 @@ def _recipe(spec: ModelSpec) -> str:
     return digest(Forecasts.version, model.__name__, model.version, settings)
 
 
-def _usable_days(context: Context) -> dict[str, pl.DataFrame]:
-    """By target."""
-    return {
-        target: usable_days(context.measures, target)
-        for target in {spec.target for spec in context.once(specs_by_name).values()}
-    }
+def _days_by_kind(context: Context) -> dict[tuple[str, bool], pl.DataFrame]:
+    """By target, and by whether they start with a presample."""
+    kinds = {(spec.target, takes_presample(spec)) for spec in context.once(specs_by_name).values()}
+    kinds |= {(target, False) for target, _ in kinds}
+    return {kind: model_days(context.measures, *kind) for kind in kinds}
+
+
+def days_of(context: Context, spec: ModelSpec) -> pl.DataFrame:
+    """The days that a model is fitted on."""
+    return context.once(_days_by_kind)[spec.target, takes_presample(spec)]
 
 
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
-    entries, usable = context.store.entries(REALIZED_MEASURES), context.once(_usable_days)
+    entries, by_kind = context.store.entries(REALIZED_MEASURES), context.once(_days_by_kind)
 
     @cache
-    def day_facts(target: str) -> list[np.ndarray]:
-        schedule = schedule_of(usable[target]["date"].to_list(), context.settings.forecast.horizons, context.calendar)
-        data = [entries[key]["data"] for key in usable[target]["date"].cast(pl.String).to_list()]
+    def day_facts(target: str, early: bool) -> list[np.ndarray]:
+        dates = by_kind[target, early]["date"]
+        schedule = schedule_of(dates.to_list(), context.settings.forecast.horizons, context.calendar)
+        data = [entries[key]["data"] for key in dates.cast(pl.String).to_list()]
         return [np.array(data, "S16"), schedule.dates, schedule.hours]
 
     @cache
-    def links(target: str, inputs: tuple[str, ...]) -> dict[str, str]:
+    def links(target: str, early: bool, inputs: tuple[str, ...]) -> dict[str, str]:
         """Each origin's digest takes in all earlier days, so a corrected day makes stale the origins from it on."""
-        days = usable[target]
+        days = by_kind[target, early]
         values = [days[name].cast(pl.Float64).to_numpy() for name in (target, *inputs) if name in days]
-        return chain(days["date"].to_numpy(), [*day_facts(target), *values], context.span.whole_years().first)
+        return chain(days["date"].to_numpy(), [*day_facts(target, early), *values], context.span.whole_years().first)
 
     wanted: dict[str, dict[str, Wanted]] = {}
     for name, spec in context.once(specs_by_name).items():
-        if usable[spec.target].height >= spec.min_history:
-            first = str(usable[spec.target]["date"][spec.min_history - 1])
-            own = links(spec.target, spec.model.inputs)
+        days = days_of(context, spec)
+        if days.height >= spec.min_history:
+            first = str(days["date"][learning_days(days, spec) - 1])
+            own = links(spec.target, days[spec.target].has_nulls(), spec.model.inputs)
             if spec.series or spec.events:
                 own = _with_outside(context, spec, own)
             wanted |= origins_by_shard(name, _recipe(spec), own, first)
@@ -104,7 +118,7 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
 
 def _with_outside(context: Context, spec: ModelSpec, links: dict[str, str]) -> dict[str, str]:
     """The links, each joined with a digest of the outside inputs on the days that its fit and forecast read."""
-    days, outside = context.once(_usable_days)[spec.target], context.once(outside_of)
+    days, outside = days_of(context, spec), context.once(outside_of)
     history = history_of(days, spec, context.calendar, outside)
     seen = [*(own for known in history.series.values() for own in (known.values, known.old)), *history.events.values()]
     digests = window_digests(seen, first_days_read(len(history), spec))
@@ -143,7 +157,7 @@ class Forecasts(Asset):
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         spec = spec_of(context, shard)
         stored = partial(_stored_parameters, context, spec)
-        days = context.once(_usable_days)[spec.target]
+        days = days_of(context, spec)
         rolled = roll(days, spec, set(as_dates(keys)), context.calendar, stored, context.once(outside_of))
         notes = {str(origin): {"skipped": reason} for origin, reason in rolled.skipped.items()}
         if rolled.forecasts["variance"].has_nulls():

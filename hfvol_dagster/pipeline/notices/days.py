@@ -10,6 +10,7 @@ import polars as pl
 from hfvol_dagster.cleaning import RULES
 from hfvol_dagster.measures.daily import is_plain_variance
 from hfvol_dagster.models import usable_days
+from hfvol_dagster.models.presample import presample
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.notice import Notice, Severity
@@ -65,6 +66,12 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         yield Notice(
             f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}."
         )
+    if (earlier := presample(measures, context.settings.forecast.target)).height:
+        yield Notice(
+            f"Up to {earlier['date'][-1]}, {counted(earlier.height, 'day')} have a daily return and no measure. Their "
+            "status is missing, and only the models on returns alone, such as garch, learn from them."
+        )
+        measures = measures.filter(~pl.col("date").is_in(earlier["date"].implode()))
     not_ok = measures.filter(pl.col("status") != "ok")
     if not_ok.height:
         statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"]).most_common())

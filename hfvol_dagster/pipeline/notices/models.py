@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from hfvol_dagster.models import usable_days
+from hfvol_dagster.models.presample import presample
+from hfvol_dagster.models.rolling import takes_presample
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices.bars import remedy_for_null
 from hfvol_dagster.readers.notation.names import is_variance
@@ -65,6 +67,7 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
     ok = measures.filter(pl.col("status") == "ok")
     specs = context.settings.forecast.specs() if measures.height else []
     usable_by_target = {target: usable_days(measures, target).height for target in {spec.target for spec in specs}}
+    earlier_by_target = {target: presample(measures, target).height for target in usable_by_target}
     for spec in specs:
         usable, absent = usable_by_target[spec.target], ok[spec.target].null_count()
         years = context.store.by_shard(FORECASTS, _mishaps, spec.name)
@@ -75,7 +78,7 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         if absent:
             remedy = f"; {remedy_for_null(context, spec.target)}" if absent == ok.height else ""
             news.append(f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}")
-        if usable < spec.min_history:
+        if usable + earlier_by_target[spec.target] * takes_presample(spec) < spec.min_history:
             news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
         elif years and years[-1]["skipped"]:
             news.append(f"skipped, {years[-1]['skipped']}")

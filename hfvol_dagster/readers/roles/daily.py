@@ -20,6 +20,8 @@ class DailyPlan:
     measures: dict[str, int]
     """Columns counted from 0."""
     warnings: tuple[str, ...]
+    needs_variance: bool
+    """False where `columns` names closes or returns and no variance: the table can then be a presample."""
 
 
 def plan_daily(shape: Shape, options: ReadOptions) -> DailyPlan:
@@ -40,11 +42,13 @@ def plan_daily(shape: Shape, options: ReadOptions) -> DailyPlan:
                 shape, f"there is more than one {role}", f"Choose, as in `columns = {{ {role} = {best + 1} }}`."
             )
         roles[role] = best
-    if not any(map(is_variance, roles)):
+    names_returns = bool(options.columns.keys() & {"close", "return_oc", "return_cc"})
+    if not any(map(is_variance, roles)) and not names_returns:
         if {"open", "close"} & roles.keys():
             raise InputError(
                 "it has daily prices but no realized variance, which only intraday prices can give",
-                'Give ticks or intraday bars. If a column does hold one, name it, as in `columns = { rv5 = "RV" }`.',
+                'Give ticks or intraday bars. If a column does hold one, name it, as in `columns = { rv5 = "RV" }`. '
+                'As an earlier sample for GARCH, set `format = "daily"` and `columns = { close = "Close" }`.',
             )
         raise unclear(shape, "there is no realized variance with a known name", _EXAMPLE)
     warnings = [
@@ -53,7 +57,8 @@ def plan_daily(shape: Shape, options: ReadOptions) -> DailyPlan:
         for name in free.values()
         if re.fullmatch(r"r|(daily)?(log)?ret(urns?)?", plain(name)) and not {"return_oc", "return_cc"} & roles.keys()
     ]
-    return DailyPlan(roles.pop("date"), roles.pop("symbol", None), roles, tuple(warnings))
+    needs_variance = not names_returns or any(map(is_variance, options.columns))
+    return DailyPlan(roles.pop("date"), roles.pop("symbol", None), roles, tuple(warnings), needs_variance)
 
 
 def _date_column(shape: Shape, taken: set[int]) -> int:

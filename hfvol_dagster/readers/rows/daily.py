@@ -13,7 +13,7 @@ from hfvol_dagster.readers.notation.numbers import NumberReader
 from hfvol_dagster.readers.notation.stamps import is_time_of_day
 from hfvol_dagster.readers.options import ROLES, ReadOptions
 from hfvol_dagster.readers.roles import MISSING_VALUE, DailyPlan, Shape, find_shape, plan_daily
-from hfvol_dagster.readers.rows.daily_scale import check_units, misfits, reference_of
+from hfvol_dagster.readers.rows.daily_scale import check_return_units, check_units, misfits, reference_of
 from hfvol_dagster.readers.rows.rejections import Rejections
 from hfvol_dagster.readers.table import Cells, Table
 from hfvol_dagster.readers.values import (
@@ -90,7 +90,9 @@ def read_daily(table: Table, options: ReadOptions) -> Iterator[Batch]:
     if reference := reference_of(rows.select(*measures)):
         warnings += check_units(rows.select("ts", "label", *measures), reference, options.units, shown)
     elif not any(rows[role].count() for role in measures if is_variance(role)):
-        raise InputError("its realized variances are all empty", _REMEDIES[""])
+        if plan.needs_variance:
+            raise InputError("its realized variances are all empty", _REMEDIES[""])
+        warnings += check_return_units(rows, options.units, shown)
     label = [] if plan.symbol is None else ["label"]
     rows = rows.select("line", *label, pl.lit(DAILY).alias("kind"), pl.col("ts").cast(pl.Datetime("us")), *measures)
     yield Batch(reader.layout(measures), rows, rejected, ignored, tuple(warnings))

@@ -76,6 +76,20 @@ def check_units(rows: pl.DataFrame, reference: str, units: str | None, names: Ma
     return [f'With `units = "{units}"`, {problem} in decimals, which looks wrong: {evidence}. {convert}']
 
 
+def check_return_units(rows: pl.DataFrame, units: str | None, names: Mapping[str, str]) -> list[str]:
+    """As `check_units`, for the returns of a table that has no variance."""
+    warnings = []
+    for name in (name for name in ("return_oc", "return_cc") if name in rows.columns):
+        sizes = rows[name].abs().filter(rows[name] != 0)
+        if sizes.is_empty() or _LEAST <= (typical := _median(sizes)) ** 2 / 0.45 <= _MOST:
+            continue
+        problem = f"a typical size of {names[name]} is {typical:.2g}, which does not look like a daily decimal return"
+        if units is None:
+            raise InputError(problem, 'Set `units = "percent"`, or `units = "decimal"` if they are right.')
+        warnings.append(f'With `units = "{units}"`, {problem}.')
+    return warnings
+
+
 def _squared_price_moves(rows: pl.DataFrame) -> pl.Series:
     if "close" not in rows.columns:
         return pl.Series(dtype=pl.Float64)

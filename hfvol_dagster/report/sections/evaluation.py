@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from hfvol_dagster.evaluation.content import BAND
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import axes, band, line, model_looks, rule
@@ -80,7 +81,7 @@ def _content(results: Results, choice: Choice, measure: str) -> Block:
     ]
     own = of_model[choice.models[0]]
     if own["standard_error"].count():
-        low, high = (100 * (own["content"] + sign * 1.96 * own["standard_error"]) for sign in (-1, 1))
+        low, high = (100 * (own["content"] + sign * BAND * own["standard_error"]).clip(None, 1) for sign in (-1, 1))
         traces.insert(0, band(f"95% interval of {choice.model}", own["horizon"], low, high) | {"legendrank": 0})
     caption = "The share of the long-run average's squared error that a model removes; at 0 it adds nothing."
     reaches = results.read(CONTENT_HORIZONS).filter(model=choice.model, proxy=measure).drop_nulls("content_horizon")

@@ -1,0 +1,22 @@
+"""The days of daily closes or returns alone that come before a symbol's first measured variance."""
+
+import polars as pl
+
+RETURNS = ("return_oc", "return_cc")
+FEWEST_DAYS = 30
+"""Fewer are gaps at the start of a daily file, and no sample of their own."""
+
+
+def presample(days: pl.DataFrame, target: str) -> pl.DataFrame:
+    """The rows of `realized_measures` before the first usable day that have a daily return and no measure.
+
+    `days` are in order. Models on returns alone learn from these rows too (Galbraith and Kisinbay, 3.2).
+    """
+    names = [name for name in RETURNS if name in days]
+    first = ((days["status"] == "ok") & (days[target] > 0)).fill_null(False).arg_max() or 0
+    if first < FEWEST_DAYS or not names:
+        return days.clear()
+    found = days.head(first).filter(pl.col("status") == "missing", pl.any_horizontal(pl.col(names).is_not_null()))
+    if found.height < FEWEST_DAYS:
+        return days.clear()
+    return found.with_columns(pl.lit(None, days[target].dtype).alias(target))
