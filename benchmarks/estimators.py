@@ -24,7 +24,7 @@ from hfvol_dagster.simulation import Asset, SimulatedDay, simulate, simulate_sym
 
 ESTIMATORS = (
     *("rv1", "rv5", "rv5_ss", "rv30", "rv_ma1", "tsrv", "rk_th2", "rk_parzen", "pav", "fourier", "rk_zhou"),
-    *("rk_hansen_lunde", "bv5", "medrv5", "minrv5", "parkinson", "garman_klass"),
+    *("rk_hansen_lunde", "msrv", "qmle", "bv5", "medrv5", "minrv5", "parkinson", "garman_klass"),
 )
 CASES: dict[str, dict[str, Any]] = {
     "Noise 0": {},
@@ -40,7 +40,7 @@ def day_of(simulated: SimulatedDay) -> Day:
 
 def relative_errors(days: Iterable[SimulatedDay]) -> Floats:
     """Estimate / truth - 1, by day and estimator; NaN where the estimate is NULL."""
-    errors, options = [], MeasureOptions()
+    errors, options = [], MeasureOptions(extra=("msrv", "qmle"))
     for day in days:
         row = measure_day(day_of(day), PreviousClose(), options)
         errors.append([row.get(name, np.nan) / day.truth.integrated_variance - 1 for name in ESTIMATORS])

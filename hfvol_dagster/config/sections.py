@@ -22,6 +22,7 @@ from hfvol_dagster.errors import suggestion
 from hfvol_dagster.evaluation.options import EvaluationOptions
 from hfvol_dagster.measures import MeasureOptions, measure_columns
 from hfvol_dagster.measures.covariation import BetaOptions
+from hfvol_dagster.measures.options import EXTRA_VARIANCES
 from hfvol_dagster.models import ForecastOptions
 from hfvol_dagster.readers.notation.names import power_of
 from hfvol_dagster.readers.options import ReadOptions
@@ -56,7 +57,10 @@ class Methods(Options):
     @model_validator(mode="after")
     def _targets_exist(self) -> Self:
         known = [column.name for column in measure_columns(self.measures) if power_of(column.name) == 2]
+        known += self.measures.daily.extra
         for target in {spec.target for spec in self.forecast.specs()} - set(known):
+            if target in EXTRA_VARIANCES:
+                raise ValueError(f'the forecast target "{target}" is turned off. Add it to [measures] extra')
             raise ValueError(f'the forecast target "{target}" is no measure of variance. {suggestion(target, known)}')
         return self
 

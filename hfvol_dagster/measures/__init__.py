@@ -5,7 +5,9 @@ from hfvol_dagster.measures.covariation import hayashi_yoshida, realized_beta, r
 from hfvol_dagster.measures.daily import adopt_day, measure_columns, measure_day
 from hfvol_dagster.measures.fourier import fourier_coefficients, fourier_variance, spot_variance
 from hfvol_dagster.measures.frames import daily_measures
+from hfvol_dagster.measures.grid_day import GridDay
 from hfvol_dagster.measures.illiquidity import amihud, amihud_on_grid, roll_autocovariance, roll_spread
+from hfvol_dagster.measures.intraday_jumps import JumpTest, find_jumps
 from hfvol_dagster.measures.jumps import (
     jump_statistic,
     jump_variation,
@@ -14,6 +16,9 @@ from hfvol_dagster.measures.jumps import (
     tripower_quarticity,
 )
 from hfvol_dagster.measures.kernels import autocovariances, flat_top_kernel, parzen_kernel
+from hfvol_dagster.measures.lee_mykland import lee_mykland_statistics, lee_mykland_threshold
+from hfvol_dagster.measures.likelihood import QmleFit, qmle
+from hfvol_dagster.measures.multiscale import multiscale_variance
 from hfvol_dagster.measures.noise import ma1_variance, noise_variance, pre_averaged_variance, two_scale_variance
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.power import (
@@ -35,8 +40,11 @@ from hfvol_dagster.measures.tuning import TickEstimators, Tuned
 
 __all__ = [
     "Day",
+    "GridDay",
+    "JumpTest",
     "MeasureOptions",
     "PreviousClose",
+    "QmleFit",
     "Quotes",
     "Spreads",
     "TickEstimators",
@@ -49,6 +57,7 @@ __all__ = [
     "bipower_variation",
     "correlogram",
     "daily_measures",
+    "find_jumps",
     "flat_top_kernel",
     "fourier_coefficients",
     "fourier_variance",
@@ -58,6 +67,8 @@ __all__ = [
     "hayashi_yoshida",
     "jump_statistic",
     "jump_variation",
+    "lee_mykland_statistics",
+    "lee_mykland_threshold",
     "linear_interpolation",
     "ljung_box",
     "ma1_variance",
@@ -65,11 +76,13 @@ __all__ = [
     "measure_day",
     "median_realized_variance",
     "min_realized_variance",
+    "multiscale_variance",
     "noise_variance",
     "parkinson_variance",
     "parzen_kernel",
     "pre_averaged_variance",
     "previous_tick",
+    "qmle",
     "realized_beta",
     "realized_correlation",
     "realized_covariance",

@@ -17,7 +17,7 @@ from hfvol_dagster.measures.quality import (
     has_too_few_prices,
     open_and_close_break,
 )
-from hfvol_dagster.measures.registry import Sample, measures_for, quarticities_for
+from hfvol_dagster.measures.registry import EXTRA_MEASURES, Measure, Sample, measures_for, quarticities_for
 from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, SINCE_CLOSE_COLUMNS, PreviousClose, daily_returns
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.schema import Column
@@ -44,6 +44,7 @@ def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
         *SINCE_CLOSE_COLUMNS,
         TRADING_MINUTES,
         *(measure.column for measure in quarticities_for(options)),
+        *(measure.column for measure in EXTRA_MEASURES),
     )
 
 
@@ -83,15 +84,18 @@ def is_plain_variance(name: str) -> bool:
     return bool(re.fullmatch(r"rv\d+", name))
 
 
+def _all_measures(options: MeasureOptions) -> tuple[Measure, ...]:
+    return (*measures_for(options), *quarticities_for(options), *EXTRA_MEASURES)
+
+
 @lru_cache(maxsize=64)
 def _measure_names(options: MeasureOptions) -> tuple[str, ...]:
-    return tuple(measure.column.name for measure in (*measures_for(options), *quarticities_for(options)))
+    return tuple(measure.column.name for measure in _all_measures(options))
 
 
 @lru_cache(maxsize=64)
 def _computations(options: MeasureOptions) -> dict[str, Callable[[Sample], float]]:
-    listed = (*measures_for(options), *quarticities_for(options))
-    measures = {measure.column.name: measure.compute for measure in listed if measure.compute}
+    measures = {measure.column.name: measure.compute for measure in _all_measures(options) if measure.compute}
     return {"n_returns": lambda sample: len(sample.day.returns(5)), **measures}
 
 

@@ -73,12 +73,21 @@ def ma1_variance(returns: Floats) -> float:
 
     Without the factor (1+θ)², the filtered returns e would still hold the noise.
     """
-    count = require_returns(returns, 3)
-    if not np.count_nonzero(returns):
-        return 0.0
-    # The sine transform makes an MA(1) independent, with variances in proportion to 1 + 2ρ cos; ρ = θ/(1+θ²).
-    sines = np.fft.rfft(np.concatenate(([0.0], returns)), 2 * count + 2).imag[1:-1]
-    power = np.square(sines) * (2 / (count + 1))
+    require_returns(returns, 3)
+    return ma1_fit(sine_power(np.asarray(returns)))[0] if np.count_nonzero(returns) else 0.0
+
+
+def sine_power(returns: Floats) -> Floats:
+    """The squares of the orthonormal type-1 sine transform, along the last axis."""
+    count = returns.shape[-1]
+    padded = np.concatenate((np.zeros((*returns.shape[:-1], 1)), returns), axis=-1)
+    return np.square(np.fft.rfft(padded, 2 * count + 2).imag[..., 1:-1]) * (2 / (count + 1))
+
+
+def ma1_fit(power: Floats) -> tuple[float, float]:
+    """`ma1_variance` and the fitted autocorrelation ρ = θ/(1+θ²), from the returns' `sine_power`."""
+    # The sine transform makes an MA(1) independent, with variances in proportion to 1 + 2ρ cos.
+    count = len(power)
     cosines = 2 * np.cos(np.arange(1, count + 1) * (np.pi / (count + 1)))
 
     def score(correlation: float) -> tuple[float, float]:
@@ -97,7 +106,7 @@ def ma1_variance(returns: Floats) -> float:
     for outer in (side * size for size in MA1_BRACKETS):
         if side * (at_outer := score(outer))[0] <= 0:
             correlation = _falling_root(score, inner, outer, at_inner)
-            return dot(power, 1 / (1 + correlation * cosines)) * (1 + 2 * correlation)
+            return dot(power, 1 / (1 + correlation * cosines)) * (1 + 2 * correlation), correlation
         inner, at_inner = outer, at_outer
     raise Unavailable(UNIT_ROOT)
 

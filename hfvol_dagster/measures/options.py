@@ -9,6 +9,8 @@ from hfvol_dagster.schema import Options
 USUAL_MIN_PRICES = 10
 Extra = Literal["msrv", "qmle", "intraday_jumps", "liquidity"]
 EXTRA_VARIANCES = ("msrv", "qmle")
+JUMP_GRID, JUMP_SIGNIFICANCE = 5, 0.01
+JUMP_DEFAULTS = {"intraday_jump_grid": JUMP_GRID, "intraday_jump_significance": JUMP_SIGNIFICANCE}
 
 
 class MeasureOptions(Options):
@@ -45,6 +47,10 @@ class MeasureOptions(Options):
     extra: tuple[Extra, ...] = ()
     """Further estimators: `msrv` and `qmle` fill those columns of `realized_measures`, and `intraday_jumps` and
     `liquidity` those tables."""
+    intraday_jump_grid: int = Field(JUMP_GRID, ge=1, le=60)
+    """The minutes of the returns that `intraday_jumps` tests. With longer bars, set it to their length."""
+    intraday_jump_significance: float = Field(JUMP_SIGNIFICANCE, gt=0, le=0.5)
+    """About the share of days without a jump on which `intraday_jumps` finds one."""
 
     @field_validator("extra")
     @classmethod
@@ -52,11 +58,13 @@ class MeasureOptions(Options):
         return tuple(name for name in get_args(Extra) if name in names)
 
     @model_serializer(mode="wrap")
-    def _without_empty_extra(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Results that were stored before this setting existed keep their fingerprints."""
-        return {name: value for name, value in dump(self).items() if name != "extra" or value}
+    def _without_unused_extras(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Results that were stored before these settings existed keep their fingerprints."""
+        unused = [name for name, default in {"extra": (), **JUMP_DEFAULTS}.items() if getattr(self, name) == default]
+        return {name: value for name, value in dump(self).items() if name not in unused}
 
     @property
     def daily(self) -> Self:
         """The settings that `realized_measures` rests on: without the extras that have tables of their own."""
-        return self.model_copy(update={"extra": tuple(name for name in self.extra if name in EXTRA_VARIANCES)})
+        variances = tuple(name for name in self.extra if name in EXTRA_VARIANCES)
+        return self.model_copy(update={"extra": variances, **JUMP_DEFAULTS})

@@ -1,5 +1,6 @@
 """The daily measures. An entry here becomes a column of `realized_measures`, with its comment."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -50,8 +51,8 @@ class Sample:
 
     def tuned(self, name: str) -> Tuned:
         if name not in self._tuned:
-            estimator = TUNED[name]
-            self._tuned[name] = estimator.method(self.ticks, getattr(self.options, estimator.setting))
+            estimator = TUNED.get(name) or EXTRA_TUNED[name]
+            self._tuned[name] = estimator.method(self.ticks, getattr(self.options, estimator.setting, None))
         return self._tuned[name]
 
 
@@ -69,7 +70,7 @@ class _TunedEstimator:
     method: Callable[[TickEstimators, int | None], Tuned]
     comment: str
     setting: str
-    """Also the name of the column that records the value used."""
+    """The column that records the value used, and the setting that fixes it, if there is one."""
     meaning: str
 
 
@@ -105,6 +106,14 @@ TUNED = {
         "highest frequency n, in cycles a day,",
     ),
 }
+EXTRA_TUNED = {
+    "msrv": _TunedEstimator(
+        TickEstimators.multiscale, "Multiscale realized variance of the ticks.", "msrv_scales", "number of scales M"
+    ),
+    "qmle": _TunedEstimator(
+        TickEstimators.qmle, "Quasi-maximum likelihood variance of the ticks.", "qmle_step", "sampling step, in ticks,"
+    ),
+}
 
 
 def _on_grid(
@@ -114,11 +123,19 @@ def _on_grid(
 
 
 def _tuned_variance(name: str, sample: Sample) -> float:
-    return power.require_not_negative(sample.tuned(name).variance)
+    if math.isnan(variance := sample.tuned(name).variance):
+        raise Unavailable(noise.UNIT_ROOT)
+    return power.require_not_negative(variance)
 
 
 def _tuned_bandwidth(name: str, sample: Sample) -> int:
     return sample.tuned(name).bandwidth
+
+
+def _if_listed(compute: Callable[[str, Sample], float], name: str, sample: Sample) -> float:
+    if name not in sample.options.extra:
+        raise Unavailable("not in [measures] extra")
+    return compute(name, sample)
 
 
 def _noise_variance(sample: Sample) -> float:
@@ -193,6 +210,23 @@ _BESIDE_THE_GRIDS = (
             power=None,
         )
         for name, tuned in TUNED.items()
+    ),
+)
+EXTRA_MEASURES = (
+    *(
+        Measure(
+            Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"),
+            partial(_if_listed, _tuned_bandwidth, name),
+            power=None,
+        )
+        for name, tuned in EXTRA_TUNED.items()
+    ),
+    *(
+        Measure(
+            Column(name, f"{tuned.comment} NULL unless [measures] extra lists it."),
+            partial(_if_listed, _tuned_variance, name),
+        )
+        for name, tuned in EXTRA_TUNED.items()
     ),
 )
 

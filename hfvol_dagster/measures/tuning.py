@@ -14,6 +14,8 @@ import numpy as np
 
 from hfvol_dagster.measures import fourier, kernels, noise
 from hfvol_dagster.measures.fourier import Coefficients
+from hfvol_dagster.measures.likelihood import sparse_qmle
+from hfvol_dagster.measures.multiscale import multiscale_sum, multiscale_variance
 from hfvol_dagster.measures.power import realized_variance, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.measures.sums import changes, path_of, power_of_two, squared_changes
@@ -45,12 +47,14 @@ TUKEY_HANNING = Ladder(lambda ratio, count: 5.74 * np.sqrt(ratio * count), 0, 0.
 HANSEN_LUNDE = Ladder(lambda ratio, count: 1, 1, 4)
 PARZEN = Ladder(lambda ratio, count: 3.5134 * ratio**0.4 * count**0.6, 0, 1.076)
 PRE_AVERAGED = Ladder(lambda ratio, count: 4.777 * np.sqrt(ratio * count), 4, 1.079)
+MULTISCALE = Ladder(lambda ratio, count: 3.68 * np.sqrt(ratio * count), 2, 1.486)
+QMLE = Ladder(lambda ratio, count: 1, 1, 16 / 3)
 
 
 class Tuned(NamedTuple):
     variance: float
     bandwidth: int
-    """K, H, the window or the cut-off."""
+    """K, H, M, the window, the step or the cut-off."""
 
 
 class _Gammas(NamedTuple):
@@ -99,6 +103,14 @@ class TickEstimators:
         estimate = partial(noise.pre_averaged_sum, self._path, self._tick_variance)
         return self._tune(estimate, window, PRE_AVERAGED, self._noise_ratio)
 
+    def multiscale(self, scales: int | None = None) -> Tuned:
+        """With the end correction, and times N/(N-M+1), which makes it unbiased under independent noise."""
+        return self._tune(self._multiscale, scales, MULTISCALE, self._noise_ratio)
+
+    def qmle(self, step: int | None = None) -> Tuned:
+        """Of order 1, on every `step`-th tick. NaN where the fit has a unit root."""
+        return self._tune(self._qmle, step, QMLE, self._noise_ratio)
+
     def fourier(self, cutoff: int | None = None) -> Tuned:
         if cutoff is None:
             # Noise adds curvature · n² to the estimate, relatively. That is held to a third of its error, 1/√n.
@@ -131,6 +143,22 @@ class TickEstimators:
             highest = min(self.count // 2, HIGHEST_FREQUENCY)
             self._coefficients = fourier.fourier_coefficients(self.times, self.returns, highest, self._slots)
         return self._coefficients[: cutoff + 1]
+
+    def _multiscale(self, scales: int) -> float:
+        if 2 <= scales <= self._widest:
+            variance = multiscale_sum(self._path, self._gammas(scales).plain[:scales], end_correction=True)
+        else:
+            variance = multiscale_variance(self.returns, scales, end_correction=True)
+        return variance * self.count / (self.count - scales + 1)
+
+    def _qmle(self, step: int) -> float:
+        if step < 1:
+            raise ValueError("the step must be at least 1 tick")
+        require_returns(self.returns, 4 * step)
+        try:
+            return sparse_qmle(self._path, step)
+        except Unavailable:
+            return math.nan
 
     def _fourier(self, cutoff: int) -> float:
         return fourier.mean_power(self.coefficients(cutoff))

@@ -9,6 +9,8 @@ from hfvol_dagster.pipeline.assets.forecast_evaluation import ForecastEvaluation
 from hfvol_dagster.pipeline.assets.forecasts import Forecasts
 from hfvol_dagster.pipeline.assets.horizon_backtests import HorizonBacktests
 from hfvol_dagster.pipeline.assets.horizon_risk import HorizonRisk
+from hfvol_dagster.pipeline.assets.intraday_jumps import IntradayJumps
+from hfvol_dagster.pipeline.assets.intraday_returns import IntradayReturns
 from hfvol_dagster.pipeline.assets.liquidity import Liquidity
 from hfvol_dagster.pipeline.assets.outside_series import OutsideSeries
 from hfvol_dagster.pipeline.assets.portfolios.covariance_evaluation import CovarianceEvaluation
@@ -38,6 +40,8 @@ ASSETS: dict[str, Asset] = {
         RawTicks(),
         CleanPrices(),
         RealizedMeasures(),
+        IntradayReturns(),
+        IntradayJumps(),
         RealizedBetas(),
         Liquidity(),
         StylizedFacts(),

@@ -205,7 +205,7 @@ class RealizedMeasures(Asset):
     scope = SYMBOL_DAY
     reads_sources = True
     unit = "day"
-    version = 7
+    version = 8
     checks = (
         Check("variances_are_valid", "No realized variance is negative, infinite or NaN.", _impossible),
         Check("days_are_ok", "Every trading day's prices cover its hours.", _not_ok, warns=True),

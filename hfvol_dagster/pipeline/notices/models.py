@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from hfvol_dagster.measures.options import EXTRA_VARIANCES
 from hfvol_dagster.models import usable_days
 from hfvol_dagster.models.presample import presample
 from hfvol_dagster.models.rolling import takes_presample
@@ -32,7 +33,8 @@ def about_market(context: Context) -> Iterator[Notice]:
 
 
 def about_targets(context: Context) -> Iterator[Notice]:
-    for target in sorted({spec.target for spec in context.settings.forecast.specs() if not is_variance(spec.target)}):
+    targets = {spec.target for spec in context.settings.forecast.specs()}.difference(EXTRA_VARIANCES)
+    for target in sorted(target for target in targets if not is_variance(target)):
         yield Notice(
             f"The forecast target {target} is not the day's whole variance, so the volatility shown for its "
             "forecasts is not the asset's.",

@@ -1,0 +1,66 @@
+"""Lee and Mykland's test for one day's jumps, with an allowance for the time of day."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hfvol_dagster.calendars import MINUTE
+from hfvol_dagster.measures.grid_day import GridDay
+from hfvol_dagster.measures.lee_mykland import lee_mykland_threshold
+from hfvol_dagster.measures.periodicity import time_of_day_factors
+from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.schema import Floats
+
+FEWEST_DAYS = 10
+FEWEST_RETURNS = 6
+WINDOW = 78
+# Degrees of freedom: of bipower variation for each return, and of the time-of-day factors for each earlier day.
+PER_RETURN, PER_DAY = 0.766, 1.5
+
+
+class JumpTest(NamedTuple):
+    z: Floats
+    """For each of the day's returns; NaN where it was not tested."""
+    threshold: float
+    """A return is a jump where |z| is above this."""
+
+
+def find_jumps(
+    day: GridDay, earlier: Sequence[GridDay], minutes: int = 5, zone: dt.tzinfo = dt.UTC, significance: float = 0.01
+) -> JumpTest:
+    """Test each of a day's returns for a jump. A day without one shows any with a probability near `significance`.
+
+    z is the return over its standard deviation: the factor for its time of day, which is learned from the `earlier`
+    days, times the root of the bipower variation of the day's 78 nearest other returns. `minutes` is the days' grid,
+    and `zone` the market's. Raises `Unavailable` where there are too few days or returns.
+    """
+    from scipy.special import stdtrit
+
+    earlier = [own for own in earlier if len(own.returns) >= FEWEST_RETURNS and own.returns.any()]
+    if len(earlier) < FEWEST_DAYS:
+        raise Unavailable(f"fewer than {FEWEST_DAYS} earlier days to learn the time of day from")
+    factors = time_of_day_factors(day, earlier, minutes * MINUTE, zone)
+    tested = np.isfinite(factors)
+    if (count := int(tested.sum())) < FEWEST_RETURNS:
+        raise Unavailable(f"fewer than {FEWEST_RETURNS} returns can be tested")
+    local = _local_variances(day.sizes[tested] / factors[tested])
+    # Bipower variation is too low where many returns are 0, and a move of a tick or two is no jump.
+    tick = min(day.tick, float(np.median([own.tick for own in earlier])))
+    z = np.full(len(factors), np.nan)
+    z[tested] = day.returns[tested] / np.sqrt(local * np.square(factors * day.root_spans)[tested] + tick**2 / 3)
+    # The paper's threshold takes the volatility as known. Student's t allows for the error of its estimate.
+    freedom = 1 / (1 / (PER_RETURN * (min(count, WINDOW) - 3)) + 1 / (PER_DAY * len(earlier)))
+    student = -float(stdtrit(freedom, -math.expm1(math.log1p(-significance) / count) / 2))
+    return JumpTest(z, max(lee_mykland_threshold(count, significance), student))
+
+
+def _local_variances(sizes: Floats) -> Floats:
+    """(π/2) times the mean product of neighbours, over the WINDOW sizes around each one, without its own two."""
+    places, width = np.arange(len(sizes)), min(len(sizes), WINDOW)
+    products = np.pad(sizes[1:] * sizes[:-1], 1)
+    first, sums = np.clip(places - width // 2, 0, len(sizes) - width), np.cumsum(products)
+    others = sums[first + width - 1] - sums[first] - products[:-1] - products[1:]
+    return math.pi / 2 * np.maximum(others, 0) / (width - 1 - (places > 0) - (places < len(sizes) - 1))
