@@ -35,6 +35,8 @@ def measured(home: Home, settings: Settings, name: str, scratch: Path) -> Measur
         return Measured(context, [warning] * bool(stale), read_state(context.store).errors.get(INGEST, []))
     names = [own for own in dict.fromkeys([context.settings.market, name]) if own and own in settings.symbols]
     symbols = {own: _with_absolute_paths(home, settings.symbols[own]) for own in names}
+    # The market's own betas are not needed, and its market is not here.
+    symbols |= {own: symbols[own].model_copy(update={"market": None}) for own in names if own != name}
     root, errors = Context(Home(scratch), "", replace(settings, symbols=symbols)), list[str]()
     for own in map(root.of, names):
         with own.store.lock():

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
+from hfvol_dagster.config import load_settings
 from hfvol_dagster.papers.hardle_hautsch_pigorsch import betas, facts
+from hfvol_dagster.papers.measuring import measured
 from hfvol_dagster.papers.sample import Sample
+from hfvol_dagster.store.tables import REALIZED_BETAS
 from tests.studies import ticks, trading_days
 
 
@@ -29,3 +32,10 @@ def test_the_page_has_the_papers_grid_and_units_whatever_the_home_has(study, tmp
     assert chart.traces[0]["y"] == pytest.approx(stored.to_series().to_list(), rel=1e-3)
     pricing = study.sql("select model, 100 * pricing_rmse from beta_scores")
     assert {row[1]: float(row[-1]) for row in scores.rows} == pytest.approx(dict(pricing.rows()), abs=6e-4)
+
+
+def test_a_market_may_have_a_market_of_its_own_in_a_home_that_was_never_run(study, tmp_path):
+    days = trading_days(2)
+    study.add("WORLD", ticks(days)).add("M", ticks(days, seed=1), market="WORLD").add("A", ticks(days), market="M")
+    context, _, errors = measured(study.home, load_settings(study.home), "A", tmp_path / "scratch")
+    assert not errors and context.store.read(REALIZED_BETAS)["beta"].count() == 3

@@ -9,7 +9,7 @@ from hfvol_dagster.report.blocks import Block, Chart
 from hfvol_dagster.report.figures import BLUE, PERCENT, axes, line
 from hfvol_dagster.store.tables import SIGNATURES
 
-NEEDS_PRICES = "it needs intraday prices. Add the symbol's ticks or bars"
+NEEDS_PRICES = "it needs ticks, or bars of a few minutes. Add such files to the symbol"
 ESTIMATORS = {
     "rv1": "1-minute returns",
     "rv5": "5-minute returns",
