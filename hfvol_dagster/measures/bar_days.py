@@ -79,7 +79,8 @@ def _measure(samples: list[Sample], length: int, bar: int, options: MeasureOptio
             columns |= {name: own.tolist() for name, own in _on_five_minutes(returns(5 * MINUTE)).items()}
         if bar == MINUTE:
             columns["rv5_ss"] = _subsampled(returns(MINUTE), 5).tolist()
-        if bar == MINUTE and not any(getattr(options, tuned.setting) for tuned in TUNED.values()):
+        fixed = options.fourier_lowest > 1 or any(getattr(options, tuned.setting) for tuned in TUNED.values())
+        if bar == MINUTE and not fixed:
             ticks = TickRows(days, returns(MINUTE))
             columns |= _of_ticks(ticks, length, options)
             signature += _tick_signatures(ticks, length / SECOND)

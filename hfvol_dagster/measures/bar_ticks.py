@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from hfvol_dagster.measures import kernels, noise
+from hfvol_dagster.measures import fourier, kernels, noise
 from hfvol_dagster.measures.sampling import Day
 from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.measures.tuning import (
@@ -20,6 +20,7 @@ from hfvol_dagster.measures.tuning import (
     TUKEY_HANNING,
     TWO_SCALE,
     Ladder,
+    first_cutoff,
 )
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -60,9 +61,8 @@ class TickRows:
         spectra = np.fft.rfft(self.returns, size := power_of_two(width + lags))
         self._gammas = np.fft.irfft(spectra.real**2 + spectra.imag**2, size)[:, : lags + 1]
         self._adjusted = self._gammas * (self.counts[:, None] / (self.counts[:, None] - np.arange(lags + 1)))
-        self._coefficients = np.fft.rfft(np.roll(minute_returns, 1, axis=1))[:, 1:]
-        powers = self._coefficients.real**2 + self._coefficients.imag**2
-        self.mean_powers = powers.cumsum(axis=1) / np.arange(1, powers.shape[1] + 1)
+        coefficients = np.fft.rfft(np.roll(minute_returns, 1, axis=1))
+        self._coefficients, self.mean_powers = coefficients[:, 1:], fourier.mean_powers(coefficients)
 
     def every(self, ticks: Ints) -> Floats:
         """RV of returns over so many ticks, for each day its own number."""
@@ -124,8 +124,7 @@ class TickRows:
         )
 
     def _fourier(self, noise_ratio: Floats) -> tuple[Floats, Ints]:
-        curvature = noise_ratio * (2 * np.pi) ** 2 * self._squared_gaps / 3
-        start = np.minimum((3 * curvature) ** -0.4, np.minimum(self.counts // 2, FINEST // 2)).astype(np.int64)
+        start = first_cutoff(noise_ratio, self._squared_gaps, self.counts)
         cutoffs = np.maximum(start[:, None] >> np.arange(RUNGS), 1)
         valid = (cutoffs == cutoffs[:, :1]) | (8 * cutoffs >= COARSEST)
         values = np.where(valid, np.take_along_axis(self.mean_powers, cutoffs - 1, axis=1), np.nan)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hfvol_dagster.measures.power import require_returns
-from hfvol_dagster.measures.sums import dot, power_of_two
+from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.schema import Floats
 
 Coefficients = NDArray[np.complex128]
@@ -64,29 +64,38 @@ def _moments(shares: Floats, returns: Floats, points: int, terms: int) -> Floats
     return moments
 
 
-def fourier_variance(times: Floats, returns: Floats, cutoff: int) -> float:
-    """The mean of |c_k|² for k = 1 to `cutoff` (Barucci and Renò, 4 and 8)."""
-    return mean_power(fourier_coefficients(times, returns, cutoff))
+def fourier_variance(times: Floats, returns: Floats, cutoff: int, lowest: int = 1) -> float:
+    """The mean of |c_k|² for k = `lowest` to `cutoff` (Barucci and Renò, 4 and 8, where they are n₀ and n)."""
+    return float(mean_powers(fourier_coefficients(times, returns, cutoff), lowest)[-1])
 
 
-def mean_power(coefficients: Coefficients) -> float:
-    """The same from c_0 to c_n."""
-    parts = coefficients[1:].view(np.float64)
-    return dot(parts, parts) / (len(coefficients) - 1)
+def mean_powers(coefficients: Coefficients, lowest: int = 1) -> Floats:
+    """The same for each cut-off from `lowest` to n, given c_0 to c_n along the last axis."""
+    used = _from_lowest(coefficients, lowest)
+    return (used.real**2 + used.imag**2).cumsum(axis=-1) / np.arange(1, used.shape[-1] + 1)
 
 
-def spot_variance(times: Floats, returns: Floats, cutoff: int, at: Floats, terms: int | None = None) -> Floats:
+def _from_lowest(coefficients: Coefficients, lowest: int) -> Coefficients:
+    if not 1 <= lowest < coefficients.shape[-1]:
+        raise ValueError("the lowest frequency must lie between 1 and the cut-off")
+    return coefficients[..., lowest:]
+
+
+def spot_variance(
+    times: Floats, returns: Floats, cutoff: int, at: Floats, terms: int | None = None, lowest: int = 1
+) -> Floats:
     """The variance per day at the times `at`: Σ_{|k|<m} (1 - |k|/m) v_k exp(2πi k t) (Barucci and Renò, 5 to 7).
 
-    v_k = (1/n) Σ c_{s+k} conj(c_s) over 1 ≤ s ≤ n-k, with n = `cutoff`; m is `terms`, by default about √n. Stopping
-    at n-k keeps the result from being negative. Its mean over the day is `fourier_variance`.
+    v_k = Σ c_{s+k} conj(c_s) / (n+1-n₀) over n₀ ≤ s ≤ n-k, with n₀ = `lowest` and n = `cutoff`; m is `terms`, by
+    default about √(n+1-n₀). Stopping at n-k keeps the result from being negative. Its mean over the day is
+    `fourier_variance`.
     """
-    return fejer_inversion(fourier_coefficients(times, returns, cutoff), at, terms)
+    return fejer_inversion(fourier_coefficients(times, returns, cutoff), at, terms, lowest)
 
 
-def fejer_inversion(coefficients: Coefficients, at: Floats, terms: int | None = None) -> Floats:
+def fejer_inversion(coefficients: Coefficients, at: Floats, terms: int | None = None, lowest: int = 1) -> Floats:
     """The same from c_0 to c_n."""
-    used = coefficients[1:]
+    used = _from_lowest(coefficients, lowest)
     terms = min(terms or math.isqrt(len(used)) + 1, len(used))
     spectrum = np.fft.fft(used, power_of_two(len(used) + terms))
     products = np.fft.ifft(spectrum * spectrum.conj())[:terms] / len(used)

@@ -44,7 +44,7 @@ def signature_rows(sample: Sample) -> list[tuple[str, int, float, float]]:
         ticks = sample.ticks
         steps = (step for step in TICK_STEPS if step * FEWEST_RETURNS <= ticks.count)
         rows += [("tick", step, length * step / ticks.count, ticks.every(step)) for step in steps]
-        cutoffs = (n for n in CUTOFFS if 2 * n <= ticks.count)
+        cutoffs = (n for n in CUTOFFS if ticks.lowest <= n <= ticks.count // 2)
         rows += [("fourier", n, length / (2 * n), ticks.fourier(n).variance) for n in cutoffs]
     return rows
 
@@ -64,4 +64,4 @@ def spot_curve(sample: Sample) -> tuple[Floats, Floats]:
     except Unavailable:
         return np.empty(0), np.empty(0)
     middles = spot_middles(sample.day.length, sample.options)
-    return middles / MINUTE, fejer_inversion(coefficients, middles / sample.day.length)
+    return middles / MINUTE, fejer_inversion(coefficients, middles / sample.day.length, lowest=sample.ticks.lowest)

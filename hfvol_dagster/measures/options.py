@@ -2,7 +2,14 @@
 
 from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, PositiveInt, SerializerFunctionWrapHandler, field_validator, model_serializer
+from pydantic import (
+    Field,
+    PositiveInt,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from hfvol_dagster.schema import Options
 
@@ -51,6 +58,14 @@ class MeasureOptions(Options):
     """The minutes of the returns that `intraday_jumps` tests. With longer bars, set it to their length."""
     intraday_jump_significance: float = Field(JUMP_SIGNIFICANCE, gt=0, le=0.5)
     """About the share of days without a jump on which `intraday_jumps` finds one."""
+    fourier_lowest: PositiveInt = 1
+    """n₀, the lowest frequency in `fourier` and `spot_variance`. A higher one leaves out the day's slowest waves."""
+
+    @model_validator(mode="after")
+    def _frequencies_in_order(self) -> Self:
+        if self.fourier_cutoff and self.fourier_lowest > self.fourier_cutoff:
+            raise ValueError("fourier_lowest lies above fourier_cutoff. Lower the one, or raise the other")
+        return self
 
     @field_validator("extra")
     @classmethod
@@ -58,9 +73,10 @@ class MeasureOptions(Options):
         return tuple(name for name in get_args(Extra) if name in names)
 
     @model_serializer(mode="wrap")
-    def _without_unused_extras(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _without_unused_settings(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Results that were stored before these settings existed keep their fingerprints."""
-        unused = [name for name, default in {"extra": (), **JUMP_DEFAULTS}.items() if getattr(self, name) == default]
+        defaults = {"extra": (), "fourier_lowest": 1, **JUMP_DEFAULTS}
+        unused = [name for name, default in defaults.items() if getattr(self, name) == default]
         return {name: value for name, value in dump(self).items() if name not in unused}
 
     @property

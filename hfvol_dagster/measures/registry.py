@@ -41,7 +41,8 @@ class Sample:
         if self._ticks is None:
             times = day.clock[1:] / day.length
             slots = day.length // day.bar_length if day.bar_length else 0
-            self._ticks = TickEstimators(changes(day.log_prices), np.clip(times, 0, 1, out=times), slots)
+            np.clip(times, 0, 1, out=times)
+            self._ticks = TickEstimators(changes(day.log_prices), times, slots, self.options.fourier_lowest)
         return self._ticks
 
     @property

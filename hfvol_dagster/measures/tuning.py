@@ -51,6 +51,15 @@ MULTISCALE = Ladder(lambda ratio, count: 3.68 * np.sqrt(ratio * count), 2, 1.486
 QMLE = Ladder(lambda ratio, count: 1, 1, 16 / 3)
 
 
+def first_cutoff(noise_ratio: Any, squared_gaps: Any, count: Any) -> Any:
+    """The Fourier cut-off for independent noise, from ξ², Σ (t_{j+1} - t_j)² and N: of one day, or arrays of many.
+
+    Noise adds curvature · n² to the estimate, relatively. That is held to a third of its error, 1/√n.
+    """
+    curvature = np.maximum(noise_ratio * (2 * np.pi) ** 2 * squared_gaps / 3, np.finfo(float).tiny)
+    return np.maximum(np.minimum((3 * curvature) ** -0.4, np.minimum(count // 2, FINEST // 2)), 1).astype(np.int64)
+
+
 class Tuned(NamedTuple):
     variance: float
     bandwidth: int
@@ -67,13 +76,14 @@ class TickEstimators:
     """One day's tick log returns, and what the estimators share. A method that is given no bandwidth chooses it.
 
     `times` say when each return ends, as shares of the day; only `fourier` uses them. Unset, they are evenly spaced.
-    `slots` is as in `fourier_coefficients`.
+    `slots` is as in `fourier_coefficients`, and `lowest` as in `fourier_variance`.
     """
 
-    def __init__(self, returns: Floats, times: Floats | None = None, slots: int = 0) -> None:
+    def __init__(self, returns: Floats, times: Floats | None = None, slots: int = 0, lowest: int = 1) -> None:
         self.returns = np.asarray(returns, dtype=np.float64)
         self.count = require_returns(self.returns, FEWEST_RETURNS)
         self.times = np.arange(1, self.count + 1) / self.count if times is None else np.asarray(times)
+        self.lowest = lowest
         self._slots = self.count if times is None else slots
         self._widest = self.count // 4
         self._path = path_of(self.returns)
@@ -81,6 +91,7 @@ class TickEstimators:
         self._sparse_variance = self.every(max(self.count // SPARSE_RETURNS, 2))
         self._gammas_by_reach: dict[int, _Gammas] = {}
         self._coefficients: Coefficients | None = None
+        self._mean_powers: Floats | None = None
         self._noise_ratio = self._relative(-float(self._gammas(1).plain[1]) / self.count)
 
     def two_scale(self, scale: int | None = None) -> Tuned:
@@ -113,11 +124,13 @@ class TickEstimators:
 
     def fourier(self, cutoff: int | None = None) -> Tuned:
         if cutoff is None:
-            # Noise adds curvature · n² to the estimate, relatively. That is held to a third of its error, 1/√n.
-            curvature = self._noise_ratio * (2 * math.pi) ** 2 * squared_changes(self.times, 1) / 3
-            start = min((3 * curvature) ** -0.4 if curvature else math.inf, self.count // 2, FINEST // 2)
-            cutoffs = [max(int(start) >> halvings, 1) for halvings in range(RUNGS)]
-            rungs = [(n, 2.0 * n) for n in cutoffs if n == cutoffs[0] or 8 * n >= COARSEST]
+            start = int(first_cutoff(self._noise_ratio, squared_changes(self.times, 1), self.count))
+            if start < self.lowest:
+                raise Unavailable("the day's noise or its few prices allow no cut-off as high as fourier_lowest")
+            skipped = self.lowest - 1
+            # Precision follows the number of coefficients used, so that is what is halved.
+            sizes = [max((start - skipped) >> halvings, 1) for halvings in range(RUNGS)]
+            rungs = [(skipped + size, 2.0 * size) for size in sizes if size == sizes[0] or 8 * size >= COARSEST]
             # It is the least precise of these, so a single halving, which chance can cause, brings no second one.
             return self._settle(self._fourier, rungs, clear=2)
         return Tuned(self._fourier(cutoff), cutoff)
@@ -161,7 +174,13 @@ class TickEstimators:
             return math.nan
 
     def _fourier(self, cutoff: int) -> float:
-        return fourier.mean_power(self.coefficients(cutoff))
+        coefficients = self.coefficients(cutoff)
+        if not self.lowest <= cutoff <= HIGHEST_FREQUENCY:
+            return float(fourier.mean_powers(coefficients, self.lowest)[-1])
+        if self._mean_powers is None:
+            highest = min(self.count // 2, HIGHEST_FREQUENCY)
+            self._mean_powers = fourier.mean_powers(self.coefficients(highest), self.lowest)
+        return float(self._mean_powers[cutoff - self.lowest])
 
     def _gammas(self, lags: int) -> _Gammas:
         """At least to that lag. How far depends on it alone, so that the order of calls cannot change the rounding."""
