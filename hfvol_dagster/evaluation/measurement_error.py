@@ -1,11 +1,11 @@
-"""The variance over days of the latent integrated variance, of its root and of its log.
+"""The variance over days of the latent integrated variance, of its root and of its log; and the MSE against it.
 
 Realized variance is IV plus an error, so it varies more than IV does and a forecast's R² on it is too low.
 Andersen, Bollerslev and Meddahi (2002), equations 8 to 10, take the error out. Their RQ is twice our
-`rq5` = (M/3) Σr⁴, so a day's error variance, their h·RQ, is e = 2·rq/M.
+`rq` = (M/3) Σr⁴, so a day's error variance, their h·RQ, is e = 2·rq/M.
 
-Each function takes the days' `rv` and `rq`, and M = `n_returns` as one number or one for each day. Moments divide by
-the number of days, as `np.var` does. The result is NaN if any day lacks a value, or if it would not be positive.
+Each function takes the days' `rv` and `rq` of one grid, and M = `n_returns` as one number or one for each day. Moments
+divide by the number of days, as `np.var` does. The result is NaN if a day lacks a value or it would not be positive.
 """
 
 import numpy as np
@@ -45,6 +45,21 @@ def variance_of_log_iv(rv: ArrayLike, rq: ArrayLike | None, n_returns: ArrayLike
 def variance_of_log_sqrt_iv(rv: ArrayLike, rq: ArrayLike | None, n_returns: ArrayLike) -> float:
     """Var[log √IV], a quarter of Var[log IV]."""
     return variance_of_log_iv(rv, rq, n_returns) / 4
+
+
+def corrected_mse(rv: ArrayLike, rq: ArrayLike | None, n_returns: ArrayLike, forecasts: ArrayLike) -> Floats:
+    """The mean squared error against IV: E[(RV - f)²] - E[e] (section 2.2).
+
+    `forecasts` has one value for each day, or a row of them for each model. The result has a value for each model.
+    """
+    rows = np.atleast_2d(np.asarray(forecasts, dtype=float))
+    if rows.shape[1:] != np.shape(rv):
+        raise ValueError("each model needs one forecast for each day")
+    if (days := _with_error_variance(rv, rq, n_returns)) is None:
+        return np.full(len(rows), np.nan)
+    realized, error = days
+    mse = np.square(realized - rows).mean(axis=1) - error.mean()
+    return np.where(mse > 0, mse, np.nan)
 
 
 def _with_error_variance(rv: ArrayLike, rq: ArrayLike | None, n_returns: ArrayLike) -> tuple[Floats, Floats] | None:

@@ -1,6 +1,7 @@
-"""Other measurements of a day's variance than the one that was forecast."""
+"""Other measurements of a day's variance than the one that was forecast, and how precise that one is."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,42 @@ SQUARED_RETURN = "squared_return"
 
 def grids(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if is_plain_variance(name)]
+
+
+def quarticity_name(measure: str) -> str | None:
+    """The column with the quarticity of a grid's realized variance. None for any other measure."""
+    return f"rq{measure[2:]}" if is_plain_variance(measure) else None
+
+
+class Precision(NamedTuple):
+    """What the correction for measurement error needs of each day. NaN where a day lacks it."""
+
+    quarticity: Floats
+    n_returns: Floats
+    why_not: str
+    """The reason to give then."""
+
+    @property
+    def error_variance(self) -> Floats:
+        return 2 * self.quarticity / self.n_returns
+
+
+def precision_of(panel: Panel, returns_per_day: int | None) -> Precision:
+    """Of the panel's measure. `returns_per_day` counts five-minute returns, for days that do not give their length."""
+    if (name := quarticity_name(panel.measure)) is None:
+        nothing = np.full(panel.days.height, np.nan)
+        return Precision(nothing, nothing, "the correction is for the realized variance of a grid, such as rv5")
+    minutes = panel.column("trading_minutes")
+    stand_in = 5 * np.nan_to_num(panel.column("n_returns"), nan=returns_per_day or 0)
+    counts = np.ceil(np.where(np.isnan(minutes), stand_in, minutes) / int(name[2:]))
+    why_not = f"needs {name}" if counts.any() else "needs the number of returns in a day"
+    return Precision(panel.column(name), np.where(counts > 0, counts, np.nan), why_not)
+
+
+def why_uncorrected(error_variance: Floats, why_not: str) -> str | None:
+    """The reason, with a count, if any outcome lacks its error variance."""
+    missing, days = int(np.isnan(error_variance).sum()), len(error_variance)
+    return why_not + ("" if missing == days else f", which {missing} of {days} outcomes lack") if missing else None
 
 
 def past_mean(values: Floats) -> Floats:

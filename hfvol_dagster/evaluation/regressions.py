@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, long_run_variance, low_frequencies
 from hfvol_dagster.evaluation.measurement_error import variance_of_iv, variance_of_log_sqrt_iv, variance_of_sqrt_iv
 from hfvol_dagster.evaluation.panel import Panel
+from hfvol_dagster.evaluation.proxies import precision_of, why_uncorrected
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
 from hfvol_dagster.models.rolling import MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 SPANS = (1, 10)
-CORRECTABLE = "rv5"
-SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats, Floats, int], float]]] = {
+SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats, Floats, ArrayLike], float]]] = {
     "variance": (np.asarray, variance_of_iv),
     "volatility": (np.sqrt, variance_of_sqrt_iv),
     "log_volatility": (lambda variance: np.log(variance) / 2, variance_of_log_sqrt_iv),
@@ -59,7 +60,7 @@ def mincer_zarnowitz(
     """OLS of g(realized) on a constant and g(forecast), for each row of `forecasts` (models × days).
 
     The corrected R² is R² Var[g(RV)] / Var[g(IV)] (Andersen, Bollerslev and Meddahi 2002, 8 to 10). `error_variance` is
-    that of each RV: 2 rq5 / M, summed like RV where each value sums `span` days.
+    that of each RV: 2 rq / M on its grid, summed like RV where each value sums `span` days.
     """
     transform, latent_variance = SCALES[scale]
     outcome, predictors, days = transform(realized), transform(np.atleast_2d(forecasts)), len(realized)
@@ -75,8 +76,8 @@ def mincer_zarnowitz(
     r_squared = np.square(slope) * spread / y.var()
     if error_variance is None:
         latent, why = np.nan, why_no_error
-    elif missing := int(np.isnan(error_variance).sum()):
-        latent, why = np.nan, why_no_error + ("" if missing == days else f", which {missing} of {days} outcomes lack")
+    elif lacking := why_uncorrected(error_variance, why_no_error):
+        latent, why = np.nan, lacking
     else:
         latent, why = latent_variance(realized, error_variance, 2), "the corrected variance is not positive"
     corrected = r_squared * y.var() / latent
@@ -102,11 +103,8 @@ def _constant(values: Floats) -> bool:
 
 def add_regressions(rows: Rows, panel: Panel, sample: str, models: list[str], returns_per_day: int | None) -> None:
     """Rows for each of `models`, also where the panel does not compare it."""
-    counts = np.nan_to_num(panel.column("n_returns"), nan=returns_per_day or 0)
-    errors = 2 * panel.column("rq5") / np.where(counts > 0, counts, np.nan)
-    why = "needs rq5" if counts.any() else "needs the number of returns in a day"
-    if panel.measure != CORRECTABLE:
-        errors, why = np.full_like(errors, np.nan), f"the correction is for {CORRECTABLE} only"
+    precision = precision_of(panel, returns_per_day)
+    errors, why = precision.error_variance, precision.why_not
     variance, absent = panel.column(panel.measure), [model for model in models if model not in panel.models]
     for span in SPANS:
         forecasts, targets = panel.summed(span)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS, add_content
+from hfvol_dagster.evaluation.corrected_scores import CORRECTED_SCORE_COLUMNS, add_corrected_scores
 from hfvol_dagster.evaluation.options import EvaluationOptions
 from hfvol_dagster.evaluation.pairs import (
     DIEBOLD_MARIANO_COLUMNS,
@@ -14,7 +15,7 @@ from hfvol_dagster.evaluation.pairs import (
     add_latent_tests,
 )
 from hfvol_dagster.evaluation.panel import Panel, panel_of
-from hfvol_dagster.evaluation.proxies import grids
+from hfvol_dagster.evaluation.proxies import grids, quarticity_name
 from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS, add_regressions
 from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS, add_return_content, unconditional_variance
 from hfvol_dagster.evaluation.rows import Rows
@@ -30,7 +31,7 @@ COVERAGE_COLUMNS = (
     Column("days_shared", "Those of them on which it is compared.", "INTEGER"),
     Column("left_out", "Why it is in no other evaluation table. NULL if it is compared.", "VARCHAR"),
 )
-INPUTS = ("date", "status", "return_oc", "return_cc", "return_overnight", "rq5", "n_returns")
+INPUTS = ("date", "status", "return_oc", "return_cc", "return_overnight", "n_returns", "trading_minutes")
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,12 @@ class Evaluation:
     content_horizons: pl.DataFrame
     regressions: pl.DataFrame
     return_content: pl.DataFrame = field(default_factory=pl.DataFrame)
+    corrected_scores: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def columns_read(days: pl.DataFrame, measures: Collection[str]) -> pl.DataFrame:
     """All that `evaluate` takes from `realized_measures`."""
-    wanted = {*INPUTS, *grids(days.columns), *measures}
+    wanted = {*INPUTS, *grids(days.columns), *measures, *map(quarticity_name, measures)}
     return days[[name for name in days.columns if name in wanted]]
 
 
@@ -71,11 +73,11 @@ def evaluate(
 ) -> Evaluation:
     """Compare the models of each measure, on the days that they share.
 
-    `days` has a date, a status and the measures; returns, further grids and `rq5` are used where present.
-    `returns_per_day` stands in where `n_returns` is absent.
+    `days` has a date, a status and the measures; returns, further grids and quarticities are used where present.
+    `returns_per_day` stands in where `trading_minutes` and `n_returns` are absent; it counts five-minute returns.
     """
     options = options or EvaluationOptions()
-    scores, coverage = Rows(SCORE_COLUMNS), Rows(COVERAGE_COLUMNS)
+    scores, corrected, coverage = Rows(SCORE_COLUMNS), Rows(CORRECTED_SCORE_COLUMNS), Rows(COVERAGE_COLUMNS)
     pairs, latent, regressions = Rows(DIEBOLD_MARIANO_COLUMNS), Rows(LATENT_COLUMNS), Rows(REGRESSION_COLUMNS)
     content, reach, against_returns = Rows(CONTENT_COLUMNS), Rows(CONTENT_HORIZON_COLUMNS), Rows(RETURN_CONTENT_COLUMNS)
     days = days.sort("date")
@@ -87,6 +89,7 @@ def evaluate(
         if not panel.models:
             continue
         add_scores(scores, panel, options)
+        add_corrected_scores(corrected, panel, returns_per_day)
         add_diebold_mariano(pairs, panel)
         add_latent_tests(latent, panel)
         add_content(content, reach, panel)
@@ -104,6 +107,7 @@ def evaluate(
         reach.frame().sort("measure", "model", "proxy"),
         regressions.frame().sort("measure", "model", "sample", "days", maintain_order=True),
         against_returns.frame().sort("measure", "model", "horizon"),
+        corrected.frame().sort("measure", "model", "horizon"),
     )
 
 

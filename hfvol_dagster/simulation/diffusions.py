@@ -5,7 +5,7 @@ run. The variance holds through a step, so its mean over the steps is exactly th
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any, Protocol
 
@@ -15,6 +15,7 @@ from numpy.random import Generator
 from hfvol_dagster.schema import Floats
 
 STEPS = 288
+HELD_STEPS = 24
 
 
 class Factor(Protocol):
@@ -144,6 +145,24 @@ class Diffusion:
         """Day after day, each run's integrated variance and its 288 returns."""
         for variance, shocks in self.steps(rng, runs):
             yield variance.mean(axis=0), self.drift / STEPS + np.sqrt(variance / STEPS) * shocks
+
+    def quick_returns(self, rng: Generator, runs: int = 1) -> Iterator[tuple[Floats, Floats]]:
+        """As `returns`, but the variance moves only every HELD_STEPS steps, which is several times quicker."""
+        faster = replace(self, factors=tuple(_faster(factor, HELD_STEPS) for factor in self.factors))
+        # One day of the faster diffusion is HELD_STEPS days of this one.
+        for variances, shocks in faster.steps(rng, runs):
+            for variance, shock in zip(*np.reshape([variances, shocks], (2, HELD_STEPS, -1, 1, runs)), strict=True):
+                # The steps' shocks add up to the one that is correlated with the variance's move.
+                parts = rng.standard_normal((len(variance), HELD_STEPS, runs))
+                parts += shock / HELD_STEPS**0.5 - parts.mean(axis=1, keepdims=True)
+                parts *= np.sqrt(variance / STEPS)
+                yield variance.mean(axis=(0, 1)), self.drift / STEPS + parts.reshape(STEPS, runs)
+
+
+def _faster(factor: Factor, times: int) -> Factor:
+    if not isinstance(factor, SquareRoot | Garch | LogNormal):
+        return factor
+    return replace(factor, speed=factor.speed * times, scale=factor.scale * times**0.5)
 
 
 DIFFUSIONS = {

@@ -8,6 +8,7 @@ import polars as pl
 
 from hfvol_dagster.cleaning import CLEAN_COLUMNS, REMOVED_COLUMNS
 from hfvol_dagster.evaluation.content import CONTENT_COLUMNS, CONTENT_HORIZON_COLUMNS
+from hfvol_dagster.evaluation.corrected_scores import CORRECTED_SCORE_COLUMNS
 from hfvol_dagster.evaluation.pairs import DIEBOLD_MARIANO_COLUMNS, LATENT_COLUMNS
 from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS
 from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS
@@ -280,6 +281,11 @@ FORECAST_SCORES = Table(
     "forecast_scores",
     "Each model's losses and standing by horizon, on the days that the models of its measure share.",
     (SYMBOL, *SCORE_COLUMNS),
+)
+CORRECTED_SCORES = Table(
+    "corrected_scores",
+    "The MSE of each model and horizon, plain and corrected for the error in realized variance.",
+    (SYMBOL, *CORRECTED_SCORE_COLUMNS),
 )
 FORECAST_COVERAGE = Table(
     "forecast_coverage",

@@ -81,7 +81,7 @@ def test_each_measure_is_a_contest_of_its_own():
     assert found.scores["mse"][1] == pytest.approx(4 * np.mean((rv[1:51] - level[:50]) ** 2))
     assert found.diebold_mariano.is_empty()
     assert found.regressions.filter(sample="out_of_sample", days=1, scale="variance")["null_reason"].to_list() == [
-        "the correction is for rv5 only",
+        "the correction is for the realized variance of a grid, such as rv5",
         None,
     ]
 

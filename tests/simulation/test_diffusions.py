@@ -3,9 +3,10 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from benchmarks.table_a1 import MOST_STANDARD_ERRORS, PAPER_DAYS, distances, variances
+from benchmarks.table_a1 import MOST_STANDARD_ERRORS, distances
 from hfvol_dagster.simulation import DIFFUSIONS
 from hfvol_dagster.simulation.diffusions import STEPS
+from hfvol_dagster.simulation.table_a1 import medians_and_intervals, simulated_variances
 
 LOG_VARIANCE = 0.115**2 / (2 * 0.014)
 LOG_NORMAL_MEAN = np.exp(-0.838 + LOG_VARIANCE / 2)
@@ -48,9 +49,23 @@ def test_leverage(model, leverage):
     assert np.corrcoef(moves.ravel(), shocks[:-1].ravel())[0, 1] == pytest.approx(leverage, abs=0.015)
 
 
-@pytest.mark.parametrize("model", ["log_normal_leverage", "square_root"])
-def test_table_a1_from_a_few_runs(model):
-    simulated = variances(model, 16, PAPER_DAYS, seed=1)
-    assert np.abs(distances(model, simulated)).max() < MOST_STANDARD_ERRORS
+def test_quick_returns_keep_the_variance_the_drift_and_the_leverage():
+    days = islice(DIFFUSIONS["log_normal_leverage"].quick_returns(np.random.default_rng(2), 500), 24)
+    iv, returns = map(np.array, zip(*days, strict=True))
+    assert np.mean(np.square(returns).sum(axis=1) / iv) == pytest.approx(1, abs=0.003)
+    assert returns.sum(axis=1).mean() == pytest.approx(0.031, abs=0.02)
+    # From the day before to the day after, log IV moves by that day's shock and two halves: a variance of 5/3 days.
+    shocks, moves = returns.sum(axis=1)[1:-1] / np.sqrt(iv[1:-1]), np.log(iv[2:] / iv[:-2])
+    assert np.corrcoef(shocks.ravel(), moves.ravel())[0, 1] == pytest.approx(-0.576 / (5 / 3) ** 0.5, abs=0.03)
+
+
+def test_medians_and_intervals_by_hand():
+    assert medians_and_intervals(np.arange(101.0)[:, None] * [1, 2]).tolist() == [[50, 5, 95], [100, 10, 190]]
+
+
+@pytest.mark.parametrize(("model", "quick"), [("log_normal_leverage", False), ("square_root", True)])
+def test_table_a1_from_a_few_runs(model, quick):
+    simulated = simulated_variances(model, 16, seed=1, quick=quick)
+    assert np.abs(distances(model, simulated)[..., 0]).max() < MOST_STANDARD_ERRORS
     # Run by run, half-hourly returns recover the true variances.
-    np.testing.assert_allclose(np.median(simulated[:, :, 3] / simulated[:, :, 0], axis=0), 1, atol=0.03)
+    np.testing.assert_allclose(np.median(simulated[:, 3] / simulated[:, 0], axis=0), 1, atol=0.03)

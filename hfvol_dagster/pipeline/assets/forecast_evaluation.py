@@ -52,6 +52,7 @@ class ForecastEvaluation(SummaryAsset):
     inputs = (Input(RealizedMeasures), Input(Forecasts))
     tables = (
         stored.FORECAST_SCORES,
+        stored.CORRECTED_SCORES,
         stored.FORECAST_COVERAGE,
         stored.DIEBOLD_MARIANO,
         stored.LATENT_VARIANCE_TESTS,
@@ -60,7 +61,7 @@ class ForecastEvaluation(SummaryAsset):
         stored.MINCER_ZARNOWITZ,
         stored.CONTENT_AGAINST_RETURNS,
     )
-    version = 4
+    version = 5
     checks = (
         Check(
             "models_share_dates",
@@ -82,8 +83,8 @@ class ForecastEvaluation(SummaryAsset):
         found = evaluate(
             _candidates(context), context.once(_days), context.settings.evaluation, context.returns_per_day
         )
-        frames = (found.scores, found.coverage, found.diebold_mariano, found.latent_tests, found.content)
-        frames_in_order = (*frames, found.content_horizons, found.regressions, found.return_content)
+        frames = (found.scores, found.corrected_scores, found.coverage, found.diebold_mariano, found.latent_tests)
+        frames_in_order = (*frames, found.content, found.content_horizons, found.regressions, found.return_content)
         return {table.name: frame for table, frame in zip(self.tables, frames_in_order, strict=True)}
 
 
