@@ -69,9 +69,21 @@ def _read(source: Source) -> Iterator[Batch]:
         else:
             names = _names(source)
             frames = (_typed(rows, names, source.decimal_mark) for rows in source.rows(len(names)))
-        return map(instruments.labelled, frames)
+        return map(instruments.labelled, _with_each_book_once(frames))
 
     return read_records(source.options, "databento", scan, details, scale=scale, findings=instruments.warnings)
+
+
+def _with_each_book_once(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Trades keep the book that they met only until the file's first quote, and so throughout in tbbo."""
+    has_quotes = False
+    for rows in frames:
+        if "bid" in rows.columns:
+            is_quote = (rows["kind"] == "quote") & rows["ignore"].is_null() & rows["fault"].is_null()
+            keeps = (pl.col("kind") == "quote") | ((is_quote.cum_sum() == 0) & (not has_quotes))
+            has_quotes |= is_quote.any()
+            rows = rows.with_columns(pl.when(keeps).then(pl.col("bid", "ask")).name.keep())
+        yield rows
 
 
 class _Instruments:
@@ -222,7 +234,7 @@ def _typed(rows: pl.DataFrame, names: list[str], mark: str) -> pl.DataFrame:
     )
     if not has_book:
         return rows.with_columns(ignore_where(~is_trade, "order event"))
-    bid, ask = (pl.when(~is_trade).then(price(name)) for name in ("bid_px_00", "ask_px_00"))
+    bid, ask = price("bid_px_00"), price("ask_px_00")
     return rows.with_columns(ignore_where(~is_trade & (bid.is_null() | ask.is_null()), EMPTY_SIDE), bid=bid, ask=ask)
 
 

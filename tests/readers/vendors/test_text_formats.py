@@ -153,6 +153,12 @@ def test_a_row_of_units_leaves_databentos_scale_alone(vendor):
     assert vendor(DATABENTO + "ns,ns,,,,,,,USD,lots,\n" + record * 3).prices == [72.02] * 3
 
 
+def test_databentos_trades_keep_their_book_where_there_are_no_quotes(vendor):
+    header = "ts_event,rtype,publisher_id,instrument_id,action,price,size,bid_px_00,ask_px_00\n"
+    rows = vendor(header + "1735689600000000000,1,1,7,T,12000000000,3,10000000000,12000000000\n" * 2).rows
+    assert rows["kind", "price", "bid", "ask"].rows() == [("trade", 12, 10, 12)] * 2
+
+
 def test_a_damaged_first_record_is_no_title(vendor):
     result = vendor("Prices\n3420\n" + "34200000,500100,5,N,1,0\n" * 3, "20240102_xyz_Trade_Tick.csv")
     assert (result.ignored, result.rejected) == ({"title": 1}, {2: "too few cells"})
