@@ -1,10 +1,12 @@
 """Forecast content: how much of the unconditional variance's squared error a forecast removes, by horizon."""
 
+import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, Complexes, enough, low_amplitudes, low_frequencies
+from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, low_amplitudes, low_frequencies, padded_rows
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_mean, past_ratio, proxies_of
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
@@ -67,32 +69,41 @@ def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, hor
     few turbulent spells and most samples lack the worst. So the error is multiplied by Student's quantile over the
     normal one, and by 1 + 3 (1 + max(C, 0)) u, where u is the relative standard error of the variance's own level.
     """
-    from scipy.special import ndtr, stdtrit
+    from scipy.special import ndtr
 
     days, shape = len(realized), forecasts.shape[:-1]
     if not enough(days, horizon):
         return _no_content(shape, TOO_FEW)
     # One array, so that one transform serves the forecasts' errors, the yardstick's and the volatility.
-    series = np.concatenate([forecasts.reshape(-1, days), [yardstick, realized]], dtype=np.float64)
-    series[:-1] -= realized
-    series[:-1] **= 2
-    series[-1] = np.sqrt(np.abs(realized))
-    means, frequencies = series.mean(axis=1), low_frequencies(days, horizon)
-    if not means[-2] ** 0.5 > ROUNDING * realized.mean():
+    padded = padded_rows((math.prod(shape) + 2,), days)
+    series = padded[:, :days]
+    np.subtract(forecasts.reshape(-1, days), realized, out=series[:-2])
+    np.subtract(yardstick, realized, out=series[-2])
+    np.square(padded[:-1], out=padded[:-1])
+    np.sqrt(np.abs(realized), out=series[-1])
+    sums, frequencies = series.sum(axis=1), low_frequencies(days, horizon)
+    plain, volatility = sums[-2:].tolist()
+    if not math.sqrt(plain * days) > ROUNDING * realized.sum():
         return _no_content(shape, "the proxy is constant")
-    ratio, amplitudes = means[:-2] / means[-2], low_amplitudes(series, frequencies) / days
+    ratio, amplitudes = sums[:-2] / plain, low_amplitudes(padded, days, frequencies)
+    content = 1 - ratio
     # A forecast that is the yardstick has no content, whichever way the rounding falls.
-    content = np.where(np.abs(1 - ratio) > ROUNDING, 1 - ratio, 0.0)
-    error = _error_of_mean(amplitudes[:-2] - ratio[:, None] * amplitudes[-2]) / means[-2]
+    content[np.abs(content) <= ROUNDING] = 0
     # Twice that of the mean volatility, which a few days do not rule as they do the mean variance.
-    level_error = 2 * _error_of_mean(amplitudes[-1, :LEVEL_FREQUENCIES]) / (means[-1] or 1)
-    error *= stdtrit(2 * frequencies, 1 - SIGNIFICANCE) / BAND * (1 + WIDENING * (1 + content.clip(0)) * level_error)
+    lowest = amplitudes[-1, :LEVEL_FREQUENCIES]
+    widening = WIDENING * 2 * math.sqrt(np.vdot(lowest, lowest).real / len(lowest)) / (volatility or 1)
+    deviations = (amplitudes[:-2] - ratio[:, None] * amplitudes[-2]).view(np.float64)
+    error = np.sqrt(np.vecdot(deviations, deviations)) * (_student_factor(frequencies) / frequencies**0.5 / plain)
+    error *= 1 + widening + widening * np.maximum(content, 0)
     p_value = ndtr(-content / np.maximum(error, ROUNDING))
     return Content(content.reshape(shape), error.reshape(shape), p_value.reshape(shape))
 
 
-def _error_of_mean(amplitudes: Complexes) -> Floats:
-    return np.asarray(np.sqrt(np.square(np.abs(amplitudes)).sum(axis=-1) / amplitudes.shape[-1]))
+@cache
+def _student_factor(frequencies: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(2 * frequencies, 1 - SIGNIFICANCE)) / BAND
 
 
 def _no_content(shape: tuple[int, ...], reason: str) -> Content:

@@ -64,15 +64,19 @@ def _waves(days: int, frequencies: int) -> tuple[Complexes, Complexes]:
     return np.exp(1j * angles), np.exp(1j * len(steps) * angles)
 
 
-def low_amplitudes(series: Floats, frequencies: int) -> Complexes:
-    """The Fourier transform at the m lowest frequencies above zero, which take the place of the last axis."""
-    *others, days = series.shape
-    within, starts = _waves(days, frequencies)
-    padded = np.zeros((*others, len(starts) * len(within)))
-    padded[..., :days] = series
+def padded_rows(others: tuple[int, ...], days: int) -> Floats:
+    """An array whose first `days` columns are to be filled with series. Zeros follow, up to a whole last block."""
+    padded = np.empty((*others, (math.isqrt(days) + 1) ** 2))
+    padded[..., days:] = 0
+    return padded
+
+
+def low_amplitudes(padded: Floats, days: int, frequencies: int) -> Complexes:
+    """The Fourier transform of `padded_rows` at the m lowest frequencies above zero, in place of the last axis."""
+    others, (within, starts) = padded.shape[:-1], _waves(days, frequencies)
     # Each series has a matrix product of its own, so equal series get equal results. A real one is half the work.
     by_block = (padded.reshape(*others, len(starts), len(within)) @ within.view(np.float64)).view(np.complex128)
-    return np.asarray((by_block * starts).sum(axis=-2))
+    return np.asarray(np.multiply(by_block, starts, out=by_block).sum(axis=-2))
 
 
 def long_run_variance(series: Floats, frequencies: int) -> Floats:
@@ -80,8 +84,11 @@ def long_run_variance(series: Floats, frequencies: int) -> Floats:
 
     A mean divided by the standard error that follows from it is Student's t with 2m degrees of freedom.
     """
-    power = np.square(np.abs(low_amplitudes(series, frequencies))).sum(axis=-1)
-    return np.asarray(power / (series.shape[-1] * frequencies or np.nan))
+    days = series.shape[-1]
+    padded = padded_rows(series.shape[:-1], days)
+    padded[..., :days] = series
+    power = np.square(np.abs(low_amplitudes(padded, days, frequencies))).sum(axis=-1)
+    return np.asarray(power / (days * frequencies or np.nan))
 
 
 def periodogram_test(difference: Floats, frequencies: int, horizon: int = 1) -> MeanTest:

@@ -21,7 +21,7 @@ from hfvol_dagster.store.tables import FORECASTS
 
 WHOLE_DAY = "rv5_overnight"
 INDEX_MINUTES, CURRENCY_MINUTES = (1, 5, 10), (5, 10, 30)
-MOST_GARCH_FITS = 250
+MOST_GARCH_FITS = 270
 """A fit on twenty years takes long, so a page makes no more than these."""
 METHODS = {"garch": "QML-GARCH", "ar": "AR-rv"}
 TABLE_1_HORIZONS = (1, 5, 20, 30)
@@ -87,7 +87,7 @@ def _figure_1(sample: Sample) -> list[Block]:
             ahead = _fit(sample, target).read(FORECASTS).filter(model="garch", horizon=1)
             traces.append(line("GARCH, one day ahead", ahead["target"], 1e4 * ahead["variance"], BLUE))
         layout = over_time("daily variance, %²", {"rangemode": "tozero"}, days["date"])
-        blocks.append(Chart(title, "", traces, layout | {"showlegend": len(traces) > 1}, PANEL_HEIGHT, half=True))
+        blocks.append(Chart(title, "", traces, layout, PANEL_HEIGHT, half=True))
     return blocks
 
 
@@ -119,7 +119,7 @@ def _content_charts(sample: Sample, target: str, minutes: Sequence[int], model: 
             continue
         low, high = ((rows["content"] + sign * BAND * rows["standard_error"]).clip(None, 1) for sign in (-1, 1))
         traces = [band("95% band", rows["horizon"], low, high), line("content", rows["horizon"], rows["content"], BLUE)]
-        layout = axes("trading days ahead", "content", shapes=[rule(0)], showlegend=False)
+        layout = axes("trading days ahead", "content", shapes=[rule(0)])
         blocks.append(Chart(title, f"{rows['n'][0]:,} days at the first horizon.", traces, layout, PANEL_HEIGHT, True))
     return blocks
 
@@ -208,7 +208,7 @@ GALBRAITH_KISINBAY = Paper(
             "Content is the share of the squared error of the unconditional variance of returns that a forecast "
             "removes: at 0 it adds nothing. The shade is a 95% band, wider than their two standard errors, which take "
             "the days as independent. Here the night is included, and GARCH starts on a presample of daily returns "
-            "if the symbol has one. For the TSE 35, content on 5-minute returns is above 0 up to about 16 days.",
+            "if the symbol has one. For the TSE 35, content on 5-minute returns is significant for 16 days.",
             _figure_2,
         ),
         Item(
