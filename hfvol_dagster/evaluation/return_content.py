@@ -10,7 +10,7 @@ from hfvol_dagster.models.presample import presample
 from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL, WHOLE_DAY_TARGETS
 from hfvol_dagster.schema import Column, Floats
 
-NO_RETURNS = "most days have no daily return"
+NO_RETURNS = "most days have no daily return, or the returns are all zero"
 RETURN_CONTENT_COLUMNS = (
     MEASURE,
     MODEL,
@@ -44,7 +44,7 @@ def unconditional_variance(panel: Panel, days: pl.DataFrame) -> Floats:
         if name in days:
             returns = np.append(earlier[name].cast(pl.Float64).to_numpy(), panel.column(name))
             variance = np.where(np.isnan(variance), past_variance(returns)[earlier.height :], variance)
-    return variance
+    return np.where(variance > 0, variance, np.nan)
 
 
 def add_return_content(rows: Rows, panel: Panel, realized: Floats, benchmark: Floats) -> None:

@@ -67,11 +67,11 @@ def _proxies(sample: Sample, target: str, minutes: Sequence[int]) -> tuple[pl.Da
     titles[SQUARED_RETURN] = "squared returns" if return_name(panel)[1] else "squared close-to-close returns"
     columns = [pl.Series(name, values, nan_to_null=True) for name, values in proxies_of(panel).items()]
     lettered = {name: f"({letter}) {titles[name]}" for letter, name in zip("abcd", titles, strict=True)}
-    return days.with_columns(columns), lettered
+    return days.drop(titles, strict=False).with_columns(columns), lettered
 
 
 def _lacking(title: str) -> Absent:
-    return Absent(title, "Not made: the files have no such returns.")
+    return Absent(title, "Not made: the files lack this measure, or the prices that it is made from.")
 
 
 def _figure_1(sample: Sample) -> list[Block]:

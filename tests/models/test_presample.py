@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.evaluation import Candidate, evaluate
+from hfvol_dagster.evaluation.return_content import NO_RETURNS
 from hfvol_dagster.models import ForecastOptions, roll
 from hfvol_dagster.models.presample import presample
 from hfvol_dagster.models.rolling import model_days
@@ -37,7 +38,7 @@ def test_garch_and_the_benchmark_of_content_carry_on_from_the_presample():
     found = evaluate({"garch": Candidate("rv5", forecasts)}, days).return_content
     assert found["content"].item() == pytest.approx(content, rel=1e-5)
     found = evaluate({"garch": Candidate("rv5", forecasts)}, days.drop("return_cc")).return_content
-    assert found["content", "null_reason"].row(0) == (None, "most days have no daily return")
+    assert found["content", "null_reason"].row(0) == (None, NO_RETURNS)
 
 
 @pytest.mark.parametrize(("early", "taken"), [(0, 0), (29, 0), (30, 30), (140, 0)])
