@@ -99,6 +99,17 @@ def forecasts_for_every_day(
     )
 
 
+def learning_set(in_sample: pl.DataFrame, days: pl.DataFrame, calendar: Calendar, measure: str = "rv5") -> pl.DataFrame:
+    """A model's fitted next-day variances on the days of its first fit, as `forecast_risk` takes them for `learning`.
+
+    `in_sample` are its rows of `in_sample_forecasts`, or `roll(...).in_sample`. No day after that fit enters.
+    """
+    last = pl.lit(in_sample["origin"].min(), pl.Date)
+    paths = in_sample.filter(origin=last).with_columns(origin="start", status=pl.lit("ok"))
+    paired = forecasts_for_every_day(paths, days.filter(pl.col("date") <= last), calendar, measure)
+    return paired.filter(pl.col("target") <= last)
+
+
 def _find(sought: np.ndarray, among: np.ndarray) -> Ints:
     """The position of each value, or -1. On a symbol's days, a join takes several times as long."""
     if not len(among):

@@ -70,6 +70,7 @@ def forecast_risk(
     shapes: Mapping[dt.date, float] | None = None,
     events: Mapping[str, ArrayLike] | None = None,
     calendar: Calendar | None = None,
+    learning: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """VaR and ES from every origin with enough past residuals, or from the given ones.
 
@@ -82,15 +83,24 @@ def forecast_risk(
     them by what the past residuals of such days show.
 
     `forecasts_for_every_day` makes such a frame, with further columns that bridge halts and holes.
+
+    With `fit_on_learning_set`, `learning` is a frame like `forecasts` of the model's fitted values up to the first
+    origin. `learning_set` makes it.
     """
-    made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
-    modelled, returns = (forecasts[name].cast(pl.Float64).to_numpy() for name in ("variance", "return_cc"))
-    spans = np.nan_to_num(numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
-    series = ForecastDays(made_on, target, modelled, returns, spans, numbers(forecasts, "unseen_variance"))
+    made_on, target, modelled, returns, spans, _ = series = _series_of(forecasts)
+    learned = None
+    if options.fit_on_learning_set:
+        if learning is None:
+            raise ValueError(
+                "fit_on_learning_set needs `learning`: pass learning_set(rolled.in_sample, days, calendar)."
+            )
+        if learning.height and len(made_on) and learning["target"].to_numpy().max() > made_on[0]:
+            raise ValueError("`learning` reaches beyond the first origin, so the VaR would look ahead.")
+        learned = _learned_residuals(_series_of(learning), options, events or {}, calendar)
     asked = np.isin(made_on, made_on if origins is None else np.array(list(origins), dtype=made_on.dtype))
     around = marks_of(events or {}, target, calendar)
     fitted = fit_event_factors(modelled, returns, spans, around)
-    if not (blocks := risk_by_method(series, options, asked, shapes, fitted.on(around) if around else None)):
+    if not (blocks := risk_by_method(series, options, asked, shapes, fitted.on(around) if around else None, learned)):
         return conform(pl.DataFrame(), RISK_COLUMNS)
     columns = in_order_of_origin(blocks)
     row = columns.pop("row")
@@ -101,6 +111,23 @@ def forecast_risk(
     if around:
         marks["event"] = event_names(fitted.added(around), len(target))[row]
     return conform(frame_of_arrays(columns | marks), RISK_COLUMNS)
+
+
+def _series_of(forecasts: pl.DataFrame) -> ForecastDays:
+    made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
+    modelled, returns = (forecasts[name].cast(pl.Float64).to_numpy() for name in ("variance", "return_cc"))
+    spans = np.nan_to_num(numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
+    return ForecastDays(made_on, target, modelled, returns, spans, numbers(forecasts, "unseen_variance"))
+
+
+def _learned_residuals(
+    series: ForecastDays, options: RiskOptions, events: Mapping[str, ArrayLike], calendar: Calendar | None
+) -> Floats:
+    if not len(series.targets):
+        return np.empty(0)
+    around = marks_of(events, series.targets, calendar)
+    fitted = fit_event_factors(series.variances, series.returns, series.spans, around)
+    return _standardized(series, options, fitted.on(around) if around else None)[0]
 
 
 def in_order_of_origin(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
@@ -116,33 +143,31 @@ def risk_by_method(
     asked: Bools,
     shapes: Mapping[dt.date, float] | None = None,
     event_factors: Floats | None = None,
+    learned: Floats | None = None,
 ) -> list[dict[str, np.ndarray]]:
     """`forecast_risk` on arrays: a block of columns for each method that is ready. `row` is the place in `series`.
 
     `event_factors` multiply the variances. So the residuals of event days have the size of any other day's.
+    `learned` are the residuals of a learning set. They come before the others, and fix `normal` and `student_t`.
     """
-    made_on, target, modelled, returns, spans, unseen = series
+    made_on, target, modelled, returns, _, _ = series
     factors = np.ones(len(modelled)) if event_factors is None else event_factors
     modelled = modelled * factors
     valid = np.isfinite(modelled) & (modelled > 0)
-    met, variance = valid & np.isfinite(returns), modelled
-    residuals = residuals_of(returns, spans, variance, met)
-    if options.rescale and options.react_to_shocks:
-        moves = np.fmax(np.square(returns) / spans, unseen)
-        if event_factors is not None:
-            # A gap of the size that its event led one to expect is no shock.
-            moves /= mean_over_spans(factors, spans, np.isfinite(returns))
-        floors = variance_floors(moves)[np.searchsorted(target, made_on, side="right")]
-        variance = np.maximum(modelled, floors / _overnight_factors(residuals, target[met], made_on))
-        residuals = residuals_of(returns, spans, variance, met)
+    met = valid & np.isfinite(returns)
+    residuals, variance = _standardized(series, options, event_factors)
     days = np.flatnonzero(valid & asked)
     counts = np.searchsorted(target[met], made_on[days], side="right")
     earlier = np.searchsorted(target[met], np.array(list(shapes or {}), dtype=made_on.dtype), side="right")
     fitted = dict(zip(_last_refits(earlier, options).tolist(), (shapes or {}).values(), strict=True))
+    once = None
+    if learned is not None:
+        residuals, counts, fitted = np.concatenate([learned, residuals]), counts + len(learned), {}
+        once = max(len(learned), options.min_residuals)
     methods: dict[str, Callable[..., Tails]] = {
         "filtered": _filtered,
-        "normal": _normal,
-        "student_t": partial(_student_t, fitted=fitted),
+        "normal": partial(_normal, once=once),
+        "student_t": partial(_student_t, fitted=fitted, once=once),
     }
     levels, blocks = np.array(sorted(set(options.levels))), []
     for method in dict.fromkeys(options.methods):
@@ -173,6 +198,23 @@ def risk_by_method(
     return blocks
 
 
+def _standardized(series: ForecastDays, options: RiskOptions, event_factors: Floats | None) -> tuple[Floats, Floats]:
+    """The residual of each known return, and each day's variance with its events and the floor after a shock."""
+    made_on, target, variance, returns, spans, unseen = series
+    variance = variance if event_factors is None else variance * event_factors
+    met = np.isfinite(variance) & (variance > 0) & np.isfinite(returns)
+    residuals = residuals_of(returns, spans, variance, met)
+    if options.rescale and options.react_to_shocks:
+        moves = np.fmax(np.square(returns) / spans, unseen)
+        if event_factors is not None:
+            # A gap of the size that its event led one to expect is no shock.
+            moves /= mean_over_spans(event_factors, spans, np.isfinite(returns))
+        floors = variance_floors(moves)[np.searchsorted(target, made_on, side="right")]
+        variance = np.maximum(variance, floors / _overnight_factors(residuals, target[met], made_on))
+        residuals = residuals_of(returns, spans, variance, met)
+    return residuals, variance
+
+
 def _overnight_factors(residuals: Floats, dates: np.ndarray, origins: np.ndarray) -> Floats:
     """Close-to-close variance over the model's, as known at each origin; 1 until enough residuals show it."""
     counts = np.searchsorted(dates, origins, side="right")
@@ -187,15 +229,18 @@ def _steady_scales(residuals: Floats, counts: Ints, options: RiskOptions) -> Flo
     return root_mean_squares(residuals, counts, options.window) if options.rescale else np.ones(len(counts))
 
 
-def _normal(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions) -> Tails:
+def _normal(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions, once: int | None) -> Tails:
+    """With `once`, every day takes the fit on that many residuals."""
+    counts = np.full_like(counts, once) if once else counts
     scales, (quantiles, shortfalls) = _steady_scales(residuals, counts, options), normal_tail(levels)
     return Tails(scales, np.outer(scales, quantiles), np.outer(scales, shortfalls))
 
 
 def _student_t(
-    residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions, fitted: Mapping[int, float]
+    residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions, fitted: Mapping[int, float], once: int | None
 ) -> Tails:
-    refits, fit = np.unique(_last_refits(counts, options), return_inverse=True)
+    counts = np.full_like(counts, once) if once else counts
+    refits, fit = np.unique(counts if once else _last_refits(counts, options), return_inverse=True)
     nus = [
         fitted.get(count) or fit_degrees_of_freedom(residuals[max(0, count - options.window) : count] / (scale or 1.0))
         for count, scale in zip(refits.tolist(), _steady_scales(residuals, refits, options), strict=True)

@@ -34,6 +34,13 @@ class RiskOptions(Options):
     horizons: tuple[Annotated[int, Field(ge=1, le=250, strict=True)], ...] = ()
     """Also forecast VaR and ES over each of these numbers of trading days, such as `[10]`. A symbol needs
     `[forecast] horizons` to reach as far."""
+    fit_on_learning_set: bool = False
+    """Fit the scale and shape of `normal` and `student_t` once, on the residuals of the days that the model was first
+    fitted on, so that VaR starts with the first forecast (Dettling and Bühlmann). `filtered` starts from them too.
+    Portfolios ignore it."""
+    diagnostics: bool = False
+    """Also store the autocorrelation tests of forecast and ES residuals, and the trend of log volatility with the
+    diagnostics of what it leaves. Portfolios ignore it."""
 
     @model_validator(mode="after")
     def _window_holds_the_tail(self) -> Self:
@@ -46,14 +53,15 @@ class RiskOptions(Options):
         return self
 
     @model_serializer(mode="wrap")
-    def _without_empty_horizons(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Results that were stored before this setting existed keep their fingerprints."""
-        return {name: value for name, value in dump(self).items() if name != "horizons" or value}
+    def _without_later_settings(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Results that were stored before these settings existed keep their fingerprints."""
+        later = "horizons", "fit_on_learning_set", "diagnostics"
+        return {name: value for name, value in dump(self).items() if name not in later or value}
 
     @property
     def one_day(self) -> Self:
         """The settings that the one-day figures rest on."""
-        return self.model_copy(update={"horizons": ()})
+        return self.model_copy(update={"horizons": (), "diagnostics": False})
 
     def residuals_needed(self, method: str, level: float) -> int:
         """Past residuals before this method's first forecast at this level."""

@@ -27,6 +27,7 @@ from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
 from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.assets.reports import Reports
+from hfvol_dagster.pipeline.assets.residual_diagnostics import ResidualDiagnostics
 from hfvol_dagster.pipeline.assets.risk_backtests import RiskBacktests
 from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.assets.stylized_facts import StylizedFacts
@@ -52,6 +53,7 @@ ASSETS: dict[str, Asset] = {
         RiskBacktests(),
         HorizonRisk(),
         HorizonBacktests(),
+        ResidualDiagnostics(),
         Reports(),
         MemberReturns(),
         PortfolioReturns(),

@@ -26,13 +26,13 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import risk_events
 from hfvol_dagster.report.choice import METHODS
 from hfvol_dagster.report.words import level_name
-from hfvol_dagster.risk import forecast_risk, forecasts_for_every_day, risk_outcomes
+from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day, learning_set, risk_outcomes
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.risk.events import Marks, marks_of
 from hfvol_dagster.store.dates import Span, as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import FORECASTS, RISK_FORECASTS
+from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, RISK_FORECASTS
 
 _SHORTFALL = pl.col("expected_shortfall")
 OUT_OF_ORDER = ~((pl.col("value_at_risk") >= _SHORTFALL) & _SHORTFALL.is_finite()).fill_null(False)
@@ -109,7 +109,10 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
     for name, spec in context.once(specs_by_name).items():
         firsts = list(filter(None, store.by_shard(FORECASTS, _first_origin, spec.name)))
         if days.height and firsts:
-            for year, links in groupby(day_links(firsts[0], spec.target).items(), lambda link: link[0][:4]):
+            # The tails of a learning set also rest on the returns and events before the first origin.
+            since = str(days["date"][0]) if context.settings.risk.fit_on_learning_set else firsts[0]
+            origins = (link for link in day_links(since, spec.target).items() if link[0] >= firsts[0])
+            for year, links in groupby(origins, lambda link: link[0][:4]):
                 wanted |= origins_by_shard(name, recipe, _with_forecasts(context, spec, f"{name}@{year}", dict(links)))
     return wanted
 
@@ -132,15 +135,22 @@ def _stored_shape(context: Context, spec: ModelSpec) -> dict[dt.date, float]:
     return {}
 
 
-def _risk_from(context: Context, spec: ModelSpec, first: dt.date) -> pl.DataFrame:
-    """A model's VaR and ES from this origin on. The later ones are stale too, and cost little more."""
+def _learning_set(context: Context, spec: ModelSpec, first_origin: dt.date) -> pl.DataFrame:
+    shards = context.store.shards(IN_SAMPLE_FORECASTS, Span(last=first_origin), spec.name)
+    paths = context.store.read(IN_SAMPLE_FORECASTS, shards).filter(pl.col("origin") <= first_origin)
+    return learning_set(paths, context.measures, context.calendar, spec.target)
+
+
+def model_risk(context: Context, spec: ModelSpec, options: RiskOptions, first: dt.date) -> pl.DataFrame:
+    """A model's VaR and ES from this origin on, from its stored forecasts."""
     forecasts = context.store.read(FORECASTS, context.store.shards(FORECASTS, model=spec.name))
     if forecasts.is_empty():
         return pl.DataFrame(schema={"origin": pl.Date})
     paired = forecasts_for_every_day(forecasts, context.measures, context.calendar, forecasts["measure"][0])
     origins = set(paired["origin"].filter(paired["origin"] >= first))
-    shapes, events = _stored_shape(context, spec), context.once(risk_events)
-    risk = forecast_risk(paired, context.settings.risk, origins, shapes, events, context.calendar)
+    shapes = _stored_shape(context, spec) if options == context.settings.risk else {}
+    learning = _learning_set(context, spec, forecasts["origin"][0]) if options.fit_on_learning_set else None
+    risk = forecast_risk(paired, options, origins, shapes, context.once(risk_events), context.calendar, learning)
     return risk.with_columns(model=pl.lit(spec.name))
 
 
@@ -174,5 +184,6 @@ class RiskForecasts(Asset):
         spec, computed, origins = spec_of(context, shard), context.once(_computed_risk), as_dates(keys)
         if spec.name not in computed:
             computed.clear()
-            computed[spec.name] = _risk_from(context, spec, origins[0])
+            # The later origins are stale too, and cost little more.
+            computed[spec.name] = model_risk(context, spec, context.settings.risk, origins[0])
         return Computed({RISK_FORECASTS.name: computed[spec.name].filter(pl.col("origin").is_in(origins))})
