@@ -126,7 +126,7 @@ ANDERSEN_BOLLERSLEV_MEDDAHI = Paper(
             "same for all models.",
             _corrected_mse,
         ),
-        Item("Note 5", "RV shrunk towards its mean", "`shrunk_variance`"),
+        Item("Note 5", "RV shrunk towards its mean", "`shrunk_variance`, for `rv5`"),
         Item(
             "Table 1",
             "Predictive R², corrected and plain",
