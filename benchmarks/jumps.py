@@ -1,6 +1,6 @@
 """How often the test for intraday jumps errs on simulated days, and how many planted jumps it finds.
 
-python benchmarks/jumps.py [--days 2000] [--seed 1]
+python benchmarks/jumps.py [--days 1000] [--seed 1]
 """
 
 import argparse
@@ -63,7 +63,7 @@ def shares(calendar: str, changes: dict[str, Any], count: int, seed: int) -> lis
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("--days", 2000), ("--seed", 1)):
+    for name, default in (("--days", 1000), ("--seed", 1)):
         parser.add_argument(name, type=int, default=default)
     given = parser.parse_args()
     found = " | ".join(f"Found, of {size} deviations" for size in SIZES)
