@@ -7,7 +7,8 @@ from hfvol_dagster.evaluation.content import forecast_content
 from hfvol_dagster.models import MODELS, CannotFit, History, projection_pursuit
 from hfvol_dagster.models.by_horizon import regress_by_horizon
 from hfvol_dagster.models.context_tree import fit_context_tree
-from hfvol_dagster.risk.forecast import _overnight_factors, _residuals
+from hfvol_dagster.risk.events import residuals_of
+from hfvol_dagster.risk.forecast import _overnight_factors
 
 RNG = np.random.default_rng
 
@@ -65,4 +66,4 @@ def test_the_overnight_factor_counts_from_the_twentieth_residual():
 
 def test_a_return_across_a_hole_at_the_start_takes_every_known_variance():
     met = np.array([False, True])
-    assert _residuals(np.array([np.nan, 6.0]), np.array([1, 3]), np.array([1.0, 5.0]), met).tolist() == [2]
+    assert residuals_of(np.array([np.nan, 6.0]), np.array([1, 3]), np.array([1.0, 5.0]), met).tolist() == [2]
