@@ -74,7 +74,7 @@ class SymbolSettings(Methods, CalendarOptions):
     """The first day of trading after each split, with new shares for each old one: `{ 2020-08-31 = "4:1" }`, or 4.
     A ratio of 1 says that a move which looks like a split is real."""
     currency: Currency | None = None
-    """What its prices are in, such as "USD", for a portfolio of positions. Unset, its exchange or its name tells."""
+    """What its prices are in, such as "USD", for figures in money. Unset, its exchange or its name tells."""
     fetch: FetchOptions | None = None
     """Where `hfvol fetch` gets its files: `{ vendor = "binance", start = 2024-01-01 }`."""
     contracts: tuple[str, ...] = ()
@@ -83,6 +83,8 @@ class SymbolSettings(Methods, CalendarOptions):
     roll: Literal["volume"] | dict[dt.date, str] = "volume"
     """When the next contract takes over: after a day on which it had more volume, or on given dates, as in
     `{ 2024-03-08 = "ESM4" }`."""
+    value: float | None = Field(None, strict=True)
+    """The money held in it, in its `currency`, for VaR and ES in money. A short position needs a portfolio."""
 
     @property
     def patterns(self) -> list[str]:
@@ -94,6 +96,16 @@ class SymbolSettings(Methods, CalendarOptions):
     def _one_or_many(cls, contracts: Any) -> Any:
         listed = contracts if isinstance(contracts, list | tuple) else [contracts]
         return [str(name) if type(name) is int else name for name in listed]
+
+    @field_validator("value")
+    @classmethod
+    def _held_long(cls, value: float | None) -> float | None:
+        if value is not None and value < 0:
+            raise ValueError(
+                "a short position loses when the price rises, and a symbol's VaR is for a fall. Make it a portfolio: "
+                f"under [portfolios.short], write weights = {{ SYMBOL = -1 }} and value = {-value:.15g}"
+            )
+        return value
 
     @field_validator("roll", mode="wrap")
     @classmethod

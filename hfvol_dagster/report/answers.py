@@ -70,6 +70,9 @@ def headline(results: Results, choice: Choice) -> Row:
         "notices": len(results.notices),
         "serious_notices": count_serious(results.notices),
         "simulated": results.simulated,
+        "value": results.settings.value,
+        "currency": results.currency,
+        "provisional": False,
     }
     if forecast := choice.forecast:
         row |= {name: forecast[name] for name in ("model", "origin", "target")}
@@ -78,6 +81,10 @@ def headline(results: Results, choice: Choice) -> Row:
         row |= {
             name: tail[name] for name in ("origin", "target", "method", "level", "value_at_risk", "expected_shortfall")
         }
+        row["volatility"] = tail["volatility"]
+        row["annualized_volatility_cc"] = tail["volatility"] * math.sqrt(results.days_per_year)
+        if (value := results.settings.value) is not None:
+            row |= {f"{name}_money": tail[name] * value for name in ("value_at_risk", "expected_shortfall")}
         row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
     if choice.untested:
         largest = choice.untested.largest or {}

@@ -11,6 +11,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
+from hfvol_dagster.config.currencies import currency_of
 from hfvol_dagster.outside import Outside
 from hfvol_dagster.report.notice import Notice
 from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
@@ -88,6 +89,12 @@ class Results:
     @cached_property
     def days_per_year(self) -> int:
         return get_calendar(self.settings).days_per_year
+
+    @cached_property
+    def currency(self) -> str | None:
+        """That of the symbol's `value`, if it has one and the currency is known."""
+        code = currency_of(self.store.symbol, self.settings) if self.settings.value is not None else ""
+        return code if code.isupper() else None
 
     @cached_property
     def listed_models(self) -> list[str]:

@@ -34,6 +34,7 @@ PORTFOLIO_REPORTS = Table(
         Column("simulated", "Whether a source file of a member lies under a folder named simulated.", "BOOLEAN"),
         *_as_for_symbols("event", "event_scale", "next_event", "next_event_date", "events_text", "horizon"),
         *_as_for_symbols("horizon_value_at_risk", "horizon_expected_shortfall", "basel_expected_shortfall"),
-        *_as_for_symbols("horizon_backtest_text"),
+        *_as_for_symbols("horizon_backtest_text", "volatility", "annualized_volatility_cc", "provisional", "full_from"),
+        *_as_for_symbols("previous_value_at_risk", "last_return", "breached", "last_return_date", "verdict_sentence"),
     ),
 )
