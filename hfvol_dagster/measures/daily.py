@@ -17,7 +17,7 @@ from hfvol_dagster.measures.quality import (
     has_too_few_prices,
     open_and_close_break,
 )
-from hfvol_dagster.measures.registry import EXTRA_MEASURES, Measure, Sample, measures_for, quarticities_for
+from hfvol_dagster.measures.registry import EXTRA_MEASURES, Measure, Sample, extras_for, measures_for, quarticities_for
 from hfvol_dagster.measures.returns import NOT_GIVEN, RETURN_COLUMNS, SINCE_CLOSE_COLUMNS, PreviousClose, daily_returns
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.schema import Column
@@ -85,7 +85,7 @@ def is_plain_variance(name: str) -> bool:
 
 
 def _all_measures(options: MeasureOptions) -> tuple[Measure, ...]:
-    return (*measures_for(options), *quarticities_for(options), *EXTRA_MEASURES)
+    return (*measures_for(options), *quarticities_for(options), *extras_for(options))
 
 
 @lru_cache(maxsize=64)

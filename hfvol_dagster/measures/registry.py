@@ -133,12 +133,6 @@ def _tuned_bandwidth(name: str, sample: Sample) -> int:
     return sample.tuned(name).bandwidth
 
 
-def _if_listed(compute: Callable[[str, Sample], float], name: str, sample: Sample) -> float:
-    if name not in sample.options.extra:
-        raise Unavailable("not in [measures] extra")
-    return compute(name, sample)
-
-
 def _noise_variance(sample: Sample) -> float:
     return power.require_not_negative(noise.noise_variance(sample.ticks.returns, _tuned_variance("rk_th2", sample)))
 
@@ -217,7 +211,7 @@ EXTRA_MEASURES = (
     *(
         Measure(
             Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"),
-            partial(_if_listed, _tuned_bandwidth, name),
+            partial(_tuned_bandwidth, name),
             power=None,
         )
         for name, tuned in EXTRA_TUNED.items()
@@ -225,7 +219,7 @@ EXTRA_MEASURES = (
     *(
         Measure(
             Column(name, f"{tuned.comment} NULL unless [measures] extra lists it."),
-            partial(_if_listed, _tuned_variance, name),
+            partial(_tuned_variance, name),
         )
         for name, tuned in EXTRA_TUNED.items()
     ),
@@ -239,6 +233,14 @@ def measures_for(options: MeasureOptions) -> tuple[Measure, ...]:
         for n in sorted({*STANDARD_GRIDS, *options.extra_grids})
     )
     return (*grids, *_BESIDE_THE_GRIDS)
+
+
+def extras_for(options: MeasureOptions) -> tuple[Measure, ...]:
+    """Those that `extra` lists. The others stay out of `null_reasons`, which is NULL where nothing asked for is."""
+    listed = {
+        column for name, tuned in EXTRA_TUNED.items() if name in options.extra for column in (name, tuned.setting)
+    }
+    return tuple(measure for measure in EXTRA_MEASURES if measure.column.name in listed)
 
 
 @lru_cache(maxsize=64)

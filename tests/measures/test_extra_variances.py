@@ -65,7 +65,8 @@ def test_each_is_a_sound_number_or_has_a_reason(count):
         row = measured(prices, extra=BOTH)
         assert all(0 <= row[name] < math.inf if name in row else name in explained(row) for name in BOTH)
     assert [measured([100] * 400, extra=BOTH)[name] for name in BOTH] == [0, 0]
-    assert "qmle: not in [measures] extra" in measured(walk(400), extra=["msrv"])["null_reasons"]
+    row = measured(walk(400), extra=["msrv"])
+    assert "qmle" not in row and "qmle" not in (row["null_reasons"] or "")
 
 
 def test_turning_them_on_and_off(study, tmp_path):

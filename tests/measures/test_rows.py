@@ -45,7 +45,7 @@ def explained(row):
 def test_every_measure_is_a_sound_number_or_has_a_reason(count):
     step = np.where(np.arange(count) < count // 2, 100, 101)
     for prices in (walk(count), walk(count).round(), 100 + np.arange(count) % 2, np.linspace(100, 101, count), step):
-        row = measured(prices)
+        row = measured(prices, extra=["msrv", "qmle"])
         assert set(NAMES) - set(row) <= explained(row)
         assert all(math.isfinite(row[name]) for name in NAMES[1:] if name in row)
         assert all(row[name] >= 0 for name in NAMES[1:] if name in row and not re.match("return|rskew|jump_z", name))

@@ -51,6 +51,7 @@ class IntradayJumps(Asset):
     tables = (INTRADAY_JUMPS, INTRADAY_JUMP_TESTS)
     scope = SYMBOL_DAY
     unit = "day"
+    only_on_request = True
 
     def not_wanted(self, context: Context) -> str | None:
         return why_no_jumps(context)

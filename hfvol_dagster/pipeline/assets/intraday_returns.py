@@ -40,6 +40,7 @@ class IntradayReturns(Asset):
     tables = (INTRADAY_RETURNS,)
     scope = SYMBOL_DAY
     unit = "day"
+    only_on_request = True
 
     def not_wanted(self, context: Context) -> str | None:
         return why_no_jumps(context)
