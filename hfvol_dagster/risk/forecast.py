@@ -87,7 +87,7 @@ def forecast_risk(
     With `fit_on_learning_set`, `learning` is a frame like `forecasts` of the model's fitted values up to the first
     origin. `learning_set` makes it.
     """
-    made_on, target, modelled, returns, spans, _ = series = _series_of(forecasts)
+    made_on, target, modelled, returns, spans, _ = series = series_of(forecasts)
     learned = None
     if options.fit_on_learning_set:
         if learning is None:
@@ -96,7 +96,7 @@ def forecast_risk(
             )
         if learning.height and len(made_on) and learning["target"].to_numpy().max() > made_on[0]:
             raise ValueError("`learning` reaches beyond the first origin, so the VaR would look ahead.")
-        learned = _learned_residuals(_series_of(learning), options, events or {}, calendar)
+        learned = _learned_residuals(series_of(learning), options, events or {}, calendar)
     asked = np.isin(made_on, made_on if origins is None else np.array(list(origins), dtype=made_on.dtype))
     around = marks_of(events or {}, target, calendar)
     fitted = fit_event_factors(modelled, returns, spans, around)
@@ -113,7 +113,8 @@ def forecast_risk(
     return conform(frame_of_arrays(columns | marks), RISK_COLUMNS)
 
 
-def _series_of(forecasts: pl.DataFrame) -> ForecastDays:
+def series_of(forecasts: pl.DataFrame) -> ForecastDays:
+    """The arrays of a frame from `forecasts_for_every_day`."""
     made_on, target = (forecasts[name].to_numpy() for name in ("origin", "target"))
     modelled, returns = (forecasts[name].cast(pl.Float64).to_numpy() for name in ("variance", "return_cc"))
     spans = np.nan_to_num(numbers(forecasts, "days_since_close"), nan=1).astype(np.int64)
@@ -127,7 +128,7 @@ def _learned_residuals(
         return np.empty(0)
     around = marks_of(events, series.targets, calendar)
     fitted = fit_event_factors(series.variances, series.returns, series.spans, around)
-    return _standardized(series, options, fitted.on(around) if around else None)[0]
+    return standardize(series, options, fitted.on(around) if around else None)[0]
 
 
 def in_order_of_origin(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
@@ -155,7 +156,7 @@ def risk_by_method(
     modelled = modelled * factors
     valid = np.isfinite(modelled) & (modelled > 0)
     met = valid & np.isfinite(returns)
-    residuals, variance = _standardized(series, options, event_factors)
+    residuals, variance = standardize(series, options, event_factors)
     days = np.flatnonzero(valid & asked)
     counts = np.searchsorted(target[met], made_on[days], side="right")
     earlier = np.searchsorted(target[met], np.array(list(shapes or {}), dtype=made_on.dtype), side="right")
@@ -198,7 +199,7 @@ def risk_by_method(
     return blocks
 
 
-def _standardized(series: ForecastDays, options: RiskOptions, event_factors: Floats | None) -> tuple[Floats, Floats]:
+def standardize(series: ForecastDays, options: RiskOptions, event_factors: Floats | None) -> tuple[Floats, Floats]:
     """The residual of each known return, and each day's variance with its events and the floor after a shock."""
     made_on, target, variance, returns, spans, unseen = series
     variance = variance if event_factors is None else variance * event_factors
