@@ -1,4 +1,15 @@
-"""Finds the trades of the opening and closing auctions, and makes them the day's first and last prices."""
+"""Finds the trades of the opening and closing auctions, and makes them the day's first and last prices.
+
+- They are the listing venue's: the one with the most volume in both auctions, or without sizes the most prints. Other
+  venues also report an official open and close (Q, M). Such a report counts only if it is over 10 times the usual
+  trade, or its venue has an auction's trade (O, 6) too. With `venue` set, they must be that venue's.
+- The opening trade may lie from 10 minutes before the open to 30 after, and the closing one within 10 minutes of the
+  close. One outside the hours gets the time of the open or the close in `clean_prices`.
+- Trades before the one and after the other count as `outside_auctions`. Neither is removed as an outlier.
+- A day without a closing auction's trade keeps its last price, and a notice names it.
+- It applies where trades give the prices. An auction after a halt (5) still goes, and LOBSTER's reader ignores
+  crosses.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,14 @@
-"""Tells the market's best quotes, where a row's venue says who changed them, from each venue's own quotes."""
+"""Tells the market's best quotes, where a row's venue says who changed them, from each venue's own quotes.
+
+A file of national best quotes is cleaned as if it named no venue, and `cleaning_log.skipped` says so for
+`regional_quote`. Under `venue_quotes = "auto"` a day's quotes are national if the venue changes at least 20 times,
+and at those changes:
+
+- one-sided rows cross their own venue's last other side, and over twice as often as the latest of any venue; or
+- four in five quotes of each venue keep the bid or ask of the row before, more often than those of their own last; or
+- no venue's spreads are nearer to its own last than to the row before, by a sign test at 3.5 standard errors. With
+  under 200 changes, any lead of their own spreads makes them regional.
+"""
 
 import numpy as np
 

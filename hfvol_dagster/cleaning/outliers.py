@@ -1,4 +1,24 @@
-"""Finds prices that lie far from their neighbours."""
+"""Finds prices that lie far from their neighbours.
+
+A price goes if its distance from the median of its 50 neighbours exceeds all of:
+
+- 10 times the neighbours' mean absolute deviation from that median;
+- 10 times the day's usual step, the upper quartile of its non-zero price changes. With fewer than 7 changes, which
+  may all be bad prints, the step is at most 0.1% of the price;
+- 0.02% of the price.
+
+The rule runs twice, since a huge print hides a smaller one nearby. A day of under 500 prices uses a tenth of them as
+neighbours, at least 10, and leaves the two largest deviations out of the mean. Under 10 prices the rule is skipped.
+
+A jump that lasts is kept. At the day's edges the window shifts inward, and a new level is kept if it spans a minute.
+A trade within a fresh clean quote is kept. So are these, if within a factor of 2 of the median:
+
+- A flash crash: Three or more prices away from the median, where no step on the way out, or none on the way back,
+  exceeds 60% of the move.
+- A short-lived level: Six prices in a row, or four that span a minute.
+- Prints beside a halt: Prices with a halt or the day's edge on both sides. A halt is a silence of 5 minutes and 30
+  times the day's median gap.
+"""
 
 import numpy as np
 

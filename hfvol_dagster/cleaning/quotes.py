@@ -1,4 +1,32 @@
-"""The rules that read bids and asks."""
+"""The rules that read bids and asks.
+
+- A one-sided row takes the other side from its venue's last earlier row of the day. Some feeds, such as Lean's
+  equities, give the market's best quote as a bid row and an ask row with one timestamp and often two venues. Where
+  nine in ten one-sided rows come so, those two rows are paired.
+
+Among several venues, and for wide and crossed quotes:
+
+- With several venues' own quotes and none chosen, the leader is the busiest venue with a median spread within twice
+  the tightest. A quote goes if its spread is over twice both the leader's standing spread and its median. Where that
+  leaves no quote for a minute and the others move beyond the leader's last quote, the tightest of them leads for that
+  stretch.
+- A wide quote stays if it is within 5 times the spread around it: the median of 11 quotes, or the tightest of two to
+  five wide ones that span a minute. A placeholder such as 0.01 to 2,000 goes however long it lasts. That is a wide
+  quote whose spread exceeds both 5% of its mid and the mid's distance from the last narrow quote.
+- More than five crossed quotes in a row stay if they span a minute, are crossed by at most 5%, and both sides move by
+  more than they cross. If quotes are crossed for half the day, all crossed ones go.
+- Locked quotes stay, and are left out of median spreads.
+- Quotes that share a timestamp merge to their median mid.
+
+A trade is judged by its own bid and ask, or else by the range of the standing clean quote and the next one. The
+spread allowed is at least the day's median. To keep bad quotes from removing good trades:
+
+- a quote older than 60 seconds judges nothing, though within that time the last quote before a feed stops still does;
+- trades outside the quote stay if there are more than five in a row, or two in a row that span a minute, or more than
+  20 over a second or longer, each within 10 trades of the last;
+- the day's last trades stay if two or more lie outside and the last is over 1% away;
+- if over 5% of the judged trades (and more than five) lie outside, the rule is skipped for that day, with the reason.
+"""
 
 import numpy as np
 

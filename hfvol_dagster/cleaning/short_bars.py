@@ -2,6 +2,13 @@
 
 The hourly bar of 15:30 ends at a close of 16:00 in a file of regular hours. In a file of extended hours it runs to
 16:30, and is left as it is, for the rule `outside_hours` to remove.
+
+That bar gives the close if the day has no bar outside the hours, or a single one on another side, as an auction
+makes; or if the next bar starts at 16:00. It is removed if the day has a bar after the close, several before the
+open, or bars of two lengths.
+
+The first and last bars are not cut either where two bars have no room to show further trading: on `fx` and `24/7`, or
+with `hours` just inside the exchange's.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,16 @@
-"""TAQ's names and codes, as those that cleaning reads."""
+"""TAQ's names and codes, as those that cleaning reads.
+
+Under `condition_codes = "auto"` a day has TAQ's sale conditions unless:
+
+- over 5% of its coded trades have a code that TAQ could not have: a number of two digits, or letters out of TAQ's
+  order; or
+- TAQ's letters for regular trades are all but absent, while other letters mark a quarter of the trades and at least
+  20. Those for extended hours do not count.
+
+A correction code marks a trade unless it is zero in any spelling, blank, or a word such as `false`, `no` or `NA`.
+TAQ's `01`, `07` and `08` are on a trade that was later corrected, found wrong or cancelled, and `12`, `11` and `10`
+on the record that did so. All go, as in the paper, although a `01` holds the corrected price.
+"""
 
 import re
 from enum import IntEnum

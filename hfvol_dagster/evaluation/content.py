@@ -1,4 +1,11 @@
-"""Forecast content: how much of the unconditional variance's squared error a forecast removes, by horizon."""
+"""Forecast content: how much of the unconditional variance's squared error a forecast removes, by horizon.
+
+The delta method, even with a long-run variance, gives too narrow a band: squared errors rest on a few turbulent
+spells, and most samples lack the worst. So `standard_error` is that error times Student's quantile over 1.96, times 1
++ 3 (1 + max(C, 0)) u. Here u is the relative standard error of the variance's level: twice that of the mean of √RV,
+with m at most 4. The form and the 3 were set on simulations of the design in `benchmarks/content.py`, with other
+seeds.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Tests on the mean of a serially correlated series. Time is the last axis, so many series go in one call."""
+"""Tests on the mean of a serially correlated series. Time is the last axis, so many series go in one call.
+
+Several tests need a long-run variance. It is the mean periodogram over the m lowest frequencies, and the statistic is
+then Student's t with 2m degrees of freedom. Unless stated, m is n^(1/3), at most n/(4·horizon) and at least 2.
+"""
 
 import math
 from dataclasses import dataclass

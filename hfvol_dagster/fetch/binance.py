@@ -1,4 +1,22 @@
-"""Binance's public archives, as the README of github.com/binance/binance-public-data describes them."""
+"""Binance's public archives, as the README of github.com/binance/binance-public-data describes them.
+
+Addresses are `data/spot/monthly/klines/BTCUSDT/1m/BTCUSDT-1m-2024-01.zip`, with `daily` and a whole date for a day,
+`futures/um` or `futures/cm` for futures, and `trades/BTCUSDT/BTCUSDT-trades-2024-01.zip` for ticks. Days are UTC. A
+day's file comes the next day, and a month's on the first Monday after it.
+
+- A whole month is wanted: Its monthly file is fetched. If that is not published, or fails its checksum, the daily
+  files are.
+- A monthly file lacks days, as some do: Each monthly file is read once to count its days. A notice says so, and the
+  others come from the daily files. So does a day at which its data starts after 01:00 or ends before 23:00.
+- A monthly file is here, but was never counted: The next fetch counts it. If it has been moved away, the days that
+  were read from it tell.
+- Part of a month is wanted, or some of its days are here: Daily files. If one is missing, the monthly file is tried,
+  which may bring days outside the range. Rows in both count once.
+- A file has a `.CHECKSUM`: Its SHA-256 must match.
+- It has none: The zip's CRC must match, and a notice says so.
+
+Source of the short monthly file: https://github.com/binance/binance-public-data/issues/359
+"""
 
 import datetime as dt
 import hashlib

@@ -1,4 +1,28 @@
-"""Dukascopy's feed: a file of ticks for each UTC hour. An hour without ticks is an empty body, or a 404."""
+"""Dukascopy's feed: a file of ticks for each UTC hour. An hour without ticks is an empty body, or a 404.
+
+Addresses are like `EURUSD/2024/00/15/09h_ticks.bi5`, and months count from 00. A file has no checksum, so it must
+unpack to its end and to whole 20-byte ticks within the hour.
+
+A day with a lost hour would look calm. So a trading day's hours gather in a hidden folder, and appear in one rename
+as `inbox/EURUSD/dukascopy-EURUSD/2024-01-15/`, with the vendor's folders inside. An FX day includes the evening
+before. A day is first asked for an hour after its close. By an hour's reply:
+
+- 503, which the feed sends to limit the rate, another failure, or a damaged body: Retries. Then an error, and the
+  whole day is held back.
+- An empty body or 404, beside hours with ticks: It is asked for twice, as the feed now and then sends an empty body
+  for an hour that it has. Then the hour counts as without ticks, and a notice names it.
+- The same within 3 days, when it may only be late: A 404, or an empty last hour, holds the day back. Another empty
+  hour does not. Either is asked for by each fetch until the day is older.
+- The same at the end of all data: It is asked for until a later day has data, for up to 60 days.
+
+Sources, all of the client dukascopy-node:
+
+- Addresses: https://www.dukascopy-node.app/custom-batching and
+  https://github.com/Leo4815162342/dukascopy-node/issues/5
+- 503 replies: https://github.com/Leo4815162342/dukascopy-node/issues/47
+- Empty bodies: https://github.com/Leo4815162342/dukascopy-node/issues/130
+- Late hours: https://github.com/Leo4815162342/dukascopy-node/wiki/Information-on-empty-responses
+"""
 
 import datetime as dt
 import lzma

@@ -1,4 +1,26 @@
-"""Brings one symbol's downloads up to date, and decides what is absent for good."""
+"""Brings one symbol's downloads up to date, and decides what is absent for good.
+
+A day without data is absent for good only when all of these hold. Otherwise the next fetch asks again.
+
+- It is over 10 days old at Binance, or over 3 at Dukascopy.
+- The server has just served another day of the instrument. A wrong address gives 404 too.
+- A later day has data, or it is over 60 days old.
+
+After a fault:
+
+- A cut-off body, or a kill: The hidden `.part` file continues with `Range`, or restarts if the server has no ranges.
+  It is renamed once verified.
+- 408, 429, 500, 502 to 504: Retries with growing waits, or after `Retry-After`. A wait of over two minutes ends that
+  vendor's fetch.
+- A web page served with 200: It is no data, and is not kept.
+- A dead server, or three failures in a row: The symbol's fetch ends, unless other days are served.
+- No data for 14 days at Binance, or 2 at Dukascopy: About 20 later days are sampled. If none has data the fetch ends,
+  so a misspelt name costs under 150 requests. An instrument that traded only briefly may need a nearer `--from`.
+- A full disk: The symbol's fetch ends. Finished files stay.
+- Two fetches at once: They take turns at each symbol.
+
+The waiting times of 3, 10 and 60 days are margins of our own.
+"""
 
 import datetime as dt
 from collections.abc import Callable, Sequence

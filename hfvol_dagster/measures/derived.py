@@ -1,4 +1,10 @@
-"""Measures that follow exactly from others, whether those come from prices or from a daily file."""
+"""Measures that follow exactly from others, whether those come from prices or from a daily file.
+
+- Two of `rv5`, `rsv5_down` and `rsv5_up` give the third.
+- `rv5` with `rq5` or `rkurt5` gives the other one, `rv5_low` and `rv5_high`.
+- `rv5`, `bv5` and `tq5` give `jump_z` and `jump5`.
+- `rv5`, with `open` and `close` or with both daily returns, gives `rv5_overnight`.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple

@@ -1,4 +1,12 @@
-"""What is kept of a day beside its row of measures: its signatures and its spot variance."""
+"""What is kept of a day beside its row of measures: its signatures and its spot variance.
+
+A signature has three kinds. `clock` is RV on grids of 1 to 1,800 seconds. `tick` is RV over 1 to 5,000 ticks, up to
+N/10, averaged over all starting ticks. `fourier` is that estimate at cut-offs of 10 to 2,000, up to N/2.
+
+`spot_variance` is the Fejér inversion of Barucci and Renò (equations 5 to 7), with the day's cut-off n and ⌊√n⌋ + 1
+terms, at the middle of each interval of `spot_minutes`. It is in units of daily variance, and averages to about
+`fourier`. The method treats the day as a circle, so the first and the last half hour or so blend into each other.
+"""
 
 from contextlib import suppress
 

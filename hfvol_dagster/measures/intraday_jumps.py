@@ -1,4 +1,29 @@
-"""Lee and Mykland's test for one day's jumps, with an allowance for the time of day."""
+"""Lee and Mykland's test for one day's jumps, with an allowance for the time of day.
+
+z is the return over its standard deviation, which has two factors:
+
+- Time of day: The `ok` days of the 13 weeks before, at least 10. It is the root mean square of that interval's
+  returns, each scaled by its day's mean size, without outliers (after Boudt, Croux and Laurent 2011); or the median
+  of the five intervals around it, if that is more.
+- Local volatility: The bipower variation of the day's 78 nearest other returns, each divided by its time-of-day
+  factor. The paper's window trails over several days, and so lags a change of volatility. Here z uses later returns
+  of the same day: it is known at the close, not at `ts`.
+
+The threshold is the paper's for the day's number of tests, raised to Student's t to allow for the error in the two
+factors. At the default `intraday_jump_significance` of 1% a day it is about 4.3 on the NYSE, and more while the
+history is short.
+
+Special cases:
+
+- The night, a lunch break: The move across it is not tested.
+- An interval without a price, or six in a row without a move: Not tested. The next return's variance grows with the
+  time that it spans, given in `minutes`.
+- Half days, new hours, changes of clock: Earlier days are matched by the local clock, from the open and from the
+  close; round the clock, also by the clocks of UTC, London and New York. The largest factor counts.
+- Coarse ticks: A third of the squared tick is added to the variance, so a move of two ticks is never a jump.
+- Bars over a minute: Tested only where `intraday_jump_grid` is a multiple of their length, or at least five times it.
+  A day needs six returns.
+"""
 
 import datetime as dt
 import math

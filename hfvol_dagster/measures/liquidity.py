@@ -1,4 +1,32 @@
-"""One day's row of `liquidity`: each figure that its data can give, and the reasons for the others."""
+"""One day's row of `liquidity`: each figure that its data can give, and the reasons for the others.
+
+P is a trade's price, m the midpoint of the last quote before it, m⁺ the midpoint 5 minutes later, and D the trade's
+sign by Lee and Ready's rule. A figure needs 10 trades or quotes.
+
+- `quoted_spread` is the mean over trades of (ask - bid)/m. A day without enough trades takes
+  `quoted_spread_time_weighted`, which weighs each quote by the time that it stands, and needs quotes in rows of their
+  own.
+- `effective_spread`, `realized_spread` and `price_impact` are the means of 2D(P - m)/m, 2D(P - m⁺)/m and 2D(m⁺ -
+  m)/m.
+- `roll` is 2√max(-c, 0), where c is `roll_autocovariance`.
+- `amihud` is |log(last/first price)| / `traded_value`, which is Σ P × size, without a future's multiplier.
+
+Which rows count:
+
+- Trades pass the cleaning rules, but equal timestamps are not merged, trades beyond the quote stay, and `auctions`
+  has no effect. `n_trades` counts them, `n_quoted` those with an m, and `n_horizon` those with an m⁺ too.
+- Quotes come from a second file or from the trades' own rows. One stands for at most `max_quote_age_seconds` (60;
+  raise it for thin markets), and not across a break or the close. One that is crossed, zero or stray leaves no quote
+  until the next. Locked quotes count. If over a quarter of the trades lie more than a spread outside their quote, the
+  files do not match, and the spreads at trades are NULL.
+- Several venues give the best bid and ask across them, or those of `[cleaning] venue`. If that best quote is crossed
+  for over 1% of the time, updates are missing, and the busiest venue with tight spreads stands in. `quote_source`
+  says which.
+- Not taken as trades: a column named as a mid, bid or ask, prices that always equal one of those, prices whose sizes
+  are all 0, and prices without sizes on the `fx` calendar.
+- Not taken as volume: a column named as a count of ticks, sizes that are all 1, MetaTrader's tick volume, and the
+  volume of Dukascopy's bars or of any on the `fx` calendar.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable

@@ -3,6 +3,29 @@
 Each starts from the bandwidth that theory gives for independent noise. Real noise is seldom that: prices rest at the
 bid for many trades, and quotes catch up in steps. Either makes the estimate drift as the bandwidth grows, so the
 bandwidth is doubled until the drift is within sampling error (after Lepski's method).
+
+The starting values, for N returns:
+
+- `tsrv_scale`: K = (12 ξ⁴ N²)^(1/3), at least 2.
+- `rk_th2_bandwidth`: H = 5.74 ξ √N.
+- `rk_parzen_bandwidth`: H = 3.5134 ξ^0.8 N^0.6.
+- `rk_hansen_lunde_bandwidth`: H = 1.
+- `pav_window`: k = 4.777 ξ √N, at least 4.
+- `fourier_cutoff`: The n at which the bias from noise is a third of the standard error, at most N/2. Where that is
+  below `fourier_lowest`, `fourier` is NULL.
+
+ξ² is the noise variance over a sparse RV, that of about 39 returns averaged over all starting ticks. The noise
+variance is max(0, -γ_1/N) here, and for Parzen the upper bound RV/2N. Three more rules allow for dependent noise:
+
+1. No estimator starts out more precise than a plain RV of 2,340 returns would be without noise.
+2. The bandwidth is doubled (the cut-off halved) while the estimate is more than two standard errors from that at
+   twice or four times the bandwidth. If it had to be widened, it is widened once more; the cut-off only after two
+   halvings.
+3. Widening stops at the precision of 78 returns.
+
+`msrv_scales` starts from 3.68 ξ √N, at least 2, and `qmle_step` from 1. The column `msrv` is `multiscale_variance`
+times N/(N-M+1), for the day's ends. The column `qmle` is fitted to every `qmle_step`-th tick, and is NULL at a unit
+root.
 """
 
 import math

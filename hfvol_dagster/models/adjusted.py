@@ -1,4 +1,10 @@
-"""Outside series and events for the linear models, as factors on the forecast that the model makes without them."""
+"""Outside series and events for the linear models, as factors on the forecast that the model makes without them.
+
+The model is fitted as usual, to the variance rid of the events' effects. Its forecast is then multiplied by a factor
+for the events, and one for what the series say beyond the means of past log variance. Both are estimated as in
+`blend`, under the same parameter names. So the series is no further regressor in the model's own equation, and where
+it is missing its factor is 1. A value that is `below_window` gets neither factor.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""Two autoregressions, mixed by the probability that log volatility will be above its trend."""
+"""Two autoregressions, mixed by the probability that log volatility will be above its trend.
+
+A context tree on the signs of Z is grown to eight days, and pruned by likelihood ratio with a cutoff chosen by BIC.
+Its probabilities weight two autoregressions. The parameter `p_above_after_10` is the chance of a day above trend
+after a day above (1) and, before it, one below (0). Later horizons are simulated.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Heterogeneous autoregressions with a second measure of the last day: quarticity, semivariance or jumps."""
+"""Heterogeneous autoregressions with a second measure of the last day: quarticity, semivariance or jumps.
+
+Days without that measure are left out of the fit. On such an origin it takes its usual ratio to the target, and the
+parameters `days_without_input` and `origin_without_input` say so.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass

@@ -1,4 +1,13 @@
-"""The days of daily closes or returns alone that come before a symbol's first measured variance."""
+"""The days of daily closes or returns alone that come before a symbol's first measured variance.
+
+- The presample is the days before the first usable one that have a return and no measure, if there are 30 or more.
+  Their `status` is `missing`. They count towards `min_history` and `window`.
+- The first origin is the presample's last day, or the `min_history`-th day if that is later. So a model with
+  `refit_days = "never"` is fitted on the presample alone.
+- Closes give close-to-close returns, so forecast `rv5_overnight`. Against `rv5` the forecasts run high, until most
+  days of the window have a `return_oc`.
+- While a window reaches into the presample, no forecast is `below_window`.
+"""
 
 import polars as pl
 

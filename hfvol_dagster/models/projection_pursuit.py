@@ -1,4 +1,8 @@
-"""Projection pursuit autoregression: a sum of smooth functions, each of one linear combination of the lags."""
+"""Projection pursuit autoregression: a sum of smooth functions, each of one linear combination of the lags.
+
+A ridge function is a natural cubic spline, fitted together with its direction, and linear beyond the range seen.
+Horizons after the first average 256 fixed Gaussian paths.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,12 @@
-"""The one loop over forecast origins. A model is only ever handed days up to the origin."""
+"""The one loop over forecast origins. A model is only ever handed days up to the origin.
+
+Refits fall on every `refit_days`-th usable day, counted from the first origin. The days between are taken in with the
+parameters held.
+
+A day added between refits repeats no search: `garch`, `gjr`, `arfima`, and `ppr` and `es_ppr` with one ridge
+function, take up their last fit from `model_parameters`. Other models fit that window again. Either way the forecast
+is bit for bit that of a fresh build.
+"""
 
 import datetime as dt
 from collections.abc import Callable, Collection, Mapping, Sequence

@@ -1,6 +1,12 @@
 """What the last task learned of a symbol or group, so that the next one need not open a shard to know it.
 
 The state only saves work. It counts while its signature, made of the sizes and times of files, still matches.
+
+A symbol's state notes which assets were up to date, under a signature of the code, the settings, and the sizes and
+times of its files. While that matches, a run opens no shard. If only source files differ, it compares the
+fingerprints of the dates that they reach, and of the origins from that year on. Otherwise it compares all. The state
+also keeps what notices, checks and counts have worked out from each shard, so that they do not open earlier years
+again.
 """
 
 from contextlib import suppress

@@ -1,4 +1,18 @@
-"""What the members' scheduled events add to a book's covariance matrix."""
+"""What the members' scheduled events add to a book's covariance matrix.
+
+Each member's events raise its variance in H, by factors learned from its own residuals under the book's model. VaR,
+ES and contributions use the raised matrix, and a book of one symbol is treated as a symbol is. What happens to
+covariances follows from the overlap of the members' dates so far: the cosine of their days of the event.
+
+- If every two members overlap by 0.9 or more, the event is shared. Correlations stay as they are, and `event` has
+  its plain name, such as `fomc`.
+- Otherwise the added moves have the members' correlation times their overlap, and `event` is like `AAPL earnings`. So
+  a company's report leaves its covariances as they are, and two classes of its shares still hedge each other.
+
+`event_scale` is the square root of the raised w'Hw over the model's, and at least 1. If a member trades on a day that
+the book has as closed, that day's factor goes to the book's next day. Members' factors are estimated apart, so on a
+shared event the VaR of a nearly perfect hedge errs on the wide side.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""A book's VaR and ES for several days. Each origin's weights are held throughout."""
+"""A book's VaR and ES for several days. Each origin's weights are held throughout.
+
+A portfolio's covariance forecast is for one day. Its variance on day k is u + (V_1 - u) k^-0.1, where u is the
+variance of the origin's weights under the mean of the model's past forecasts, with a half-life of 350 days. So 79% of
+a crisis or a calm is left on the tenth day.
+"""
 
 from collections.abc import Collection, Mapping
 

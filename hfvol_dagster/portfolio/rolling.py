@@ -1,4 +1,24 @@
-"""The one loop that makes every covariance forecast. A model is handed a day only after it has forecast that day."""
+"""The one loop that makes every covariance forecast. A model is handed a day only after it has forecast that day.
+
+Each model is refitted every 22 days, `dcc` every 66, and takes in each new day between fits.
+
+`status` names the first rule in this list that applied at an origin, and is `ok` otherwise.
+
+- A fit breaks down: That model is NULL until its next fit, and the check `covariance_fits_succeed` warns
+  (`fit_failed`).
+- A day without returns, as where a member has no close: The last forecast stands. The next return spans k days, and
+  enters as r/√k (`carried`).
+- A member has not moved for 5 days: Its variance is at least its mean squared return on the last 22 days on which it
+  moved. This holds for a month afterwards, and while such pauses are a tenth of the window (`constant_member`).
+- A member moved on under 22 days of the window, and on under half: It is left out of the fit, is uncorrelated with
+  the others, and has that variance. If it never moved, it has 1e-8 of the calmest member's (`constant_member`).
+- A singular matrix: identical members, a cross rate beside its legs, more members than days: Eigenvalues of the
+  correlations below 1e-6 are raised to that. The variances stay (`floored`).
+- Returns, but no usable realized matrix: The mean of r r', scaled to trading hours, and the month before stands in
+  (`filled`).
+- A member's realized variance is zero: Its squared return stands in. If that is zero too, regressions on logarithms
+  repeat its last variance (`no_move`).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

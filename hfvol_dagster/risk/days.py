@@ -1,4 +1,12 @@
-"""Which days a VaR is made for and tested on: every trading day, and every known return."""
+"""Which days a VaR is made for and tested on: every trading day, and every known return.
+
+- A day that gives no forecast (it is not `ok`, or the fit failed) carries on the model's last one, at the horizon
+  that reaches the next day, or else the longest. `status` in `risk_forecasts` says `carried`, and `forecast_origin`
+  from when. It also shows a forecast that was capped or replaced.
+- A return across a hole of k - 1 days is `return_since_close`. It is tested on the next day with a close, against √k
+  times the mean VaR and ES of those k days. `risk_outcomes` has k as `days_since_close`, and `n_across_gaps` counts
+  such returns. A day that ends early is tested up to its last price, and the next day from there.
+"""
 
 import numpy as np
 import polars as pl

@@ -1,4 +1,31 @@
-"""How much a scheduled event raises the variance of the return on the days around it, learned from its past days."""
+"""How much a scheduled event raises the variance of the return on the days around it, learned from its past days.
+
+The forecast variance is multiplied by a factor of at least 1, learned from that model's own squared residuals around
+the symbol's past events, relative to those of other days. Residuals are divided by the factor of their day, so
+earnings gaps leave the other days' tails.
+
+The factors by day:
+
+- The event's day and the next, together: Their mean starts at 4, with the weight of two days. Past events count with
+  a half-life of 24 events.
+- Each of the two: A share of that excess, by their recent residuals, with a half-life of 3 events. So the dates need
+  not say whether news comes before the open or after the close.
+- The day before, and the second day after: Each starts at 1, with the weight of 24 days.
+
+A residual counts as at most three times the size that was expected of it.
+
+Special cases:
+
+- No past event since the model's first forecast: VaR and ES double on the event's day and the next.
+- Two events on one day: Their excess variances add up. Each learns from the day by its part of the variance.
+- A closed day: The event counts on the next trading day.
+- A halt: Carried forecasts are raised too. The return across it is tested with the root mean square of its days'
+  `event_scale`. The row for the day of reopening is for that one day, and lacks an event that fell within the halt.
+- A large gap: It raises the floor after a shock only by its size relative to `event_scale`.
+- A company moves its reports to the other side of the session: The first such report is underestimated, and the split
+  follows within about a year.
+- `rescale = false`: The factors still apply.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping

@@ -1,4 +1,12 @@
-"""Filtered historical simulation: a scale that adapts, and the empirical tail of what it leaves."""
+"""Filtered historical simulation: a scale that adapts, and the empirical tail of what it leaves.
+
+- The squared scale is the mean of two exponentially weighted means of squared residuals, with half-lives of 30 and
+  250 days. A residual counts as at most three scales, so an earnings gap enters the tail at full size and raises the
+  next day's scale by about 5%. The first 20 residuals share one scale.
+- VaR is the residual of rank k = level × (n + 1), which the next one undercuts with that probability whatever their
+  distribution. ES is the mean of the k - 1 lower ones. Both are interpolated between ranks.
+- A level waits until k ≥ 2: 0.1% needs 1,999 residuals. With 250, the 1% ES rests on two of them and is noisy.
+"""
 
 from collections.abc import Iterator
 

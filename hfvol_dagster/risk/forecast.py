@@ -1,4 +1,13 @@
-"""From one model's next-day variance forecasts to VaR and ES of the close-to-close return."""
+"""From one model's next-day variance forecasts to VaR and ES of the close-to-close return.
+
+With `fit_on_learning_set`, the residuals come from the model's first fit on its own days, from the 31st on. No test
+day enters them.
+
+- `normal`, `student_t`: Scale and ν are fitted once, on the last `window` of those residuals, and never again. A fit
+  is a little closer to its own days than to later ones, so they may be slightly mild.
+- `filtered`: It starts from those residuals, and goes on adapting.
+- Fewer than `min_residuals`, as after a failed first fit: The first test days make up the number, and have no VaR.
+"""
 
 import datetime as dt
 from collections.abc import Callable, Collection, Mapping

@@ -1,4 +1,13 @@
-"""Tests of VaR and ES for several days. Returns from neighbouring origins overlap, so the null is simulated."""
+"""Tests of VaR and ES for several days. Returns from neighbouring origins overlap, so the null is simulated.
+
+`coverage_p` (two-sided) and `acerbi_szekely_p` (against an ES that is too mild) come from 3,999 seeded samples of
+overlapping sums of t(3.5) returns. Those heavy tails make the tests cautious where tails are light. A horizon of 1
+gets the one-day tests.
+
+A hole within the horizon loses nothing. `n_untested` counts the origins without a close at either end, those across a
+symbol's suspected split, and those at which a book had no risk. So a move across a halt longer than the horizon is in
+the one-day backtest alone. A book is tested without a member's suspected split, as for one day.
+"""
 
 from functools import lru_cache
 from typing import Any

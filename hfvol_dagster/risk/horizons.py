@@ -1,4 +1,19 @@
-"""VaR and ES for several days: the one-day figures, grown with the variance that is forecast for the days ahead."""
+"""VaR and ES for several days: the one-day figures, grown with the variance that is forecast for the days ahead.
+
+Each one-day VaR, ES and volatility is multiplied by √(Σ V_k / V_1), where V_k is the variance of day k of the
+horizon. So the tails are the symbol's own, every origin with a one-day figure has a longer one, and that is never the
+smaller.
+
+V_k has these parts:
+
+- The path: The model's forecast for that day. An origin without a forecast of its own carries on the last path, whose
+  last day then repeats. `status` names the first day that was capped or replaced.
+- Events: The factor that the one-day VaR would have on that day, as known at the origin. `event` names those within
+  the horizon, and `event_scale` is what they add.
+- A shock: Where its floor holds up V_1, it goes on halving each day. `shock_scale` is what it adds.
+
+Mixing in the tails of past ten-day returns did not lower `fz0` on the stocks that were tried.
+"""
 
 import datetime as dt
 from collections.abc import Collection, Mapping

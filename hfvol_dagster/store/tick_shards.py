@@ -2,6 +2,10 @@
 
 Fewer files are quicker to write and read, but a change rewrites its whole shard. So a history gets a shard for each
 year, and the days that come later get one for each month, or for each day. A stored day never moves.
+
+Making `raw_ticks` a view of the parses would save a third of the disk, at the cost of its queries: to number a day's
+rows DuckDB must sort all ticks of the home, even for `limit 5`, and to look the numbers up in a join it may, by its
+own estimates, load them all.
 """
 
 from collections.abc import Callable, Mapping

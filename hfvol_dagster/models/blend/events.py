@@ -1,4 +1,12 @@
-"""What the days around an event add to the variance. It is taken out before a model is fitted, and put back after."""
+"""What the days around an event add to the variance. It is taken out before a model is fitted, and put back after.
+
+The effects come from a ridge regression like the calendar's, with a prior of zero. An event with no past case in the
+window adds nothing, and one case counts for about half. A day near several dates of one event has one mark: the first
+of day 0, 1, -1 and 2. A forecast for an event's day is capped like any other.
+
+- `event:NAME:day_-1` to `day_2`: The log of the factor on that day's expected variance.
+- `event:NAME:n`: The event's days in the window.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace

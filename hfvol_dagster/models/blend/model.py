@@ -1,4 +1,20 @@
-"""The calendar, the signals and the regressions put together."""
+"""The calendar, the signals and the regressions put together.
+
+The variance of the day h days ahead is exp(`mean_level` + calendar effects of that day + signals at the origin ·
+b(h)).
+
+The fit is renewed every 5 days, one regression for each horizon.
+
+- It minimizes QLIKE, with older days weighing less (half-life 500 days).
+- Each coefficient is shrunk towards a fixed prior, the same for all symbols, and h times as hard at horizon h. So a
+  window of 30 days gives mostly the prior. The priors are in `signals.py` and `seasons.py`.
+- Spikes are limited. In the signals a day lies within a factor of 20 of the month before, and a return within 4
+  standard deviations. An outcome counts as at most 3 times its forecast for the slopes, and 20 times for the
+  constant.
+- The constant makes outcome ÷ forecast average one, with an allowance for estimation error.
+- A path is floored at the window's smallest value, and its status stays `ok`. A half day in a calm spell can get
+  there.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""The part of a day's log variance that its place in the calendar explains."""
+"""The part of a day's log variance that its place in the calendar explains.
+
+Calendar effects are taken out of log variance before the signals are built, and put back for the day forecast. They
+come from a ridge regression, both sides less their mean over the last few days. The parameters:
+
+- `monday` to `sunday`: The weekday.
+- `first_friday`, `third_friday`: The usual days of US payrolls and of option expiry.
+- `year_end`: 22 to 31 December.
+- `log_hours`: The log of the day's hours over the usual hours: half days.
+- `quarterly_echo`: Spikes 13, 26, 39 and 52 weeks earlier: company reports.
+"""
 
 from dataclasses import dataclass
 from typing import Self

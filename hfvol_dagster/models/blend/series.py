@@ -2,6 +2,27 @@
 
 Each signal of a series enters as its news: the part that the symbol's own signals do not predict. So a day without a
 value has no news, and can stay in the fit.
+
+A series is read as its logarithm (`implied_volatility`) or as its rank in the window (`level`), so its units do not
+matter. Each of its signals enters as news: what the symbol's own signals do not predict of it, in standard
+deviations, and at most 6 of them.
+
+- `series:NAME:level`: The coefficient of the series' value.
+- `series:NAME:change_week`, `change_quarter`: Of that value less its means with half-lives of 2 and 20 days.
+- `series:NAME:move`: Of the absolute value of `change_week`.
+- `series:NAME:credence`: The probability that the series says anything about the next day. It scales the priors'
+  means and variances, so that noise is held near zero.
+
+An origin without a sound value gets the forecast that it would get without the series. After a long gap the series
+regains its weight over about 20 days. These values are left out:
+
+- An old one, or one equal to the day before's: last week's VIX must not calm the forecast in a crash. A `level` that
+  has no new value on most days, such as a weekly one, keeps them.
+- One that is over 4 times, or under a quarter of, the median of the three before it. The limit is wider for a series
+  that often takes such steps. So give rare dates as events, and not as a series of zeros and ones.
+- An implied volatility that is not positive, or is a factor of 15 from the window's median.
+- All of them, if the window has fewer than 60 or they are constant. The series then has no rows in
+  `model_parameters`.
 """
 
 from dataclasses import dataclass

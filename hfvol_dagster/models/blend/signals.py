@@ -1,4 +1,18 @@
-"""What the days up to an origin say about the variance ahead, and what is believed of each signal before a fit."""
+"""What the days up to an origin say about the variance ahead, and what is believed of each signal before a fit.
+
+Signals are the origin's value (`_day`) and exponentially weighted means with half-lives of 2 (`_week`), 8 (`_month`)
+and 40 days (`_half_year`).
+
+- `level_*`: Log variance, net of the calendar.
+- `return_*`: The return over recent volatility: leverage (needs `return_cc`, else `return_oc`).
+- `move_*`: The absolute value of `return_day` and of `return_week` (needs the same).
+- `downside_*`: The downside share (needs `rsv5_down`, `rv5`).
+- `continuous_day`: log(`bv5` / `rv5`): jumps persist less (needs `bv5`, `rv5`).
+- `rv5_*`: log(`rv5` / target), which steadies a noisy target (needs `rv5`, and another target).
+
+An input absent on half of the window or more is left out, and so are its rows in `model_parameters`. On a single day
+without it, it counts as typical. The parameters are those of horizon 1, and have no standard errors, being shrunk.
+"""
 
 from dataclasses import dataclass
 from functools import cache

@@ -1,4 +1,25 @@
-"""One file for each asset key, with its inputs, tables, checks and computation. This one registers them."""
+"""One file for each asset key, with its inputs, tables, checks and computation. This one registers them.
+
+These have a fingerprint for each day, made from:
+
+- `raw_ticks`: the files' rows around that day; for futures, those of its contract. A day whose values come out the
+  same makes nothing else stale.
+- `clean_prices`: the day's raw values and hours. `liquidity` adds what the files' layouts say of trades and volumes.
+- `realized_measures`: the day's clean prices and the previous close; at a roll, the new contract's rows of that day.
+- `intraday_returns`: the day's clean prices. `intraday_jumps`: its returns with those of the 13 weeks before.
+- `realized_betas` and `realized_covariances`: that day's clean prices of each symbol. A month's beta goes with its
+  last day.
+
+These have one for each model and origin, made from:
+
+- `forecasts`, `risk_forecasts`: a chain over all days up to the origin, and the outside inputs in its window.
+- `covariance_forecasts`: a chain over the members' returns and matrices up to the origin.
+- `portfolio_risk`: a chain over those forecasts and returns, and that origin's weights.
+- `horizon_risk`, `portfolio_horizon_risk`: that origin's one-day fingerprint, and the days and events in its horizon.
+
+`outside_series` and `event_dates` have one for each section, from its files' sizes and times. The others have one for
+each symbol or portfolio, from the fingerprints of what they read.
+"""
 
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.pipeline.asset import Asset

@@ -1,4 +1,8 @@
-"""Which rows a symbol takes from files that name their instruments. Two are never mixed into one series."""
+"""Which rows a symbol takes from files that name their instruments. Two are never mixed into one series.
+
+`IBM` and `ibm` are one instrument, but a preferred share such as `BCpC` is not `BCPC`. Rows with a blank symbol are
+taken where a source's files hold one instrument. Otherwise a notice counts them.
+"""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,21 @@
-"""Chooses the futures contract of each day, from the volume of the days before or from given dates."""
+"""Chooses the futures contract of each day, from the volume of the days before or from given dates.
+
+With `roll = "volume"`, `chosen_by` gives the reason for each day's contract:
+
+- `first_day`: the most traded on that day, as there is no earlier one.
+- `volume`: another had more volume on the trading day before, and has rows today.
+- `no_rows`: the contract has no rows and others have, so it is the one with most volume the day before, or on this
+  day if all are new. If that one had under a tenth of the volume, the day is `missing`, and the roll waits a day.
+
+It never rolls back: not to a contract that it has left, nor to an earlier expiry. The expiry is read from names such
+as `ESH4`, `ESH24`, `IF2403`, `SR405`, `ES_202403`, `ES 03-24` and `BTC-29MAR24`. Volume is the sum of the sizes of
+all rows of the trading date, before cleaning. On a day without any sizes it is the number of rows. A corrected volume
+can move a roll, and the days that follow are then computed again.
+
+With given dates, each is its contract's first day. That contract stays until the next date, even on days without its
+rows, which are `missing` and named in a notice. Before the first date, volume chooses among the contracts that `roll`
+does not name.
+"""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping

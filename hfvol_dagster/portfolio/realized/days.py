@@ -1,4 +1,28 @@
-"""Each day's covariance matrix of a portfolio's members, by the estimator that the settings choose."""
+"""Each day's covariance matrix of a portfolio's members, by the estimator that the settings choose.
+
+- The grid: Day by day, the finest of `grid` minutes or more that every member's bars divide, on the edges of the
+  longest bars. 15-minute beside hourly bars gives 60, and 10 beside 15 gives 30. `grid_minutes` has it.
+- Bars whose edges differ: Each return is multiplied with both that it overlaps, as Hayashi and Yoshida do. Pairing
+  hourly bars that are half an hour apart would lose half of the covariance.
+- Other hours: The grid runs from the earliest open to the latest close, and a closed member's price stands still. So
+  each variance is the member's own, its `rv5` on a five-minute grid, and covariances come from the shared hours. New
+  York with Tokyo has 0.
+- Other hours, on ticks: `kernel` and `preaveraging` cut the day where a member opens or closes, and add up the
+  estimates of those that trade in each piece. A piece with under 20 refresh times takes Σ r r'.
+- Tick estimators on bars: Bars of a minute or less count as ticks. A day with longer ones takes `grid`, and the
+  column `estimator` says so.
+- Breaks: The move across a lunch break is in the first return after it.
+- Nights, holidays, rolls: Only the day's own prices count, and those are of one contract. What other members do on
+  one's holiday is in the next close-to-close return, and in no matrix.
+- A member that is not `ok`: The day is stored with what can be computed, with that member's status and its name in
+  `member`. Forecasts do not use it. This holds under `not_ok_days = "squared_return"` too.
+- A member that does not move: Its variance and covariances are 0, and its correlations NULL.
+- A member with daily files only: An error names it. Days that only a daily file has are `missing`.
+- A singular matrix: It is stored as it is, as for a cross rate beside its two legs.
+- Not positive semi-definite: The negative eigenvalues of its correlations become 0, the variances stay, and
+  `repaired` is true. If a flat-top kernel or pre-averaging gives a negative variance, its other form stands in, also
+  marked. The check `covariances_are_psd` tests every stored day.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

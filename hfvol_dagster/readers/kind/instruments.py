@@ -1,4 +1,16 @@
-"""Unused columns that split the rows into series which do not join. Such a column is used, or the file refused."""
+"""Unused columns that split the rows into series which do not join. Such a column is used, or the file refused.
+
+- A column of names that splits the rows so, or is named like `InstrumentID` or `ts_code`, is the symbol. If it holds
+  no names, or there is a symbol already, the file is refused.
+- Three or more numeric codes whose prices lie apart, as 0, 1 and 2 for ask, bid and trade, get a warning.
+- If a column holds one word in one file of a source and another in the next, `hfvol add` refuses them, and a run
+  warns.
+
+Series do not join if one stays above the other by more than it moves in five minutes, if each has its own bar or its
+own level of prices at one time, or if one contract follows another with a jump. Under names with digits, such as
+`ESH4` and `ESM4`, any steady gap is enough. The side of a trade or a flag on stray prints is no such column, and
+venues whose trades lie apart get a warning. One that splits only in a later block stops the reading.
+"""
 
 import json
 from collections.abc import Iterator

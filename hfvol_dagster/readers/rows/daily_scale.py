@@ -1,4 +1,14 @@
-"""Whether the numbers of a daily table can be what their names and `units` say."""
+"""Whether the numbers of a daily table can be what their names and `units` say.
+
+Each column's median is held against the realized variance, RV. Another variance must be 0.1 to 10 times RV, a
+semivariance 0.1 to 0.95 times, and `jump5` or `noise_variance` at most RV. A quarticity must be 0.1 to 50 times RV²,
+and a squared return 0.03 to 15 times RV. A column outside its bounds is left out with a warning, or read with a
+warning if `columns` names it.
+
+Without `units`, the variances must look like daily decimal ones, or reading stops. With more than ten closes, they
+must fit the closes' squared returns. Otherwise their median must lie between 1e-9 and 0.002, or 0.01 if a return
+column bears it out. Declared units that fail this test get a warning.
+"""
 
 from collections.abc import Mapping
 

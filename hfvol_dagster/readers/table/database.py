@@ -1,4 +1,15 @@
-"""What DuckDB and SQLite files share: the choice of rows, the write-ahead log, and the limits on a query."""
+"""What DuckDB and SQLite files share: the choice of rows, the write-ahead log, and the limits on a query.
+
+- The file is only read, and nothing is left beside it. No extension is loaded or downloaded.
+- A query is one SELECT. As it is run again only when the file changes, neither it nor a view may use other files, the
+  clock, random numbers or recursion. In DuckDB, its time zone is UTC.
+- Rows in a write-ahead log (`-wal`, `.wal`) count, and a change of the log makes the file stale. An SQLite file with
+  such a log is read from a temporary copy. A folder or a glob passes over `-wal`, `-shm`, `-journal` and `.wal`
+  files.
+- A file that a writer has locked is refused, and what it gave before stays. DuckDB holds that lock for as long as a
+  program has the file open for writing.
+- An SQLite column may mix integers, reals and text. DuckDB's types are read like Parquet's.
+"""
 
 import os
 import zipfile

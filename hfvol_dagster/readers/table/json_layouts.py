@@ -1,6 +1,16 @@
 """Finds the rows in a JSON value, however an API or pandas has laid them out.
 
 Rows are told from what surrounds them by having a time.
+
+- Keys in upper case become the column `symbol`, and dates the column `date`. Choose lower-case symbols with `table`.
+- Of an envelope, the symbol becomes a column, and so does any other label that differs between rows. A time zone that
+  it names is not used: set `timezone`.
+- Nested values get dotted names, such as `mid.o`. Of a list of objects or arrays inside a record only the first is
+  kept, as `bids.0.price`. A list of plain values is joined with commas.
+- Every key of any row is a column. One that first appears after 500 rows gets a warning.
+- A file that is only an error reply is refused, and the message quotes it. In JSON Lines, an error reply or a damaged
+  line is a rejected row, and a message without rows, such as a heartbeat, is counted as a note. A damaged document is
+  refused with the place of the damage.
 """
 
 import json

@@ -1,4 +1,11 @@
-"""The quick way through a block of text in which every line has the same number of cells."""
+"""The quick way through a block of text in which every line has the same number of cells.
+
+A block of text is read two to three times as fast, with the same result, if it is plain: every line has the same
+number of cells, no quoted cell holds a separator, a quote or a line break, and prices and sizes are bare numbers or
+empty. One title, blank line or damaged row sends only its own block the slower way. Timestamps are quickest in time
+order, in one layout, and without `time_format`. Cells separated by spaces, and Lean, LOBSTER, Daily TAQ, Databento
+and MetaTrader tick files, always take the slower way.
+"""
 
 from collections.abc import Set
 
