@@ -4,12 +4,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hfvol_dagster.errors import HfvolError, InputError, RunError, SettingsError, StoreError
+from hfvol_dagster.study import Study
 from hfvol_dagster.version import __version__
 
 if TYPE_CHECKING:
     from dagster import Definitions
 
-__all__ = ["__version__", "dagster_definitions"]
+__all__ = [
+    "HfvolError",
+    "InputError",
+    "RunError",
+    "SettingsError",
+    "StoreError",
+    "Study",
+    "__version__",
+    "dagster_definitions",
+]
 
 
 def dagster_definitions(home: Path | str, key_prefix: str | Sequence[str] | None = None) -> "Definitions":

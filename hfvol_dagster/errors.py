@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 
 class HfvolError(Exception):
@@ -36,6 +37,12 @@ class DamageError(StoreError):
 
 class WorkerError(HfvolError):
     """The work could not be handed over, or its worker died."""
+
+
+class RunError(HfvolError):
+    """Part of a `Study.run` failed. The rest was done and published, and `summary` is the run's summary."""
+
+    summary: Any
 
 
 def is_retryable(error: Exception) -> bool:

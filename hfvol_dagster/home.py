@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from hfvol_dagster.errors import SettingsError
+
 # Windows reserves device names, and the reports have an index page.
 RESERVED_NAMES = re.compile(r"(index|con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
@@ -33,6 +35,13 @@ class Home:
     def locate(cls, given: Path | str | None = None) -> "Home":
         """The given folder, else HFVOL_HOME, else ./data."""
         return cls(Path(given or os.environ.get("HFVOL_HOME") or "data").expanduser().resolve())
+
+    def usable(self) -> "Home":
+        """Itself, unless nothing can be stored under its path."""
+        if "?" in str(self.path).removeprefix(self.path.drive):
+            remedy = "Rename that folder, or move the home. Nothing stored is lost by that."
+            raise SettingsError('DuckDB and Dagster cannot keep their files under a path with "?"', remedy, self.path)
+        return self
 
     @property
     def settings_file(self) -> Path:

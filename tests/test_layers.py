@@ -17,6 +17,7 @@ METHODS = {
     "version",
     "errors",
     "schema",
+    "frames",
     "texts",
     "calendars",
     "sessions",
@@ -31,7 +32,7 @@ METHODS = {
     "simulation",
 }
 DATA = {"home", "threads", "exchange_cache", "config", "readers", "store", "pipeline", "report", "papers", "fetch"}
-ENTRY = {"__init__", "defs", "definitions", "cli"}
+ENTRY = {"__init__", "defs", "definitions", "cli", "study"}
 FORBIDDEN = [
     (
         METHODS,

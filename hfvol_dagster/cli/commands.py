@@ -37,11 +37,7 @@ class Commands(click.Group):
 
 def home_option(command: Callable[..., Any]) -> Callable[..., Any]:
     def locate(context: click.Context, parameter: click.Parameter, given: Path | None) -> Home:
-        home = Home.locate(given or context.find_root().params.get("default_home"))
-        if "?" in str(home.path).removeprefix(home.path.drive):
-            remedy = "Rename that folder, or move the home. Nothing stored is lost by that."
-            raise SettingsError('DuckDB and Dagster cannot keep their files under a path with "?"', remedy, home.path)
-        return home
+        return Home.locate(given or context.find_root().params.get("default_home")).usable()
 
     help = "The folder with hfvol.toml.  [default: HFVOL_HOME, else ./data]"
     return click.option("--home", type=click.Path(file_okay=False, path_type=Path), callback=locate, help=help)(command)
@@ -136,22 +132,18 @@ def add(
     hfvol add IBM "ticks/ibm_*.csv" --timezone America/New_York --calendar XNYS
     hfvol add --all ticks/ --timezone America/New_York --calendar XNYS --market SPY
     """
-    from hfvol_dagster.cli.add.many import add_all
-    from hfvol_dagster.cli.add.one import add_files
+    from hfvol_dagster.cli.add.command import add_and_print
     from hfvol_dagster.cli.assignments import parse_assignments
 
     if symbol is None or not (files or every):
         raise click.UsageError("Give SYMBOL and FILES, or --all and FILES.")
-    if not every and named["market"] == symbol:
-        click.echo(f"{symbol} is the market, and gets no beta against itself.")
-        named["market"] = None
     given: dict[str, Any] = {key: value for key, value in named.items() if value is not None}
     if columns:
         given["columns"] = parse_assignments(
             [p for text in columns for p in re.split(r",(?=\s*\w+=)", text)], "--columns"
         )
     given |= parse_assignments(others, "--set")
-    sys.exit(add_all(home, [symbol, *files], given) if every else add_files(home, symbol, files, given))
+    sys.exit(add_and_print(home, None if every else symbol, [symbol, *files] if every else files, given))
 
 
 @main.command()
@@ -261,13 +253,9 @@ def run(
     as_json: bool,
 ) -> None:
     """Compute what is stale, from the files to the reports."""
-    from hfvol_dagster.cli.run import print_summary, run_stale
-    from hfvol_dagster.store.dates import Span
+    from hfvol_dagster.cli.run import print_summary, run_stale, span_between
 
-    if first and last and first > last:
-        raise click.UsageError("--from is after --to.")
-    span = Span(first.date() if first else dt.date.min, last.date() if last else dt.date.max)
-    summary = run_stale(home, symbols, span, until)
+    summary = run_stale(home, symbols, span_between(first, last), until)
     print_summary(summary, as_json)
     sys.exit(summary.exit_status)
 

@@ -20,6 +20,8 @@ def showing_progress() -> Iterator[None]:
 
         class ToBar(logging.Handler):
             def emit(self, record: logging.LogRecord) -> None:
+                if record.levelno >= logging.WARNING:
+                    print(record.getMessage(), file=sys.stderr)
                 bar.update(task, description=record.getMessage(), completed=getattr(record, "share", None))
 
         with listening(ToBar()):

@@ -1,7 +1,8 @@
 """`hfvol run`."""
 
+import datetime as dt
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from shlex import quote
 
@@ -28,16 +29,57 @@ from hfvol_dagster.store.shards import SymbolStore
 
 @dataclass(frozen=True)
 class RunSummary:
+    """What a run did, as `hfvol run --json` gives it."""
+
     recomputed: dict[str, int]
+    """For each asset, the days, origins or symbols that were made anew."""
     errors: dict[str, list[str]]
+    """By symbol or portfolio."""
     notices: dict[str, list[str]]
+    """What to know about the data, by symbol or portfolio."""
     warnings: list[str]
     warehouse: str
+    """The path of hfvol.duckdb."""
     reports: str | None
+    """The path of the reports' index."""
     exit_status: int
+    """0 if all was done, 1 if something failed, 2 for bad settings."""
+
+    def results(self) -> Iterator[str]:
+        """Lines on what was done."""
+        done = {name: count for name, count in self.recomputed.items() if count}
+        yield "Recomputed:" if done else "Nothing was recomputed."
+        width = max([21, *map(len, done)])
+        yield from (f"  {name:<{width}} {counted(count, ASSETS[name].unit)}" for name, count in done.items())
+        yield from (f"{symbol}: {notice}" for symbol, notices in self.notices.items() for notice in notices)
+        yield f"Tables:  {self.warehouse}" + (f"\nReports: {self.reports}" if self.reports else "")
+
+    def faults(self) -> Iterator[str]:
+        """A line for each warning and error."""
+        yield from (f"Warning: {warning}" for warning in self.warnings)
+        yield from (f"Error in {symbol}: {error}" for symbol, errors in self.errors.items() for error in errors)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.results(), *self.faults()])
+
+
+def span_between(first: dt.date | None, last: dt.date | None) -> Span:
+    """The dates of --from and --to."""
+    span = Span(*(dt.date(end.year, end.month, end.day) for end in (first or dt.date.min, last or dt.date.max)))
+    if span.first > span.last:
+        raise SettingsError("--from is after --to")
+    return span
 
 
 def run_stale(
+    home: Home, wanted: Sequence[str] = (), span: Span | None = None, until: str | None = None, dependents: bool = False
+) -> RunSummary:
+    """`update`, with a progress bar on a terminal."""
+    with showing_progress():
+        return update(home, wanted, span, until, dependents)
+
+
+def update(
     home: Home, wanted: Sequence[str] = (), span: Span | None = None, until: str | None = None, dependents: bool = False
 ) -> RunSummary:
     """Compute what is stale of these symbols and portfolios, or of all, on these dates, up to an asset."""
@@ -46,8 +88,7 @@ def run_stale(
         raise SettingsError("it names no symbol", "Add one with `hfvol add SYMBOL FILES`.", home.settings_file)
     subjects = choose_subjects(settings, wanted) if wanted else None
     open_store(home)
-    with showing_progress():
-        result = _run(home, settings, Selection(assets, subjects, span or Span(), dependents=dependents))
+    result = _run(home, settings, Selection(assets, subjects, span or Span(), dependents=dependents))
     reached = {subject for subject, _ in result.changed}
     states = {own: read_state(SymbolStore(home, *own)) for own in all_subjects(settings) if own in reached}
     notices = {own.label: state.notices for own, state in states.items() if state.notices}
@@ -89,20 +130,6 @@ def _run(home: Home, settings: Settings, selection: Selection) -> RunResult:
 
 
 def print_summary(summary: RunSummary, as_json: bool = False) -> None:
-    if as_json:
-        click.echo(json.dumps(asdict(summary)))
-    else:
-        done = {name: count for name, count in summary.recomputed.items() if count}
-        click.echo("Recomputed:" if done else "Nothing was recomputed.")
-        width = max([21, *map(len, done)])
-        for name, count in done.items():
-            click.echo(f"  {name:<{width}} {counted(count, ASSETS[name].unit)}")
-        for symbol, notices in summary.notices.items():
-            for notice in notices:
-                click.echo(f"{symbol}: {notice}")
-        click.echo(f"Tables:  {summary.warehouse}" + (f"\nReports: {summary.reports}" if summary.reports else ""))
-    for warning in summary.warnings:
-        click.echo(f"Warning: {warning}", err=True)
-    for symbol, errors in summary.errors.items():
-        for error in errors:
-            click.echo(f"Error in {symbol}: {error}", err=True)
+    click.echo(json.dumps(asdict(summary)) if as_json else "\n".join(summary.results()))
+    for line in summary.faults():
+        click.echo(line, err=True)

@@ -8,7 +8,7 @@ import math
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
@@ -26,19 +26,24 @@ from hfvol_dagster.store.format import open_store, stored_format
 
 TABLE_ROWS = 200
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+Warn = Callable[[str], None]
+
+
+def _warn(text: str) -> None:
+    click.echo(f"Warning: {text}", err=True)
 
 
 @contextmanager
-def open_warehouse(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
-    with _warehouse_of(home) as file, connect(file) as connection:
+def open_warehouse(home: Home, warn: Warn = _warn) -> Iterator[duckdb.DuckDBPyConnection]:
+    with _warehouse_of(home, warn) as file, connect(file) as connection:
         with suppress(duckdb.Error):
             if not connection.execute("select 1 from realized_measures limit 1").fetchall():
-                _warn("no day has been measured here yet. `hfvol run` does that.")
+                warn("no day has been measured here yet. `hfvol run` does that.")
         yield connection
 
 
 @contextmanager
-def _warehouse_of(home: Home) -> Iterator[Path]:
+def _warehouse_of(home: Home, warn: Warn) -> Iterator[Path]:
     has_store = stored_format(home) is not None
     if not has_store and not home.settings_file.exists() and not home.warehouse.exists():
         remedy = "Run `hfvol run` or `hfvol demo`, or check --home."
@@ -47,7 +52,7 @@ def _warehouse_of(home: Home) -> Iterator[Path]:
     origin = published(home).get("home")
     if not has_store and home.warehouse.exists():
         if origin not in (None, str(home.path)):
-            _warn(
+            warn(
                 f"{home.path} has no store. The tables are its own, but views of the store, such as raw_ticks and "
                 f"forecasts, read the files now in {origin}, and fail without them. Copy store/ and hfvol.toml too."
             )
@@ -56,39 +61,35 @@ def _warehouse_of(home: Home) -> Iterator[Path]:
     elif origin == str(home.path) and not home.warehouse_log.exists():
         yield home.warehouse
     elif all(os.access(folder, os.W_OK) for folder in (home.path, home.store) if folder.exists()):
-        _publish(home)
+        _publish(home, warn)
         yield home.warehouse
     else:
         with TemporaryDirectory(prefix="hfvol-") as folder:
-            yield _publish_aside(home, Path(folder) / home.warehouse.name)
+            yield _publish_aside(home, Path(folder) / home.warehouse.name, warn)
 
 
-def _publish(home: Home) -> None:
+def _publish(home: Home, warn: Warn) -> None:
     from hfvol_dagster.config import load_settings
     from hfvol_dagster.pipeline.publish import publish_outputs
 
     settings = load_settings(home)
     open_store(home)
     for warning in chain(*publish_outputs(home, settings)):
-        _warn(str(warning))
+        warn(str(warning))
 
 
-def _publish_aside(home: Home, file: Path) -> Path:
+def _publish_aside(home: Home, file: Path, warn: Warn) -> Path:
     from hfvol_dagster.config import load_settings
     from hfvol_dagster.pipeline.publish import contents_of
     from hfvol_dagster.store.catalog import build_catalog
 
-    _warn(
+    warn(
         f"{home.path} is read-only, and has no {home.warehouse.name} that was published there. "
         "A temporary one is built from its store for each command."
     )
     contents = contents_of(home, load_settings(home))
     build_catalog(file, home, contents, contents.stamp(home))
     return file
-
-
-def _warn(text: str) -> None:
-    click.echo(f"Warning: {text}", err=True)
 
 
 def query_text(query: str) -> str:
@@ -106,18 +107,18 @@ def query_text(query: str) -> str:
 
 
 @contextmanager
-def answering(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+def answering(home: Home, query: str, warn: Warn = _warn) -> Iterator[duckdb.DuckDBPyRelation]:
     """The rows of a query that must give some."""
-    with _executing(home, query) as answer:
+    with _executing(home, query, warn) as answer:
         if answer is None:
             raise SettingsError("the query gives no rows", "End it with a SELECT.")
         yield answer
 
 
 @contextmanager
-def _executing(home: Home, query: str) -> Iterator[duckdb.DuckDBPyRelation | None]:
+def _executing(home: Home, query: str, warn: Warn = _warn) -> Iterator[duckdb.DuckDBPyRelation | None]:
     text = query_text(query)
-    with open_warehouse(home) as connection:
+    with open_warehouse(home, warn) as connection:
         try:
             if not (statements := connection.extract_statements(text)):
                 raise SettingsError("the query is empty", "Give a statement, such as `show tables`.")

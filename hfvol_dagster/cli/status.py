@@ -1,7 +1,7 @@
 """`hfvol status`."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 import click
@@ -31,30 +31,56 @@ def _status(context: Context) -> Status:
         return Status(errors=[describe(error, context.home, "status")])
 
 
-def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
-    """Returns the exit status, which says whether the settings could be used and not what state was found."""
-    settings = load_settings(home)
+class Statuses(dict[str, Status]):
+    """The `Status` of each symbol and portfolio, as `hfvol status --json` gives it.
+
+    Attributes:
+        warnings: What concerns the home as a whole.
+        exit_status: 2 if the settings of one of them cannot be used, and else 0, whatever state was found.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+        self.exit_status = 0
+
+    def lines(self) -> Iterator[str]:
+        """With a terminal's colours."""
+        for symbol, status in self.items():
+            yield click.style(symbol, bold=True)
+            width = max([21, *map(len, status.assets)])
+            for name, asset in status.assets.items():
+                state = click.style(f"{asset.state:<9}", fg=COLOURS[asset.state])
+                done = [counted(asset.fresh, ASSETS[name].unit) + " done"] if asset.fresh else []
+                yield f"  {name:<{width}} {state}{'; '.join([*asset.why, *done])}".rstrip()
+            yield from (f"  {line}" for line in (*(f"Error: {error}" for error in status.errors), *status.notices))
+
+    def __repr__(self) -> str:
+        return click.unstyle("\n".join([*(f"Warning: {text}" for text in self.warnings), *self.lines()]))
+
+
+def find_statuses(home: Home, wanted: Sequence[str]) -> Statuses:
+    """Of these symbols and portfolios, or of all."""
+    settings, statuses = load_settings(home), Statuses()
     if stored_format(home) not in (None, FORMAT_VERSION):
-        click.echo("Warning: the store has an earlier format, and counts as stale until `hfvol run`.", err=True)
+        statuses.warnings.append("the store has an earlier format, and counts as stale until `hfvol run`.")
     elif stored_format(home) is not None and not is_current(home, contents_of(home, settings)):
-        click.echo(f"Warning: {home.warehouse.name} is behind the store or the settings. Run `hfvol run`.", err=True)
-    for notice in unlisted_notices(home, settings).values():
-        click.echo(f"Warning: {notice}", err=True)
-    statuses: dict[str, Status] = {}
+        statuses.warnings.append(f"{home.warehouse.name} is behind the store or the settings. Run `hfvol run`.")
+    statuses.warnings += unlisted_notices(home, settings).values()
     subjects = choose_subjects(settings, wanted)
     for subject in subjects:
         # A portfolio that is disabled for having a symbol's name must not hide that symbol.
         label = f"{subject.name} ({subject.kind})" if subject.label in statuses else subject.label
         statuses[label] = _status(Context(home, subject.name, settings, kind=subject.kind))
-    if as_json:
-        click.echo(json.dumps({symbol: asdict(status) for symbol, status in statuses.items()}))
-    for symbol, status in {} if as_json else statuses.items():
-        click.secho(symbol, bold=True)
-        width = max([21, *map(len, status.assets)])
-        for name, asset in status.assets.items():
-            state = click.style(f"{asset.state:<9}", fg=COLOURS[asset.state])
-            done = [counted(asset.fresh, ASSETS[name].unit) + " done"] if asset.fresh else []
-            click.echo(f"  {name:<{width}} {state}{'; '.join([*asset.why, *done])}".rstrip())
-        for line in (*(f"Error: {error}" for error in status.errors), *status.notices):
-            click.echo(f"  {line}")
-    return 2 if settings.errors.keys() & subjects else 0
+    statuses.exit_status = 2 if settings.errors.keys() & subjects else 0
+    return statuses
+
+
+def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
+    """Returns the exit status."""
+    statuses = find_statuses(home, wanted)
+    for warning in statuses.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    for line in [json.dumps({name: asdict(own) for name, own in statuses.items()})] if as_json else statuses.lines():
+        click.echo(line)
+    return statuses.exit_status

@@ -1,6 +1,10 @@
 """Runs the job `update` in this process, recorded in the home's instance like any run from the UI."""
 
+import signal
 import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hfvol_dagster.config import Settings
 from hfvol_dagster.defs.instance import fail_dead_runs, open_instance
@@ -13,6 +17,20 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.planner import Selection
 from hfvol_dagster.pipeline.run import RunResult
 from hfvol_dagster.store.dates import Span
+
+
+@contextmanager
+def _leaving_the_process_alone() -> Iterator[None]:
+    """Dagster leaves Ctrl-C's handler on other signals, and warns where an event loop runs, as in a notebook."""
+    handlers = {number: signal.getsignal(number) for number in signal.Signals if number.name in ("SIGTERM", "SIGBREAK")}
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "coroutine '.*shutdown_asyncgens' was never awaited")
+            yield
+    finally:
+        for number, handler in handlers.items():
+            if handler is not None and signal.getsignal(number) != handler:
+                signal.signal(number, handler)
 
 
 def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
@@ -32,7 +50,7 @@ def launch(home: Home, settings: Settings, selection: Selection) -> RunResult:
         with reusing_connections(home), open_instance(home, settings.execution) as instance:
             fail_dead_runs(instance, project)
             job = update_job(project, results.append, trusted=recorded.issuperset(selection.assets))
-            with alive(home, run_id := str(uuid.uuid4())):
+            with alive(home, run_id := str(uuid.uuid4())), _leaving_the_process_alone():
                 distrust_record(home)
                 ended = job.execute_in_process(config | QUIET_CONSOLE, instance, raise_on_error=False, run_id=run_id)
         if len(results) == 1:

@@ -29,7 +29,9 @@ log = logging.getLogger("hfvol")
 @contextmanager
 def listening(handler: logging.Handler) -> Iterator[None]:
     """Send the progress of runs to a handler."""
-    level = log.level
+    level, propagate = log.level, log.propagate
+    # The program's own handlers get the progress only if it has asked for it.
+    log.propagate = propagate and log.isEnabledFor(logging.INFO)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -37,6 +39,7 @@ def listening(handler: logging.Handler) -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+        log.propagate = propagate
 
 
 class Subject(NamedTuple):

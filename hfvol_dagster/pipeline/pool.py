@@ -88,6 +88,7 @@ class Pool(ExitStack):
         executor = loky.ProcessPoolExecutor(self._count, initializer=_start_worker, initargs=(os.getpid(), messages))
         self.callback(executor.shutdown, kill_workers=True)
         # loky replaces a worker whose memory has grown, which is nothing to warn of.
+        self.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         return executor, messages
 

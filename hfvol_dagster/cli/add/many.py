@@ -1,6 +1,7 @@
 """`hfvol add --all PATHS`: a symbol for each instrument in the files."""
 
 import shutil
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,15 +9,12 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-import click
-
-from hfvol_dagster.cli.add.checks import CALENDAR_REMEDY, SETTINGS_AS_OPTIONS, refuse_broken, refuse_second_reading
+from hfvol_dagster.cli.add.checks import CALENDAR_REMEDY, refuse_broken, refuse_second_reading
 from hfvol_dagster.cli.add.clashes import refuse_clash
 from hfvol_dagster.cli.add.names import instrument_names
 from hfvol_dagster.cli.add.patterns import located, patterns_of_files
 from hfvol_dagster.cli.add.reading import describe, span_of
-from hfvol_dagster.cli.hints import home_argument
-from hfvol_dagster.cli.progress import showing_progress
+from hfvol_dagster.cli.add.summary import AddSummary
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.edit import with_files, with_many_files
 from hfvol_dagster.config.load import parse_settings, read_text
@@ -35,7 +33,6 @@ from hfvol_dagster.store.records import NO_LABEL, FileRecord
 # It holds the parses until their symbols do. No symbol can have this name, as the spaces are not printable.
 SORTER = "files\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}add"
 MOST_LISTED = 20
-MOST_ERRORS = 10
 FOR_ONE_SYMBOL = ("label", "contracts", "roll", "splits", "fetch", "files", "sources")
 
 
@@ -46,8 +43,8 @@ class Instrument:
     patterns: list[str] = field(default_factory=list)
 
 
-def add_all(home: Home, arguments: Sequence[str], given: dict[str, Any]) -> int:
-    """Read the files, show how, and add a symbol for each instrument. Returns the exit status."""
+def add_all(home: Home, arguments: Sequence[str], given: dict[str, Any], summary: AddSummary) -> None:
+    """Read the files, and add a symbol for each instrument."""
     for key in (key for key in FOR_ONE_SYMBOL if key in given):
         raise SettingsError(f"`{key}` is a setting of one symbol", "Leave it out, or use `hfvol add SYMBOL FILES`.")
     patterns = list(dict.fromkeys(located(home, argument, with_subfolders=True) for argument in arguments))
@@ -57,29 +54,23 @@ def add_all(home: Home, arguments: Sequence[str], given: dict[str, Any]) -> int:
             read_text(home.settings_file) if home.settings_file.exists() else "", home.settings_file
         )
         found = survey(sorter)
-        with showing_progress():
-            intake = parse_files(sorter, found.to_read)
-        records, errors = [*found.unchanged, *intake.records], [*found.errors, *intake.errors]
-        click.echo("\n".join(describe(sorter, records, all_instruments=True)), nl=bool(records))
-        instruments = _instruments(sorter, records, before, errors)
+        intake = parse_files(sorter, found.to_read)
+        records = [*found.unchanged, *intake.records]
+        summary.errors += [*found.errors, *intake.errors]
+        summary.lines += describe(sorter, records, all_instruments=True)
+        instruments = _instruments(sorter, records, before, summary.errors)
         _find_patterns(sorter, instruments, intake.unreadable)
-        try:
-            settings = _settings_with(sorter, before, instruments, given, errors)
-            click.echo("\n".join(_listing(sorter, instruments, before)), nl=bool(instruments))
-            if instruments:
-                write_text(home.settings_file, settings.text)
-                errors += _take_in(sorter, settings, list(instruments))
-        finally:
-            _report(errors)
-    if not instruments:
-        click.echo(f"Nothing was added. {SETTINGS_AS_OPTIONS}", err=True)
-        return 1
+        settings = _settings_with(sorter, before, instruments, given, summary.errors)
+        if not instruments:
+            return
+        summary.lines += _listing(sorter, instruments, before)
+        write_text(home.settings_file, settings.text)
+        summary.symbols += instruments
+        summary.errors += _take_in(sorter, settings, summary.symbols)
     known = instruments.keys() & before.symbols
     if moved := sorted(name for name in known if before.symbols[name].calendar != settings.symbols[name].calendar):
-        click.echo(f"The calendar of {some_of(moved)} changes to {given['calendar']}.")
-    click.echo(f"Added {counted(len(instruments), 'symbol')} to {home.settings_file}. ", nl=False)
-    click.echo(f"Next: hfvol run{home_argument(home)}")
-    return 1 if errors else 0
+        summary.lines.append(f"The calendar of {some_of(moved)} changes to {given['calendar']}.")
+    summary.lines.append(f"Added {counted(len(instruments), 'symbol')} to {home.settings_file}.")
 
 
 @contextmanager
@@ -189,34 +180,19 @@ def _listing(sorter: Context, instruments: dict[str, Instrument], before: Settin
         rows, known = sum(block.rows for block in blocks), " (has files already)" * (name in before.names)
         yield f"  {name:<{width}}  {rows:>11,} rows  {span_of(blocks, '%Y-%m-%d')}  {some_of(own.patterns)}{known}"
     if rest := names[MOST_LISTED:]:
-        yield click.wrap_text(f"and {' '.join(rest)}", 118, "  ", "  ")
+        yield textwrap.fill(f"and {' '.join(rest)}", 118, initial_indent="  ", subsequent_indent="  ")
     if pattern := pattern_for(names):
         yield f"These may be futures. `hfvol add SYMBOL FILES --set 'contracts={pattern}'` rolls them into one."
 
 
 def _take_in(sorter: Context, settings: Settings, symbols: list[str]) -> Iterator[HfvolError]:
-    with showing_progress():
-        for done, symbol in enumerate(symbols):
-            log.info("%s: taking in its files", symbol, extra={"share": done / len(symbols)})
-            context = sorter.beside(symbol, settings)
-            try:
-                with context.store.lock():
-                    intake = read_files(context)
-                    keep(context, intake.records)
-                yield from intake.errors
-            except HfvolError as error:
-                yield error
-
-
-def _report(errors: list[HfvolError]) -> None:
-    """Each fault once, with the first file that has it."""
-    alike: dict[tuple[str, str], dict[str, HfvolError]] = defaultdict(dict)
-    for error in errors:
-        alike[error.problem, error.remedy].setdefault(str(error.file), error)
-    for first, *others in (list(own.values()) for own in list(alike.values())[:MOST_ERRORS]):
-        likewise = f" Likewise {some_of([str(error.file) for error in others])}." if others else ""
-        click.echo(f"Error: {first}{likewise}", err=True)
-    if rest := [
-        str(error.file or error.problem) for own in list(alike.values())[MOST_ERRORS:] for error in own.values()
-    ]:
-        click.echo(f"Error: {counted(len(rest), 'more error')}: {', '.join(rest)}", err=True)
+    for done, symbol in enumerate(symbols):
+        log.info("%s: taking in its files", symbol, extra={"share": done / len(symbols)})
+        context = sorter.beside(symbol, settings)
+        try:
+            with context.store.lock():
+                intake = read_files(context)
+                keep(context, intake.records)
+            yield from intake.errors
+        except HfvolError as error:
+            yield error

@@ -4,14 +4,11 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-import click
-
-from hfvol_dagster.cli.add.checks import CALENDAR_REMEDY, SETTINGS_AS_OPTIONS, refuse_broken, refuse_second_reading
+from hfvol_dagster.cli.add.checks import CALENDAR_REMEDY, refuse_broken, refuse_second_reading
 from hfvol_dagster.cli.add.clashes import refuse_clash
 from hfvol_dagster.cli.add.patterns import files_of, patterns_of_arguments
 from hfvol_dagster.cli.add.reading import describe
-from hfvol_dagster.cli.hints import home_argument
-from hfvol_dagster.cli.progress import showing_progress
+from hfvol_dagster.cli.add.summary import AddSummary
 from hfvol_dagster.config.edit import with_files
 from hfvol_dagster.config.load import parse_settings, read_text
 from hfvol_dagster.errors import InputError, SettingsError
@@ -26,8 +23,11 @@ from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store
 
 
-def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str, Any]) -> int:
-    """Read the files, show how, and add them to the symbol with the `given` settings. Returns the exit status."""
+def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str, Any], summary: AddSummary) -> None:
+    """Read the files, and add them to the symbol with the `given` settings."""
+    if given.get("market") == symbol:
+        summary.lines.append(f"{symbol} is the market, and gets no beta against itself.")
+        given = {key: value for key, value in given.items() if key != "market"}
     patterns = patterns_of_arguments(home, arguments)
     open_store(home)
     with lock(home.store, "settings"):
@@ -41,8 +41,7 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
         refuse_second_reading(context, named)
         context.store.folder.parent.mkdir(parents=True, exist_ok=True)
         with context.store.lock():
-            with showing_progress():
-                intake = read_files(context)
+            intake = read_files(context)
             readable = named - intake.unreadable
             records = [record for record in intake.records if record.file in readable]
             try:
@@ -52,23 +51,21 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
             except InputError:
                 discard(context)
                 raise
-            click.echo("\n".join(describe(context, records)), nl=bool(records))
-            for error in intake.errors:
-                click.echo(f"Error: {error}", err=True)
+            summary.lines += describe(context, records)
+            summary.errors += intake.errors
             if not records or no_calendar:
                 discard(context)
                 if records:
                     raise SettingsError("nothing was added, as the files do not tell their market", CALENDAR_REMEDY)
-                click.echo(f"Nothing was added. {SETTINGS_AS_OPTIONS}", err=True)
-                return 1
+                return
             write_text(home.settings_file, after)
+            summary.symbols.append(symbol)
             keep(context, intake.records)
     if known and known.calendar != context.settings.calendar:
-        click.echo(f"The calendar of all of {symbol} changes from {known.calendar} to {context.settings.calendar}.")
-    for notice in about_unrolled_contracts(context):
-        click.echo(f"Warning: {notice.text}")
-    click.echo(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}. Next: hfvol run{home_argument(home)}")
-    return 1 if intake.errors else 0
+        change = f"from {known.calendar} to {context.settings.calendar}"
+        summary.lines.append(f"The calendar of all of {symbol} changes {change}.")
+    summary.lines += (f"Warning: {notice.text}" for notice in about_unrolled_contracts(context))
+    summary.lines.append(f"Added {some_of(patterns)} to {symbol} in {home.settings_file}.")
 
 
 def _remedy(arguments: Sequence[str], files: set[str]) -> str:
