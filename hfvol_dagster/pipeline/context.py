@@ -89,6 +89,13 @@ class Context:
         return sections.get(self.name) if self.kind in ("series", "event") else None
 
     @property
+    def is_unused(self) -> bool:
+        """Whether it is a series or events that no symbol's forecast takes. A broken symbol might."""
+        forecasts = (symbol.forecast for symbol in self.home_settings.symbols.values())
+        taken = (own.all_series if self.kind == "series" else own.all_events for own in forecasts)
+        return bool(self.outside) and not self.home_settings.broken and not any(self.name in names for names in taken)
+
+    @property
     def settings_error(self) -> HfvolError | None:
         """What is wrong with the settings of the subject, which it then does not have."""
         return self.home_settings.errors.get(self.subject)

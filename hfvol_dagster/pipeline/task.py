@@ -25,7 +25,7 @@ from hfvol_dagster.pipeline.executor import execute
 from hfvol_dagster.pipeline.figures import Figures, partition_figures
 from hfvol_dagster.pipeline.ingest.intake import take_in
 from hfvol_dagster.pipeline.ingest.rows import price_blocks
-from hfvol_dagster.pipeline.notices import notices
+from hfvol_dagster.pipeline.notices import notices, store_notices
 from hfvol_dagster.pipeline.planner import Task
 from hfvol_dagster.pipeline.staleness import stale_others, why_stale
 from hfvol_dagster.pipeline.state import INGEST, State
@@ -88,6 +88,7 @@ def run_task(context: Context, task: Task) -> TaskResult:
         if not result.met_damage:
             with _step(context, result, "notices"):
                 state.notices = notices(context)
+                store_notices(context)
         tried = {*task.steps, "notices", *(check.name for name in result.changed for check in ASSETS[name].checks)}
         state.errors = {step: errors for step, errors in state.errors.items() if step not in tried}
         state.errors |= {step: errors for step, errors in result.errors.items() if errors}

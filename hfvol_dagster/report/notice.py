@@ -1,7 +1,10 @@
 """Something that a user should know about a symbol's data, and how much it matters."""
 
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Self
 
 
 class Severity(IntEnum):
@@ -14,6 +17,18 @@ class Severity(IntEnum):
     """The data looks misread, so that every figure may be wrong."""
 
 
-class Notice(NamedTuple):
+@dataclass(frozen=True)
+class Notice:
     text: str
     severity: Severity = Severity.MINOR
+    _: KW_ONLY
+    kind: str
+    """Users' queries select by it, so it stays when the wording changes."""
+    first_date: dt.date | None = None
+    last_date: dt.date | None = None
+
+    def on(self, days: Iterable[object]) -> Self:
+        """The same notice, with the first and last of the days that it is about: dates, or their ISO texts."""
+        if not (keys := list(map(str, days))):
+            return self
+        return replace(self, first_date=dt.date.fromisoformat(min(keys)), last_date=dt.date.fromisoformat(max(keys)))

@@ -9,7 +9,6 @@ from hfvol_dagster.store.catalog import Contents, changing, copy_shards
 from hfvol_dagster.store.connection import literal
 from hfvol_dagster.store.dates import dates_of_shard
 from hfvol_dagster.store.files import Listing
-from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import Table
 
 # Deleting costs too, so beyond this share of the bytes a new file is quicker.
@@ -19,8 +18,8 @@ MOST_REPLACED = 1 / 3
 @dataclass
 class TableChanges:
     table: Table
-    since: dict[SymbolStore, dt.date] = field(default_factory=dict)
-    """For each symbol or group that changed, the start of the first year that did."""
+    since: dict[str, dt.date] = field(default_factory=dict)
+    """By the name of each symbol or group that changed, the start of the first year that did."""
     paths: list[Path] = field(default_factory=list)
     """Their shards from then on."""
 
@@ -37,10 +36,12 @@ def changes_since(published: Listing, contents: Contents) -> list[TableChanges] 
     stores = {(store.folder.parent.name, store.folder.name): store for store in contents.stores}
     for name in sorted(name for name in {*files, *published} if files.get(name) != published.get(name)):
         kind, folder, table, file = name.split("/")
-        store, first = stores[kind, folder], dates_of_shard(file.removesuffix(".parquet")).whole_years().first
-        changes[table].since[store] = min(first, changes[table].since.get(store, first))
+        subject, first = stores[kind, folder].symbol, dates_of_shard(file.removesuffix(".parquet")).whole_years().first
+        changes[table].since[subject] = min(first, changes[table].since.get(subject, first))
     for own in changes.values():
-        own.paths = [path for store, first in own.since.items() for path in contents.paths(store, own.table, first)]
+        # Rows are deleted by name, and a series may have a symbol's.
+        named = (store for store in contents.stores if store.symbol in own.since)
+        own.paths = [path for store in named for path in contents.paths(store, own.table, own.since[store.symbol])]
     replaced = sum(files["/".join(path.parts[-4:])][0] for own in changes.values() for path in own.paths)
     if replaced > MOST_REPLACED * sum(status[0] for status in files.values()):
         return None
@@ -51,8 +52,8 @@ def refresh_catalog(file: Path, changes: list[TableChanges], stamp: str) -> None
     with changing(file) as connection:
         for own in changes:
             table, names = own.table, defaultdict(list)
-            for store, first in own.since.items():
-                names[first].append(literal(store.symbol))
+            for subject, first in own.since.items():
+                names[first].append(literal(subject))
             for first, subjects in names.items():
                 later = f" and {table.key} >= date '{first}'" if table.key else ""
                 connection.execute(

@@ -407,5 +407,20 @@ REPORTS = Table(
         Column("verdict_sentence", "The verdict in one plain sentence.", "VARCHAR"),
     ),
 )
+NOTICES = Table(
+    "notices",
+    "What to know about the data and the models of each symbol, portfolio and outside input, as of its last run.",
+    (
+        Column("symbol", "The name of the symbol, portfolio, series or events in hfvol.toml.", "VARCHAR"),
+        Column(
+            "kind", "A name that stays when the wording changes, such as days_not_ok or suspected_split.", "VARCHAR"
+        ),
+        Column("serious", "Whether figures may be wrong, and not merely missing.", "BOOLEAN"),
+        Column("first_date", "The first day that it is about; NULL if it names no days.", "DATE"),
+        Column("last_date", "The last such day. Not every day between them need be affected.", "DATE"),
+        Column("text", "What was found, and what to do.", "VARCHAR"),
+        Column("about", "What `symbol` names: symbol, portfolio, series or event.", "VARCHAR"),
+    ),
+)
 
 TABLES = tuple(value for value in list(globals().values()) if isinstance(value, Table))

@@ -100,10 +100,10 @@ def test_a_stale_forecast_and_a_serious_notice_come_first(study):
 
 def test_notices_are_ranked_by_severity_and_not_by_their_words():
     given = [
-        Notice("Warning: could not be read.csv"),
-        Notice("some days", Severity.NOTABLE),
-        Notice("bad rows", Severity.SERIOUS),
-        Notice("wrong clock", Severity.GRAVE),
+        Notice("Warning: could not be read.csv", kind="file_warning"),
+        Notice("some days", Severity.NOTABLE, kind="days_not_ok"),
+        Notice("bad rows", Severity.SERIOUS, kind="rejected_rows"),
+        Notice("wrong clock", Severity.GRAVE, kind="wrong_time_zone"),
     ]
     found = faults(Results(None, None, given))
     assert found.mark.text == "2 serious notices"

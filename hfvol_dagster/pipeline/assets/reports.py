@@ -50,7 +50,7 @@ def page_missing(table: Table) -> Callable[[Context], list[str]]:
 
 def page_notices(context: Context) -> list[Notice]:
     stale = f"This report was made on stale inputs ({context.stale_inputs}). `hfvol run` brings them up to date."
-    return [Notice(stale, Severity.GRAVE)] * bool(context.stale_inputs) + graded_notices(context)
+    return [Notice(stale, Severity.GRAVE, kind="stale_inputs")] * bool(context.stale_inputs) + graded_notices(context)
 
 
 def _outside_shown(context: Context) -> Any:

@@ -55,4 +55,4 @@ def settings_digest(context: Context) -> str:
         return digest(__version__, context.settings, own_models, reader_of(context))
     if context.kind == "portfolio":
         return digest(context.portfolio, context.portfolio.holdings_digest)
-    return digest(context.outside or context.home_settings.text)
+    return digest(context.outside or context.home_settings.text, context.is_unused)

@@ -20,18 +20,33 @@ from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.portfolio.findings import book_notices
 from hfvol_dagster.report.portfolio.results import BookResults, Member
 from hfvol_dagster.report.results import is_simulated
+from hfvol_dagster.schema import frame_of
+from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS
-from hfvol_dagster.store.tables import SOURCE_FILES
+from hfvol_dagster.store.shards import WHOLE
+from hfvol_dagster.store.tables import NOTICES, SOURCE_FILES
 
 
 def notices(context: Context) -> list[str]:
-    # Replaced days stay out of the report, which is then that of a fresh build.
+    # Replaced days stay out of the report and the table, which are then those of a fresh build.
     replaced = about_replaced_days(context) if context.kind == "symbol" else ()
     return [*replaced, *(notice.text for notice in graded_notices(context))]
 
 
 def graded_notices(context: Context) -> list[Notice]:
     return list(context.once(_notices))
+
+
+def store_notices(context: Context) -> None:
+    """Write the subject's rows of the table `notices`, if they have changed. The caller holds its lock."""
+    rows = [
+        vars(notice) | {"symbol": context.name, "about": context.kind, "serious": notice.severity >= Severity.SERIOUS}
+        for notice in graded_notices(context)
+    ]
+    ledger = {WHOLE: {"fingerprint": digest(rows), "rows": len(rows)}}
+    if context.store.ledger(NOTICES, WHOLE) != ledger:
+        with context.store.writing(NOTICES, WHOLE, ledger) as append:
+            append(frame_of(rows, NOTICES.columns))
 
 
 def _notices(context: Context) -> list[Notice]:

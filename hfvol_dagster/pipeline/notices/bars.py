@@ -28,7 +28,8 @@ def about_long_bars(context: Context) -> Iterator[Notice]:
         yield Notice(
             f"With bars of {seconds / 60:g} minutes, a day is ok only if they cover all its hours. In files with "
             "extended hours, a bar that runs past the open or the close is left out. Use shorter bars or regular hours "
-            "only, or accept a part of each day by lowering min_prices under [measures]."
+            "only, or accept a part of each day by lowering min_prices under [measures].",
+            kind="long_bars",
         )
 
 

@@ -29,10 +29,10 @@ def about_calendar_end(context: Context) -> Iterator[Notice]:
     if unknown := list(chain(*context.store.by_shard(RAW_TICKS, unknown_days))):
         remedy = f" {BEYOND_CALENDAR}" * (unknown[-1] > str(calendar.last_known))
         problem = f"The calendar {name} does not cover {some_of(unknown)}, so these have no measures."
-        yield Notice(problem + remedy, Severity.SERIOUS)
+        yield Notice(problem + remedy, Severity.SERIOUS, kind="beyond_calendar").on(unknown)
     elif context.measures.height and calendar.last_known - context.measures["date"][-1] <= WARNING_TIME:
         problem = f"The calendar {name} ends on {calendar.last_known}, and later days get no measures or forecasts."
-        yield Notice(f"{problem} {BEYOND_CALENDAR}", Severity.NOTABLE)
+        yield Notice(f"{problem} {BEYOND_CALENDAR}", Severity.NOTABLE, kind="calendar_ends").on([calendar.last_known])
 
 
 def about_closed_days(context: Context) -> Iterator[Notice]:
@@ -57,7 +57,8 @@ def about_closed_days(context: Context) -> Iterator[Notice]:
             f"The files have a full session on {some_of(days)}, when {context.settings.calendar} is closed, so its "
             f"rows were removed. If the market was open, add openings = [{days[0]}]; if not, closures = [{days[0]}].",
             Severity.NOTABLE,
-        )
+            kind="traded_while_closed",
+        ).on(days)
 
 
 def about_nights(context: Context) -> Iterator[Notice]:
@@ -84,10 +85,12 @@ def about_nights(context: Context) -> Iterator[Notice]:
             f"The files have rows in the night after {some_of(days)}, which were removed, as no night is expected "
             'then. If the market trades on the night before a holiday, set night = "after_each_day".',
             Severity.SERIOUS,
-        )
+            kind="unused_night",
+        ).on(days)
     late = context.measures.filter(status="late_start")["date"].to_list()
     if days := [str(date) for date in late if fewest.session(date) != most.session(date) == calendar.session(date)]:
         yield Notice(
             f"The night is missing after a holiday, on {some_of(days)}. If the market does not trade on the night "
-            'before a holiday, set night = "not_before_holidays".'
-        )
+            'before a holiday, set night = "not_before_holidays".',
+            kind="missing_night",
+        ).on(days)

@@ -57,7 +57,8 @@ def about_clock(context: Context) -> Iterator[Notice]:
             f"Warning: the time zone looks wrong. Activity comes {off} than the hours of {context.settings.calendar} "
             f"from {spans}{' and later' * (len(shifts) > 6)}. {_remedies(context, shifts)}",
             Severity.GRAVE,
-        )
+            kind="wrong_time_zone",
+        ).on([shifts[0].first, shifts[-1].last])
 
 
 def _remedies(context: Context, shifts: list[ClockShift]) -> str:
@@ -93,9 +94,11 @@ def about_stamps(context: Context) -> Iterator[Notice]:
             f"{some_of(repeating)}. A minute's ticks merge to their median, which lowers the variances. "
             "A spreadsheet drops seconds on saving: export the file again with them.",
             Severity.GRAVE,
-        )
+            kind="no_seconds",
+        ).on(repeating)
     if 2 * steps.total() > days and (minutes := int(steps.most_common(1)[0][0])) > 1:
         yield Notice(
             f"The prices come every {minutes} minutes and are read as ticks, so finer measures see no more than they "
-            f'do. If they are the closes of bars, set bar_length = "{minutes}min" and bar_stamp.'
+            f'do. If they are the closes of bars, set bar_length = "{minutes}min" and bar_stamp.',
+            kind="bars_read_as_ticks",
         )

@@ -29,18 +29,21 @@ def about_codes(context: Context) -> Iterator[Notice]:
             f"no trade. The commonest codes are {', '.join(commonest)}. Under [cleaning], list those to remove in "
             'remove_conditions, or set condition_codes = "other" to keep all or "taq" to judge them as TAQ\'s.',
             Severity.NOTABLE,
-        )
+            kind="unknown_sale_conditions",
+        ).on(foreign)
     if distances:
         worst = max(distances, key=distances.__getitem__)
         yield Notice(
             f"The close is not the closing auction's price on {counted(len(distances), 'day')}: it is the last regular "
             f"trade's, up to {1e4 * distances[worst]:.2f} basis points away ({worst}). auctions = true under "
-            "[cleaning] takes the open and the close from the auctions."
-        )
+            "[cleaning] takes the open and the close from the auctions.",
+            kind="close_not_auction",
+        ).on(distances)
     if lacking:
         yield Notice(
             f"No closing auction's trade gives the close on {counted(len(lacking), 'day')}, which keep their last "
             f"price: {some_of(list(lacking))}. It must be among the trades that give the prices, with TAQ's condition "
             "6 or M, or one listed in auction_conditions under [cleaning].",
             Severity.NOTABLE,
-        )
+            kind="no_closing_auction",
+        ).on(lacking)

@@ -51,26 +51,34 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
             f"Overlapping files disagree on {counted(sum(superseded.values()), 'row')} ({some_of(list(superseded))}). "
             "The later name counts; the others are in the table overlap_rows.",
             Severity.SERIOUS,
-        )
+            kind="files_disagree",
+        ).on(superseded)
     if dates := daily_rows(context).superseded:
-        yield Notice(f"Daily files disagree on {some_of(dates)}. The later source or name counts.", Severity.SERIOUS)
+        yield Notice(
+            f"Daily files disagree on {some_of(dates)}. The later source or name counts.",
+            Severity.SERIOUS,
+            kind="daily_files_disagree",
+        ).on(dates)
     given = {name for values in daily_rows(context).by_date.values() for name in values}
     unstored = sorted(filter(is_plain_variance, given.difference(measures.columns)))
     if unstored and measures.height:
         minutes = ", ".join(name.removeprefix("rv") for name in unstored)
         yield Notice(
             f"The daily files have {', '.join(unstored)}, which the table lacks. "
-            f"Set `extra_grids = [{minutes}]` under [measures] to store or forecast that."
+            f"Set `extra_grids = [{minutes}]` under [measures] to store or forecast that.",
+            kind="measure_not_stored",
         )
     if skipped := dict.fromkeys(chain(*store.by_shard(CLEAN_PRICES, _skipped_rules))):
         yield Notice(
-            f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}."
+            f"The files lack the columns that some cleaning rules need, so these were skipped: {', '.join(skipped)}.",
+            kind="rules_skipped",
         )
     if (earlier := presample(measures, context.settings.forecast.target)).height:
         yield Notice(
             f"Up to {earlier['date'][-1]}, {counted(earlier.height, 'day')} have a daily return and no measure. Their "
-            "status is missing, and only the models on returns alone, such as garch, learn from them."
-        )
+            "status is missing, and only the models on returns alone, such as garch, learn from them.",
+            kind="returns_only",
+        ).on(earlier["date"])
         measures = measures.filter(~pl.col("date").is_in(earlier["date"].implode()))
     not_ok = measures.filter(pl.col("status") != "ok")
     if not_ok.height:
@@ -81,7 +89,8 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         yield Notice(
             f"Not ok, and left out of the fits and scores of variance: {share} ({statuses}): {some_of(latest_first)}.",
             Severity.SERIOUS if many else Severity.NOTABLE,
-        )
+            kind="days_not_ok",
+        ).on(not_ok["date"])
     if (
         store.count_rows(RAW_TICKS)
         and measures.height
@@ -90,7 +99,9 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         and not context.once(_days_by_rule)
     ):
         yield Notice(
-            "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log.", Severity.GRAVE
+            "No row survives cleaning. Check timezone and calendar, and see the table cleaning_log.",
+            Severity.GRAVE,
+            kind="no_clean_prices",
         )
 
 
@@ -114,19 +125,20 @@ def about_rules(context: Context) -> Iterator[Notice]:
         yield Notice(
             f"The rule {rule.name} removed most of the rows on {counted(len(days), 'day')}: {some_of(days)}. {advice}",
             Severity.SERIOUS,
-        )
+            kind="most_rows_removed",
+        ).on(days)
 
 
 def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
     dates = measures.filter(pl.col("status") != "missing").select("date", before=pl.col("date").shift())
-    if gaps := [
-        f"{before} and {date}" for date, before in dates.filter(pl.col("date") - pl.col("before") > LONG_GAP).rows()
-    ]:
+    if gaps := dates.filter(pl.col("date") - pl.col("before") > LONG_GAP).rows():
+        ends = [f"{before} and {date}" for date, before in gaps]
         yield Notice(
-            f"Warning: there is no data between {some_of(gaps)}. The models treat the days on both sides as "
+            f"Warning: there is no data between {some_of(ends)}. The models treat the days on both sides as "
             "neighbours. If a date is mistyped, source_files has each file's span and raw_ticks each row's line.",
             Severity.GRAVE,
-        )
+            kind="long_gap",
+        ).on(chain(*gaps))
     days = usable_days(measures, target)
     if (
         suspect := days.filter(pl.col(target) > SUSPECT_MULTIPLE * pl.col(target).median())["date"]
@@ -138,18 +150,20 @@ def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
             "and the models take it as real. Check those days for bad values or other units; listing a date in "
             "closures leaves it out.",
             Severity.GRAVE,
-        )
+            kind="extreme_variance",
+        ).on(suspect)
 
 
 def about_breaks(measures: pl.DataFrame) -> Iterator[Notice]:
     days = measures.drop_nulls("close").filter(pl.col("close") > 0).with_columns(before=pl.col("close").shift())
-    found = defaultdict(list)
+    found: dict[str, dict[dt.date, str]] = defaultdict(dict)
     for day in days.drop_nulls("flag").iter_rows(named=True):
         overnight = day["flag"] != "squared_return" and day["before"]
         move = f" ({day['before']:g} to {day['open'] or day['close']:g})" if overnight else ""
-        found[day["flag"]].append(f"{day['date']}{move}")
+        found[day["flag"]][day["date"]] = f"{day['date']}{move}"
     for flag, dates in found.items():
         yield Notice(
-            f"Flagged {flag}: {some_of(dates)}. {FLAG_REMEDIES[flag]}",
+            f"Flagged {flag}: {some_of(list(dates.values()))}. {FLAG_REMEDIES[flag]}",
             Severity.MINOR if flag == "squared_return" else Severity.GRAVE,
-        )
+            kind=flag,
+        ).on(dates)

@@ -46,16 +46,18 @@ def about_files(context: Context) -> Iterator[Notice]:
             f"{counted(total, 'row')} could not be read, the first at {file}, line {first['line']}: "
             f"{first['reason']}. The table rejected_rows has them all.",
             Severity.SERIOUS,
+            kind="rejected_rows",
         )
     for warning, files in warnings.items():
-        yield Notice(f"{some_of(files)}: {warning}")
+        yield Notice(f"{some_of(files)}: {warning}", kind="file_warning")
     yield from _about_decisions(context)
     if doubt := unread_names(context, (record for record, _ in context.files)):
-        yield Notice(f"Warning: {'. '.join(doubt)}", Severity.SERIOUS)
+        yield Notice(f"Warning: {'. '.join(doubt)}", Severity.SERIOUS, kind="unread_names")
     if outdated:
         yield Notice(
             f"{some_of([record.file for record in outdated])}: gone from disk, so still read as under the earlier "
-            "settings. Put back what should be read again."
+            "settings. Put back what should be read again.",
+            kind="file_gone",
         )
         yield from _about_two_readings(context, outdated)
 
@@ -72,6 +74,7 @@ def _about_decisions(context: Context) -> Iterator[Notice]:
                 f"Warning: the bars of {some_of(by_stamp['end'])} were read as stamped at their end, and those of "
                 f'{some_of(by_stamp["start"])} at their start. If they are alike, set bar_stamp = "end" or "start".',
                 Severity.SERIOUS,
+                kind="mixed_bar_stamps",
             )
 
 
@@ -95,6 +98,7 @@ def _about_two_readings(context: Context, outdated: list[FileRecord]) -> Iterato
             f"Warning: {some_of(doubled)}: files read under other settings cover the same hours, and both count. If "
             f"they hold the same prices, run `hfvol forget {quote(context.name)} --file {quote(doubled[0])}`.",
             Severity.SERIOUS,
+            kind="rows_count_twice",
         )
 
 
@@ -106,8 +110,9 @@ def about_reused_names(context: Context) -> Iterator[Notice]:
         yield Notice(
             f"{file} now holds other days, and those of its earlier versions stay: {_stretches(context, days)}. "
             f"If their dates were wrong, run `hfvol forget {quote(context.name)} --file {quote(versions[-1].file)}`"
-            f"{', and likewise for the others in source_files' * (len(versions) > 1)}."
-        )
+            f"{', and likewise for the others in source_files' * (len(versions) > 1)}.",
+            kind="file_name_reused",
+        ).on(days)
 
 
 def about_replaced_days(context: Context) -> Iterator[str]:

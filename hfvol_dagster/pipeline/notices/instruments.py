@@ -36,18 +36,21 @@ def about_labels(context: Context) -> Iterator[Notice]:
             f"{some_of(list(blanks))}: {counted(blanks.total(), 'row')} with a blank symbol left out, as the files "
             "hold several instruments. Fill in the symbol where they are this one's.",
             Severity.NOTABLE,
+            kind="blank_symbol",
         )
     for label, count in sorted(namesakes.items()):
         yield Notice(
             f'{counted(count, "row")} of "{label}" left out as another instrument\'s. If it is the same, add a source '
             f'with the same files and label = "{label}".',
             Severity.NOTABLE,
+            kind="similar_symbol",
         )
     if numbered:
         yield Notice(
             f"{some_of(numbered)}: the rows were chosen by instrument_id, which Databento may give to another "
             "instrument each day, so returns across days may be wrong. Export the files again with their symbols.",
             Severity.SERIOUS,
+            kind="instrument_ids",
         )
 
 
@@ -58,6 +61,7 @@ def about_unrolled_contracts(context: Context) -> Iterator[Notice]:
             "The files are named like several futures contracts, but are read as one series, so a return may span two "
             f'contracts. If they are contracts, set contracts = "{pattern}".',
             Severity.SERIOUS,
+            kind="contracts_not_rolled",
         )
 
 
@@ -71,14 +75,16 @@ def about_rolls(context: Context) -> Iterator[Notice]:
     yield Notice(
         f"{counted(len(rolls), 'roll')}{listed * bool(rolls)}. Not used: "
         f"{counted(int(days.filter(~pl.col('used'))['n_rows'].sum()), 'row')} of other contracts than the day's. "
-        "The table contract_days has each day's contract."
-    )
+        "The table contract_days has each day's contract.",
+        kind="rolls",
+    ).on(date for date, _ in starts[1:])
     priced = context.measures.filter(pl.col("close").is_not_null(), pl.col("date").is_in([d for d, _ in starts[1:]]))
     if unlinked := priced.filter(pl.col("return_cc").is_null())["date"].cast(pl.String).to_list():
         yield Notice(
             f"No close-to-close return at {counted(len(unlinked), 'roll')}, as the new contract has no close on the "
-            f"day before: {some_of(unlinked)}."
-        )
+            f"day before: {some_of(unlinked)}.",
+            kind="no_return_at_roll",
+        ).on(unlinked)
     empty = set(traded["date"]).difference(traded.filter("used")["date"])
     if missing := [str(date) for date in sorted(empty) if context.calendar.session(date)]:
         known = traded["contract"].unique().sort().to_list()
@@ -88,9 +94,11 @@ def about_rolls(context: Context) -> Iterator[Notice]:
             f"Only contracts that are not in use have rows on {counted(len(missing), 'day')}: {some_of(missing)}. "
             + hint,
             Severity.NOTABLE,
-        )
+            kind="other_contracts_only",
+        ).on(missing)
     if len(roots := sorted({root for _, name in starts if (root := root_of(name))})) > 1:
         yield Notice(
             f"The contracts used look like those of several products: {some_of(roots)}. Narrow `contracts`.",
             Severity.SERIOUS,
+            kind="several_products",
         )

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
@@ -29,7 +29,7 @@ def about_market(context: Context) -> Iterator[Notice]:
             reason = betas["null_reason"][0] if betas.height else "the two have no intraday prices in the same hours"
             if not context.of(market).store.shards(CLEAN_PRICES):
                 reason = "it has no clean prices, as it was not run yet or has only daily files"
-            yield Notice(f"No beta against {market}: {reason}.")
+            yield Notice(f"No beta against {market}: {reason}.", kind="no_beta")
 
 
 def about_targets(context: Context) -> Iterator[Notice]:
@@ -39,6 +39,7 @@ def about_targets(context: Context) -> Iterator[Notice]:
             f"The forecast target {target} is not the day's whole variance, so the volatility shown for its "
             "forecasts is not the asset's.",
             Severity.SERIOUS,
+            kind="target_not_variance",
         )
 
 
@@ -76,21 +77,29 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         news = []
         if flat := ok.height - usable - absent:
             why = f"{spec.target} is 0 (constant prices, or a zero in a file)"
-            models_by_news[f"{counted(flat, 'day')} left out, as {why}", Severity.SERIOUS].append(spec.name)
+            news.append(("zero_variance", f"{counted(flat, 'day')} left out, as {why}"))
         if absent:
             remedy = f"; {remedy_for_null(context, spec.target)}" if absent == ok.height else ""
-            news.append(f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}")
+            news.append(("no_target", f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}"))
         if usable + earlier_by_target[spec.target] * takes_presample(spec) < spec.min_history:
-            news.append(f"no forecasts yet, with {counted(usable, 'usable day')} and min_history = {spec.min_history}")
+            history = f"{counted(usable, 'usable day')} and min_history = {spec.min_history}"
+            news.append(("short_history", f"no forecasts yet, with {history}"))
         elif years and years[-1]["skipped"]:
-            news.append(f"skipped, {years[-1]['skipped']}")
+            news.append(("model_skipped", f"skipped, {years[-1]['skipped']}"))
         elif shards := context.store.shards(RISK_FORECASTS, model=spec.name):
-            news += _awaited_risk(context, shards[-1])
+            news += [("no_risk", text) for text in _awaited_risk(context, shards[-1])]
         if failed := [year for year in years if year["failures"]]:
             origins = counted(sum(year["failures"] for year in failed), "origin")
-            news.append(f"no forecast at {origins} ({failed[-1]['failed']})")
-        for item in news:
-            models_by_news[item, Severity.MINOR].append(spec.name)
-    for (item, severity), models in models_by_news.items():
+            news.append(("fit_failed", f"no forecast at {origins} ({failed[-1]['failed']})"))
+        for kind, item in news:
+            models_by_news[kind, item].append((spec.name, spec.target))
+    left_out: dict[str, Callable[[pl.Expr], pl.Expr]] = {
+        "zero_variance": lambda own: own <= 0,
+        "no_target": pl.Expr.is_null,
+    }
+    for (kind, item), named in models_by_news.items():
+        models, targets = zip(*named, strict=True)
+        days = ok.filter(pl.any_horizontal(left_out[kind](pl.col(set(targets)))))["date"] if kind in left_out else ()
+        severity = Severity.SERIOUS if kind == "zero_variance" else Severity.MINOR
         who = "All models" if len(models) == len(specs) > 1 else ", ".join(models)
-        yield Notice(f"{who}: {item}.", severity)
+        yield Notice(f"{who}: {item}.", severity, kind=kind).on(days)

@@ -23,17 +23,21 @@ FORECAST_RULES = {
 
 @dataclass(frozen=True)
 class Finding:
+    kind: str
     title: str
     count: int
     which: str
     rule: str
     severity: Severity = Severity.MINOR
+    days: Iterable[object] = ()
 
     @property
     def notice(self) -> Notice:
         return Notice(
-            f"{self.title}: {self.count:,}{f' ({self.which})' * bool(self.which)}. {self.rule}", self.severity
-        )
+            f"{self.title}: {self.count:,}{f' ({self.which})' * bool(self.which)}. {self.rule}",
+            self.severity,
+            kind=self.kind,
+        ).on(self.days)
 
 
 def findings(results: BookResults) -> list[Finding]:
@@ -51,13 +55,28 @@ def _incomplete(results: BookResults) -> Finding:
     count = rows["date"].n_unique()
     rule = "The next complete day's return takes each in, and is tested against a VaR for that many days."
     severity = Severity.SERIOUS if count > MANY * results.days.height else Severity.NOTABLE
-    return Finding("Days on which a member has no price", count, _whose(rows["symbol"]), rule, severity)
+    return Finding(
+        "incomplete_days",
+        "Days on which a member has no price",
+        count,
+        _whose(rows["symbol"]),
+        rule,
+        severity,
+        rows["date"],
+    )
 
 
 def _holidays(results: BookResults) -> Finding:
     rows = results.member_days.filter(pl.col("own_days") > pl.col("days_since_close"))
     rule = "What a member did while another's market was closed joins the book's next day."
-    return Finding("Days that take in a holiday", rows["date"].n_unique(), _whose(rows["symbol"]), rule)
+    return Finding(
+        "member_holidays",
+        "Days that take in a holiday",
+        rows["date"].n_unique(),
+        _whose(rows["symbol"]),
+        rule,
+        days=rows["date"],
+    )
 
 
 def _late(results: BookResults) -> Finding:
@@ -67,7 +86,10 @@ def _late(results: BookResults) -> Finding:
     rule = f"The book starts on {results.days['date'][0]}, the first day on which every member has a price."
     if late:
         rule += f" That leaves out the {counted((results.days['date'][0] - earliest).days, 'calendar day')} before it."
-    return Finding("Members that start late", len(late), some_of([f"{name} {firsts[name]}" for name in late]), rule)
+    which = some_of([f"{name} {firsts[name]}" for name in late])
+    return Finding(
+        "late_members", "Members that start late", len(late), which, rule, days=[firsts[name] for name in late]
+    )
 
 
 def _left_out(results: BookResults) -> Finding:
@@ -80,30 +102,46 @@ def _left_out(results: BookResults) -> Finding:
     ]
     rule = "They look like a split or are unknown, so only trading hours count. The member's `splits` declares them."
     severity = Severity.SERIOUS if rows["left_out"].count() else Severity.NOTABLE
-    return Finding("Overnight moves left out", rows.height, some_of(which), rule, severity)
+    return Finding(
+        "moves_left_out", "Overnight moves left out", rows.height, some_of(which), rule, severity, rows["date"]
+    )
 
 
 def _unmoved(results: BookResults) -> Finding:
     moved = set(results.member_days.filter(pl.col("move") != 0)["symbol"])
     names = [name for name in results.members if name not in moved and results.days.height > 1]
     rule = "They count as free of risk. Check that their prices are live."
-    return Finding("Members that have never moved", len(names), some_of(names), rule, Severity.SERIOUS)
+    return Finding(
+        "constant_members", "Members that have never moved", len(names), some_of(names), rule, Severity.SERIOUS
+    )
 
 
 def _matrices(results: BookResults) -> Iterator[Finding]:
     unusable, repaired = results.realized_days("unusable"), results.realized_days("repaired")
     rule = "A member's prices do not cover the day. The day's return still counts."
     severity = Severity.SERIOUS if len(unusable) > MANY * results.days.height else Severity.MINOR
-    yield Finding("Days without a usable realized matrix", len(unusable), _whose(unusable), rule, severity)
+    yield Finding(
+        "unusable_matrices", "Days without a usable realized matrix", len(unusable), _whose(unusable), rule, severity
+    )
     rule = "They were not positive semi-definite, and were made so."
-    yield Finding("Realized matrices repaired", len(repaired), some_of(repaired), rule)
+    yield Finding(
+        "repaired_matrices", "Realized matrices repaired", len(repaired), some_of(repaired), rule, days=repaired
+    )
     if (estimator := results.settings.covariance.estimator) != "grid":
         on_grid, rule = results.realized_days("on_grid"), f"A member's bars are too long for {estimator}."
-        yield Finding("Days measured on the grid instead", len(on_grid), some_of(on_grid), rule, Severity.NOTABLE)
+        yield Finding(
+            "measured_on_grid",
+            "Days measured on the grid instead",
+            len(on_grid),
+            some_of(on_grid),
+            rule,
+            Severity.NOTABLE,
+            on_grid,
+        )
     origins = results.forecast_statuses
     for status, (title, rule) in FORECAST_RULES.items():
         severity = Severity.NOTABLE if status == "fit_failed" else Severity.MINOR
-        yield Finding(title, origins[status], results.model * bool(origins[status]), rule, severity)
+        yield Finding(status, title, origins[status], results.model * bool(origins[status]), rule, severity)
 
 
 def _mixes_currencies(results: BookResults) -> bool:
@@ -143,15 +181,19 @@ def without_last_price(results: BookResults) -> str | None:
 def book_notices(results: BookResults) -> list[Notice]:
     notices = [finding.notice for finding in findings(results) if finding.count]
     if warning := without_last_price(results):
-        notices.insert(0, Notice(warning, Severity.SERIOUS))
+        notices.insert(0, Notice(warning, Severity.SERIOUS, kind="no_last_price").on(results.days["date"][-1:]))
     if doubtful := [name for name, member in results.members.items() if member.serious_notices]:
         first = f"{doubtful[0]}: {results.members[doubtful[0]].serious_notices[0]}"
-        notices.append(Notice(f"Members with serious notices: {some_of(doubtful)}. {first}", Severity.SERIOUS))
+        notices.append(
+            Notice(
+                f"Members with serious notices: {some_of(doubtful)}. {first}", Severity.SERIOUS, kind="member_notices"
+            )
+        )
     if _mixes_currencies(results):
-        notices.append(Notice(currency_rule(results), Severity.NOTABLE))
+        notices.append(Notice(currency_rule(results), Severity.NOTABLE, kind="mixed_currencies"))
     if not results.choice.tails:
-        notices.append(Notice(results.why_no_risk, Severity.NOTABLE))
+        notices.append(Notice(results.why_no_risk, Severity.NOTABLE, kind="no_risk"))
     elif later := [date for date in sorted(results.settings.schedule) if date > results.days["date"][-1]]:
         text = f"Holdings dated from {later[0]} on are in no figure yet: the data ends on {results.days['date'][-1]}."
-        notices.append(Notice(text, Severity.NOTABLE))
+        notices.append(Notice(text, Severity.NOTABLE, kind="later_holdings").on(later))
     return notices
