@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.calendars import CalendarOptions, get_calendar
 from hfvol_dagster.config import Settings
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home
@@ -20,6 +20,7 @@ from hfvol_dagster.store.catalog import Contents
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.integrity import Damage, lock_and_quarantine
 from hfvol_dagster.store.portfolio_tables.reports import PORTFOLIO_REPORTS
+from hfvol_dagster.store.reference import daily_variances_view
 from hfvol_dagster.store.shards import SymbolStore, read_shards
 from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS, TABLES, realized_measures_table
 from hfvol_dagster.store.warehouse import publish, sql_folder
@@ -30,14 +31,20 @@ def contents_of(home: Home, settings: Settings) -> Contents:
     grids = tuple(grid for symbol in settings.symbols.values() for grid in symbol.measures.extra_grids)
     tables = {table.name: table for table in (*TABLES, *(own for asset in ASSETS.values() for own in asset.tables))}
     tables[REALIZED_MEASURES.name] = realized_measures_table(MeasureOptions(extra_grids=grids))
-    symbols: list[tuple[object, ...]] = [
-        (name, symbol.calendar, get_calendar(symbol).days_per_year) for name, symbol in settings.symbols.items()
-    ]
+    symbols: list[tuple[str, str, int]] = []
+    calendars: dict[CalendarOptions, list[str]] = {}
+    for name, symbol in settings.symbols.items():
+        calendar = get_calendar(symbol)
+        calendars.setdefault(calendar.options, []).append(name)
+        symbols.append((name, symbol.calendar, calendar.days_per_year))
+    ids = {name: number for number, names in enumerate(calendars.values()) for name in names}
+    scripts = [path.read_text(encoding="utf-8") for path in sorted((sql_folder() / "warehouse").glob("*.sql"))]
     return Contents(
         list(tables.values()),
-        [path.read_text(encoding="utf-8") for path in sorted((sql_folder() / "warehouse").glob("*.sql"))],
-        symbols + [(name, None, None) for name in settings.broken],
+        [daily_variances_view(tables[REALIZED_MEASURES.name].columns), *scripts],
+        [(*row, ids[row[0]]) for row in symbols] + [(name, None, None, None) for name in settings.broken],
         [SymbolStore(home, *subject) for subject in all_subjects(settings)],
+        calendars,
     )
 
 

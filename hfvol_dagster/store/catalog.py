@@ -9,20 +9,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
+from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.home import Home
+from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.schema import Column, frame_of
 from hfvol_dagster.store.connection import NO_PROGRESS_BAR, OBJECTS, literal
-from hfvol_dagster.store.dates import dates_of_shard
+from hfvol_dagster.store.dates import Span, dates_of_shard
 from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.format import FORMAT_VERSION
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
+from hfvol_dagster.store.reference import CALENDAR_DAYS, DAY_STATUSES, PORTFOLIOS, SYMBOLS, calendar_days
 from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
-from hfvol_dagster.store.tables import SYMBOL, Table
+from hfvol_dagster.store.tables import REALIZED_MEASURES, Table
 from hfvol_dagster.version import __version__
 
 OLDEST_CLIENT = "v1.0.0"
@@ -32,16 +35,6 @@ STORE_INFO = Table(
     "What published this file: format_version, hfvol_version, home, and the stamp and objects that it compares.",
     (Column("key", "The fact's name.", "VARCHAR"), Column("value", "The fact.", "VARCHAR")),
 )
-SYMBOLS = Table(
-    "symbols",
-    "The symbols in hfvol.toml.",
-    (
-        SYMBOL,
-        Column("calendar", "Its trading calendar.", "VARCHAR"),
-        Column("days_per_year", "The trading days by which its variances are annualized.", "INTEGER"),
-    ),
-)
-PORTFOLIOS = Table("portfolios", "The portfolios in hfvol.toml.", (PORTFOLIO_NAME,))
 
 
 @dataclass(frozen=True)
@@ -53,6 +46,8 @@ class Contents:
     symbols: list[tuple[object, ...]]
     """The rows of the table `symbols`."""
     stores: list[SymbolStore]
+    calendars: dict[CalendarOptions, list[str]]
+    """The symbols of each calendar, in the order of `calendar_id`."""
 
     @cached_property
     def listings(self) -> list[Listing]:
@@ -72,16 +67,32 @@ class Contents:
         shards = sorted(self._shards.get((store, table.name), ()))
         return [store.path(table, shard) for shard in shards if dates_of_shard(shard).last >= since]
 
+    @cached_property
+    def measured_years(self) -> list[Span | None]:
+        """Of each calendar's symbols. The shards' names tell, so that no file is opened."""
+        shards = {
+            own.symbol: self._shards.get((own, REALIZED_MEASURES.name), ())
+            for own in self.stores
+            if own.kind == "symbol"
+        }
+        spans = (
+            {dates_of_shard(shard) for name in names for shard in shards[name]} for names in self.calendars.values()
+        )
+        return [Span.covering(own).whole_years() if own else None for own in spans]
+
     def stamp(self, home: Home) -> str:
         """A digest that changes whenever publishing again would give another warehouse."""
         return self._digest(home, (sorted(files.items()) for files in self.listings))
 
     def frame(self, home: Home) -> str:
         """The same for all but the rows of the copied tables."""
-        return self._digest(home, (sorted({name.rpartition("/")[0] for name in files}) for files in self.listings))
+        folders = (sorted({name.rpartition("/")[0] for name in files}) for files in self.listings)
+        return self._digest(home, [*folders, self.measured_years])
 
     def _digest(self, home: Home, facts: Iterable[object]) -> str:
-        digest = hashlib.sha256(repr((__version__, home, self)).encode())
+        digest = hashlib.sha256(
+            repr((__version__, version("exchange_calendars"), version("tzdata"), home, self)).encode()
+        )
         for fact in facts:
             digest.update(repr(fact).encode())
         return digest.hexdigest()[:32]
@@ -112,12 +123,22 @@ def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> Non
                 copy_shards(connection, table, (path for own in contents.stores for path in contents.paths(own, table)))
             else:
                 _view(connection, table, [store for store in contents.stores if store.shards(table)])
-        _fill(connection, SYMBOLS, contents.symbols)
-        _fill(connection, PORTFOLIOS, [(store.symbol,) for store in contents.stores if store.kind == "portfolio"])
-        for script in contents.scripts:
-            connection.execute(script)
-        _inherit_comments(connection, [*contents.tables, SYMBOLS])
+        _add_views(connection, contents)
         _record(connection, home, contents, stamp)
+
+
+def _add_views(connection: duckdb.DuckDBPyConnection, contents: Contents) -> None:
+    """Run the scripts, after making the tables that they need beside the store's."""
+    _fill(connection, SYMBOLS, contents.symbols)
+    _fill(connection, PORTFOLIOS, [(store.symbol,) for store in contents.stores if store.kind == "portfolio"])
+    _fill(connection, DAY_STATUSES, list(STATUSES.items()))
+    _create(connection, CALENDAR_DAYS)
+    for number, (options, years) in enumerate(zip(contents.calendars, contents.measured_years, strict=True)):
+        if years:
+            _insert(connection, CALENDAR_DAYS, calendar_days(number, options, years))
+    for script in contents.scripts:
+        connection.execute(script)
+    _inherit_comments(connection, [*contents.tables, SYMBOLS])
 
 
 def _create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
@@ -195,5 +216,6 @@ def _inherit_comments(connection: duckdb.DuckDBPyConnection, tables: list[Table]
 def _record(connection: duckdb.DuckDBPyConnection, home: Home, contents: Contents, stamp: str) -> None:
     objects = [name for (name,) in connection.execute(OBJECTS).fetchall()] + [f"main.{STORE_INFO.name}"]
     objects += [f"main.{table.name}_of" for table in contents.tables if not table.copied]
+    objects += [f"main.{name}" for script in contents.scripts for name in re.findall(r"create macro (\w+)", script)]
     facts = {"format_version": str(FORMAT_VERSION), "hfvol_version": __version__, "home": str(home.path)}
     _fill(connection, STORE_INFO, list((facts | {"stamp": stamp, "objects": json.dumps(sorted(objects))}).items()))

@@ -9,6 +9,7 @@ from pathlib import Path
 import xxhash
 
 from hfvol_dagster.errors import StoreError
+from hfvol_dagster.exchange_cache import keep_exchange_hours, recall_exchange_hours
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.catalog import Contents, build_catalog
 from hfvol_dagster.store.connection import foreign_content, published
@@ -56,11 +57,14 @@ def publish(home: Home, contents: Contents) -> list[str]:
         stamp = contents.stamp(home)
         if _untouched_stamp(home) == stamp:
             return []
+        # The table of trading days needs the calendars that the workers have built, and may build a later decade.
+        recall_exchange_hours(home)
         digest, warnings = _swap_in(home, contents, stamp)
         with suppress(OSError):
             write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home), "digest": digest})
             sources = {"digest": digest, "frame": contents.frame(home), "files": copied_files(contents)}
             write_sealed(_sources_file(home), sources, durable=False)
+            keep_exchange_hours(home)
         return warnings
 
 

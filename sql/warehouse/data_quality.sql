@@ -13,3 +13,46 @@ comment on view day_counts is 'Trading days by status.';
 comment on column day_counts.days is 'The number of days with this status.';
 comment on column day_counts.first_date is 'The first of them.';
 comment on column day_counts.last_date is 'The last of them.';
+
+create view trading_days as
+with spans as (
+    select symbol, min(date) as first_date, max(date) as last_date from realized_measures group by symbol
+)
+select symbol, date, open, close
+from spans
+join symbols using (symbol)
+join calendar_days using (calendar_id)
+where date between first_date and last_date + interval 1 year;
+comment on view trading_days is
+    'Each symbol''s trading days, from its first measured day to a year after its last, or as far as its calendar knows.';
+comment on column trading_days.open is 'When the day''s first session starts, UTC.';
+comment on column trading_days.close is 'When its last session ends, UTC.';
+
+create macro why_missing(wanted_symbol, wanted_date) as table
+with asked as (
+    select wanted_symbol::varchar as symbol, wanted_date::date as date
+), span as (
+    select min(date) as first_date, max(date) as last_date from realized_measures semi join asked using (symbol)
+), removals as (
+    select string_agg(rule || ' ' || rows_removed, ', ' order by rows_removed desc, rule) as rows_removed
+    from cleaning_log semi join asked using (symbol, date)
+    where rows_removed > 0
+)
+select symbol, date, status,
+       case when calendar_id is null then 'hfvol.toml has no such symbol, or its settings have an error.'
+            when status is not null then meaning
+            when first_date is null then 'No day of this symbol has been measured.'
+            when date < first_date then 'The data starts later, on ' || first_date || '.'
+            when date > last_date then 'The data ends earlier, on ' || last_date || '.'
+            when calendar_days.open is null then 'The calendar ' || calendar || ' is closed on this date.'
+            else 'It has not been computed. `hfvol run` without --from and --to does that.'
+       end as reason,
+       n_ticks, rows_removed, flag
+from asked
+cross join span
+cross join removals
+left join symbols using (symbol)
+left join calendar_days using (calendar_id, date)
+left join realized_measures using (symbol, date)
+left join day_statuses using (status);
+comment on macro table why_missing is 'Why a date of a symbol has no figures, or is not ok: one row for any date.';

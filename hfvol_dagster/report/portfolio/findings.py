@@ -121,7 +121,13 @@ def _matrices(results: BookResults) -> Iterator[Finding]:
     rule = "A member's prices do not cover the day. The day's return still counts."
     severity = Severity.SERIOUS if len(unusable) > MANY * results.days.height else Severity.MINOR
     yield Finding(
-        "unusable_matrices", "Days without a usable realized matrix", len(unusable), _whose(unusable), rule, severity
+        "unusable_matrices",
+        "Days without a usable realized matrix",
+        len(unusable),
+        _whose(unusable),
+        rule,
+        severity,
+        results.realized_days("unusable_dates"),
     )
     rule = "They were not positive semi-definite, and were made so."
     yield Finding(

@@ -48,6 +48,7 @@ def _statuses(ledger: Ledger) -> dict[str, int]:
 def _irregular_days(ledger: Ledger) -> dict[str, list[str]]:
     return {
         "unusable": [f"{day['member']} {day['status']}" for day in ledger.values() if day["status"] != "ok"],
+        "unusable_dates": [date for date, day in ledger.items() if day["status"] != "ok"],
         "repaired": [date for date, day in ledger.items() if day["repaired"]],
         "on_grid": [date for date, day in ledger.items() if day["estimator"] == "grid"],
     }
@@ -115,7 +116,7 @@ class BookResults:
         return self.latest(table).filter(level=tails[0]["level"], origin=tails[0]["origin"]).to_dicts() if tails else []
 
     def realized_days(self, case: str) -> list[str]:
-        """An item for each day whose realized matrix is `unusable`, `repaired` or measured `on_grid`."""
+        """The dates of matrices `repaired`, measured `on_grid` or on `unusable_dates`; for `unusable`, the causes."""
         return [day for year in self.store.by_shard(REALIZED_COVARIANCES, _irregular_days) for day in year[case]]
 
     @property
