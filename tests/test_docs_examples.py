@@ -181,7 +181,10 @@ def reader(prepared, monkeypatch, mirror, set_now):  # noqa: F811
     shutil.rmtree(folder)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+# test_questions.py follows that page, in a home with a portfolio and breaches, and checks its answers.
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page) and page.name != "questions.md"], ids=lambda page: page.name
+)
 def test_a_reader_can_follow_the_page(page, reader):
     for language, text in blocks(page):
         reader.follow(language, text)

@@ -348,16 +348,39 @@ def paper(home: Home, key: str | None, symbols: tuple[str, ...], output: Path | 
 
 @main.command()
 @home_option
-@click.argument("what", metavar="TABLE_OR_QUERY")
+@click.argument("what", metavar="TABLE_OR_QUERY", required=False)
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="The same as FILE.")
-@click.option("--format", "form", type=click.Choice(["csv", "parquet"]), help="Where FILE's ending does not say.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "parquet", "xlsx", "duckdb"]),
+    help="Where FILE's ending does not say.",
+)
 @click.option("--bom", is_flag=True, help="Mark the CSV as UTF-8, which Excel needs for accented text.")
-def export(home: Home, what: str, file: Path | None, output: Path | None, form: str | None, bom: bool) -> None:
-    """Write a table, a query or a .sql file as CSV or Parquet. Without FILE, print CSV."""
-    from hfvol_dagster.cli.export import export as write
+@click.option(
+    "--all", "whole", is_flag=True, help="In place of TABLE_OR_QUERY: all results, as a .duckdb or .xlsx FILE."
+)
+@click.option("--ticks", is_flag=True, help="With --all, also the raw, removed and clean ticks.")
+def export(
+    home: Home,
+    what: str | None,
+    file: Path | None,
+    output: Path | None,
+    form: str | None,
+    bom: bool,
+    whole: bool,
+    ticks: bool,
+) -> None:
+    """Write a table, a query or a .sql file as CSV, Parquet or xlsx. Without FILE, print CSV."""
+    from hfvol_dagster.cli import export as exports
 
-    write(home, what, file or output, form, bom)
+    if whole and not file and bool(what) != bool(output):
+        exports.export_all(home, output or Path(str(what)), form, ticks)
+    elif what and not (whole or ticks):
+        exports.export(home, what, file or output, form, bom)
+    else:
+        raise click.UsageError("Give either TABLE_OR_QUERY [FILE], or --all FILE [--ticks].")
 
 
 @main.command()

@@ -45,7 +45,9 @@ def check_destination(home: Home, file: Path) -> None:
     if named or (file.is_file() and any(_is_same(file, source) for source in _source_files(home))):
         raise SettingsError("hfvol.toml names this as a source file", REMEDY, file)
     own = (home.settings_file, home.warehouse, home.warehouse_log, *home.path.glob("hfvol.kept-*"))
-    if any(_is_same(file, path) for path in own) or any(_is_same(f, home.store) for f in (file, *paths[1].parents)):
+    inside = any(_is_same(f, folder) for f in (file, *paths[1].parents) for folder in (home.store, home.dagster))
+    is_page = paths[1].suffix == ".html" and _is_same(paths[1].parent, home.reports)
+    if inside or is_page or any(_is_same(file, path) for path in own):
         raise SettingsError("this file belongs to the study, and would be overwritten", REMEDY, file)
 
 

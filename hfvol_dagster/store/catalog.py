@@ -30,6 +30,7 @@ from hfvol_dagster.version import __version__
 
 OLDEST_CLIENT = "v1.0.0"
 FILES_AT_ONCE, BYTES_AT_ONCE = 250, 16 * 2**20
+VERSIONS = {"format_version": str(FORMAT_VERSION), "hfvol_version": __version__}
 STORE_INFO = Table(
     "store_info",
     "What published this file: format_version, hfvol_version, home, and the stamp and objects that it compares.",
@@ -119,56 +120,61 @@ def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> Non
     with changing(file) as connection:
         for table in contents.tables:
             if table.copied:
-                _create(connection, table)
+                create(connection, table)
                 copy_shards(connection, table, (path for own in contents.stores for path in contents.paths(own, table)))
             else:
                 _view(connection, table, [store for store in contents.stores if store.shards(table)])
-        _add_views(connection, contents)
+        add_views(connection, contents)
         _record(connection, home, contents, stamp)
 
 
-def _add_views(connection: duckdb.DuckDBPyConnection, contents: Contents) -> None:
+def add_views(connection: duckdb.DuckDBPyConnection, contents: Contents) -> None:
     """Run the scripts, after making the tables that they need beside the store's."""
-    _fill(connection, SYMBOLS, contents.symbols)
-    _fill(connection, PORTFOLIOS, [(store.symbol,) for store in contents.stores if store.kind == "portfolio"])
-    _fill(connection, DAY_STATUSES, list(STATUSES.items()))
-    _create(connection, CALENDAR_DAYS)
+    fill(connection, SYMBOLS, contents.symbols)
+    fill(connection, PORTFOLIOS, [(store.symbol,) for store in contents.stores if store.kind == "portfolio"])
+    fill(connection, DAY_STATUSES, list(STATUSES.items()))
+    create(connection, CALENDAR_DAYS)
     for number, (options, years) in enumerate(zip(contents.calendars, contents.measured_years, strict=True)):
         if years:
-            _insert(connection, CALENDAR_DAYS, calendar_days(number, options, years))
+            insert(connection, CALENDAR_DAYS, calendar_days(number, options, years))
     for script in contents.scripts:
         connection.execute(script)
     _inherit_comments(connection, [*contents.tables, SYMBOLS])
 
 
-def _create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
+def create(connection: duckdb.DuckDBPyConnection, table: Table) -> None:
     columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
     connection.execute(f"create table {table.name} ({columns})")
     _comment(connection, table, "table")
 
 
-def _fill(connection: duckdb.DuckDBPyConnection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-    _create(connection, table)
+def fill(connection: duckdb.DuckDBPyConnection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
+    create(connection, table)
     names = [column.name for column in table.columns]
-    _insert(connection, table, frame_of((dict(zip(names, row, strict=True)) for row in rows), table.columns))
+    insert(connection, table, frame_of((dict(zip(names, row, strict=True)) for row in rows), table.columns))
 
 
-def _insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
+def insert(connection: duckdb.DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
     if rows.height:
         connection.from_arrow(rows.__arrow_c_stream__()).insert_into(table.name)
 
 
 def copy_shards(connection: duckdb.DuckDBPyConnection, table: Table, paths: Iterable[Path]) -> None:
-    """Add the rows of these files to a table, as many at a time as fit in memory."""
+    for rows in batches_of(table, paths):
+        insert(connection, table, rows)
+
+
+def batches_of(table: Table, paths: Iterable[Path]) -> Iterator[pl.DataFrame]:
+    """The rows of these files, as many at a time as fit in memory."""
     batch, size = list[Path](), 0
     for path in paths:
         batch.append(path)
         with suppress(FileNotFoundError):
             size += path.stat().st_size
         if len(batch) == FILES_AT_ONCE or size >= BYTES_AT_ONCE:
-            _insert(connection, table, read_shards(batch, table))
+            yield read_shards(batch, table)
             batch, size = [], 0
-    _insert(connection, table, read_shards(batch, table))
+    yield read_shards(batch, table)
 
 
 def _view(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[SymbolStore]) -> None:
@@ -192,9 +198,14 @@ def _view(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[Sym
         of_all = of_one = f"select {columns} limit 0"
     connection.execute(f"create view {table.name} as {of_all}")
     _comment(connection, table, "view")
+    add_macro(connection, table, of_one)
+
+
+def add_macro(connection: duckdb.DuckDBPyConnection, table: Table, query: str) -> None:
+    """Create TABLE_of(wanted), which picks one subject's rows from those of the query."""
     macro = f"{table.name}_of"
     subject = table.columns[0].name
-    connection.execute(f"create macro {macro}(wanted) as table select * from ({of_one}) where {subject} = wanted")
+    connection.execute(f"create macro {macro}(wanted) as table select * from ({query}) where {subject} = wanted")
     connection.execute(f"comment on macro table {macro} is 'The rows of {table.name} for one {subject}.'")
 
 
@@ -217,5 +228,5 @@ def _record(connection: duckdb.DuckDBPyConnection, home: Home, contents: Content
     objects = [name for (name,) in connection.execute(OBJECTS).fetchall()] + [f"main.{STORE_INFO.name}"]
     objects += [f"main.{table.name}_of" for table in contents.tables if not table.copied]
     objects += [f"main.{name}" for script in contents.scripts for name in re.findall(r"create macro (\w+)", script)]
-    facts = {"format_version": str(FORMAT_VERSION), "hfvol_version": __version__, "home": str(home.path)}
-    _fill(connection, STORE_INFO, list((facts | {"stamp": stamp, "objects": json.dumps(sorted(objects))}).items()))
+    facts = VERSIONS | {"home": str(home.path)}
+    fill(connection, STORE_INFO, list((facts | {"stamp": stamp, "objects": json.dumps(sorted(objects))}).items()))
