@@ -1,5 +1,6 @@
 """`hfvol show`."""
 
+import datetime as dt
 import json
 from collections.abc import Iterator
 from functools import partial
@@ -10,12 +11,16 @@ import click
 import duckdb
 
 from hfvol_dagster.cli.show_parts import (
-    backtest_in_words,
     columns_of,
     horizon_lines,
     horizons_of,
+    in_both_ways,
     outside_lines,
     paragraph,
+    plain_money,
+    provisional_lines,
+    provisional_rows,
+    risk_lines,
     rows_of,
 )
 from hfvol_dagster.cli.show_portfolio import latest_of_portfolio, portfolio_lines, published_portfolios
@@ -27,6 +32,8 @@ from hfvol_dagster.pipeline.context import Context, Subject
 from hfvol_dagster.pipeline.planner import all_subjects
 from hfvol_dagster.pipeline.publish import contents_of
 from hfvol_dagster.pipeline.status import why_out_of_date
+from hfvol_dagster.report.answers import hours_of
+from hfvol_dagster.report.arithmetic import TAILS, Position
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.store.format import stored_format
 from hfvol_dagster.store.warehouse import is_current
@@ -45,7 +52,7 @@ with latest as (
     select * from risk_forecasts where symbol = $symbol and model = $model and origin >= $origin
     qualify origin = max(origin) over ()
 )
-select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p, origin, target,
+select method, level, value_at_risk, expected_shortfall, n, violations, binomial_p, origin, target, volatility,
        columns('^(shock_scale|event|event_scale)$')
 from latest left join risk_backtests using (symbol, model, method, level)
 qualify dense_rank() over (order by list_position(['filtered', 'student_t', 'normal'], method)) = 1
@@ -62,47 +69,92 @@ with risk as (
 select date, reason, move, value_at_risk from untested_days as day left join risk on target = date
 where day.symbol = $symbol and date > (select min(origin) from risk) order by date
 """
-REPORT = "select * from reports where symbol = $symbol and origin = $origin"
+AHEAD = """
+select count(*) as days, max(target) as target, sum(variance) as variance,
+       sqrt(avg(annualized_volatility ** 2)) as annualized_volatility
+from (
+    select * from latest_forecasts
+    where symbol = $symbol and model = $model and target >= $target order by horizon limit 10
+) having count(*) > 1 and count(variance) = count(*)
+"""
+FACTS = """
+select days_per_year, (select any_value(measure) from forecasts where symbol = $symbol and model = $model) as measure
+from symbols where symbol = $symbol
+"""
+REPORT = "select * from reports where symbol = $symbol"
 MODELS_IN = {"symbol": "forecasts", "portfolio": "portfolio_risk"}
 LATER_DAYS = "select date, status from realized_measures where symbol = $symbol and date > $origin order by date"
 
 
 def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | None) -> dict[str, Any] | None:
-    for forecast in rows_of(connection, FORECAST, symbol=symbol, model=model):
-        own = {"symbol": symbol, "model": forecast["model"]}
-        risk = rows_of(connection, RISK, **own, origin=forecast["origin"])
-        found = forecast | {
-            "risk": risk,
-            "later_days": rows_of(connection, LATER_DAYS, symbol=symbol, origin=forecast["origin"]),
-        }
-        for tail in risk[:1]:
-            found["untested_days"] = rows_of(connection, UNTESTED, **own, method=tail["method"], level=tail["level"])
-            for row in rows_of(connection, CARRIED, **own, target=tail["target"]):
-                found |= row
-            same = {"model": forecast["model"], "method": tail["method"], "origin": tail["origin"]}
-            found["horizons"] = horizons_of(connection, "symbol", name=symbol, **same)
-        for row in rows_of(connection, REPORT, symbol=symbol, origin=(risk[0] if risk else forecast)["origin"]):
-            found |= columns_of(row, "next_event", "next_event_date", "events_text")
-            if row["model"] == forecast["model"]:
-                found |= columns_of(row, "outside_text", *(("verdict", "verdict_text") if risk else ()))
-        return found
-    return None
+    report = next(iter(rows_of(connection, REPORT, symbol=symbol)), {})
+    forecast = next(iter(rows_of(connection, FORECAST, symbol=symbol, model=model)), None)
+    if not (forecast or (report.get("provisional") and model is None)):
+        return None
+    own = {"symbol": symbol, "model": forecast and forecast["model"]}
+    (facts,) = rows_of(connection, FACTS, **own)
+    if forecast:
+        found = forecast | _full_risk(connection, own, forecast["origin"])
+        found["next_days"] = next(iter(rows_of(connection, AHEAD, **own, target=found["target"])), None)
+    else:
+        found = columns_of(report, "model", "origin", "target", "annualized_volatility", "measure")
+        variance = report["annualized_volatility"] ** 2 / facts["days_per_year"]
+        found |= {"variance": variance, "status": "ok", "risk": [], "next_days": None}
+    found = facts | found | {name: report.get(name) for name in ("value", "currency")}
+    found["later_days"] = rows_of(connection, LATER_DAYS, symbol=symbol, origin=found["origin"])
+    is_headline = report.get("model") == found["model"]
+    if not found["risk"] and is_headline and report.get("provisional") and report["origin"] >= found["origin"]:
+        found["risk"] = provisional_rows(connection, "symbol", symbol)
+        found |= columns_of(report, "target", "provisional", "full_from")
+    if report.get("origin") == (found["risk"][0] if found["risk"] else found)["origin"]:
+        found |= columns_of(report, "next_event", "next_event_date", "events_text")
+        if is_headline:
+            found |= columns_of(report, "outside_text", *(("verdict", "verdict_text") if found["risk"] else ()))
+    for row in (*found["risk"], *found.get("horizons", [])):
+        row |= {f"{name}_money": Position(found["value"], None).amount(row[name]) for name in TAILS}
+    daily = found["risk"][0]["volatility"] if found["risk"] else None
+    whole_day = {"volatility": daily, "annualized_volatility_cc": daily and daily * facts["days_per_year"] ** 0.5}
+    return found | whole_day | {"provisional": found.get("provisional", False), "full_from": found.get("full_from")}
+
+
+def _full_risk(connection: duckdb.DuckDBPyConnection, own: dict[str, Any], origin: dt.date) -> dict[str, Any]:
+    """The latest VaR and ES of a symbol and model, and what goes with them."""
+    found: dict[str, Any] = {"risk": rows_of(connection, RISK, **own, origin=origin)}
+    for tail in found["risk"][:1]:
+        found["untested_days"] = rows_of(connection, UNTESTED, **own, method=tail["method"], level=tail["level"])
+        for row in rows_of(connection, CARRIED, **own, target=tail["target"]):
+            found |= row
+        same = {"model": own["model"], "method": tail["method"], "origin": tail["origin"]}
+        found["horizons"] = horizons_of(connection, "symbol", name=own["symbol"], **same)
+    return found
+
+
+def _forecast_lines(latest: dict[str, Any]) -> Iterator[str]:
+    """The forecast of the realized measure, which the VaR's volatility is scaled up from."""
+    marked = "" if latest["status"] == "ok" else f" ({latest['status']})"
+    daily, hours = latest["variance"] ** 0.5, hours_of(latest["measure"])
+    yield f"  Next day    {daily:.2%} for the day, {latest['annualized_volatility']:.1%} annualized, {hours}{marked}"
+    if ahead := latest["next_days"]:
+        figures = f"{ahead['variance'] ** 0.5:.2%} over the days to {ahead['target']}"
+        label = f"Next {ahead['days']}"
+        yield f"  {label:<12}{figures}, {ahead['annualized_volatility']:.1%} annualized, {hours}"
 
 
 def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Iterator[str]:
     if latest is None:
         yield f"{symbol}: no forecast. `hfvol status` says why."
         return
-    yield f"{symbol}: for {latest['target']}, from data through {latest['origin']}, by {latest['model']}"
+    worth = "" if latest["value"] is None else f"a position of {plain_money(latest['value'], latest['currency'])}, "
+    dates = f"for {latest['target']}, from data through {latest['origin']}"
+    yield f"{symbol}: {worth}{dates}, by {latest['model'] or 'the provisional rule'}"
     if stale:
         yield paragraph("STALE", f"These figures are out of date ({stale}). `hfvol run` updates them.")
-    marked = "" if latest["status"] == "ok" else f" ({latest['status']})"
-    daily = latest["variance"] ** 0.5
-    yield f"  Volatility  {daily:.2%} for the day, {latest['annualized_volatility']:.1%} annualized{marked}"
-    for row in latest["risk"]:
-        figures = f"VaR {row['value_at_risk']:.2%}  ES {row['expected_shortfall']:.2%}"
-        level = f"{100 * row['level']:g}%"
-        yield f"  {level:<12}{figures}  ({row['method']}; {backtest_in_words(row)})"
+    yield from provisional_lines(latest)
+    if latest["risk"]:
+        annualized = f"{latest['annualized_volatility_cc']:.1%} annualized"
+        yield f"  Volatility  {latest['volatility']:.2%} for the day, {annualized}, from close to close"
+        yield from risk_lines(latest)
+    yield from _forecast_lines(latest)
     if not latest["risk"]:
         yield "  No VaR or ES. `hfvol status` says why."
     elif latest.get("verdict_text"):
@@ -110,7 +162,7 @@ def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Ite
     else:
         yield paragraph("Backtest", " ".join(Untested(latest["untested_days"]).sentences))
     yield from outside_lines(latest)
-    yield from horizon_lines(latest.get("horizons", []), lambda row, name: f"{row[name]:.2%}")
+    yield from horizon_lines(latest.get("horizons", []), in_both_ways(latest))
     if later := latest["later_days"]:
         statuses = ", ".join(dict.fromkeys(day["status"] for day in later))
         carried = latest["risk"] and latest["risk"][0]["origin"] > latest["origin"]

@@ -7,13 +7,17 @@ from typing import Any
 import duckdb
 
 from hfvol_dagster.report.horizons import BASEL, Figures, backtest_sentence, event_sentence, is_basel, leading
-from hfvol_dagster.report.words import counted, level_name
+from hfvol_dagster.report.words import counted, level_name, money
 
 HORIZONS = """
 select * exclude ({owner}, model, method, origin)
 from {prefix}horizon_risk left join {prefix}horizon_backtests using ({owner}, model, method, level, horizon)
 where {owner} = $name and model = $model and method = $method and origin = $origin and value_at_risk is not null
 order by horizon, level
+"""
+PROVISIONAL = """
+select * exclude ({owner}, degrees_of_freedom), null as n, null as violations, null as binomial_p
+from {prefix}provisional_risk where {owner} = $name qualify origin = max(origin) over () order by level
 """
 
 
@@ -26,7 +30,48 @@ def paragraph(label: str, text: str) -> str:
     return textwrap.fill(text, 120, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14, break_on_hyphens=False)
 
 
-def backtest_in_words(row: dict[str, Any]) -> str:
+def plain_money(amount: float, currency: str | None) -> str:
+    return money(amount, currency).replace("\N{MINUS SIGN}", "-")
+
+
+def in_both_ways(latest: dict[str, Any]) -> Figures:
+    """Writes a figure in percent and, where it is known, in money."""
+
+    def written(row: dict[str, Any], key: str) -> str:
+        amount = row.get(f"{key}_money")
+        return f"{row[key]:z.2%}" + ("" if amount is None else f" = {plain_money(amount, latest['currency'])}")
+
+    return written
+
+
+def provisional_rows(connection: duckdb.DuckDBPyConnection, owner: str, name: str) -> list[dict[str, Any]]:
+    """The next day's provisional VaR and ES by level, in the form of the full ones."""
+    return rows_of(connection, PROVISIONAL.format(owner=owner, prefix="portfolio_" * (owner == "portfolio")), name=name)
+
+
+def provisional_lines(latest: dict[str, Any]) -> Iterator[str]:
+    if latest.get("provisional"):
+        start = f" The full figures should start with the data of {latest['full_from']}." * bool(latest["full_from"])
+        yield paragraph("PROVISIONAL", f"A simple rule stands in while the history is short.{start}")
+
+
+def risk_lines(latest: dict[str, Any]) -> Iterator[str]:
+    """VaR and ES by level, and the step to the first from the day's volatility."""
+    written = in_both_ways(latest)
+    for row in latest["risk"]:
+        figures = f"VaR {written(row, 'value_at_risk')}  ES {written(row, 'expected_shortfall')}"
+        tested = "" if row["method"] == "provisional" else f"; {_backtest_in_words(row)}"
+        yield f"  {level_name(row['level']):<12}{figures}  ({row['method']}{tested})"
+    if daily := latest["volatility"]:
+        first = latest["risk"][0]
+        var, es = (abs(first[name]) / daily for name in ("value_at_risk", "expected_shortfall"))
+        yield paragraph(
+            "",
+            f"At {level_name(first['level'])}, the VaR is {var:.2f} times the day's volatility and the ES {es:.2f} times.",
+        )
+
+
+def _backtest_in_words(row: dict[str, Any]) -> str:
     if not row["n"]:
         return "not backtested"
     p = "< 0.01" if row["binomial_p"] < 0.01 else f"= {row['binomial_p']:.2f}"

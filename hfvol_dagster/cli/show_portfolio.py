@@ -6,16 +6,20 @@ from typing import Any
 import duckdb
 
 from hfvol_dagster.cli.show_parts import (
-    backtest_in_words,
     columns_of,
     horizon_lines,
     horizons_of,
+    in_both_ways,
     outside_lines,
     paragraph,
+    plain_money,
+    provisional_lines,
+    provisional_rows,
+    risk_lines,
     rows_of,
 )
 from hfvol_dagster.report.portfolio.findings import move_so_far
-from hfvol_dagster.report.words import counted, level_name, money
+from hfvol_dagster.report.words import counted, level_name
 
 CONTRIBUTIONS_SHOWN = 5
 RISK = """
@@ -37,7 +41,8 @@ from risk_contributions
 where portfolio = $name and model = $model and origin = $origin and level = $level and weight != 0
 order by abs(value_at_risk) desc, symbol
 """
-REPORT = "select * from portfolio_reports where portfolio = $name and origin = $origin"
+LAST_REPORT = "select * from portfolio_reports where portfolio = $name"
+REPORT = f"{LAST_REPORT} and origin = $origin"
 BOOK = """
 select arg_max_null(value, date) as value, max(date) as last_date,
        max(date) filter (where status != 'incomplete') as last_complete_date,
@@ -58,7 +63,10 @@ def published_portfolios(connection: duckdb.DuckDBPyConnection) -> list[str]:
 
 
 def latest_of_portfolio(connection: duckdb.DuckDBPyConnection, name: str, model: str | None) -> dict[str, Any] | None:
-    if not (risk := rows_of(connection, RISK, name=name, model=model)):
+    risk = rows_of(connection, RISK, name=name, model=model)
+    if not (risk or model) and any(row.get("provisional") for row in rows_of(connection, LAST_REPORT, name=name)):
+        risk = [row | {"model": None} for row in provisional_rows(connection, "portfolio", name)]
+    if not risk:
         return None
     tail, (book,) = risk[0], rows_of(connection, BOOK, name=name)
     shared = {key: tail[key] for key in ("model", "origin", "target", "volatility", "status")}
@@ -66,6 +74,7 @@ def latest_of_portfolio(connection: duckdb.DuckDBPyConnection, name: str, model:
     report = next(iter(rows_of(connection, REPORT, name=name, origin=tail["origin"])), {})
     if report.get("model") == tail["model"]:
         book |= columns_of(report, "verdict", "verdict_text", "diversification_gain", "serious_notices")
+        book |= columns_of(report, "provisional", "full_from")
     return {
         **shared,
         **book,
@@ -81,16 +90,13 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
     if latest is None:
         yield f"{name}: a portfolio without a VaR. `hfvol status` says why."
         return
-
-    def both_ways(row: dict[str, Any], key: str) -> str:
-        amount = row[f"{key}_money"]
-        return f"{row[key]:z.2%}" + ("" if amount is None else f" = {_money(amount, latest['currency'])}")
-
-    worth = "" if latest["value"] is None else f" of {_money(latest['value'], latest['currency'])}"
+    both_ways = in_both_ways(latest)
+    worth = "" if latest["value"] is None else f" of {plain_money(latest['value'], latest['currency'])}"
     dates = f"for {latest['target']}, from data through {min(latest['origin'], latest['last_complete_date'])}"
-    yield f"{name}: a portfolio{worth}, {dates}, by {latest['model']}"
+    yield f"{name}: a portfolio{worth}, {dates}, by {latest['model'] or 'the provisional rule'}"
     if stale:
         yield paragraph("STALE", f"These figures are out of date ({stale}). `hfvol run` updates them.")
+    yield from provisional_lines(latest)
     if latest["last_complete_date"] != latest["last_date"]:
         carried = f"A member lacks prices, so the figures are carried on from {latest['last_complete_date']}."
         yield paragraph("CARRIED", carried + move_so_far(latest["return_so_far"]))
@@ -98,10 +104,8 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
         "" if latest["annualized_volatility"] is None else f", {latest['annualized_volatility']:.1%} annualized"
     )
     marked = "" if latest["status"] == "ok" else f" ({latest['status']})"
-    yield f"  Volatility  {latest['volatility']:.2%} for the day{annualized}{marked}"
-    for row in latest["risk"]:
-        figures = f"VaR {both_ways(row, 'value_at_risk')}  ES {both_ways(row, 'expected_shortfall')}"
-        yield f"  {level_name(row['level']):<12}{figures}  ({row['method']}; {backtest_in_words(row)})"
+    yield f"  Volatility  {latest['volatility']:.2%} for the day{annualized}, from close to close{marked}"
+    yield from risk_lines(latest)
     parts, total = latest["contributions"] if in_full else [], latest["risk"][0]["value_at_risk"]
     shown = parts[: CONTRIBUTIONS_SHOWN * bool(total)]
     for place, part in enumerate(shown):
@@ -119,7 +123,3 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
     yield from horizon_lines(latest["horizons"], both_ways)
     if latest.get("serious_notices"):
         yield f"  It has {counted(latest['serious_notices'], 'serious notice')}. See `hfvol status`."
-
-
-def _money(amount: float, currency: str | None) -> str:
-    return money(amount, currency).replace("\N{MINUS SIGN}", "-")

@@ -7,8 +7,14 @@ import polars as pl
 
 from hfvol_dagster.calendars import LONGEST_CLOSURE_DAYS, ONE_DAY, as_days
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.outside import risk_events
+from hfvol_dagster.portfolio import next_day_marks
 from hfvol_dagster.portfolio.members import BookDays
+from hfvol_dagster.portfolio.provisional import provisional_book_risk
 from hfvol_dagster.portfolio.weights import Holdings, held_positions, held_weights
+from hfvol_dagster.report.arithmetic import TAILS
+from hfvol_dagster.risk.events import Marks
+from hfvol_dagster.risk.provisional import PROVISIONAL
 from hfvol_dagster.store.portfolio_tables.returns import MEMBER_RETURNS
 
 
@@ -48,3 +54,38 @@ def holdings(context: Context) -> Holdings:
     return held_positions(
         days, book.schedule, book.value, {name: context.of(name).settings.splits for name in days.members}
     )
+
+
+def book_marks(context: Context) -> dict[str, Marks]:
+    """By member, the marks of the day after each of the book's days."""
+    days = context.once(book_days)
+    dates, members = np.append(days.dates, context.once(next_days)[-1:]), map(context.of, days.members)
+    return {own.name: next_day_marks(own.once(risk_events), dates, own.calendar) for own in members}
+
+
+def dated(context: Context, rows: pl.DataFrame, model: str) -> pl.DataFrame:
+    """With dates for row numbers, and with each VaR and ES in money too."""
+    origins = rows["origin"].to_numpy()
+    values = pl.Series(context.once(holdings).values[origins], nan_to_null=True)
+    return rows.with_columns(
+        *((rows[name] * values).alias(f"{name}_money") for name in rows.columns if name.endswith(TAILS)),
+        origin=context.once(book_days).dates[origins],
+        target=context.once(next_days)[origins],
+        model=pl.lit(model),
+    )
+
+
+def provisional_book_rows(context: Context) -> pl.DataFrame:
+    """Provisional VaR and ES, in the form of `portfolio_risk`."""
+    days, options = context.once(book_days), context.portfolio.risk
+    rows = provisional_book_risk(
+        days.returns, context.once(holdings).weights, days.spans, options, context.once(book_marks)
+    )
+    return dated(context, rows if options.methods else rows.clear(), PROVISIONAL)
+
+
+def day_after(context: Context, days: int) -> dt.date | None:
+    """The book's day that lies so many after its last; None past a calendar's knowledge."""
+    last = context.once(book_days).dates[-1].item()
+    ahead = common_days(context, last + ONE_DAY, last + (2 * days + LONGEST_CLOSURE_DAYS) * ONE_DAY)
+    return ahead[days - 1] if len(ahead) >= days else None

@@ -10,13 +10,17 @@ import polars as pl
 from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
 from hfvol_dagster.outside import EVENTS_ENDED, SERIES_MISSING, SERIES_OLD
 from hfvol_dagster.report import horizons, outside
+from hfvol_dagster.report.arithmetic import Figure, other_levels, risk_columns, risk_figures
 from hfvol_dagster.report.blocks import Marked
 from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
 from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.record import Record, last_day
 from hfvol_dagster.report.results import Results
+from hfvol_dagster.report.short_history import provisional_rows
 from hfvol_dagster.report.untested import describe_move
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.report.words import NOTHING, counted, day_name, level_name, listed, number
+from hfvol_dagster.report.words import NOTHING, counted, day_name, listed
+from hfvol_dagster.risk.provisional import FIRST_DAYS
 from hfvol_dagster.risk.shocks import WEIGHT
 
 NOTICES_SHOWN = 2
@@ -29,15 +33,6 @@ MARKS = {
     SERIES_MISSING: "An outside series has no value to use, so the forecast does without it.",
     EVENTS_ENDED: "The dates of an event have run out, so these figures may miss the next one.",
 }
-
-
-@dataclass(frozen=True)
-class Figure:
-    value: str
-    name: str
-    meaning: str
-    amount: str = ""
-    """The same in money."""
 
 
 @dataclass(frozen=True)
@@ -65,27 +60,18 @@ def headline(results: Results, choice: Choice) -> Row:
         "last_date": days["date"].max(),
         "days": days.height,
         "days_not_ok": days.height - results.ok_days.height,
-        "verdict": choice.verdict.name,
-        "verdict_text": " ".join(choice.verdict.sentences),
         "notices": len(results.notices),
         "serious_notices": count_serious(results.notices),
         "simulated": results.simulated,
-        "value": results.settings.value,
-        "currency": results.currency,
-        "provisional": False,
+        "value": results.position.value,
+        "currency": results.position.currency,
     }
-    if forecast := choice.forecast:
-        row |= {name: forecast[name] for name in ("model", "origin", "target")}
+    if forecast := choice.forecast or choice.stand_in:
+        row |= {name: forecast[name] for name in ("model", "origin", "target", "measure")}
         row["annualized_volatility"] = math.sqrt(forecast["variance"] * results.days_per_year)
     for tail in choice.tails[:1]:
-        row |= {
-            name: tail[name] for name in ("origin", "target", "method", "level", "value_at_risk", "expected_shortfall")
-        }
-        row["volatility"] = tail["volatility"]
-        row["annualized_volatility_cc"] = tail["volatility"] * math.sqrt(results.days_per_year)
-        if (value := results.settings.value) is not None:
-            row |= {f"{name}_money": tail[name] * value for name in ("value_at_risk", "expected_shortfall")}
-        row["binomial_p"] = next((test["binomial_p"] for test in choice.tests if test["level"] == tail["level"]), None)
+        row |= risk_columns(tail, results.days_per_year, results.position)
+    row |= standing(choice) | last_day(days, _with_the_day_before(results, choice))
     if choice.untested:
         largest = choice.untested.largest or {}
         row["days_not_tested"] = len(choice.untested.days)
@@ -96,6 +82,33 @@ def headline(results: Results, choice: Choice) -> Row:
     return row | horizons.horizon_columns(choice.horizons)
 
 
+def standing(choice: Choice) -> Row:
+    """The columns of both reports' tables on how far the figures can be trusted."""
+    tests = choice.record.tests if choice.record and choice.provisional else choice.tests
+    return {
+        "verdict": choice.verdict.name,
+        "verdict_text": " ".join(choice.verdict.sentences),
+        "verdict_sentence": choice.verdict.sentence,
+        "binomial_p": next((test["binomial_p"] for test in tests if test["level"] == choice.tails[0]["level"]), None),
+        "provisional": choice.provisional,
+        "full_from": choice.wait and choice.wait.until,
+    }
+
+
+def _with_the_day_before(results: Results, choice: Choice) -> Record | None:
+    """On the first day of the full VaR, that of the day before was provisional."""
+    if choice.record and choice.record.has_just_begun and choice.forecast:
+        return choice.record.after(provisional_rows(results, choice.forecast["measure"]))
+    return choice.record
+
+
+def provisional_alerts(choice: Choice) -> list[str]:
+    if not (choice.provisional and choice.wait):
+        return []
+    which = "VaR and ES, and the volatility behind them, are" if choice.model else "figures are"
+    return [f"The {which} provisional: a simple rule stands in while the history is short. {choice.wait.sentence}"]
+
+
 def why_no_forecast(results: Results) -> str:
     specs = results.settings.forecast.specs()
     if not specs:
@@ -103,29 +116,36 @@ def why_no_forecast(results: Results) -> str:
     usable = max(int((results.ok_days[spec.target] > 0).sum()) for spec in specs)
     needed = min(spec.min_history for spec in specs)
     if usable < needed:
-        return (
-            f"There is no forecast: it needs {needed:,} ok days on which the price moved, and the data has {usable:,}."
-        )
+        early = f" A provisional one starts at {FIRST_DAYS}." * (usable < FIRST_DAYS < needed)
+        needs = f"{needed:,} ok days on which the price moved"
+        return f"There is no forecast: it needs {needs}, and the data has {usable:,}.{early}"
     return "There is no forecast, as no model could be fitted; the notices say why."
 
 
 def next_day(results: Results, choice: Choice) -> NextDay:
-    forecast = choice.forecast
+    forecast, waiting = choice.forecast or choice.stand_in, [choice.wait.sentence] if choice.wait else []
     if forecast is None:
-        return NextDay("The next trading day", [why_no_forecast(results)])
+        return NextDay("The next trading day", [" ".join([why_no_forecast(results), *waiting])])
     dates = choice.tails[0] if choice.tails else forecast
     day = day_name(dates["target"]) if dates["target"] else "the next trading day"
-    figures = [_volatility(results, forecast), *_tails(choice)]
-    small_print = f"By {choice.model}, from data up to {day_name(dates['origin'])}."
+    small_print = f"By {choice.model or 'the provisional rule'}, from data up to {day_name(dates['origin'])}."
     if choice.tails:
+        figures = risk_figures(choice.tails[0], results.days_per_year, results.position)
+        figures.append(_measure_forecast(results, forecast))
         small_print += f" VaR and ES ({choice.method}) are log returns from close to close, so a loss is negative."
-    for tail in choice.tails[1:]:
-        var, es = (number(tail[name], ".2%") for name in ("value_at_risk", "expected_shortfall"))
-        small_print += f" At {level_name(tail['level'])}: VaR {var}, ES {es}."
+        small_print += other_levels(choice.tails, results.position)
+        small_print += " Give the symbol a value for figures in money." * (results.position.value is None)
+    else:
+        why = " ".join([choice.why_no_risk, *waiting * (not choice.provisional)])
+        figures = [_measure_forecast(results, forecast), Figure(NOTHING, "Value at risk and expected shortfall", why)]
     events = outside.symbol_events(results, choice)
     urgent, calm = outside.event_paragraph(events, choice.tails)
-    alerts = [*_alerts(results, forecast, dates["origin"]), *urgent, *_risk_alerts(choice)]
-    notes = [*calm, outside.forecast_inputs(results, choice, events), horizons.summary(choice.horizons)]
+    alerts = [*provisional_alerts(choice), *_alerts(results, forecast, dates["origin"]), *urgent, *_risk_alerts(choice)]
+    notes = [
+        *calm,
+        outside.forecast_inputs(results, choice, events),
+        horizons.summary(choice.horizons, results.position.both_ways),
+    ]
     return NextDay(f"Forecast for {day}", alerts, figures, small_print, notes)
 
 
@@ -164,34 +184,21 @@ def _risk_alerts(choice: Choice) -> Iterator[str]:
         yield f"{alert}. The notices say how to declare it."
 
 
-def _volatility(results: Results, forecast: Row) -> Figure:
+def _measure_forecast(results: Results, forecast: Row) -> Figure:
     variance, measure = forecast["variance"], forecast["measure"]
-    hours = "from close to close" if measure in WHOLE_DAY_TARGETS else "within trading hours"
-    meaning = f"That is {math.sqrt(variance):.2%} for the day, {hours}."
+    hours = hours_of(measure)
+    meaning = f"The forecast of the realized measure {measure}. That is {math.sqrt(variance):.2%} for the day."
     past = (
         results.ok_days.filter(pl.col("date") <= forecast["origin"])[measure].drop_nulls().tail(results.days_per_year)
     )
     if past.len():
         usual = math.sqrt(past.to_numpy().mean() * results.days_per_year)
         meaning += f" The last {past.len():,} usable days averaged {usual:.1%} annualized."
-    return Figure(f"{math.sqrt(variance * results.days_per_year):.1%}", "Volatility, annualized", meaning)
+    return Figure(f"{math.sqrt(variance * results.days_per_year):.1%}", f"Volatility {hours}, annualized", meaning)
 
 
-def _tails(choice: Choice) -> list[Figure]:
-    if not choice.tails:
-        return [Figure(NOTHING, "Value at risk and expected shortfall", choice.why_no_risk)]
-    tail = choice.tails[0]
-    var, es, level = tail["value_at_risk"], tail["expected_shortfall"], level_name(tail["level"])
-
-    def move(log_return: float) -> str:
-        return f"{'fall' if log_return < 0 else 'rise'} of {abs(math.expm1(log_return)):.2%}"
-
-    odds = f"On one day in {round(1 / tail['level'], 1):,g} like this one, expect worse than a price {move(var)}."
-    shortfall = f"On those days, expect a price {move(es)} on average." if es is not None else "It is undefined."
-    return [
-        Figure(number(var, ".2%"), f"Value at risk (VaR) at {level}", odds),
-        Figure(number(es, ".2%"), f"Expected shortfall (ES) at {level}", shortfall),
-    ]
+def hours_of(measure: str) -> str:
+    return "with the night" if measure in WHOLE_DAY_TARGETS else "within trading hours"
 
 
 def trust(choice: Choice) -> str:
@@ -200,6 +207,8 @@ def trust(choice: Choice) -> str:
     names = [score["model"] for score in choice.ranking]
     if choice.model not in names:
         why = "It is the recommended model" if choice.model == RECOMMENDED else "It is the first one listed"
+        if choice.days_scored and not names:
+            return f"{why}. {choice.why_unranked}"
         return f"{why}, but its forecasts have not been scored yet."
     place = names.index(choice.model)
     own, days = choice.ranking[place], counted(choice.ranking[place]["n"], "day")

@@ -89,9 +89,10 @@ def event_columns(events: list[Event], tails: list[Row], warnings: list[str]) ->
 
 
 def symbol_events(results: Results, choice: Choice) -> list[Event]:
-    if choice.forecast is None or not results.outside.events:
+    latest = choice.tails[0] if choice.tails else choice.forecast or choice.stand_in
+    if latest is None or not results.outside.events:
         return []
-    origin = (choice.tails[0] if choice.tails else choice.forecast)["origin"]
+    origin = latest["origin"]
     settings = results.settings
     return coming_events(results.outside.events, origin, settings.forecast.horizons, get_calendar(settings))
 

@@ -24,7 +24,7 @@ from hfvol_dagster.version import __version__
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 7, 5
+REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 8, 6
 
 
 @cache

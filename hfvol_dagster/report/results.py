@@ -13,6 +13,7 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import SymbolSettings
 from hfvol_dagster.config.currencies import currency_of
 from hfvol_dagster.outside import Outside
+from hfvol_dagster.report.arithmetic import Position
 from hfvol_dagster.report.notice import Notice
 from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
 from hfvol_dagster.store.shards import SymbolStore
@@ -91,10 +92,9 @@ class Results:
         return get_calendar(self.settings).days_per_year
 
     @cached_property
-    def currency(self) -> str | None:
-        """That of the symbol's `value`, if it has one and the currency is known."""
+    def position(self) -> Position:
         code = currency_of(self.store.symbol, self.settings) if self.settings.value is not None else ""
-        return code if code.isupper() else None
+        return Position(self.settings.value, code if code.isupper() else None)
 
     @cached_property
     def listed_models(self) -> list[str]:

@@ -23,6 +23,7 @@ DOUBTS = {
     "es_residual_p": "losses beyond the VaR differ from the ES",
     "acerbi_szekely_p": "the ES fails Acerbi and Székely's test",
 }
+TIMING = ("independence_p", "conditional_coverage_p", "dynamic_quantile_p")
 # From the worst to the best.
 TONES: dict[str, Tone] = {
     "fails": "bad",
@@ -38,6 +39,8 @@ LIGHTS: dict[str, Tone] = {"green": "good", "yellow": "warn", "red": "bad"}
 class Verdict:
     name: str
     sentences: list[str]
+    sentence: str = "There is no VaR to test yet."
+    """The verdict and its main reason, in plain words."""
 
     @property
     def mark(self) -> Marked:
@@ -64,7 +67,7 @@ def judge(tests: list[Row], recent: list[Row], untested: Untested | None = None)
     """The worst outcome among the levels. `recent` are the tests of the last days; both are sorted by level."""
     tests, unseen = [test for test in tests if test["n"]], untested.sentences if untested else []
     if not tests:
-        return Verdict("not tested", ["No VaR has met its outcome yet.", *unseen])
+        return Verdict("not tested", ["No VaR has met its outcome yet.", *unseen], "The VaR has not been tested yet.")
     outcomes = [outcome(test, len(tests)) for test in tests]
     sentences = [_count(test, len(tests)) for test in tests if rejects(test["binomial_p"])] or [_count(tests[0], 1)]
     if short := [test["level"] for test, name in zip(tests, outcomes, strict=True) if name == "too few days"]:
@@ -91,7 +94,41 @@ def judge(tests: list[Row], recent: list[Row], untested: Untested | None = None)
         sentences.append(f"Over the last {counted(lit[0]['n'], 'day')} the traffic light is {lights}.")
     if untested and untested.violations:
         outcomes.append("passes with doubts")
-    return Verdict(min(outcomes, key=list(TONES).index), sentences + unseen)
+    name = min(outcomes, key=list(TONES).index)
+    return Verdict(name, sentences + unseen, _in_one_sentence(name, tests, lit, untested))
+
+
+def _breaches(test: Row, last: str = "") -> str:
+    days = f"{test['violations']:,} of {last}{counted(test['n'], 'day')}"
+    return (
+        f"at {level_name(test['level'])} it was breached on {days}, against {test['expected_violations']:.1f} expected"
+    )
+
+
+def _in_one_sentence(name: str, tests: list[Row], lit: list[Row], untested: Untested | None) -> str:
+    """`lit` are the recent tests whose traffic light is not green."""
+    worst = min(tests, key=lambda test: test["binomial_p"])
+    side = "understate" if worst["violations"] > worst["expected_violations"] else "overstate"
+    if name == "passes":
+        return f"The VaR has held: {_breaches(tests[0])}."
+    if name == "too few days":
+        needed = days_needed(tests[0]["level"])
+        return f"It is too early to trust the VaR: {_breaches(tests[0])}, and a pass needs {needed:,} days."
+    if name == "fails":
+        if rejects(worst["binomial_p"], len(tests)):
+            return f"The VaR {side}s the risk: {_breaches(worst)}."
+        red = next(test for test in lit if test["traffic_light"] == "red")
+        return f"The VaR has understated the risk lately: {_breaches(red, 'the last ')}."
+    if rejects(worst["binomial_p"]):
+        return f"The VaR may {side} the risk: {_breaches(worst)}."
+    for test in lit:
+        if rejects(test["binomial_p"], len(tests)):
+            return f"The VaR may have understated the risk lately: {_breaches(test, 'the last ')}."
+    if untested and untested.violations:
+        return "The VaR was breached about as often as it should be, but a loss that was left out would add to that."
+    timing = any(rejects(test[key], len(tests) * len(DOUBTS)) for test in tests for key in TIMING)
+    doubt = "the breaches did not come at random" if timing else "the ES misjudged the losses on those days"
+    return f"The VaR was breached about as often as it should be, but {doubt}."
 
 
 def _count(test: Row, levels: int) -> str:

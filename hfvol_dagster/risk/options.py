@@ -63,6 +63,11 @@ class RiskOptions(Options):
         """The settings that the one-day figures rest on."""
         return self.model_copy(update={"horizons": (), "diagnostics": False})
 
+    @property
+    def first_residuals(self) -> int:
+        """Past residuals before the first forecast by any method."""
+        return min((self.residuals_needed(method, max(self.levels)) for method in self.methods), default=0)
+
     def residuals_needed(self, method: str, level: float) -> int:
         """Past residuals before this method's first forecast at this level."""
         if method == "filtered":

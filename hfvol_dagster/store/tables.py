@@ -349,6 +349,11 @@ UNTESTED_DAYS = Table(
 
 
 # The reports.
+PROVISIONAL_RISK = Table(
+    "provisional_risk",
+    "A young symbol's stand-in VaR and ES, from 40 usable days on. Its rows leave when the full figures start.",
+    (SYMBOL, *RISK_COLUMNS),
+)
 REPORTS = Table(
     "reports",
     "Each symbol's HTML report, with its headline figures.",
@@ -405,6 +410,7 @@ REPORTS = Table(
         Column("breached", "Whether that return fell below its VaR; NULL if it had none.", "BOOLEAN"),
         Column("last_return_date", "The day of that return.", "DATE"),
         Column("verdict_sentence", "The verdict in one plain sentence.", "VARCHAR"),
+        Column("measure", "The column of realized_measures that annualized_volatility is a forecast of.", "VARCHAR"),
     ),
 )
 NOTICES = Table(

@@ -1,15 +1,18 @@
 create view best_forecasts as
 with field as (
     select symbol, measure, horizon, min(model) filter (rank = 1) as model,
-           list(model order by rank, model) filter (in_mcs) as confidence_set
+           list(model order by rank, model) filter (in_mcs) as confidence_set,
+           min(n) as n, min(null_reason) filter (rank is null) as null_reason
     from forecast_scores
     group by symbol, measure, horizon
 )
-select symbol, measure, horizon, model, scores.n, qlike, confidence_set, content, standard_error as content_se
+select symbol, measure, horizon, model, field.n, qlike, confidence_set, content, standard_error as content_se,
+       field.null_reason
 from field
-join forecast_scores as scores using (symbol, measure, horizon, model)
+left join forecast_scores as scores using (symbol, measure, horizon, model)
 left join (select * from forecast_content where proxy = measure) using (symbol, measure, horizon, model);
 comment on view best_forecasts is 'The model with the lowest qlike at each horizon; of equal ones, the first by name.';
+comment on column best_forecasts.null_reason is 'Why no model is named: it would be on too few days.';
 comment on column best_forecasts.confidence_set is
     'The models that the data cannot tell from the best, best first. NULL as in forecast_scores.in_mcs.';
 comment on column best_forecasts.content_se is 'The standard error of content.';
@@ -27,7 +30,9 @@ with listed as (
 )
 select symbol, measure, model, content_horizon, positive_horizon, tested_horizon,
        confidence_set, coalesce(beaten_at, []::integer[]) as beaten_at, n, models_compared,
-       case when content_horizon is null then 'No verdict: too few observations, or a constant measure.'
+       case when null_reason is not null then
+                'No verdict, with ' || n || case when n = 1 then ' day' else ' days' end || ' scored: ' || null_reason || '.'
+            when content_horizon is null then 'No verdict: too few observations, or a constant measure.'
             when content_horizon = 0 then
                 model || ' has the lowest loss, but is not shown to beat the long-run mean even one day ahead.'
             else model || ' has the lowest loss one day ahead, and beats the long-run mean up to '

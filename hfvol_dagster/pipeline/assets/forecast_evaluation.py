@@ -10,7 +10,7 @@ from hfvol_dagster.pipeline.assets.forecasts import Forecasts
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report import Results
-from hfvol_dagster.report.choice import Choice, choose
+from hfvol_dagster.report.choice import Choice, choose_stored
 from hfvol_dagster.store import tables as stored
 
 PATH = ("origin", "horizon", "target", "variance")
@@ -61,7 +61,7 @@ class ForecastEvaluation(SummaryAsset):
         stored.MINCER_ZARNOWITZ,
         stored.CONTENT_AGAINST_RETURNS,
     )
-    version = 5
+    version = 6
     checks = (
         Check(
             "models_share_dates",
@@ -92,4 +92,4 @@ def headline_choice(context: Context) -> Choice:
     """The report's model and method. They rest on the scores, which are computed here if they are not stored yet."""
     evaluation = ForecastEvaluation()
     scored = evaluation.summarize(context) if any(plan.due for plan in evaluation.plan(context).values()) else {}
-    return choose(Results(context.store, context.settings, [], scored))
+    return choose_stored(Results(context.store, context.settings, [], scored))

@@ -28,13 +28,13 @@ from hfvol_dagster.pipeline.notices import graded_notices, notices
 from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report import REPORT_TABLES, REPORT_VERSION, Results, headline, render_report
 from hfvol_dagster.report.address import report_url
-from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.choice import Choice, choose
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.schema import frame_of
+from hfvol_dagster.schema import conform, frame_of
 from hfvol_dagster.store.files import write_text
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS, Table
+from hfvol_dagster.store.tables import PROVISIONAL_RISK, REALIZED_MEASURES, REPORTS, Table
 from hfvol_dagster.version import __version__
 
 
@@ -63,7 +63,8 @@ def _outside_shown(context: Context) -> Any:
     for name, own in outside.series.items():
         known = own.dates <= np.datetime64(last) + 1
         series[name] = own.known_at, own.max_age_days, own.dates[known].tolist(), own.values[known].tolist()
-    ahead, today = context.calendar.following([last], context.settings.forecast.horizons), as_days([last])
+    # A provisional VaR also knows whether the next day is the eve of an event.
+    ahead, today = context.calendar.following([last], max(2, context.settings.forecast.horizons)), as_days([last])
     end = np.nanmax(np.append(ahead, today))
     return series, {
         name: (own[own <= end].tolist(), have_ended(own, today).item()) for name, own in outside.events.items()
@@ -71,11 +72,11 @@ def _outside_shown(context: Context) -> Any:
 
 
 class PageAsset(SummaryAsset):
-    """An HTML page, and a table with its headline figures."""
+    """An HTML page, a table with its headline figures, and one with the provisional VaR behind them, if any."""
 
     @abstractmethod
-    def page(self, context: Context) -> tuple[str, Row]:
-        """The HTML, and the row of the table."""
+    def page(self, context: Context) -> tuple[str, Row, Choice]:
+        """The HTML, the row of the first table, and what that was taken from."""
 
     def plan(self, context: Context) -> dict[str, ShardPlan]:
         plans = super().plan(context)
@@ -90,9 +91,14 @@ class PageAsset(SummaryAsset):
         return page | rows[0] | {"notices": "\n".join(notices(context)) or "none"} if rows else {}
 
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:
-        (text, row), file, table = self.page(context), context.home.report(*context.subject), self.tables[0]
+        (text, row, choice), file = self.page(context), context.home.report(*context.subject)
         write_text(file, text)
-        return {table.name: frame_of([row | {"path": context.home.relative(file)}], table.columns)}
+        headlines, provisional = self.tables[:2]
+        risk = choice.record.risk if choice.record and choice.provisional else []
+        return {
+            headlines.name: frame_of([row | {"path": context.home.relative(file)}], headlines.columns),
+            provisional.name: conform(risk, provisional.columns),
+        }
 
 
 class Reports(PageAsset):
@@ -111,7 +117,7 @@ class Reports(PageAsset):
         Input(HorizonBacktests),
         *OUTSIDE_INPUTS,
     )
-    tables = (REPORTS,)
+    tables = (REPORTS, PROVISIONAL_RISK)
     version = REPORT_VERSION
     checks = (Check("page_exists", "The page is in the reports folder.", page_missing(REPORTS)),)
 
@@ -125,7 +131,7 @@ class Reports(PageAsset):
         tables = [context.store.ledger_digest(table) for table in REPORT_TABLES]
         return tables, page_notices(context), _outside_shown(context)
 
-    def page(self, context: Context) -> tuple[str, Row]:
+    def page(self, context: Context) -> tuple[str, Row, Choice]:
         results = Results(context.store, context.settings, page_notices(context), outside=context.once(outside_of))
         choice = choose(results)
-        return render_report(results, choice), headline(results, choice)
+        return render_report(results, choice), headline(results, choice), choice

@@ -24,7 +24,7 @@ from hfvol_dagster.pipeline.assets.outside_inputs import EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import risk_events
-from hfvol_dagster.report.choice import METHODS
+from hfvol_dagster.report.record import METHODS
 from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day, learning_set, risk_outcomes
 from hfvol_dagster.risk.days import known_returns

@@ -1,6 +1,8 @@
 """What a user should know about a symbol's or portfolio's data that is no failure. All of it follows from the store."""
 
-from hfvol_dagster.pipeline.book import member_rows
+from functools import partial
+
+from hfvol_dagster.pipeline.book import day_after, member_rows, provisional_book_rows
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices.bars import about_long_bars
 from hfvol_dagster.pipeline.notices.calendar import about_calendar_end, about_closed_days, about_nights
@@ -64,7 +66,9 @@ def book_results(context: Context) -> BookResults | None:
     if not (context.once(member_rows).height and context.store.shards(PORTFOLIO_RETURNS)):
         return None
     members = {name: context.of(name).once(_as_member) for name in context.portfolio.members}
-    return BookResults(context.store, context.portfolio, members)
+    return BookResults(
+        context.store, context.portfolio, members, partial(provisional_book_rows, context), partial(day_after, context)
+    )
 
 
 def _as_member(context: Context) -> Member:

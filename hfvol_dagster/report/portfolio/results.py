@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +12,16 @@ import polars as pl
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.config import PortfolioSettings, SymbolSettings
 from hfvol_dagster.config.currencies import currency_of
-from hfvol_dagster.report.choice import METHODS, RECOMMENDED, Choice
+from hfvol_dagster.portfolio.untested import untested_book_days
+from hfvol_dagster.report.arithmetic import Position
+from hfvol_dagster.report.choice import RECOMMENDED, Choice
 from hfvol_dagster.report.horizons import horizon_rows
+from hfvol_dagster.report.record import METHODS, Record
+from hfvol_dagster.report.short_history import Wait
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict
 from hfvol_dagster.report.words import counted, money, number
+from hfvol_dagster.risk.provisional import FIRST_DAYS, PROVISIONAL
 from hfvol_dagster.store.horizon_tables import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
 from hfvol_dagster.store.portfolio_tables.covariances import REALIZED_COVARIANCES
 from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
@@ -23,7 +29,6 @@ from hfvol_dagster.store.portfolio_tables.returns import MEMBER_RETURNS, PORTFOL
 from hfvol_dagster.store.portfolio_tables.risk import (
     PORTFOLIO_BACKTESTS,
     PORTFOLIO_RISK,
-    PORTFOLIO_UNTESTED_DAYS,
     RECENT_PORTFOLIO_BACKTESTS,
 )
 from hfvol_dagster.store.shards import Ledger, SymbolStore
@@ -59,6 +64,9 @@ class BookResults:
     store: SymbolStore
     settings: PortfolioSettings
     members: dict[str, Member]
+    provisional_rows: Callable[[], pl.DataFrame]
+    day_after: Callable[[int], dt.date | None]
+    """The book's day that lies so many after its last."""
 
     @cached_property
     def days(self) -> pl.DataFrame:
@@ -88,6 +96,10 @@ class BookResults:
         """That of the figures in money. Positions share one, but a `value` may be in any."""
         shared = self.currencies[0] if self.settings.positions and self.currencies[0].isupper() else None
         return self.settings.currency or shared
+
+    @property
+    def position(self) -> Position:
+        return Position(self.days["value"][-1], self.currency)
 
     def money(self, amount: float | None) -> str:
         return money(amount, self.currency)
@@ -129,7 +141,7 @@ class BookResults:
         """The headline's VaR and ES with their backtests, by the first method that has figures at the last origin."""
         tails = self.latest(PORTFOLIO_RISK)
         if (method := next((method for method in METHODS if method in tails["method"]), None)) is None:
-            return Choice()
+            return self._provisional()
 
         def rows(table: pl.DataFrame) -> list[Row]:
             return table.filter(model=self.model, method=method).sort("level").to_dicts()
@@ -140,25 +152,42 @@ class BookResults:
         )
         models, own = list(dict.fromkeys([self.model, *self.settings.forecast.models])), rows(tails)
         horizons = horizon_rows(self.store, PORTFOLIO_HORIZON_RISK, PORTFOLIO_HORIZON_BACKTESTS, own)
-        return Choice([], own[0], models, method, own, tests, recent, self._untested(own[0], tests), horizons)
-
-    def _untested(self, tail: Row, tests: list[Row]) -> Untested:
         risk = self.store.read(PORTFOLIO_RISK, self.store.shards(PORTFOLIO_RISK, model=self.model))
-        risk = risk.filter(method=tail["method"], level=tail["level"])
-        days = self.store.read(PORTFOLIO_UNTESTED_DAYS).join(
+        record = Record(risk, self.days, method, tests, recent)
+        return Choice([], own[0], models, method, own, tests, recent, self._untested(record), horizons, record)
+
+    def _provisional(self) -> Choice:
+        none = Choice(why_no_risk="There is no VaR to test yet.")
+        if (lacking := self._days_lacking) <= 0 or not self.settings.risk.methods:
+            return none
+        wait, risk = Wait(lacking, self.day_after(lacking)), self.provisional_rows()
+        if not (tails := risk.filter(origin=self.days["date"][-1]).sort("level").to_dicts()):
+            return replace(none, wait=wait)
+        record = Record(risk, self.days, PROVISIONAL)
+        return Choice(method=PROVISIONAL, tails=tails, untested=self._untested(record), record=record, wait=wait)
+
+    def _untested(self, record: Record) -> Untested:
+        risk = record.series
+        days = untested_book_days(self.days, risk.with_columns(method=pl.lit(record.method))).join(
             risk.select("value_at_risk", date="target"), on="date", how="left", maintain_order="left"
         )
         # The rounding error of a perfect hedge is no loss.
         earlier = self.days.filter(pl.col("date") <= risk["origin"][0], pl.col("return_since_close").round(12) < 0)
         losses = earlier.sort("return_since_close", "date")["date", "return_since_close"]
         moves = days.with_columns(pl.col("move").round(12)).to_dicts()
-        return Untested(
-            moves, (tests[0]["n_across_gaps"] or 0) if tests else 0, losses.row(0) if losses.height else None
-        )
+        return Untested(moves, record.across_gaps, losses.row(0) if losses.height else None)
 
     @property
     def verdict(self) -> Verdict:
-        return self.choice.verdict if self.choice.tails else Verdict("not tested", ["There is no VaR to test yet."])
+        return self.choice.verdict
+
+    @property
+    def _shared_returns(self) -> int:
+        return self.member_days.drop_nulls("return_since_close")["date"].n_unique()
+
+    @property
+    def _days_lacking(self) -> int:
+        return self.settings.forecast.min_history + self.settings.risk.first_residuals - self._shared_returns
 
     @property
     def why_no_risk(self) -> str:
@@ -168,12 +197,11 @@ class BookResults:
             return f"There is no VaR, as nothing is held before {first}, and the data ends on {self.days['date'][-1]}."
         if not options.methods:
             return "There is no VaR, as the settings list no method under `risk`."
-        residuals = min(options.residuals_needed(method, max(options.levels)) for method in options.methods)
-        returns = self.member_days.drop_nulls("return_since_close")["date"].n_unique()
-        if (lacking := history + residuals - returns) <= 0:
+        residuals, returns = options.first_residuals, self._shared_returns
+        if (lacking := self._days_lacking) <= 0:
             return "There is no VaR, although the history is long enough. `hfvol status` says why."
         return (
             f"There is no VaR yet. It starts after about {counted(lacking, 'more trading day')}: the first forecast "
             f"needs {history:,} days with returns (min_history), the first VaR {residuals:,} more, and the members "
             f"share {returns:,}."
-        )
+        ) + f" A provisional one starts at {FIRST_DAYS - 1}." * (returns < FIRST_DAYS - 1 < history + residuals)

@@ -37,7 +37,9 @@ def _returns(results: BookResults) -> Section:
 def _positions(results: BookResults) -> Section:
     parts = results.at_headline(RISK_CONTRIBUTIONS)
     if not (held := [part for part in parts if part["weight"]]):
-        return Section("positions", "Positions", "Nothing is held." if parts else "There is no VaR to share out yet.")
+        return Section(
+            "positions", "Positions", "Nothing is held." if parts else "There is no full VaR to share out yet."
+        )
     tail, value = results.choice.tails[0], results.days["value"][-1]
     held.sort(key=lambda part: (part["value_at_risk"], part["symbol"]))
 

@@ -27,7 +27,7 @@ def evaluation(results: Results, choice: Choice, measure: str) -> list[Block]:
     )
     notes = [Absent("Not compared", f"{', '.join(models)}: {why.rstrip('.')}.") for why, models in left_out.rows()]
     if not choice.ranking:
-        return [Absent("Ranking, forecast content and R²", "No forecast has been scored yet."), *notes]
+        return [Absent("Ranking, forecast content and R²", choice.why_unranked), *notes]
     scored = results.scores.filter(horizon=1).drop_nulls("qlike")["measure"].drop_nulls()
     rankings = [_ranking(results, choice, name) for name in dict.fromkeys([measure, *sorted(scored)])]
     return [*rankings, *notes, _content(results, choice, measure), _r_squared(results, choice)]

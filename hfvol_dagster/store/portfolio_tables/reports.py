@@ -2,6 +2,7 @@
 
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
+from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_RISK
 from hfvol_dagster.store.tables import REPORTS, Table
 
 _OF_SYMBOLS = {column.name: column for column in REPORTS.columns}
@@ -37,4 +38,9 @@ PORTFOLIO_REPORTS = Table(
         *_as_for_symbols("horizon_backtest_text", "volatility", "annualized_volatility_cc", "provisional", "full_from"),
         *_as_for_symbols("previous_value_at_risk", "last_return", "breached", "last_return_date", "verdict_sentence"),
     ),
+)
+PORTFOLIO_PROVISIONAL_RISK = Table(
+    "portfolio_provisional_risk",
+    "A young portfolio's stand-in VaR and ES, from 40 shared closes on. Its rows leave when the full figures start.",
+    [column for column in PORTFOLIO_RISK.columns if column.name != "model"],
 )

@@ -11,7 +11,8 @@ from hfvol_dagster.pipeline.book import book_days, holdings, member_rows
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio import worst_days
 from hfvol_dagster.portfolio.untested import untested_book_days
-from hfvol_dagster.report.verdict import Row, judge
+from hfvol_dagster.report.record import Record
+from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes
 from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS
 from hfvol_dagster.store.portfolio_tables.risk import (
@@ -32,7 +33,11 @@ def _headline_tests(context: Context, table: Table) -> list[Row]:
 
 def _rejected(context: Context) -> list[str]:
     tests = _headline_tests(context, PORTFOLIO_BACKTESTS)
-    verdict = judge(tests, _headline_tests(context, RECENT_PORTFOLIO_BACKTESTS))
+    if not tests:
+        return []
+    risk = context.store.read(PORTFOLIO_RISK, context.store.shards(PORTFOLIO_RISK, model=tests[0]["model"]))
+    recent = _headline_tests(context, RECENT_PORTFOLIO_BACKTESTS)
+    verdict = Record(risk, context.store.read(PORTFOLIO_RETURNS), tests[0]["method"], tests, recent).verdict()
     if verdict.name != "fails":
         return []
     return [f"{tests[0]['model']} ({tests[0]['method']}) fails. {' '.join(verdict.sentences)}"]

@@ -16,10 +16,11 @@ from hfvol_dagster.pipeline.assets.portfolios.realized_covariances import Realiz
 from hfvol_dagster.pipeline.assets.reports import PageAsset, page_missing, page_notices
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices import book_results
+from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.page import PORTFOLIO_REPORT_VERSION, render_portfolio
 from hfvol_dagster.report.portfolio.answers import headline
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.store.portfolio_tables.reports import PORTFOLIO_REPORTS
+from hfvol_dagster.store.portfolio_tables.reports import PORTFOLIO_PROVISIONAL_RISK, PORTFOLIO_REPORTS
 from hfvol_dagster.version import __version__
 
 
@@ -39,7 +40,7 @@ class PortfolioReports(PageAsset):
         Input(PortfolioHorizonBacktests),
         *MEMBER_EVENT_INPUTS,
     )
-    tables = (PORTFOLIO_REPORTS,)
+    tables = (PORTFOLIO_REPORTS, PORTFOLIO_PROVISIONAL_RISK)
     unit = "portfolio"
     version = PORTFOLIO_REPORT_VERSION
     checks = (Check("portfolio_page_exists", "The page is in the reports folder.", page_missing(PORTFOLIO_REPORTS)),)
@@ -60,9 +61,11 @@ class PortfolioReports(PageAsset):
             for event, dates in own.events.items()
         }
         shown = members, list(events.items()), results.currencies, results.days_per_year, page_notices(context)
-        return super().input_digests(context), shown
+        # No stored input knows the calendars' days ahead, on which these two depend.
+        provisional = results.choice.wait and (results.choice.wait, results.choice.tails)
+        return super().input_digests(context), shown, provisional
 
-    def page(self, context: Context) -> tuple[str, Row]:
+    def page(self, context: Context) -> tuple[str, Row, Choice]:
         results, notices = context.once(book_results), page_notices(context)
         assert results is not None
-        return render_portfolio(results, notices), headline(results, notices)
+        return render_portfolio(results, notices), headline(results, notices), results.choice

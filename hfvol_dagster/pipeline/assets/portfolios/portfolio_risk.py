@@ -12,24 +12,21 @@ from hfvol_dagster.pipeline.assets.outside_inputs import MEMBER_EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts, forecast_matrices
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
 from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, mark_digests
-from hfvol_dagster.pipeline.book import book_days, holdings, next_days
+from hfvol_dagster.pipeline.book import book_days, book_marks, dated, holdings, next_days
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.outside import risk_events
-from hfvol_dagster.portfolio import diversification, event_risk, forecast_book_risk, next_day_marks, risk_contributions
+from hfvol_dagster.portfolio import diversification, event_risk, forecast_book_risk, risk_contributions
 from hfvol_dagster.portfolio.events import EventRisk
-from hfvol_dagster.report.choice import METHODS, RECOMMENDED
+from hfvol_dagster.report.arithmetic import TAILS
+from hfvol_dagster.report.choice import RECOMMENDED
+from hfvol_dagster.report.record import by_headline_method
 from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import risk_outcomes
-from hfvol_dagster.risk.events import Marks
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
 from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS
 from hfvol_dagster.store.portfolio_tables.risk import DIVERSIFICATION, PORTFOLIO_RISK, RISK_CONTRIBUTIONS
 from hfvol_dagster.store.tables import Table
-
-TAILS = ("value_at_risk", "expected_shortfall")
-_PREFERENCE = pl.col("method").cast(pl.Enum(METHODS)).to_physical()
 
 
 def headline_model(context: Context) -> str:
@@ -40,11 +37,7 @@ def headline_model(context: Context) -> str:
 def headline_risk(context: Context) -> pl.DataFrame:
     """The stored VaR and ES of the headline model, from all origins by the method that leads at the last."""
     rows = context.store.read(PORTFOLIO_RISK, context.store.shards(PORTFOLIO_RISK, model=headline_model(context)))
-    return rows.filter(pl.col("method") == _by_headline_method(rows)["method"][-1]) if rows.height else rows
-
-
-def _by_headline_method(risk: pl.DataFrame) -> pl.DataFrame:
-    return risk.filter(_PREFERENCE.eq(_PREFERENCE.min().over("origin")))
+    return rows.filter(pl.col("method") == by_headline_method(rows)["method"][-1]) if rows.height else rows
 
 
 def _rows_in_span(context: Context, table: Table) -> pl.DataFrame:
@@ -61,7 +54,7 @@ def _out_of_order(context: Context) -> list[str]:
 
 def _not_adding_up(context: Context) -> list[str]:
     keys = "model", "method", "level", "origin"
-    totals = _by_headline_method(_rows_in_span(context, PORTFOLIO_RISK).filter(model=headline_model(context)))
+    totals = by_headline_method(_rows_in_span(context, PORTFOLIO_RISK).filter(model=headline_model(context)))
     parts = _rows_in_span(context, RISK_CONTRIBUTIONS).group_by(keys)
     sums = parts.agg(pl.col(TAILS).sum().name.suffix("_sum"), gross=pl.col("expected_shortfall").abs().sum())
     agree = pl.all_horizontal((pl.col(name) - pl.col(f"{name}_sum")).abs() <= 1e-9 * pl.col("gross") for name in TAILS)
@@ -79,13 +72,6 @@ def _breached(context: Context) -> list[str]:
         f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
         for row in breaches.iter_rows(named=True)
     ]
-
-
-def book_marks(context: Context) -> dict[str, Marks]:
-    """By member, the marks of the day after each of the book's days."""
-    days = context.once(book_days)
-    dates, members = np.append(days.dates, context.once(next_days)[-1:]), map(context.of, days.members)
-    return {own.name: next_day_marks(own.once(risk_events), dates, own.calendar) for own in members}
 
 
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
@@ -135,18 +121,6 @@ def _kept_events(context: Context) -> dict[str, EventRisk]:
     return {}
 
 
-def _dated(context: Context, rows: pl.DataFrame, model: str) -> pl.DataFrame:
-    """With dates for row numbers, and with each VaR and ES in money too."""
-    origins = rows["origin"].to_numpy()
-    values = pl.Series(context.once(holdings).values[origins], nan_to_null=True)
-    return rows.with_columns(
-        *((rows[name] * values).alias(f"{name}_money") for name in rows.columns if name.endswith(TAILS)),
-        origin=context.once(book_days).dates[origins],
-        target=context.once(next_days)[origins],
-        model=pl.lit(model),
-    )
-
-
 class PortfolioRisk(Asset):
     name = "portfolio_risk"
     description = "A portfolio's one-day value at risk and expected shortfall, and each position's part of them."
@@ -182,8 +156,8 @@ class PortfolioRisk(Asset):
         risk = forecast_book_risk(*book, origins, events)
         frames = {PORTFOLIO_RISK.name: risk}
         if model == headline_model(context):
-            headline = _by_headline_method(risk)
+            headline = by_headline_method(risk)
             parts = risk_contributions(headline, *book, events)
             frames[RISK_CONTRIBUTIONS.name] = parts.with_columns(symbol=pl.Series(days.members)[parts["member"]])
             frames[DIVERSIFICATION.name] = diversification(headline, parts)
-        return Computed({name: _dated(context, rows, model) for name, rows in frames.items()})
+        return Computed({name: dated(context, rows, model) for name, rows in frames.items()})

@@ -1,0 +1,128 @@
+"""The VaR that the headline gave on each past day, and how it fared."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import polars as pl
+
+from hfvol_dagster.report.untested import Untested
+from hfvol_dagster.report.verdict import Row, Verdict, days_needed, judge
+from hfvol_dagster.report.words import counted, level_name, listed
+from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes
+from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.provisional import PROVISIONAL
+
+METHODS = ("filtered", "student_t", "normal")
+"""In the headline's order of preference."""
+_PREFERENCE = pl.col("method").cast(pl.Enum([*METHODS, PROVISIONAL])).to_physical()
+# The rounding error of a perfect hedge is no loss.
+ROUNDING = 1e-12
+
+
+def by_headline_method(risk: pl.DataFrame) -> pl.DataFrame:
+    """One model's rows by the method that leads at each origin."""
+    return risk.filter(_PREFERENCE.eq(_PREFERENCE.min().over("origin")))
+
+
+@dataclass(frozen=True)
+class Record:
+    """A method that has only just taken over has no record, so the days of those before it count until it has one."""
+
+    risk: pl.DataFrame
+    """The headline model's VaR and ES by all methods, or else the provisional ones, in order of origin."""
+    days: pl.DataFrame
+    """The rows of `realized_measures` or `portfolio_returns`."""
+    method: str
+    own_tests: list[Row] = field(default_factory=list)
+    """The method's stored backtests, by level."""
+    own_recent: list[Row] = field(default_factory=list)
+
+    @cached_property
+    def history(self) -> pl.DataFrame:
+        """The rows that the verdict rests on, and the next day's: one for each origin and level."""
+        own = self.risk.filter(method=self.method)
+        if self.own_tests and self.own_tests[0]["n"] >= days_needed(self.own_tests[0]["level"]):
+            return own
+        earlier = self.risk.filter(pl.col("origin") < own["origin"][0], pl.col("level").is_in(set(own["level"])))
+        return pl.concat([by_headline_method(earlier), own])
+
+    @cached_property
+    def series(self) -> pl.DataFrame:
+        """The `history` at the headline's level."""
+        latest = self.history.filter(origin=self.history["origin"][-1])
+        return self.history.filter(level=latest["level"].min())
+
+    @cached_property
+    def outcomes(self) -> pl.DataFrame:
+        """The `history` beside the returns that followed. A day without risk cannot be violated, and is left out."""
+        return self.beside_returns(self.history).filter(pl.col("volatility") > 0)
+
+    def beside_returns(self, rows: pl.DataFrame) -> pl.DataFrame:
+        # As one series, so that a return across a hole takes the figures of all its days.
+        paired = risk_outcomes(rows.with_columns(made_by="method", method=pl.lit(self.method)), self.days)
+        return paired.with_columns(method="made_by").drop("made_by")
+
+    @property
+    def is_joined(self) -> bool:
+        return bool(self.history["method"][0] != self.method)
+
+    @property
+    def has_just_begun(self) -> bool:
+        """Whether the next day's is the first full VaR."""
+        return self.method != PROVISIONAL and self.series.height == 1
+
+    def after(self, provisional: pl.DataFrame) -> "Record":
+        """With the provisional rows of the days before it."""
+        earlier = provisional.with_columns(model=pl.lit(self.risk["model"][0]))
+        return replace(self, risk=pl.concat([earlier, self.risk], how="diagonal"))
+
+    def _tested(self, last_days: int | None = None) -> list[Row]:
+        one_series = self.outcomes.with_columns(method=pl.lit(self.method))
+        return backtest_all(one_series, last_days).sort("level").to_dicts()
+
+    @cached_property
+    def tests(self) -> list[Row]:
+        """The backtests of the `history`, by level."""
+        return self._tested() if self.is_joined or self.method == PROVISIONAL else self.own_tests
+
+    @cached_property
+    def recent(self) -> list[Row]:
+        """The same over its last days."""
+        if self.tests is self.own_tests:
+            return self.own_recent
+        return self._tested(RECENT_DAYS) if any(test["n"] > RECENT_DAYS for test in self.tests) else self.tests
+
+    @property
+    def across_gaps(self) -> int:
+        """The tested returns that span a hole."""
+        return (self.tests[0]["n_across_gaps"] or 0) if self.tests else 0
+
+    def verdict(self, untested: Untested | None = None) -> Verdict:
+        verdict = judge(self.tests, self.recent, untested)
+        if not (self.is_joined and self.tests):
+            return verdict
+        level = self.tests[0]["level"]
+        violated = pl.col("return_cc") < pl.col("value_at_risk")
+        parts = self.outcomes.filter(level=level).group_by("method", maintain_order=True).agg(pl.len(), violated.sum())
+        shares = listed(f"{method} on {count} of {counted(days, 'day')}" for method, days, count in parts.rows())
+        joined = (
+            f"The method {self.method} is new, so the days before it count with the VaR that they had. "
+            f"At {level_name(level)}, the violations were: {shares}."
+        )
+        # A long sound past must not cover up a bad start.
+        if verdict.name != "fails" and (alone := judge(self.own_tests, self.own_recent, untested)).name == "fails":
+            return replace(alone, sentences=[f"By itself, {self.method} fails.", *alone.sentences, joined])
+        return replace(verdict, sentences=[*verdict.sentences, joined])
+
+
+def last_day(days: pl.DataFrame, record: Record | None) -> Row:
+    """The columns of the reports' tables on the latest return, and on the VaR of the day before."""
+    row: Row = {}
+    for date, move, _ in known_returns(days).tail(1).rows():
+        row = {"last_return": move, "last_return_date": date}
+    if record and row:
+        met = record.beside_returns(record.series).filter(target=row["last_return_date"])
+        before = record.series.filter(target=record.series["origin"][-1])
+        row["breached"] = next(iter(met["return_cc"] < met["value_at_risk"] - ROUNDING), None)
+        row["previous_value_at_risk"] = next(iter(before["value_at_risk"]), None)
+    return row

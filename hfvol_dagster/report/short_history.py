@@ -1,0 +1,76 @@
+"""What a symbol's headline has while its history is too short for the full figures, and when those start."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import polars as pl
+
+from hfvol_dagster.calendars import get_calendar
+from hfvol_dagster.models import ModelSpec, usable_days
+from hfvol_dagster.models.rolling import IN_SAMPLE_WARM_UP, model_days, takes_presample
+from hfvol_dagster.report.results import Results
+from hfvol_dagster.report.verdict import Row
+from hfvol_dagster.report.words import counted
+from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.provisional import FIRST_DAYS, PROVISIONAL, provisional_forecasts, provisional_risk
+
+
+@dataclass(frozen=True)
+class Wait:
+    """How long until the full figures start, if every day from now on is usable."""
+
+    days: int
+    until: dt.date | None
+    """The day whose data gives them; None beyond the calendar's knowledge."""
+
+    @property
+    def sentence(self) -> str:
+        when = f"with the data of {self.until}, " if self.until else ""
+        return f"The full figures should start {when}after {counted(self.days, 'more usable day')}."
+
+
+def has_risk(results: Results) -> bool:
+    """Whether the data and the settings allow for a VaR at all."""
+    return bool(results.settings.risk.methods) and not known_returns(results.measures).is_empty()
+
+
+def _days_lacking(results: Results, spec: ModelSpec) -> int:
+    """Until the model's first VaR, or its first forecast where there can be no VaR. 0 if more days would not help."""
+    options, days = results.settings.risk, results.measures
+    residuals = options.first_residuals if has_risk(results) else 0
+    if options.fit_on_learning_set:
+        residuals = max(0, residuals - (spec.min_history - IN_SAMPLE_WARM_UP))
+    if (origins := results.next_day_forecasts.filter(model=spec.name)["origin"]).len():
+        return max(0, residuals - known_returns(days).filter(pl.col("target") > origins[0]).height)
+    if usable_days(days, spec.target).is_empty():
+        return 0
+    lacking = spec.min_history - model_days(days, spec.target, takes_presample(spec)).height
+    return lacking + residuals if lacking > 0 else 0
+
+
+def wait_for(results: Results, measure: str | None) -> tuple[Wait | None, str]:
+    """The wait for the first model of this measure, or of any, to be ready; and that model's measure."""
+    options = results.settings.forecast
+    waits = [(_days_lacking(results, spec), spec.target) for spec in options.specs() if measure in (None, spec.target)]
+    if not (waits := [wait for wait in waits if wait[0]]):
+        return None, measure or options.target
+    days, measure = min(waits, key=lambda wait: (wait[1] != options.target, wait[0]))
+    until = get_calendar(results.settings).following([results.measures["date"][-1]], days)[0, -1]
+    return Wait(days, until.item()), measure
+
+
+def provisional_rows(results: Results, measure: str) -> pl.DataFrame:
+    """The rows of the table `provisional_risk`, with "provisional" for their model."""
+    settings, events = results.settings, results.outside.events
+    dates = {name: events[name] for name in settings.forecast.events if name in events}
+    rows = provisional_risk(results.measures, get_calendar(settings), settings.risk, measure, dates)
+    return (rows if settings.risk.methods else rows.clear()).with_columns(model=pl.lit(PROVISIONAL))
+
+
+def provisional_forecast(results: Results, measure: str) -> Row | None:
+    """A stand-in for the next day's row of `forecasts`."""
+    if usable_days(results.measures, measure).height < FIRST_DAYS:
+        return None
+    row = provisional_forecasts(results.measures, measure).row(-1, named=True)
+    target = get_calendar(results.settings).following([row["origin"]], 1)[0, 0]
+    return row | {"model": None, "measure": measure, "target": target.item()}
