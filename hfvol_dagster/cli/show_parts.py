@@ -65,10 +65,8 @@ def risk_lines(latest: dict[str, Any]) -> Iterator[str]:
     if daily := latest["volatility"]:
         first = latest["risk"][0]
         var, es = (abs(first[name]) / daily for name in ("value_at_risk", "expected_shortfall"))
-        yield paragraph(
-            "",
-            f"At {level_name(first['level'])}, the VaR is {var:.2f} times the day's volatility and the ES {es:.2f} times.",
-        )
+        multiples = f"the VaR is {var:.2f} times the day's volatility and the ES {es:.2f} times"
+        yield paragraph("", f"At {level_name(first['level'])}, {multiples}.")
 
 
 def _backtest_in_words(row: dict[str, Any]) -> str:
