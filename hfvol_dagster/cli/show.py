@@ -95,17 +95,18 @@ def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | Non
     (facts,) = rows_of(connection, FACTS, **own)
     if forecast:
         found = forecast | _full_risk(connection, own, forecast["origin"])
-        found["next_days"] = next(iter(rows_of(connection, AHEAD, **own, target=found["target"])), None)
     else:
         found = columns_of(report, "model", "origin", "target", "annualized_volatility", "measure")
         variance = report["annualized_volatility"] ** 2 / facts["days_per_year"]
-        found |= {"variance": variance, "status": "ok", "risk": [], "next_days": None}
+        found |= {"variance": variance, "status": "ok", "risk": []}
     found = facts | found | {name: report.get(name) for name in ("value", "currency")}
     found["later_days"] = rows_of(connection, LATER_DAYS, symbol=symbol, origin=found["origin"])
     is_headline = report.get("model") == found["model"]
     if not found["risk"] and is_headline and report.get("provisional") and report["origin"] >= found["origin"]:
         found["risk"] = provisional_rows(connection, "symbol", symbol)
         found |= columns_of(report, "target", "provisional", "full_from")
+        found |= next(iter(rows_of(connection, CARRIED, **own, target=report["target"])), {})
+    found["next_days"] = next(iter(rows_of(connection, AHEAD, **own, target=found["target"])), None)
     if report.get("origin") == (found["risk"][0] if found["risk"] else found)["origin"]:
         found |= columns_of(report, "next_event", "next_event_date", "events_text")
         if is_headline:

@@ -20,7 +20,12 @@ SCORE_COLUMNS = (
     Column("qlike", "Mean of y/f - log(y/f) - 1, for realized variance y and forecast f. Lower is better."),
     Column("mse", "Mean squared error of the variance. Lower is better."),
     MEASURE,
-    Column("rank", "The place by qlike in the measure and horizon; ties share one. NULL on too few days.", "INTEGER"),
+    Column(
+        "rank",
+        "The place by qlike within the measure and horizon; equal forecasts share one. "
+        f"It needs {FEWEST_RANKED} days, and {MIN_DAYS_PER_HORIZON} for each day of the horizon.",
+        "INTEGER",
+    ),
     Column("qlike_percent_behind", "How far qlike lies above the best model's, in percent."),
     Column("rmse", "The root of mse."),
     Column("mae", "Mean absolute error of the variance."),
@@ -49,7 +54,7 @@ def add_scores(rows: Rows, panel: Panel, options: EvaluationOptions) -> None:
         totals = {"qlike": means, "rss": np.square(errors).sum(axis=1), "rsad": errors.sum(axis=1)}
         behind = {f"{name}_percent_behind": percent_behind(total) for name, total in totals.items()}
         ranked, p_values = len(targets) >= days_to_rank(horizon), np.full(len(means), np.nan)
-        reason: str | None = NOT_ASKED if ranked else f"{TOO_FEW}: a ranking needs {days_to_rank(horizon)} days"
+        reason: str | None = NOT_ASKED if ranked else TOO_FEW
         if ranked and horizon in options.mcs_horizons:
             p_values, reason = confidence_set_p_values(daily, horizon, options.mcs_replications, options.seed)
         perfect = "the best loss is zero" if any(np.isnan(values).any() for values in behind.values()) else None

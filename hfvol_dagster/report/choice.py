@@ -1,5 +1,6 @@
 """Which model and method the headline figures come from."""
 
+import datetime as dt
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -99,7 +100,9 @@ def choose(results: Results) -> Choice:
     if (risk := provisional_rows(results, measure)).is_empty():
         return choice
     record, tails = Record(risk, results.measures, PROVISIONAL), risk.filter(origin=risk["origin"][-1]).to_dicts()
-    return replace(choice, method=PROVISIONAL, tails=tails, record=record, untested=_untested(results, record))
+    forecast = choice.forecast and _carried_on(results, choice.forecast, tails[0]["target"])
+    untested = _untested(results, record)
+    return replace(choice, forecast=forecast, method=PROVISIONAL, tails=tails, record=record, untested=untested)
 
 
 def choose_stored(results: Results) -> Choice:
@@ -136,15 +139,13 @@ def choose_stored(results: Results) -> Choice:
     tests, recent = (
         rows(table.filter(pl.col("n") > 0)) for table in (results.backtests, results.read(RECENT_RISK_BACKTESTS))
     )
-    choice = Choice(ranking, latest[model], models[:MODELS_DRAWN], days_scored=max(scores["n"], default=0))
+    choice = Choice(ranking, latest[model], models[:MODELS_DRAWN], days_scored=max(scores["n"].drop_nulls(), default=0))
     if method is None:
         return replace(choice, why_no_risk="There is no VaR, which needs enough past forecasts and returns that moved.")
-    # After a day that gave no forecast, the VaR rests on a longer horizon of the last one.
-    path = results.forecasts.filter(model=model, origin=latest[model]["origin"]).to_dicts()
     record = Record(risk, results.measures, method, tests, recent)
     return replace(
         choice,
-        forecast=next((row for row in path if row["target"] == tails["target"][0]), path[-1]),
+        forecast=_carried_on(results, latest[model], tails["target"][0]),
         method=method,
         tails=rows(tails),
         tests=tests,
@@ -153,6 +154,12 @@ def choose_stored(results: Results) -> Choice:
         horizons=horizon_rows(results.store, HORIZON_RISK, HORIZON_BACKTESTS, rows(tails)),
         record=record,
     )
+
+
+def _carried_on(results: Results, forecast: Row, target: dt.date | None) -> Row:
+    """After a day that gave no forecast, a longer horizon of the last one stands for the next day."""
+    path = results.forecasts.filter(model=forecast["model"], origin=forecast["origin"]).to_dicts()
+    return next((row for row in path if row["target"] == target), path[-1])
 
 
 def _untested(results: Results, record: Record) -> Untested:

@@ -30,8 +30,9 @@ class Wait:
 
 
 def has_risk(results: Results) -> bool:
-    """Whether the data and the settings allow for a VaR at all."""
-    return bool(results.settings.risk.methods) and not known_returns(results.measures).is_empty()
+    """Whether the data and the settings allow for a VaR at all. A single day cannot have a return yet."""
+    days = results.measures
+    return bool(results.settings.risk.methods) and (days.height < 2 or not known_returns(days).is_empty())
 
 
 def _days_lacking(results: Results, spec: ModelSpec) -> int:

@@ -30,8 +30,9 @@ with listed as (
 )
 select symbol, measure, model, content_horizon, positive_horizon, tested_horizon,
        confidence_set, coalesce(beaten_at, []::integer[]) as beaten_at, n, models_compared,
-       case when null_reason is not null then
-                'No verdict, with ' || n || case when n = 1 then ' day' else ' days' end || ' scored: ' || null_reason || '.'
+       case when best.null_reason is not null then
+                'No verdict: too few observations. ' || n || case when n = 1 then ' day is' else ' days are' end
+                || ' scored, and a ranking needs 40.'
             when content_horizon is null then 'No verdict: too few observations, or a constant measure.'
             when content_horizon = 0 then
                 model || ' has the lowest loss, but is not shown to beat the long-run mean even one day ahead.'
@@ -43,7 +44,7 @@ select symbol, measure, model, content_horizon, positive_horizon, tested_horizon
               end
            as verdict
 from listed
-left join (select * from best_forecasts where horizon = 1) using (symbol, measure)
+left join (select * from best_forecasts where horizon = 1) as best using (symbol, measure)
 left join (select * from content_horizons where proxy = measure) using (symbol, measure, model)
 left join beaten using (symbol, measure, model);
 comment on view which_forecast is 'Which forecast to trust, and how far ahead: one row for each symbol and measure.';

@@ -35,8 +35,8 @@ def test_losses_by_hand_on_the_shared_days():
     models = {"a": candidate([1.0, 1.0, 1.0]), "b": candidate([9.0, np.nan, 4.0])}
     a, b = evaluate(models, days_of([1.0, 4.0, 100.0, 9.0])).scores.to_dicts()
     names = "n", "mse", "mae", "rss", "rsad", "rank", "rss_percent_behind", "rsad_percent_behind"
-    assert [a[name] for name in names] == [2, 36.5, 5.5, 5, 3, 2, 150, 50]
-    assert [b[name] for name in names] == [2, 25, 5, 2, 2, 1, 0, 0]
+    assert [a[name] for name in names] == [2, 36.5, 5.5, 5, 3, None, 150, 50]
+    assert [b[name] for name in names] == [2, 25, 5, 2, 2, None, 0, 0]
     assert (a["qlike"], b["rmse"]) == pytest.approx(((11 - math.log(36)) / 2, 5))
 
 
@@ -52,6 +52,14 @@ def test_equal_models_get_the_same_verdict():
         assert pair.unique().rows() == [(0, None, "the losses are the same")]
         assert tests.filter(model="a", benchmark="bad")["p_one_sided"].max() < 0.05
         assert tests.filter(model="bad", benchmark="a")["p_one_sided"].min() > 0.95
+
+
+def test_a_ranking_needs_40_days_and_four_for_each_day_of_the_horizon():
+    level, rv, _ = simulated(53)
+    scores = evaluate({"a": candidate(level, 14), "bad": candidate(3 * level, 14)}, days_of(rv), QUICK).scores
+    assert scores.filter(model="bad")["rank"].to_list() == [2] * 10 + [None] * 4
+    scores = evaluate({"a": candidate(level[:40]), "bad": candidate(3 * level[:40])}, days_of(rv[:40]), QUICK).scores
+    assert scores["n", "rank", "in_mcs", "null_reason"].rows() == [(39, None, None, "too few observations")] * 2
 
 
 def test_one_day_of_losses_is_too_few_observations():

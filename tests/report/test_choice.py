@@ -14,7 +14,7 @@ from hfvol_dagster.store.tables import FORECAST_SCORES, RISK_BACKTESTS, RISK_FOR
 TODAY, YESTERDAY = dt.date(2024, 1, 3), dt.date(2024, 1, 2)
 
 
-def chosen(in_mcs=True, origin=TODAY, methods=()):
+def chosen(in_mcs=True, origin=TODAY, methods=(), ranked=True, with_var="blend"):
     """Blend ranks second on rv5. The least loss of all is on another measure."""
     models = [
         {"model": "garch", "qlike": 0.3, "origin": TODAY, "measure": "rv5"},
@@ -23,7 +23,7 @@ def chosen(in_mcs=True, origin=TODAY, methods=()):
         {"model": "other", "qlike": 0.01, "origin": TODAY, "measure": "bv5"},
     ]
     tails = [
-        {"model": "blend", "origin": TODAY, "method": method, "level": 0.01, "value_at_risk": -0.02}
+        {"model": with_var, "origin": TODAY, "method": method, "level": 0.01, "value_at_risk": -0.02}
         for method in methods
     ]
     no_tests = frame_of([], RISK_BACKTESTS.columns)
@@ -35,7 +35,9 @@ def chosen(in_mcs=True, origin=TODAY, methods=()):
             measures=pl.DataFrame(),
             listed_models=[row["model"] for row in models],
             settings=SimpleNamespace(forecast=SimpleNamespace(target="rv5")),
-            scores=frame_of([row | {"horizon": 1} for row in models], FORECAST_SCORES.columns),
+            scores=frame_of(
+                [row | {"horizon": 1, "rank": 1 if ranked else None} for row in models], FORECAST_SCORES.columns
+            ),
             risk=frame_of(tails, RISK_FORECASTS.columns),
             backtests=no_tests,
             read=lambda table: frame_of([], table.columns),
@@ -46,6 +48,15 @@ def chosen(in_mcs=True, origin=TODAY, methods=()):
 def test_blend_leads_unless_it_is_rejected_or_has_no_forecast():
     assert [chosen(in_mcs).model for in_mcs in (True, None, False)] == ["blend", "blend", "har"]
     assert chosen(origin=YESTERDAY).model == "har"
+
+
+def test_losses_on_too_few_days_choose_nothing():
+    choice = chosen(origin=YESTERDAY, ranked=False)
+    assert (choice.model, choice.ranking) == ("garch", [])
+
+
+def test_a_model_with_a_var_goes_before_one_that_still_waits():
+    assert chosen(methods=["normal"], with_var="garch").model == "garch"
 
 
 def test_the_method_falls_back_in_order():

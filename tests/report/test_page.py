@@ -33,10 +33,12 @@ def test_the_headline_equals_the_tables(full):
     assert row["verdict"] in ("too few days", "fails")
 
     answer = text(full, HOSTILE, "next-day")
-    assert f"{row['target']} {row['annualized_volatility']:.1%} Volatility" in answer
+    assert f"{tail['volatility'] * 252**0.5:.1%} Volatility, annualized" in answer
+    assert f"{row['annualized_volatility']:.1%} Volatility within trading hours" in answer
     assert f"{tail['value_at_risk']:.2%} Value at risk (VaR) at 1%" in answer
     assert f"{tail['expected_shortfall']:.2%} Expected shortfall" in answer
-    assert f"fall of {1 - math.exp(tail['value_at_risk']):.2%}" in answer
+    multiple = -tail["value_at_risk"] / tail["volatility"]
+    assert f"{multiple:.2f} times the day's volatility of {tail['volatility']:.2%}" in answer
     assert "1 of 105 days (1 missing)" in text(full, HOSTILE, "faults")
 
 
@@ -80,8 +82,8 @@ def test_sections_without_data_say_why(study):
     assert "it needs 35 ok days on which the price moved, and the data has 1." in text(study, "ONE", "next-day")
     assert "and the data has 0." in text(study, "FLAT", "forecasts")
     assert "the price never moved" in text(study, "FLAT", "volatility")
-    for symbol in ("ONE", "FLAT"):
-        assert text(study, symbol, "risk") == "Value at risk There is no VaR, as there is no forecast."
+    for symbol, why in (("ONE", "a provisional one needs 40 usable days"), ("FLAT", "as there is no forecast")):
+        assert why in text(study, symbol, "risk")
         assert text(study, symbol, "betas") == "Betas No market is set for this symbol."
     assert "Nothing to describe" in text(study, "ONE", "facts")
     assert "close-to-close returns" in text(study, "DAILY", "risk")
@@ -94,7 +96,7 @@ def test_a_stale_forecast_and_a_serious_notice_come_first(study):
     days = trading_days(42)
     split = ticks(days[30:41], price=25.0)
     study.add("A", pl.concat([ticks(days[:30]), split, ticks(days[41:], price=25.0).head(20)])).build()
-    assert f"out of date. The data goes on to {days[-1]}" in text(study, "A", "next-day")
+    assert f"gave no forecast, so the volatility is carried on from {days[-2]}" in text(study, "A", "next-day")
     assert "1 serious notice Flagged suspected_split" in text(study, "A", "faults")
 
 

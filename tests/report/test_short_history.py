@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from hfvol_dagster.evaluation.scores import days_to_rank
 from hfvol_dagster.report.record import Record, last_day
 from hfvol_dagster.risk import backtest_all, risk_outcomes
 from tests.studies import Study, ticks, trading_days
@@ -30,7 +31,9 @@ def test_a_young_symbol_and_book_grow_into_their_full_figures(tmp_path):
     before = grown_to(53)
     assert (before[0]["model"], before[0]["provisional"], before[0]["full_from"]) == ("har", True, DAYS[53])
     assert study.sql("from risk_forecasts").is_empty()
-    assert "No verdict, with 9 days scored" in study.sql("from which_forecast")["verdict"][0]
+    assert (
+        f"9 days are scored, and a ranking needs {days_to_rank(1)}." in study.sql("from which_forecast")["verdict"][0]
+    )
     assert study.sql("select count(rank) from forecast_scores").item() == 0
     shown = json.loads(study.hfvol("show", "--json").stdout)
     for own, row in zip(shown.values(), before, strict=True):
