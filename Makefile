@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-daemon lint bench docs
+.PHONY: install demo test test-daemon lint bench docs site
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev,databento,dask,postgres]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev,site,databento,dask,postgres]"
 	$(BIN)/python -m compileall -q hfvol_dagster
 	touch $@
 
@@ -31,3 +31,7 @@ bench: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+
+site: install
+	rm -rf site docs/api
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . site

@@ -1,7 +1,8 @@
 """Follows each page of the manual from top to bottom, as a reader would, in a folder of simulated files.
 
 Python, SQL, `hfvol` and `export` are run. Another command must be in CANNOT_RUN, and is checked as far as that says.
-Anything else fails. An example can use what the fixture `prepared` holds, and whatever its page made before it.
+A block of settings that starts with "# Add to FILE" is added to that file. Anything else fails.
+An example can use what the fixture `prepared` holds, and whatever its page made before it.
 """
 
 import gzip
@@ -31,7 +32,7 @@ ONLY_PARSED = ("ui", "demo")
 
 
 def targets_exist(words):
-    targets = re.findall(r"(?m)^(\w+):", (ROOT / "Makefile").read_text(encoding="utf-8"))
+    targets = re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"))
     assert {word for word in words if "=" not in word} <= set(targets)
 
 
@@ -84,6 +85,7 @@ class Reader:
         self.folder, self.monkeypatch, self.python_names = folder, monkeypatch, {"__name__": "example"}
         monkeypatch.chdir(folder)
         monkeypatch.delenv("HFVOL_HOME", raising=False)
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting workers would cost more than the examples
         for name in ("HOME", "USERPROFILE", "PWD"):
             monkeypatch.setenv(name, str(folder))
 
@@ -96,6 +98,9 @@ class Reader:
         elif language == "sh":
             for words in commands(text):
                 self.command(*map(self.expanded, words))
+        elif language == "toml" and (heading := re.match(r"# Add to (\S+)", text)):
+            with Path(self.expanded(heading[1])).open("a", encoding="utf-8") as settings:
+                settings.write("\n" + text)
         else:
             assert language in NOT_COMMANDS, f"no rule for a block of {language}"
             assert not re.search(r"(?im)^(hfvol|select) ", text), f"mark this block as sh or sql:\n{text}"

@@ -43,7 +43,7 @@ class CleaningOptions(Options):
     opening_quote_minutes: float = Field(default=0.0, ge=0, le=120)
     """Use mid-quotes in place of trades for this many minutes after the open. Galbraith and Kisinbay use 2."""
     merge_equal_stamps: bool = True
-    """Replace ticks that share a stamp by one at their median price."""
+    """Replace ticks that share a timestamp by one at their median price."""
     outliers: bool = True
     """Remove prices far from the median of their neighbours."""
     outlier_deviations: float = Field(default=10.0, gt=1)

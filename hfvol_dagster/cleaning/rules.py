@@ -129,7 +129,7 @@ RULES = (
     Rule("repeated_bar", "A bar whose time a later row or a shorter bar also covers.", stamps.repeated_bars, (BAR,)),
     Rule(
         "equal_stamps",
-        "Merged into one tick at the median price of its stamp.",
+        "Merged into one tick at the median price of its timestamp.",
         stamps.merge_equal_stamps,
         (TRADE, QUOTE),
         "merge_equal_stamps",

@@ -1,4 +1,14 @@
-"""Prices in points and fractions of a point: 110'165 in 32nds, as for Treasuries, and 450'2 in 8ths, as for grains."""
+"""Prices in points and fractions of a point: 110'165 in 32nds, as for Treasuries, and 450'2 in 8ths, as for grains.
+
+In "32nds", `110'16`, `110-16`, `110:16` and `110^16` are 110 + 16/32. `110'165`, `110-16+`, `110-16.5`, `110-16½` and
+`110-16 1/2` are 110 + 16.5/32, and `110'162` and `110'167` have 16.25 and 16.75. In "8ths", `450'2` and `450-2` are
+450 + 2/8.
+
+A third digit is the first decimal of a 32nd, as futures write it. In a file where it is ever 4, or both `+` and 6,
+and never 8, it counts eighths of a 32nd, as the cash market does. Decimal prices among them must be whole steps of
+the notation. Without the setting, such a file is refused, unless a number like `1'234.50` shows that the apostrophe
+marks thousands.
+"""
 
 import re
 from collections import Counter
