@@ -115,12 +115,14 @@ def checks() -> str:
 
 
 def papers() -> str:
-    rows = (
-        (paper.key, item.number, item.title, "yes" if item.draw or item.draw_once else "no", item.place)
+    return "\n".join(
+        f"### {paper.authors}\n\n"
+        + table(
+            ("There", "What", "On the page", "In hfvol"),
+            ((i.number, i.title, "yes" if i.draw or i.draw_once else "no", i.place) for i in paper.items),
+        )
         for paper in PAPERS.values()
-        for item in paper.items
     )
-    return table(("Paper", "There", "What", "On the page", "In hfvol"), rows)
 
 
 BLOCKS: dict[str, Callable[[], str]] = {
