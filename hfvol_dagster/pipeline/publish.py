@@ -1,8 +1,7 @@
 """The end of every run: the reports' index and the warehouse."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from hfvol_dagster.calendars import CalendarOptions, get_calendar
 from hfvol_dagster.config import Settings
@@ -10,19 +9,14 @@ from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home
 from hfvol_dagster.measures import MeasureOptions
 from hfvol_dagster.pipeline.assets import ASSETS
-from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.context import Subject
+from hfvol_dagster.pipeline.index import write_index
 from hfvol_dagster.pipeline.planner import all_subjects
-from hfvol_dagster.pipeline.staleness import failed_members_of
-from hfvol_dagster.pipeline.state import read_state
-from hfvol_dagster.pipeline.status import why_out_of_date
-from hfvol_dagster.report import render_index
 from hfvol_dagster.store.catalog import Contents
-from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.integrity import Damage, lock_and_quarantine
-from hfvol_dagster.store.portfolio_tables.reports import PORTFOLIO_REPORTS
 from hfvol_dagster.store.reference import daily_variances_view
-from hfvol_dagster.store.shards import SymbolStore, read_shards
-from hfvol_dagster.store.tables import REALIZED_MEASURES, REPORTS, TABLES, realized_measures_table
+from hfvol_dagster.store.shards import SymbolStore
+from hfvol_dagster.store.tables import REALIZED_MEASURES, TABLES, realized_measures_table
 from hfvol_dagster.store.warehouse import publish, sql_folder
 
 
@@ -48,33 +42,16 @@ def contents_of(home: Home, settings: Settings) -> Contents:
     )
 
 
-def publish_outputs(home: Home, settings: Settings) -> tuple[list[str], list[Damage]]:
+def publish_outputs(
+    home: Home, settings: Settings, up_to_date: Collection[Subject] = ()
+) -> tuple[list[str], list[Damage]]:
     """Write the index and the warehouse, if they are behind. Returns warnings, and the damaged files left out."""
     damage = list[Damage]()
     while True:
         contents = contents_of(home, settings)
         try:
-            _write_index(home, settings, contents.stores)
+            write_index(home, settings, up_to_date)
             return publish(home, contents), damage
         except DamageError as error:
             owner = next(store for store in contents.stores if Path(str(error.file)).is_relative_to(store.folder))
             damage += lock_and_quarantine(owner)
-
-
-def _portfolio_rows(root: Context) -> Iterator[dict[str, Any]]:
-    """A portfolio keeps its last page when it or a member fails or goes stale, so its row has to say that."""
-    for name in (*root.home_settings.portfolios, *root.home_settings.broken_portfolios):
-        own = root.of(name, "portfolio")
-        for row in read_shards(own.store.paths(PORTFOLIO_REPORTS), PORTFOLIO_REPORTS).to_dicts():
-            failed = bool(own.settings_error or read_state(own.store).errors or failed_members_of(own))
-            yield row | {"failed": failed, "stale": failed or bool(why_out_of_date(own, with_preview=False))}
-
-
-def _write_index(home: Home, settings: Settings, stores: list[SymbolStore]) -> None:
-    with lock(home.store, "index"):
-        headlines = read_shards([path for store in stores for path in store.paths(REPORTS)], REPORTS).to_dicts()
-        index, portfolios = home.reports / "index.html", list(_portfolio_rows(Context(home, "", settings)))
-        if headlines or portfolios or index.exists():
-            page = render_index(headlines, portfolios)
-            if not index.exists() or index.read_text(encoding="utf-8", errors="replace") != page:
-                write_text(index, page)

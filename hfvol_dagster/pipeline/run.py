@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from hfvol_dagster.config import Settings
 from hfvol_dagster.errors import SettingsError, is_retryable
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context, Subject, log
 from hfvol_dagster.pipeline.figures import Figures
 from hfvol_dagster.pipeline.ingest.intake import preview
@@ -19,7 +19,7 @@ from hfvol_dagster.pipeline.staleness import failed_members_of
 from hfvol_dagster.pipeline.state import INGEST
 from hfvol_dagster.pipeline.task import TaskResult, describe, run_task, run_year
 from hfvol_dagster.report.words import some_of
-from hfvol_dagster.store.dates import period_of
+from hfvol_dagster.store.dates import Span, period_of
 from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.integrity import lock_and_quarantine
 
@@ -87,7 +87,7 @@ def run(
             result.add_exception(error, home, "computing")
         finally:
             # Also after Ctrl-C, so that what was stored can be queried.
-            met_damage |= _publish(home, settings, result)
+            met_damage |= _publish(home, settings, selection, result)
         if not met_damage:
             break
     result.warnings = list(dict.fromkeys(result.warnings))
@@ -186,11 +186,13 @@ def _fail_with_members(result: RunResult, task: Task, context: Context) -> None:
         result.add_errors(context.name, [error])
 
 
-def _publish(home: Home, settings: Settings, result: RunResult) -> bool:
+def _publish(home: Home, settings: Settings, selection: Selection, result: RunResult) -> bool:
     """Returns whether damaged files were met."""
     log.info("publishing")
+    whole = selection.span == Span() and set(selection.assets).issuperset(assets_until("reports", "symbol"))
+    done = {own for own, name in result.changed if whole and name == "reports" and own.label not in result.errors}
     try:
-        warnings, damage = publish_outputs(home, settings)
+        warnings, damage = publish_outputs(home, settings, done)
     except Exception as error:
         result.add_exception(error, home, "publishing")
         result.is_retryable = True

@@ -48,6 +48,18 @@ class Absent:
     reason: str
 
 
+@dataclass(frozen=True)
+class Answer:
+    """A short answer to its section's question, with the reasons."""
+
+    text: str
+    tone: Tone | None
+    paragraphs: Sequence[str]
+    more: Sequence[str] = ()
+    """Further paragraphs, folded away under `more_title`."""
+    more_title: str = ""
+
+
 Block = Chart | Listing | Absent
 
 
@@ -58,3 +70,5 @@ class Section:
     lead: str
     """How to read it or, without blocks, why it is empty."""
     blocks: list[Block] = field(default_factory=list)
+    answer: Answer | None = None
+    """With one, the section is a card whose title is a question."""

@@ -1,6 +1,5 @@
 """Renders the pages of symbols and portfolios, and the index."""
 
-from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import PurePosixPath
@@ -12,19 +11,21 @@ from hfvol_dagster.report import answers, words
 from hfvol_dagster.report.blocks import Chart, Section
 from hfvol_dagster.report.choice import Choice, choose
 from hfvol_dagster.report.figures import compact
+from hfvol_dagster.report.index import NOTABLE_EVENT, Entry, Urgency, in_order
 from hfvol_dagster.report.notice import Notice
 from hfvol_dagster.report.portfolio import answers as book_answers
 from hfvol_dagster.report.portfolio.results import BookResults
 from hfvol_dagster.report.portfolio.sections import sections as book_sections
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.sections import sections
+from hfvol_dagster.report.terms import Explainer
 from hfvol_dagster.report.verdict import TONES
 from hfvol_dagster.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 8, 6
+REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 9, 7
 
 
 @cache
@@ -68,7 +69,7 @@ def render_report(results: Results, choice: Choice | None = None) -> str:
         name=results.store.symbol,
         headline=answers.headline(results, choice),
         next_day=answers.next_day(results, choice),
-        trust=answers.trust(choice),
+        explain=Explainer(),
         verdict=choice.verdict,
         faults=answers.faults(results),
     )
@@ -77,19 +78,30 @@ def render_report(results: Results, choice: Choice | None = None) -> str:
 def render_portfolio(results: BookResults, notices: list[Notice]) -> str:
     return render_page(
         "portfolio.html",
-        book_sections(results),
+        book_sections(results, notices),
         results.days["date"],
         name=results.store.symbol,
         headline=book_answers.headline(results, notices),
         next_day=book_answers.next_day(results, notices),
-        largest=book_answers.largest_risk(results),
+        largest=book_answers.largest_risk(results)[0],
+        explain=Explainer(),
         verdict=results.verdict,
         faults=answers.rank_notices(notices),
     )
 
 
-def render_index(headlines: list[dict[str, Any]], portfolios: Sequence[dict[str, Any]] = ()) -> str:
-    """From the rows of `reports`, and those of `portfolio_reports`, each with whether it `failed` or is `stale`."""
-    highest = max((row["annualized_volatility"] or 0 for row in headlines), default=0)
-    page = _templates().get_template("index.html")
-    return page.render(rows=headlines, portfolios=portfolios, highest=highest, tones=TONES)
+def render_index(entries: list[Entry]) -> str:
+    """The morning page: a row for each symbol and portfolio, with those that need attention first."""
+    rows = in_order(entries)
+    reports = [entry.report for entry in entries if entry.report]
+    template = _templates().get_template("index.html")
+    return template.render(
+        rows=rows,
+        longer=[entry for entry, _ in rows if entry.report and entry.report["horizon"]],
+        in_money=any(report["value_at_risk_money"] is not None for report in reports),
+        provisional=any(report["provisional"] for report in reports),
+        tones=TONES,
+        verdicts=list(TONES),
+        late=int(Urgency.LATE),
+        notable_event=NOTABLE_EVENT,
+    )

@@ -12,10 +12,10 @@ MOST_NAMED = 3
 
 
 def number(value: float | None, form: str = ",") -> str:
-    """`form` is "," for a count. Otherwise a value that rounds to zero has no sign."""
-    return (
-        NOTHING if value is None else format(value, form if form == "," else f"z{form}").replace("-", "\N{MINUS SIGN}")
-    )
+    """`form` is "," for a count. Otherwise a value that rounds to zero has no minus sign."""
+    sign = "+" * form.startswith("+")
+    form = form if form == "," else f"{sign}z{form.removeprefix(sign)}"
+    return NOTHING if value is None else format(value, form).replace("-", "\N{MINUS SIGN}")
 
 
 def money(amount: float | None, currency: str | None) -> str:
@@ -40,7 +40,7 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def plural(noun: str) -> str:
-    return noun if noun.endswith("series") else f"{noun}s"
+    return noun if noun.endswith("series") else f"{noun}es" if noun.endswith("ch") else f"{noun}s"
 
 
 def counted(count: int, noun: str) -> str:

@@ -411,6 +411,7 @@ REPORTS = Table(
         Column("last_return_date", "The day of that return.", "DATE"),
         Column("verdict_sentence", "The verdict in one plain sentence.", "VARCHAR"),
         Column("measure", "The column of realized_measures that annualized_volatility is a forecast of.", "VARCHAR"),
+        Column("recent_value_at_risk", "The last 60 VaRs, rounded and parted by spaces, for the index.", "VARCHAR"),
     ),
 )
 NOTICES = Table(

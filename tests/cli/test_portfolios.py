@@ -114,7 +114,7 @@ def test_a_broken_portfolio_keeps_its_results_and_a_short_one_says_when_they_sta
     assert own.hfvol("status", "--portfolio", BOOK).exit_code == 2
     assert "STALE" in own.hfvol("show", BOOK).stdout
     # 70 returns for the first forecast and 10 residuals for the first VaR, of which there are 59.
-    assert "after about 21 more trading days" in text(own, "next-day", "young")
+    assert "after 21 more usable days" in text(own, "next-day", "young")
 
     assert own.hfvol("forget", "young", "--yes").exit_code == 0
     assert own.sql("select distinct portfolio from portfolio_returns").item() == BOOK

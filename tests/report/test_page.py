@@ -8,7 +8,10 @@ import pytest
 from hfvol_dagster.pipeline.notices import graded_notices
 from hfvol_dagster.report import Results, render_report
 from hfvol_dagster.report.answers import faults
+from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.record import Record
+from hfvol_dagster.report.sections.returns import track_record
 from tests.report.pages import HOSTILE, data, source, text
 from tests.studies import ticks, trading_days
 
@@ -56,13 +59,13 @@ def test_the_charts_put_each_value_on_its_day(full):
     assert drawn("forecasts-0") == pytest.approx(volatilities, rel=1e-3)
     outcomes = own(full, "risk_outcomes").filter(model=row["model"], method=row["method"], level=0.01)
     limits = {str(day): 100 * value for day, value in outcomes["target", "value_at_risk"].rows()}
-    assert drawn("risk-0") == pytest.approx(limits, rel=1e-3)
-    assert page["figures"]["risk-0"]["traces"][-1]["x"] == sorted(map(str, outcomes.filter("violated")["target"]))
+    assert drawn("returns-0") == pytest.approx(limits, rel=1e-3)
+    assert page["figures"]["returns-0"]["traces"][-1]["x"] == sorted(map(str, outcomes.filter("violated")["target"]))
 
 
 def test_the_sections_come_in_order_and_render_the_same_again(full):
     page, context = source(full, HOSTILE), full.context(HOSTILE)
-    order = "next-day trust verdict faults quality volatility facts forecasts risk betas settings"
+    order = "next-day returns breaches verdict path faults quality trust risk forecasts volatility facts betas settings"
     assert " ".join(re.findall(r'<section[^>]* id="([\w-]+)"', page)) == order
     same = render_report(Results(context.store, context.settings, graded_notices(context))) == page
     assert same
@@ -118,3 +121,29 @@ def test_days_that_are_not_ok_are_serious_when_many(study, absent, mark):
     study.settings["forecast"] = {"models": []}
     study.add("A", ticks(days[:10] + days[10 + absent :])).build()
     assert f"{mark} Not ok," in text(study, "A", "faults")
+
+
+def test_the_table_of_breaches_has_each_day_below_its_var_latest_first():
+    dates = trading_days(17)
+    moves = [None, -0.02, 0.05, *[-0.03] * 10, -0.025, None, -0.05]
+    days = pl.DataFrame({"date": dates[:-1], "return_since_close": moves, "days_since_close": [1] * 15 + [2]})
+    figures = {"level": 0.01, "value_at_risk": -0.02, "expected_shortfall": -0.028, "volatility": 0.01}
+    past = {"model": "m", "method": "provisional", "origin": dates[:-1], "target": dates[1:]}
+    risk = pl.DataFrame(past | figures)
+    choice = Choice(method="provisional", tails=risk.tail(1).to_dicts(), record=Record(risk, days, "provisional"))
+    chart, breaches, _ = track_record(days, risk.clear(), choice)
+
+    assert breaches.lead.startswith("The provisional 1% VaR had 12 breaches in 14 days")
+    shown, folded = ([" ".join(row).replace("\N{MINUS SIGN}", "-") for row in own.rows] for own in breaches.blocks)
+    # Across the hole, the VaR and ES are √2 times as large.
+    assert f"{dates[15]} -5.00% -2.83% 1.77 -3.96% over 2 days" in shown[0]
+    assert shown[1].endswith(f"{dates[13]} -2.50% -2.00% 1.25 -2.80% ")
+    assert (len(shown), len(folded), folded[-1].endswith("worse than the ES")) == (10, 2, True)
+    assert chart.blocks[0].traces[-1]["x"] == [str(date) for date in (*dates[3:14], dates[15])]
+
+
+def test_a_term_is_explained_once_under_the_first_section_that_uses_it(full):
+    explained = re.findall("<dt>(.*?):</dt>", source(full, HOSTILE))
+    assert len(explained) == len(set(explained))
+    for term, anchor in (("Backtest", "next-day"), ("Jump", "volatility"), ("Kurtosis", "facts")):
+        assert f"{term}: " in text(full, HOSTILE, anchor)

@@ -29,6 +29,7 @@ from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report import REPORT_TABLES, REPORT_VERSION, Results, headline, render_report
 from hfvol_dagster.report.address import report_url
 from hfvol_dagster.report.choice import Choice, choose
+from hfvol_dagster.report.index import recent_column
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.schema import conform, frame_of
@@ -94,7 +95,8 @@ class PageAsset(SummaryAsset):
         (text, row, choice), file = self.page(context), context.home.report(*context.subject)
         write_text(file, text)
         headlines, provisional = self.tables[:2]
-        risk = choice.record.risk if choice.record and choice.provisional else []
+        row |= recent_column(choice.record)
+        risk = choice.record.risk if choice.record and choice.provisional else pl.DataFrame()
         return {
             headlines.name: frame_of([row | {"path": context.home.relative(file)}], headlines.columns),
             provisional.name: conform(risk, provisional.columns),

@@ -4,34 +4,36 @@ import math
 
 import polars as pl
 
-from hfvol_dagster.report.blocks import Absent, Block, Listing, Section
+from hfvol_dagster.report.answers import rank_notices
+from hfvol_dagster.report.blocks import Absent, Answer, Block, Listing, Section
 from hfvol_dagster.report.horizons import several_days
-from hfvol_dagster.report.portfolio.answers import gain_in_words
+from hfvol_dagster.report.notice import Notice
+from hfvol_dagster.report.portfolio.answers import gain_in_words, largest_risk
 from hfvol_dagster.report.portfolio.correlations import correlations
 from hfvol_dagster.report.portfolio.findings import currency_rule, findings
 from hfvol_dagster.report.portfolio.results import BookResults
 from hfvol_dagster.report.sections.provenance import all_settings
-from hfvol_dagster.report.sections.risk import VIOLATIONS, all_tests, headline_tests, returns_chart, traffic_lights
+from hfvol_dagster.report.sections.quality import faults
+from hfvol_dagster.report.sections.returns import track_record
+from hfvol_dagster.report.sections.risk import all_tests, headline_backtests
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_value
-from hfvol_dagster.risk import risk_outcomes
 from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_SCORES
 from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_BACKTESTS, RISK_CONTRIBUTIONS, WORST_DAYS
 from hfvol_dagster.version import __version__
 
 
-def sections(results: BookResults) -> list[Section]:
-    first, last = (_returns, _positions, _worst_days, correlations, _backtests), (_models, _quality, _settings)
-    longer = several_days(results.choice.horizons, results.both_ways)
-    return [*(part(results) for part in first), *longer, *(part(results) for part in last)]
-
-
-def _returns(results: BookResults) -> Section:
-    choice = results.choice
-    if not choice.tests:
-        return Section("returns", "Returns", "No VaR has met its outcome yet.")
-    outcomes = risk_outcomes(results.risk.filter(method=choice.method, level=choice.tests[0]["level"]), results.days)
-    return Section("returns", "Returns", VIOLATIONS, [returns_chart(results.days["date"], choice, outcomes)])
+def sections(results: BookResults, notices: list[Notice]) -> list[Section]:
+    choice, (largest, why) = results.choice, largest_risk(results)
+    return [
+        *track_record(results.days, results.risk, choice),
+        Section("largest", "Where is the most risk?", "", answer=Answer(largest, None, [why])),
+        _positions(results),
+        _worst_days(results),
+        *several_days(choice.horizons, results.both_ways),
+        faults(rank_notices(notices)),
+        *(part(results) for part in (_quality, correlations, _backtests, _models, _settings)),
+    ]
 
 
 def _positions(results: BookResults) -> Section:
@@ -97,14 +99,11 @@ def _worst_days(results: BookResults) -> Section:
 
 def _backtests(results: BookResults) -> Section:
     choice = results.choice
-    if not choice.tests:
+    if not (blocks := headline_backtests(choice)):
         return Section("risk", "Backtests", "No VaR has met its outcome yet.")
     lead = "Each day's VaR and ES are tested against the return of the positions that were held on that day."
-    blocks = [
-        headline_tests(choice),
-        traffic_lights(choice),
-        all_tests(results.store.read(PORTFOLIO_BACKTESTS), choice),
-    ]
+    if choice.tests:
+        blocks.append(all_tests(results.store.read(PORTFOLIO_BACKTESTS), choice))
     return Section("risk", "Backtests", lead, blocks)
 
 

@@ -12,15 +12,14 @@ from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted
 
 VOLATILITY = "annualized volatility"
-DAYS_BEFORE_PATH = 60
 
 
 def forecasts(results: Results, choice: Choice) -> Section:
     if choice.forecast is None:
-        return Section("forecasts", "Forecasts", why_no_forecast(results))
+        return Section("forecasts", "Past forecasts", why_no_forecast(results))
     lead = "Each forecast used only the data up to the day it was made; a good one runs through the middle of the grey."
-    blocks = [_outcomes(results, choice, choice.forecast), _path(results, choice, choice.forecast)]
-    return Section("forecasts", "Forecasts", lead, blocks + evaluation(results, choice, choice.forecast["measure"]))
+    blocks = [_outcomes(results, choice, choice.forecast), *evaluation(results, choice, choice.forecast["measure"])]
+    return Section("forecasts", "Past forecasts", lead, blocks)
 
 
 def _outcomes(results: Results, choice: Choice, forecast: Row) -> Block:
@@ -36,21 +35,3 @@ def _outcomes(results: Results, choice: Choice, forecast: Row) -> Block:
     if left_out := len(own.keys() - set(choice.models)):
         caption += f" Not drawn: {counted(left_out, 'model')} of another measure or far down the ranking."
     return Chart(title, caption, traces, over_time(VOLATILITY, PERCENT, met["target"].unique()), height=340)
-
-
-def _path(results: Results, choice: Choice, forecast: Row) -> Chart:
-    origin, measure = forecast["origin"], forecast["measure"]
-    paths = results.forecasts.filter(origin=origin).drop_nulls("target").sort("horizon")
-    past = results.measures.select("date", variance=results.when_ok(measure)).filter(pl.col("date") <= origin)
-    past = past.tail(DAYS_BEFORE_PATH)
-    traces = [line(f"realized ({measure})", past["date"], results.annualized(past["variance"]), GREY)]
-    own = by_model(paths)
-    for model, look in model_looks(choice.models, choice.shown):
-        if (path := own[model]).height:
-            traces.append(
-                line(model, path["target"], results.annualized(path["variance"]), mode="lines+markers", **look)
-            )
-    layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
-    title = f"The next {counted(results.settings.forecast.horizons, 'trading day')}"
-    caption = f"Each single day, as forecast on {origin}. A model that knows the calendar dips on short or quiet days."
-    return Chart(title, caption, traces, layout)

@@ -6,7 +6,8 @@ from collections import Counter
 import polars as pl
 
 from hfvol_dagster.cleaning import RULES
-from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
+from hfvol_dagster.report.answers import Faults
+from hfvol_dagster.report.blocks import Absent, Answer, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, axes, compact
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import NOTHING, number
@@ -26,6 +27,13 @@ STATUSES = {
 OTHER_STATUS = ("", INK, "circle-open")
 MONTHS = ("Jan", "", "Mar", "", "May", "", "Jul", "", "Sep", "", "Nov", "")
 ROW_PIXELS = 20
+
+
+def faults(found: Faults) -> Section:
+    """The notices, serious ones first."""
+    first = found.first or ["Every day is ok, and no check raised a notice."]
+    answer = Answer(found.mark.text, found.mark.tone, first, found.rest, f"{len(found.rest):,} more")
+    return Section("faults", "What is wrong with the data?", "", answer=answer)
 
 
 def quality(results: Results) -> Section:

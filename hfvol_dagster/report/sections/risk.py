@@ -1,4 +1,4 @@
-"""VaR and ES against the returns that followed."""
+"""The tests of VaR and ES."""
 
 import polars as pl
 
@@ -6,21 +6,15 @@ from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked, S
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.figures import (
     BLUE,
-    DAYS,
-    GREY,
-    INK,
     PALE,
     RED,
     axes,
     compact,
     label,
-    line,
-    model_looks,
-    over_time,
     points,
     rule,
 )
-from hfvol_dagster.report.results import Results, by_model, on_days
+from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.verdict import FEWEST_DAYS, LIGHTS, TONES, Row, outcome
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_cell
 from hfvol_dagster.risk import risk_outcomes
@@ -35,54 +29,21 @@ TESTS = {
     "acerbi_szekely_p": "Size of the ES (Acerbi-Székely)",
 }
 RESIDUAL_LEVEL = 0.05
-VIOLATIONS = (
-    "A violation is a day whose return fell below the VaR: a sound 1% VaR has about one in 100 days, "
-    "at times that nobody could foresee."
-)
 
 
 def risk(results: Results, choice: Choice) -> Section:
-    title = "Value at risk"
-    if not choice.tests:
+    title = "Backtests"
+    if not (blocks := headline_backtests(choice)):
         return Section("risk", title, "No VaR has met its outcome yet." if choice.tails else choice.why_no_risk)
-    outcomes = risk_outcomes(results.risk.filter(method=choice.method).drop_nulls("value_at_risk"), results.measures)
-    blocks: list[Block] = [
-        returns_chart(results.measures["date"], choice, outcomes),
-        headline_tests(choice),
-        traffic_lights(choice),
-        _residuals(choice, outcomes),
-    ]
-    return Section("risk", title, VIOLATIONS, [*blocks, all_tests(results.backtests, choice)])
+    if choice.tests:
+        own = results.risk.filter(method=choice.method).drop_nulls("value_at_risk")
+        blocks += [_residuals(choice, risk_outcomes(own, results.measures)), all_tests(results.backtests, choice)]
+    lead = "The tests behind the verdict. Each asks whether the violations look like those of a sound VaR."
+    return Section("risk", title, lead, blocks)
 
 
 def _violations(outcomes: pl.DataFrame) -> pl.DataFrame:
     return outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
-
-
-def returns_chart(days: pl.Series, choice: Choice, outcomes: pl.DataFrame) -> Chart:
-    level = choice.tests[0]["level"]
-    of_model = by_model(outcomes.filter(level=level))
-    own = of_model[choice.models[0]]
-    traces = [points("return", DAYS, 100 * on_days(days, own, "return_cc"), GREY, size=3)]
-    for model, look in model_looks(choice.models, choice.shown):
-        if (rows := of_model[model]).height:
-            traces.append(line(f"VaR of {model}", DAYS, 100 * on_days(days, rows, "value_at_risk"), **look))
-    shortfall = 100 * on_days(days, own, "expected_shortfall")
-    traces.append(line(f"ES of {choice.model}", DAYS, shortfall, INK, "dot", 1, visible=False, legendrank=0))
-    violated = _violations(own)
-    traces.append(
-        points(
-            f"{counted(violated.height, 'violation')} of {choice.model}",
-            violated["target"],
-            100 * violated["return_cc"],
-            RED,
-            "x",
-            8,
-        )
-    )
-    caption = f"Close-to-close returns, and the VaR ({choice.method}) that each model gave the day before."
-    layout = over_time("log return", {"ticksuffix": "%"}, own["target"])
-    return Chart(f"Returns against the {level_name(level)} VaR", caption, traces, layout, height=340)
 
 
 def _result(test: Row, levels: int) -> Marked:
@@ -90,8 +51,16 @@ def _result(test: Row, levels: int) -> Marked:
     return Marked(name, TONES[name])
 
 
-def headline_tests(choice: Choice) -> Listing:
-    tests = choice.tests
+def headline_backtests(choice: Choice) -> list[Block]:
+    """The tests that the verdict rests on, if there are any."""
+    if not (choice.record and choice.record.tests):
+        return []
+    methods = ", then ".join(choice.record.series["method"].unique(maintain_order=True))
+    title = "Backtest of the provisional VaR" if choice.provisional else f"Backtest of {choice.model} ({methods})"
+    return [_tests(title, choice.record.tests), _traffic_lights(choice.record.recent)]
+
+
+def _tests(title: str, tests: list[Row]) -> Listing:
     rows: list[list[str | Marked]] = [
         ["Result", *(_result(test, len(tests)) for test in tests)],
         ["Days", *(number(test["n"]) for test in tests)],
@@ -109,7 +78,7 @@ def headline_tests(choice: Choice) -> Listing:
             reasons = "; ".join(part.rpartition(": ")[2] for part in test["null_reasons"].split("; "))
             caption += f" A dash at {level_name(test['level'])} means undefined: {reasons}."
     header = ["Level", *(level_name(test["level"]) for test in tests)]
-    return Listing(f"Backtest of {choice.model} ({choice.method})", caption, header, rows, highlighted=(0,))
+    return Listing(title, caption, header, rows, highlighted=(0,))
 
 
 def _light(test: Row) -> Marked:
@@ -119,8 +88,8 @@ def _light(test: Row) -> Marked:
     return Marked(light, LIGHTS[light])
 
 
-def traffic_lights(choice: Choice) -> Block:
-    if not choice.recent:
+def _traffic_lights(recent: list[Row]) -> Block:
+    if not recent:
         return Absent("Traffic light", "No recent VaR has met its outcome.")
     rows = [
         (
@@ -129,10 +98,10 @@ def traffic_lights(choice: Choice) -> Block:
             number(test["violations"]),
             number(test["expected_violations"], ".1f"),
         )
-        for test in choice.recent
+        for test in recent
     ]
     caption = (
-        f"Basel's zones over the last {counted(choice.recent[0]['n'], 'day')}. At 1% and in 250 days, "
+        f"Basel's zones over the last {counted(recent[0]['n'], 'day')}. At 1% and in 250 days, "
         "green is up to 4 violations, yellow 5 to 9 and red 10 or more."
     )
     return Listing("Traffic light", caption, ("Level", "Zone", "Violations", "Expected"), rows, text_columns=(0, 1))

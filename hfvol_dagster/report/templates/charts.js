@@ -8,6 +8,8 @@
   const AXIS = { automargin: true, gridcolor: "#e8ebef", linecolor: "#98a2af", zeroline: false };
   const CONFIG = { displaylogo: false, showTips: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
 
+  const MONTHS = { "1m": 1, "3m": 3, "6m": 6, "1y": 12, "5y": 60 };
+
   const plain = (label) => label.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
 
   function svg(name, attributes, ...children) {
@@ -48,6 +50,48 @@
     }
   }
 
+  // The range of a y axis that fits its shown values between two dates. Plotly's own would fit all dates.
+  function fitted(plot, axis, first, last) {
+    let low = Infinity, high = -Infinity;
+    for (const { x, y, yaxis = "y", visible } of plot.data) {
+      if (visible === false || yaxis !== axis.replace("axis", "")) continue;
+      for (const [day, value] of y.entries()) {
+        if (value !== null && x[day] >= first && x[day] <= last) [low, high] = [Math.min(low, value), Math.max(high, value)];
+      }
+    }
+    const { rangemode, type } = plot.layout[axis], room = 0.06 * (high - low);
+    if (!(room > 0) || type === "log") return { [`${axis}.autorange`]: true };
+    return { [`${axis}.range`]: [rangemode === "tozero" && low >= 0 ? 0 : low - room, high + room] };
+  }
+
+  function addRanges(plot, [first, last]) {
+    const before = (months) => {
+      const date = new Date(last);
+      date.setUTCMonth(date.getUTCMonth() - months);
+      return date.toISOString().slice(0, 10);
+    };
+    const starts = Object.entries(MONTHS).map(([name, months]) => [name, before(months)]).filter(([, start]) => start > first);
+    if (!starts.length) return;
+    const group = document.createElement("span"), axes = ["yaxis", "yaxis2"].filter((axis) => plot.layout[axis]);
+    group.className = "ranges";
+    const buttons = [...starts, ["All", first]].map(([name, start]) => {
+      const button = document.createElement("button");
+      button.textContent = name;
+      button.onclick = () => Plotly.relayout(plot,
+        Object.assign({ "xaxis.range": [start, last] }, ...axes.map((axis) => fitted(plot, axis, start, last))));
+      group.append(button);
+      return [button, start];
+    });
+    const mark = () => {
+      for (const [button, start] of buttons) button.setAttribute("aria-pressed", plot.layout.xaxis.range[0] === start);
+    };
+    mark();
+    plot.on("plotly_relayout", mark);
+    // A line that is switched on may lie outside the fitted range.
+    plot.on("plotly_restyle", () => plot.layout.yaxis.autorange || group.querySelector("[aria-pressed=true]")?.click());
+    plot.previousElementSibling.append(group);
+  }
+
   async function draw(plot) {
     const { traces, layout } = figures[plot.dataset.figure];
     for (const trace of traces) if (trace.x === "days") trace.x = days;
@@ -66,7 +110,9 @@
       ...layout,
       xaxis: { ...AXIS, showgrid: false, showline: true, ticks: "outside", tickcolor: "#98a2af", ...layout.xaxis },
       yaxis: { ...AXIS, ...layout.yaxis },
+      ...(layout.yaxis2 && { yaxis2: { ...AXIS, ...layout.yaxis2 } }),
     }, CONFIG);
+    if (layout.xaxis?.type === "date" && layout.xaxis.range) addRanges(plot, layout.xaxis.range);
     plot.classList.add("drawn");
   }
 

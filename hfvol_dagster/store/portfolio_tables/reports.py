@@ -37,6 +37,7 @@ PORTFOLIO_REPORTS = Table(
         *_as_for_symbols("horizon_value_at_risk", "horizon_expected_shortfall", "basel_expected_shortfall"),
         *_as_for_symbols("horizon_backtest_text", "volatility", "annualized_volatility_cc", "provisional", "full_from"),
         *_as_for_symbols("previous_value_at_risk", "last_return", "breached", "last_return_date", "verdict_sentence"),
+        *_as_for_symbols("recent_value_at_risk"),
     ),
 )
 PORTFOLIO_PROVISIONAL_RISK = Table(
