@@ -25,7 +25,7 @@ from hfvol_dagster.version import __version__
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 9, 7
+REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 10, 8
 
 
 @cache

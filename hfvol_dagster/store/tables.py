@@ -414,6 +414,23 @@ REPORTS = Table(
         Column("recent_value_at_risk", "The last 60 VaRs, rounded and parted by spaces, for the index.", "VARCHAR"),
     ),
 )
+BREACHES = Table(
+    "breaches",
+    "The days on which a return fell below the VaR of the symbol's report, as that page lists them.",
+    (
+        SYMBOL,
+        DATE,
+        Column("return_cc", "The log return from the last known close."),
+        Column("value_at_risk", "The value at risk that it is held against."),
+        Column("expected_shortfall", "The expected shortfall that went with it."),
+        Column("return_money", "return_cc times the present `value`; NULL without that setting."),
+        Column("days_since_close", "The days that the return spans. VaR and ES are for that many.", "INTEGER"),
+        Column("days_ago", "Calendar days before the last day of the data.", "INTEGER"),
+        Column("level", "The tail probability of the report's VaR."),
+        Column("model", "The report's model, or provisional.", "VARCHAR"),
+        Column("method", "The report's method or, while that is new, the one that led on the day.", "VARCHAR"),
+    ),
+)
 NOTICES = Table(
     "notices",
     "What to know about the data and the models of each symbol, portfolio and outside input, as of its last run.",

@@ -35,32 +35,3 @@ comment on column risk_outcomes.return_cc is 'The log return from the last known
 comment on column risk_outcomes.violated is 'Whether the return fell below the value at risk.';
 comment on column risk_outcomes.es_residual is '(return_cc - expected_shortfall) / volatility. Where violated, its mean should be 0.';
 comment on column risk_outcomes.days_since_close is 'The days that the return spans. VaR, ES and volatility are for that many.';
-
-create view portfolio_outcomes as
-with paired as (
-    select risk.*, coalesce(days_since_close, 1) as days_since_close, coalesce(event_scale, 1) as scale,
-           return_since_close as return_cc, return_money
-    from portfolio_risk as risk
-    left join portfolio_returns as day on day.portfolio = risk.portfolio and day.date = risk.target
-), spanned as (
-    select * replace (
-        case when days_since_close = 1 then value_at_risk
-             else sqrt(days_since_close * avg(scale * scale) over span) * avg(value_at_risk / scale) over span end as value_at_risk,
-        case when days_since_close = 1 then expected_shortfall
-             else sqrt(days_since_close * avg(scale * scale) over span) * avg(expected_shortfall / scale) over span end as expected_shortfall,
-        case when days_since_close = 1 then volatility
-             else sqrt(days_since_close * avg(scale * scale) over span) * avg(volatility / scale) over span end as volatility)
-    from paired
-    window span as (
-        partition by portfolio, model, method, level order by origin
-        rows between days_since_close - 1 preceding and current row)
-)
-select portfolio, model, method, level, target, value_at_risk, expected_shortfall, return_cc,
-       return_cc < value_at_risk as violated, volatility, days_since_close, return_money
-from spanned
-where return_cc is not null and volatility > 0;
-comment on view portfolio_outcomes is 'The same as risk_outcomes, for portfolios. Days on which nothing is at risk are left out.';
-comment on column portfolio_outcomes.target is 'The book''s day.';
-comment on column portfolio_outcomes.return_cc is 'The book''s return from its last complete day.';
-comment on column portfolio_outcomes.violated is 'Whether the return fell below the value at risk.';
-comment on column portfolio_outcomes.days_since_close is 'The days that the return spans. VaR, ES and volatility are for that many.';

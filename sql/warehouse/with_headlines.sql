@@ -1,4 +1,4 @@
--- Views of the model, method and level that each report puts first. The scripts run in the order of their names.
+-- Views of the figures that each report puts first. The scripts run in the order of their names.
 
 create view morning as
 select symbol, origin, target, annualized_volatility_cc as annualized_volatility, level, value_at_risk,
@@ -27,27 +27,3 @@ comment on column headline_forecasts.variance is 'Of days 1 to horizon together,
 comment on column headline_forecasts.annualized_volatility is 'The square root of their mean variance times the days in a year.';
 comment on column headline_forecasts.volatility is 'The square root of the variance: over all these days, not annualized.';
 comment on column headline_forecasts.target is 'The last of these days.';
-
-create view breaches as
-select symbol, outcome.target as date, return_cc, outcome.value_at_risk, outcome.expected_shortfall,
-       return_cc * value as return_money, days_since_close, last_date - outcome.target as days_ago, level, model, method
-from risk_outcomes as outcome join reports using (symbol, model, method, level)
-where violated;
-comment on view breaches is 'The days on which a return fell below the VaR of the model, method and level of the symbol''s report.';
-comment on column breaches.return_cc is 'The log return from the last known close.';
-comment on column breaches.return_money is 'return_cc times the symbol''s present `value`; NULL without that setting.';
-comment on column breaches.days_since_close is 'The days that the return spans. VaR and ES are for that many.';
-comment on column breaches.days_ago is 'Calendar days before the last day of the data.';
-
-create view portfolio_breaches as
-select portfolio, outcome.target as date, return_cc, outcome.value_at_risk, outcome.expected_shortfall,
-       return_money, days_since_close, last_date - outcome.target as days_ago, level, model, method
-from portfolio_outcomes as outcome join portfolio_reports using (portfolio, model, method, level)
-where violated;
-comment on view portfolio_breaches is 'The same as breaches, for each portfolio''s report.';
-comment on column portfolio_breaches.date is 'The book''s day.';
-comment on column portfolio_breaches.return_cc is 'The book''s return from its last complete day.';
-comment on column portfolio_breaches.value_at_risk is 'The value at risk, as a return on the book''s value.';
-comment on column portfolio_breaches.expected_shortfall is 'The expected shortfall, as such a return.';
-comment on column portfolio_breaches.days_since_close is 'The days that the return spans. VaR and ES are for that many.';
-comment on column portfolio_breaches.days_ago is 'Calendar days before the last day of the data.';

@@ -35,7 +35,7 @@ from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.schema import conform, frame_of
 from hfvol_dagster.store.files import write_text
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import PROVISIONAL_RISK, REALIZED_MEASURES, REPORTS, Table
+from hfvol_dagster.store.tables import BREACHES, PROVISIONAL_RISK, REALIZED_MEASURES, REPORTS, Table
 from hfvol_dagster.version import __version__
 
 
@@ -73,7 +73,7 @@ def _outside_shown(context: Context) -> Any:
 
 
 class PageAsset(SummaryAsset):
-    """An HTML page, a table with its headline figures, and one with the provisional VaR behind them, if any."""
+    """An HTML page, with tables of its headline figures, of any provisional VaR behind them, and of its breaches."""
 
     @abstractmethod
     def page(self, context: Context) -> tuple[str, Row, Choice]:
@@ -94,12 +94,13 @@ class PageAsset(SummaryAsset):
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:
         (text, row, choice), file = self.page(context), context.home.report(*context.subject)
         write_text(file, text)
-        headlines, provisional = self.tables[:2]
+        headlines, provisional, breaches = self.tables[:3]
         row |= recent_column(choice.record)
         risk = choice.record.risk if choice.record and choice.provisional else pl.DataFrame()
         return {
             headlines.name: frame_of([row | {"path": context.home.relative(file)}], headlines.columns),
             provisional.name: conform(risk, provisional.columns),
+            breaches.name: conform(choice.record.breaches(row["value"]) if choice.record else [], breaches.columns),
         }
 
 
@@ -119,7 +120,7 @@ class Reports(PageAsset):
         Input(HorizonBacktests),
         *OUTSIDE_INPUTS,
     )
-    tables = (REPORTS, PROVISIONAL_RISK)
+    tables = (REPORTS, PROVISIONAL_RISK, BREACHES)
     version = REPORT_VERSION
     checks = (Check("page_exists", "The page is in the reports folder.", page_missing(REPORTS)),)
 

@@ -3,7 +3,7 @@
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
 from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_RISK
-from hfvol_dagster.store.tables import REPORTS, Table
+from hfvol_dagster.store.tables import BREACHES, REPORTS, Table
 
 _OF_SYMBOLS = {column.name: column for column in REPORTS.columns}
 
@@ -44,4 +44,13 @@ PORTFOLIO_PROVISIONAL_RISK = Table(
     "portfolio_provisional_risk",
     "A young portfolio's stand-in VaR and ES, from 40 shared closes on. Its rows leave when the full figures start.",
     [column for column in PORTFOLIO_RISK.columns if column.name != "model"],
+)
+_OF_A_BOOK = {
+    "return_cc": Column("return_cc", "The book's return from its last complete day."),
+    "return_money": Column("return_money", "The same in money, on what it held then; NULL without a value."),
+}
+PORTFOLIO_BREACHES = Table(
+    "portfolio_breaches",
+    "The days on which a portfolio's return fell below the VaR of its report.",
+    (PORTFOLIO_NAME, *(_OF_A_BOOK.get(column.name, column) for column in BREACHES.columns[1:])),
 )

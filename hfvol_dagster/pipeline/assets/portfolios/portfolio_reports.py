@@ -20,7 +20,11 @@ from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.page import PORTFOLIO_REPORT_VERSION, render_portfolio
 from hfvol_dagster.report.portfolio.answers import headline
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.store.portfolio_tables.reports import PORTFOLIO_PROVISIONAL_RISK, PORTFOLIO_REPORTS
+from hfvol_dagster.store.portfolio_tables.reports import (
+    PORTFOLIO_BREACHES,
+    PORTFOLIO_PROVISIONAL_RISK,
+    PORTFOLIO_REPORTS,
+)
 from hfvol_dagster.version import __version__
 
 
@@ -40,7 +44,7 @@ class PortfolioReports(PageAsset):
         Input(PortfolioHorizonBacktests),
         *MEMBER_EVENT_INPUTS,
     )
-    tables = (PORTFOLIO_REPORTS, PORTFOLIO_PROVISIONAL_RISK)
+    tables = (PORTFOLIO_REPORTS, PORTFOLIO_PROVISIONAL_RISK, PORTFOLIO_BREACHES)
     unit = "portfolio"
     version = PORTFOLIO_REPORT_VERSION
     checks = (Check("portfolio_page_exists", "The page is in the reports folder.", page_missing(PORTFOLIO_REPORTS)),)
