@@ -33,6 +33,14 @@ def dagster_definitions(home: Path | str, key_prefix: str | Sequence[str] | None
 
     Returns:
         A `dagster.Definitions` without resources or an executor, for `Definitions.merge`.
+
+    Example:
+        >>> import dagster as dg
+        >>> from hfvol_dagster import dagster_definitions
+        >>> ours = dagster_definitions("my-study", key_prefix="fx")
+        >>> merged = dg.Definitions.merge(dg.Definitions(), ours)
+        >>> "fx_update" in [job.name for job in merged.jobs]
+        True
     """
     from hfvol_dagster.defs.build import build_definitions
     from hfvol_dagster.home import Home

@@ -41,6 +41,16 @@ BEYOND_CALENDAR = (
 
 
 class CalendarOptions(Options):
+    """The settings of a calendar: an exchange's code, with any custom hours and closures.
+
+    Example:
+        >>> import datetime as dt
+        >>> from hfvol_dagster.calendars import CalendarOptions, get_calendar
+        >>> options = CalendarOptions(calendar="XNYS", closures=[dt.date(2024, 7, 5)])
+        >>> get_calendar(options).session(dt.date(2024, 7, 5)) is None
+        True
+    """
+
     calendar: str
     """An exchange_calendars code such as `XNYS`, or `fx`, or `24/7`."""
     hours: tuple[dt.time, dt.time] | None = None
@@ -306,7 +316,20 @@ def _calendar(options: CalendarOptions) -> Calendar:
 
 
 def get_calendar(options: CalendarOptions | str) -> Calendar:
-    """The calendar of a code such as "XNYS", or of a symbol's settings."""
+    """Get a market's trading days and hours.
+
+    Args:
+        options: A code such as "XNYS", "fx" or "24/7", or `CalendarOptions`.
+
+    Returns:
+        The calendar, with `trading_days(first, last)` and `session(date)`.
+
+    Example:
+        >>> import datetime as dt
+        >>> from hfvol_dagster.calendars import get_calendar
+        >>> [day.day for day in get_calendar("XNYS").trading_days(dt.date(2024, 7, 3), dt.date(2024, 7, 8))]
+        [3, 5, 8]
+    """
     if isinstance(options, str):
         try:
             return _calendar(CalendarOptions(calendar=options))

@@ -7,7 +7,7 @@ from typing import Any
 
 
 class HfvolError(Exception):
-    """Says which file, where in it, what is wrong and what to do."""
+    """An error that a user can fix. It says which file, where in it, what is wrong and what to do."""
 
     def __init__(self, problem: str, remedy: str = "", file: Path | str | None = None, place: str = "") -> None:
         super().__init__(problem, remedy, file, place)

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from hfvol_dagster.calendars import LONGEST_CLOSURE_DAYS, MINUTE, ONE_DAY, SECOND, Calendar, as_days
+from hfvol_dagster.frames import fields_take_pandas
 from hfvol_dagster.schema import Bools, Floats, Ints
 
 SeriesKind = Literal["implied_volatility", "level"]
@@ -47,9 +48,23 @@ class KnownAt(NamedTuple):
         return np.array([int(moment.timestamp()) * SECOND for moment in moments], dtype=np.int64)
 
 
+@fields_take_pandas
 @dataclass(frozen=True)
 class Series:
-    """A daily series from outside, such as VIX."""
+    """A daily series from outside, such as VIX, for a model to learn from.
+
+    Attributes:
+        values: One for each date. An implied volatility is in annual percent.
+        known_at: When a date's value is published, such as "16:15 America/New_York".
+        kind: "implied_volatility" or "level".
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import Series
+        >>> dates = np.array(["2024-01-02", "2024-01-03"], "datetime64[D]")
+        >>> Series(dates, np.array([13.2, 14.0]), "16:15 America/New_York", "implied_volatility").max_age_days
+        7
+    """
 
     dates: np.ndarray
     """Rising, as datetime64[D]."""
@@ -60,9 +75,23 @@ class Series:
     """A value whose date lies more calendar days before the origin is not used."""
 
 
+@fields_take_pandas
 @dataclass(frozen=True)
 class Outside:
-    """All that one symbol has from outside, by name."""
+    """The series and event dates that `roll` may give a model, by the names that its settings use.
+
+    Attributes:
+        series: Daily series, such as VIX.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import ForecastOptions, Outside, get_calendar, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> outside = Outside(events={"earnings": np.array(["2020-01-28", "2020-04-30"], "datetime64[D]")})
+        >>> (spec,) = ForecastOptions(models=["blend"], events=["earnings"], min_history=58, horizons=1).specs()
+        >>> roll(simulate_measures(60), spec, calendar=get_calendar("XNYS"), outside=outside).forecasts.height
+        3
+    """
 
     series: Mapping[str, Series] = field(default_factory=dict)
     events: Mapping[str, np.ndarray] = field(default_factory=dict)

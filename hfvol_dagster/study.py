@@ -33,6 +33,7 @@ class Study:
 
     Example:
         >>> import polars as pl
+        >>> from hfvol_dagster import Study
         >>> from hfvol_dagster.simulation import Asset, simulate
         >>> ticks = pl.concat(day.ticks() for day in simulate(Asset(ticks_per_day=500), days=3, calendar="XNYS"))
         >>> study = Study("my-study")

@@ -16,6 +16,7 @@ from hfvol_dagster.cleaning.rules import RULES
 from hfvol_dagster.cleaning.short_bars import cut_to_hours, uncut
 from hfvol_dagster.cleaning.ticks import Day
 from hfvol_dagster.errors import InputError
+from hfvol_dagster.frames import as_table
 from hfvol_dagster.schema import Column, polars_schema
 
 NAMES = [rule.name for rule in RULES]
@@ -38,6 +39,26 @@ REMOVED_COLUMNS = (
 
 @dataclass(frozen=True)
 class CleanDay(DayLog):
+    """The result of `clean_day`.
+
+    Attributes:
+        prices: The clean prices, with the `CLEAN_COLUMNS`.
+        removed: The rows that were removed, each with its rule.
+        rows_removed: Their number, by rule.
+        skipped: Why a rule was not applied.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.cleaning import clean_day
+        >>> from hfvol_dagster.models import get_calendar
+        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
+        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
+        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
+        >>> clean_day(raw, session).removed["rule"].to_list()
+        ['non_positive_price']
+    """
+
     prices: pl.DataFrame
     removed: pl.DataFrame
 
@@ -53,7 +74,24 @@ class DaySummary(DayLog):
 
 @dataclass(frozen=True)
 class CleanDays:
-    """The days' rows one after another. `days` says how many belong to each."""
+    """The result of `clean_days`: the days' rows one after another.
+
+    Attributes:
+        prices: The clean prices, with the `CLEAN_COLUMNS`.
+        removed: The rows that were removed, each with its rule.
+        days: For each day, its `clean_rows`, and its `rows_removed` by rule.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.cleaning import clean_days
+        >>> from hfvol_dagster.models import get_calendar
+        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
+        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
+        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
+        >>> [day.clean_rows for day in clean_days(raw, [(3, session)]).days]
+        [2]
+    """
 
     prices: pl.DataFrame
     removed: pl.DataFrame
@@ -61,12 +99,32 @@ class CleanDays:
 
 
 def clean_day(raw: pl.DataFrame, session: Session | None, options: CleaningOptions | None = None) -> CleanDay:
-    """Clean one date's rows, given in time order with `ts` (UTC) and `price`. `session` is None on a closed day.
+    """Clean one day's ticks or bars, and count what each rule removes.
 
-    Other columns of `raw_ticks` are used where present. Without `kind`, rows with `bar_seconds` are bars, rows with
-    `bid` and `ask` but no `price` column are quotes, and the rest are trades.
+    Without `kind`, rows with `bar_seconds` are bars, rows with `bid` and `ask` but no `price` column are quotes, and
+    the rest are trades. It may be called from several threads at once.
+
+    Args:
+        raw: The rows in order of time, with `ts` (UTC) and `price`. Other columns of `raw_ticks` are used where
+            present.
+        session: The day's hours, or None if the market is closed.
+        options: The settings of `[cleaning]`. Unset, the defaults.
+
+    Returns:
+        The clean prices, the removed rows, and the counts.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.cleaning import clean_day
+        >>> from hfvol_dagster.models import get_calendar
+        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
+        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
+        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
+        >>> clean_day(raw, session).prices["price"].to_list()
+        [100.0, 100.1]
     """
-    cleaned = clean_days(raw, [(raw.height, session)], options)
+    cleaned = clean_days(raw := as_table(raw, "ts"), [(raw.height, session)], options)
     log = cleaned.days[0]
     return CleanDay(log.rows_removed, log.skipped, log.lacking_columns, cleaned.prices, cleaned.removed)
 
@@ -74,8 +132,28 @@ def clean_day(raw: pl.DataFrame, session: Session | None, options: CleaningOptio
 def clean_days(
     raw: pl.DataFrame, days: Sequence[tuple[int, Session | None]], options: CleaningOptions | None = None
 ) -> CleanDays:
-    """Clean consecutive days, each given by its number of rows and its session. No day affects another."""
-    options = options or CleaningOptions()
+    """Clean consecutive days in one call. No day affects another.
+
+    Args:
+        raw: The days' rows, as for `clean_day`.
+        days: For each day, its number of rows and its session.
+        options: The settings of `[cleaning]`. Unset, the defaults.
+
+    Returns:
+        The clean prices, the removed rows, and each day's counts.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.cleaning import clean_days
+        >>> from hfvol_dagster.models import get_calendar
+        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
+        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
+        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
+        >>> clean_days(raw, [(3, session)]).prices["price"].to_list()
+        [100.0, 100.1]
+    """
+    raw, options = as_table(raw, "ts"), options or CleaningOptions()
     columns, start = cut_to_hours(to_columns(raw, options), days), 0
     if len(days) > 1 and sum(count for count, _ in days) == raw.height and are_plain_bars(columns, options):
         return _of_plain_bars(columns, days, options)

@@ -10,6 +10,14 @@ Code = Annotated[str, Field(coerce_numbers_to_str=True, pattern=r"[^\s,;|]")]
 
 
 class CleaningOptions(Options):
+    """The settings of `[cleaning]`: which rows give the prices, and which rules remove the bad ones.
+
+    Example:
+        >>> from hfvol_dagster.cleaning import CleaningOptions
+        >>> CleaningOptions(venue="N", outlier_deviations=5).outliers
+        True
+    """
+
     prices: Literal["auto", "trades", "quotes", "bars"] = "auto"
     """Which rows give the prices. "auto" prefers trades, then quotes, then bars, day by day."""
     venue: str | None = Field(default=None, min_length=1)

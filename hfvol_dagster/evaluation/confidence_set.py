@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hfvol_dagster.evaluation.inference import CONSTANT, ROUNDING, TOO_FEW, enough, loss_difference
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Floats, Ints
 
 CELLS_AT_ONCE = 50_000
@@ -20,13 +21,34 @@ def first_equal(losses: Floats) -> Ints:
     return first
 
 
+@takes_pandas
 def confidence_set_p_values(
     losses: Floats, horizon: int = 1, replications: int = 1000, seed: int = 0
 ) -> tuple[Floats, str | None]:
-    """Each model's p-value from losses of models × days, or NaN and the reason.
+    """Find which models cannot be told from the best, by the model confidence set.
 
-    The range statistic, on a stationary bootstrap with blocks of √n days or the horizon if that is longer. Models with
-    the same losses enter as one, so that they get the same verdict.
+    It is the range statistic of Hansen, Lunde and Nason (2011), the largest |mean difference in loss| / its standard
+    error. The stationary bootstrap has blocks of √n days, or of the horizon if that is longer. Models with the same
+    losses enter as one.
+
+    Args:
+        losses: Models × days. Transpose a frame that has a column for each model.
+        horizon: How many days ahead the forecasts were made, and so how far their errors overlap.
+        replications: The number of bootstrap samples.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        Each model's p-value and None; or NaN and the reason. A model with a small p-value is worse than the best.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.evaluation import confidence_set_p_values, qlike
+        >>> rng = np.random.default_rng(1)
+        >>> forecast = rng.lognormal(-9, 0.5, 500)  # simulated, and right on average
+        >>> realized = forecast * rng.gamma(10, 0.1, 500)
+        >>> losses = np.array([qlike(realized, forecast), qlike(realized, 2 * forecast)])
+        >>> confidence_set_p_values(losses)[0].tolist()
+        [1.0, 0.0]
     """
     models, days = losses.shape
     if not enough(days, horizon):

@@ -17,6 +17,7 @@ from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, low_am
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_mean, past_ratio, proxies_of
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
@@ -66,8 +67,11 @@ class Content:
     null_reason: str | None = None
 
 
+@takes_pandas
 def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, horizon: int = 1) -> Content:
-    """C = 1 - A/B, for the mean squared errors A of each forecast and B of the yardstick (Galbraith and Kisinbay, 2).
+    """Measure the share of a benchmark's squared error that a forecast removes.
+
+    C = 1 - A/B, for the mean squared errors A of each forecast and B of the yardstick (Galbraith and Kisinbay, 2).
 
     Days are the last axis. C ± 1.96 standard errors is a 95% band.
 
@@ -75,6 +79,25 @@ def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, hor
     errors. Its long-run variance takes the place of their plain one. That is still too small, as A and B rest on a
     few turbulent spells and most samples lack the worst. So the error is multiplied by Student's quantile over the
     normal one, and by 1 + 3 (1 + max(C, 0)) u, where u is the relative standard error of the variance's own level.
+
+    Args:
+        realized: Each day's realized variance y, in decimals.
+        forecasts: One for each day, or models × days.
+        yardstick: The benchmark's forecasts, usually the mean variance up to each origin.
+        horizon: How many days ahead the forecasts were made, and so how far their errors overlap.
+
+    Returns:
+        A result with `content` (1 is perfect, 0 no better than the benchmark), `standard_error`, `p_one_sided` and
+        `null_reason`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.evaluation import forecast_content
+        >>> rng = np.random.default_rng(1)
+        >>> forecast = rng.lognormal(-9, 0.5, 500)  # simulated, and right on average
+        >>> realized = forecast * rng.gamma(10, 0.1, 500)
+        >>> round(float(forecast_content(realized, forecast, np.full(500, realized.mean())).content), 2)
+        0.68
     """
     from scipy.special import ndtr
 

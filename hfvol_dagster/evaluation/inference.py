@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Bools, Floats
 
 TOO_FEW = "too few observations"
@@ -83,10 +84,25 @@ def low_amplitudes(padded: Floats, days: int, frequencies: int) -> Complexes:
     return np.asarray(np.multiply(by_block, starts, out=by_block).sum(axis=-2))
 
 
+@takes_pandas
 def long_run_variance(series: Floats, frequencies: int) -> Floats:
-    """2π f(0), the sum of all autocovariances, as the mean periodogram over the m lowest Fourier frequencies.
+    """Estimate the sum of all of a series' autocovariances, for the standard error of its mean.
 
-    A mean divided by the standard error that follows from it is Student's t with 2m degrees of freedom.
+    It is 2π f(0), as the mean periodogram over the m lowest Fourier frequencies. A mean divided by the standard error
+    that follows from it is Student's t with 2m degrees of freedom.
+
+    Args:
+        series: Values in order of time, which is the last axis.
+        frequencies: m.
+
+    Returns:
+        The long-run variance of each series, in its units squared.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.evaluation import long_run_variance
+        >>> round(float(long_run_variance(np.random.default_rng(1).normal(size=2000), frequencies=500)), 1)
+        1.0
     """
     days = series.shape[-1]
     padded = padded_rows(series.shape[:-1], days)
@@ -102,21 +118,59 @@ def periodogram_test(difference: Floats, frequencies: int, horizon: int = 1) -> 
     return _tested(mean, variance, 2 * frequencies, reasons)
 
 
+@takes_pandas
 def latent_variance_test(squared_returns: Floats, first: Floats, second: Floats) -> MeanTest:
-    """Whether two one-day forecasts are equally close to the latent variance (Dettling and Bühlmann 2002, 20-27).
+    """Test whether two one-day forecasts are equally close to the true variance, from squared returns alone.
 
     U = (R² - first)² - (R² - second)², in whose mean the noise of R² cancels. The periodogram is smoothed over √n
-    frequencies. A negative mean favours `first`.
+    frequencies (Dettling and Bühlmann 2002, 20 to 27).
+
+    Args:
+        squared_returns: Each day's squared decimal return R².
+        first: One model's variance forecasts for those days.
+        second: The other's.
+
+    Returns:
+        A test with `mean`, `statistic`, `p_two_sided` and `null_reason`. A negative mean favours `first`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.evaluation import latent_variance_test
+        >>> rng = np.random.default_rng(1)
+        >>> forecast = rng.lognormal(-9, 0.5, 500)  # simulated, and right on average
+        >>> realized = forecast * rng.gamma(10, 0.1, 500)
+        >>> squares = forecast * rng.normal(size=500) ** 2
+        >>> round(float(latent_variance_test(squares, forecast, 3 * forecast).statistic), 1)
+        -8.1
     """
     difference = loss_difference(np.square(squared_returns - first), np.square(squared_returns - second))
     return periodogram_test(difference, max(1, int(len(squared_returns) ** 0.5)))
 
 
+@takes_pandas
 def diebold_mariano(difference: Floats, horizon: int = 1) -> tuple[MeanTest, Bools]:
-    """The test of Diebold and Mariano (1995), corrected by Harvey, Leybourne and Newbold (1997).
+    """Test whether two forecasts have the same expected loss.
 
     The statistic is mean / √(V/n) · √((n + 1 - 2h + h(h-1)/n) / n), with V = γ_0 + 2 Σ_{k<h} γ_k, against Student's t
-    with n - 1 degrees of freedom. Where V is not positive, γ_k gets the weight 1 - k/h; the second result says where.
+    with n - 1 degrees of freedom (Diebold and Mariano 1995; Harvey, Leybourne and Newbold 1997).
+
+    Args:
+        difference: Each day's loss of the first forecast less that of the second. Time is the last axis.
+        horizon: How many days ahead the forecasts were made, and so how far their errors overlap.
+
+    Returns:
+        A test with `mean`, `statistic`, `p_two_sided` and `null_reason`; a negative statistic favours the first
+        forecast. Then whether V was not positive, so that γ_k got the weight 1 - k/h.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.evaluation import diebold_mariano, qlike
+        >>> rng = np.random.default_rng(1)
+        >>> forecast = rng.lognormal(-9, 0.5, 500)  # simulated, and right on average
+        >>> realized = forecast * rng.gamma(10, 0.1, 500)
+        >>> test, _ = diebold_mariano(qlike(realized, forecast) - qlike(realized, 1.2 * forecast))
+        >>> round(float(test.statistic), 1), round(float(test.p_two_sided), 3)
+        (-8.8, 0.0)
     """
     days = difference.shape[-1]
     mean, centred, reasons = _prepared(difference, horizon)

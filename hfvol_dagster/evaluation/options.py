@@ -6,7 +6,13 @@ from hfvol_dagster.schema import Options
 
 
 class EvaluationOptions(Options):
-    """How forecasts are compared."""
+    """The settings of `[evaluation]`: how forecasts are compared.
+
+    Example:
+        >>> from hfvol_dagster.evaluation import EvaluationOptions
+        >>> EvaluationOptions(mcs_horizons=[1, 10]).mcs_size
+        0.1
+    """
 
     mcs_horizons: tuple[PositiveInt, ...] = (1, 5, 22)
     """The horizons at which the model confidence set is computed."""

@@ -12,6 +12,7 @@ from hfvol_dagster.evaluation.measurement_error import variance_of_iv, variance_
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import precision_of, why_uncorrected
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.models.rolling import MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
@@ -49,6 +50,7 @@ class MincerZarnowitz:
     null_reason: list[str | None]
 
 
+@takes_pandas
 def mincer_zarnowitz(
     realized: Floats,
     forecasts: Floats,
@@ -57,10 +59,32 @@ def mincer_zarnowitz(
     span: int = 1,
     why_no_error: str = "needs rq5",
 ) -> MincerZarnowitz:
-    """OLS of g(realized) on a constant and g(forecast), for each row of `forecasts` (models × days).
+    """Regress outcomes on their forecasts. An unbiased forecast has the intercept 0 and the slope 1.
 
-    The corrected R² is R² Var[g(RV)] / Var[g(IV)] (Andersen, Bollerslev and Meddahi 2002, 8 to 10). `error_variance` is
-    that of each RV: 2 rq / M on its grid, summed like RV where each value sums `span` days.
+    It is OLS of g(realized) on a constant and g(forecast) (Mincer and Zarnowitz 1969). The corrected R² is R²
+    Var[g(RV)] / Var[g(IV)] (Andersen, Bollerslev and Meddahi 2002, 8 to 10).
+
+    Args:
+        realized: Each day's realized variance y, in decimals.
+        forecasts: One for each day, or models × days.
+        error_variance: That of each realized variance: 2 rq / M on its grid, summed over `span` days. It gives the
+            corrected R².
+        scale: g: "variance", "volatility" or "log_volatility".
+        span: The number of days that each value sums.
+        why_no_error: The reason to give where there is no `error_variance`.
+
+    Returns:
+        A result with `intercept`, `slope`, `slope_se`, `r_squared`, `r_squared_corrected` and `null_reason`, each with
+        a value for each model.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.evaluation import mincer_zarnowitz
+        >>> rng = np.random.default_rng(1)
+        >>> forecast = rng.lognormal(-9, 0.5, 500)  # simulated, and right on average
+        >>> realized = forecast * rng.gamma(10, 0.1, 500)
+        >>> mincer_zarnowitz(realized, forecast).slope.round(1).tolist()
+        [1.0]
     """
     transform, latent_variance = SCALES[scale]
     outcome, predictors, days = transform(realized), transform(np.atleast_2d(forecasts)), len(realized)

@@ -20,6 +20,7 @@ from hfvol_dagster.evaluation.regressions import REGRESSION_COLUMNS, add_regress
 from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS, add_return_content, unconditional_variance
 from hfvol_dagster.evaluation.rows import Rows
 from hfvol_dagster.evaluation.scores import SCORE_COLUMNS, add_scores
+from hfvol_dagster.frames import fields_take_pandas, takes_pandas
 from hfvol_dagster.models.rolling import MEASURE, MODEL, usable_days
 from hfvol_dagster.schema import Column
 
@@ -34,9 +35,25 @@ COVERAGE_COLUMNS = (
 INPUTS = ("date", "status", "return_oc", "return_cc", "return_overnight", "n_returns", "trading_minutes")
 
 
+@fields_take_pandas
 @dataclass(frozen=True)
 class Candidate:
-    """One model's forecasts of one measure."""
+    """One model's forecasts of one measure, as `evaluate` takes them.
+
+    Attributes:
+        measure: The column of `realized_measures` that it forecasts.
+        kind: The kind of model, such as "har", if it goes by another name.
+
+    Example:
+        >>> from hfvol_dagster.evaluation import Candidate
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> Candidate("rv5", rolled.forecasts, rolled.in_sample).measure
+        'rv5'
+    """
 
     measure: str
     forecasts: pl.DataFrame
@@ -48,6 +65,30 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The result of `evaluate`: a polars frame for each table of the evaluation.
+
+    Attributes:
+        scores: Each model's losses, rank and place in the confidence set, by horizon.
+        coverage: The days on which each model was scored, or why it was left out.
+        diebold_mariano: The tests of each pair of models.
+        latent_tests: Those of `latent_variance_test`.
+        content: The `forecast_content` by horizon.
+        content_horizons: How far ahead there is any.
+        regressions: Those of `mincer_zarnowitz`.
+        return_content: The content against squared returns.
+        corrected_scores: The `corrected_mse`.
+
+    Example:
+        >>> from hfvol_dagster.evaluation import Candidate, evaluate
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> evaluate({"har": Candidate("rv5", rolled.forecasts)}, days).coverage["model"].to_list()
+        ['har']
+    """
+
     scores: pl.DataFrame
     coverage: pl.DataFrame
     diebold_mariano: pl.DataFrame
@@ -65,16 +106,34 @@ def columns_read(days: pl.DataFrame, measures: Collection[str]) -> pl.DataFrame:
     return days[[name for name in days.columns if name in wanted]]
 
 
+@takes_pandas
 def evaluate(
     candidates: Mapping[str, Candidate],
     days: pl.DataFrame,
     options: EvaluationOptions | None = None,
     returns_per_day: int | None = None,
 ) -> Evaluation:
-    """Compare the models of each measure, on the days that they share.
+    """Score and compare the models of each measure, on the days that they share.
 
-    `days` has a date, a status and the measures; returns, further grids and quarticities are used where present.
-    `returns_per_day` stands in where `trading_minutes` and `n_returns` are absent; it counts five-minute returns.
+    Args:
+        candidates: Each model's forecasts, by its name.
+        days: Rows of `realized_measures`, with a date, a status and the measures. Returns, further grids and
+            quarticities are used where present.
+        options: The settings of `[evaluation]`. Unset, the defaults.
+        returns_per_day: The five-minute returns in a day, where `trading_minutes` and `n_returns` are absent.
+
+    Returns:
+        The evaluation's tables for one symbol.
+
+    Example:
+        >>> from hfvol_dagster.evaluation import Candidate, evaluate
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> evaluate({"har": Candidate("rv5", rolled.forecasts)}, days).scores["horizon"].to_list()
+        [1, 2, 3, 4, 5]
     """
     options = options or EvaluationOptions()
     scores, corrected, coverage = Rows(SCORE_COLUMNS), Rows(CORRECTED_SCORE_COLUMNS), Rows(COVERAGE_COLUMNS)

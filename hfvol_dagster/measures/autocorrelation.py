@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.schema import Floats
 
@@ -20,11 +21,29 @@ class Correlogram:
     """An autocorrelation beyond ± this is significant."""
 
 
+@takes_pandas
 def correlogram(series: Floats, lags: int, significance: float = 0.05) -> Correlogram:
-    """The sample autocorrelations at lags 1 to `lags` of T values without NaN, and their Bartlett band.
+    """Compute a series' autocorrelations, and the band within which they are not significant.
 
-    The band at lag k is z √((1 + 2 Σ_{j<k} ρ_j²) / T). It holds ρ_k with probability 1 - `significance` if the
-    series has no autocorrelation from lag k on. Raises `Unavailable` if the series is too short or constant.
+    Bartlett's (1946) band at lag k is z √((1 + 2 Σ_{j<k} ρ_j²) / T), for T values. It holds ρ_k with probability 1 -
+    `significance` if the series has no autocorrelation from lag k on.
+
+    Args:
+        series: One value a day, in order and without NaN, such as log realized variance.
+        lags: The longest lag.
+        significance: The probability of a false alarm.
+
+    Returns:
+        A result with the arrays `autocorrelations` and `band`, for lags 1 to `lags`.
+
+    Raises:
+        Unavailable: If the series is too short or constant.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import correlogram
+        >>> correlogram(np.array([1.0, -1.0] * 10), lags=2).autocorrelations.round(2).tolist()
+        [-0.95, 0.9]
     """
     if lags < 1 or not 0 < significance < 1:
         raise ValueError("lags must be at least 1, and significance between 0 and 1")

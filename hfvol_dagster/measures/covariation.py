@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PositiveInt, SerializerFunctionWrapHandler, model_serializer
 
 from hfvol_dagster.calendars import Session
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.measures.sums import changes, dot, squared_changes
 from hfvol_dagster.schema import Column, Floats, Ints, Options
@@ -64,23 +65,80 @@ class Beta:
         return self.value + Z_95 * self.standard_error
 
 
+@takes_pandas
 def realized_covariance(returns: Floats, other: Floats) -> float:
-    """Σ r_j s_j, for returns on one grid."""
+    """Estimate the day's covariance of two prices.
+
+    Σ r_j s_j (Barndorff-Nielsen and Shephard 2004).
+
+    Args:
+        returns: One day's decimal log returns, in order and without NaN.
+        other: Another price's log returns on the same grid.
+
+    Returns:
+        The daily covariance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import realized_covariance
+        >>> round(realized_covariance(np.array([0.01, -0.02]), np.array([0.02, -0.01])), 6)
+        0.0004
+    """
     return dot(returns, other)
 
 
+@takes_pandas
 def realized_correlation(returns: Floats, other: Floats) -> float:
-    """Σ r s / √(Σ r² Σ s²)."""
+    """Estimate the day's correlation of two prices.
+
+    Σ r s / √(Σ r² Σ s²) (Barndorff-Nielsen and Shephard 2004).
+
+    Args:
+        returns: One day's decimal log returns, in order and without NaN.
+        other: Another price's log returns on the same grid.
+
+    Returns:
+        A number from -1 to 1.
+
+    Raises:
+        Unavailable: If a price does not move.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import realized_correlation
+        >>> round(realized_correlation(np.array([0.01, -0.02]), np.array([0.02, -0.01])), 6)
+        0.8
+    """
     scale = math.sqrt(realized_covariance(returns, returns) * realized_covariance(other, other))
     if not scale:
         raise Unavailable("a price does not move")
     return realized_covariance(returns, other) / scale
 
 
+@takes_pandas
 def realized_beta(returns: Floats, market: Floats) -> Beta:
-    """β = Σ r m / Σ m², with error variance (Σ x_j² - Σ x_j x_{j+1}) / (Σ m²)² for x = r m - β m².
+    """Estimate the day's beta of a price against the market, with its standard error.
+
+    β = Σ r m / Σ m², with error variance (Σ x_j² - Σ x_j x_{j+1}) / (Σ m²)² for x = r m - β m².
 
     Barndorff-Nielsen and Shephard (2004); Härdle, Hautsch and Pigorsch (2008), 13.22 to 13.25.
+
+    Args:
+        returns: One day's decimal log returns, in order and without NaN.
+        market: The market's log returns on the same grid.
+
+    Returns:
+        A result with `value`, `standard_error`, and the ends `low` and `high` of a 95% interval.
+
+    Raises:
+        Unavailable: With fewer than 3 returns, or if the market does not move.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import realized_beta
+        >>> market = np.array([0.01, -0.02, 0.01, 0.03])
+        >>> round(realized_beta(1.5 * market, market).value, 6)
+        1.5
     """
     if len(market) < 3:
         raise Unavailable("fewer than 3 returns")
@@ -92,8 +150,28 @@ def realized_beta(returns: Floats, market: Floats) -> Beta:
     return Beta(beta, math.sqrt(dot(scores, scores) - dot(scores[1:], scores[:-1])) / market_variance)
 
 
+@takes_pandas
 def hayashi_yoshida(times: Ints, log_prices: Floats, other_times: Ints, other_log_prices: Floats) -> float:
-    """Σ r_i s_j over all pairs of tick intervals that overlap (Hayashi and Yoshida 2005). Times must rise."""
+    """Estimate the day's covariance of two prices that trade at different times.
+
+    Σ r_i s_j over all pairs of tick intervals that overlap (Hayashi and Yoshida 2005). Times must rise.
+
+    Args:
+        times: The first price's tick times, as integers such as microseconds.
+        log_prices: Its log prices at those times.
+        other_times: The second price's tick times.
+        other_log_prices: Its log prices.
+
+    Returns:
+        The daily covariance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import hayashi_yoshida
+        >>> one, other = np.array([0.0, 0.01, 0.03]), np.array([0.0, 0.02])
+        >>> round(hayashi_yoshida(np.array([0, 5, 10]), one, np.array([2, 7]), other), 6)
+        0.0006
+    """
     before = np.searchsorted(other_times[1:], times, side="right")
     # The other's first tick at or after a time is the next one, so only equal stamps need a second search.
     standing = other_times[before]

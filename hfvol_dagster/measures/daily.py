@@ -29,6 +29,19 @@ TRADING_MINUTES = Column(
 
 
 def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
+    """List the columns of `realized_measures` under these settings.
+
+    Args:
+        options: The settings of `[measures]`.
+
+    Returns:
+        The columns after `symbol` and `date`, each with a `name`, a `comment` and an `sql_type`.
+
+    Example:
+        >>> from hfvol_dagster.measures import MeasureOptions, measure_columns
+        >>> "rv20" in [column.name for column in measure_columns(MeasureOptions(extra_grids=[20]))]
+        True
+    """
     return (
         Column(
             "status", f"One of {', '.join(STATUSES)}. Only ok days enter the fits and scores of variance.", "VARCHAR"
@@ -56,7 +69,25 @@ def describe_nulls(reasons: dict[str, str]) -> str | None:
 
 
 def measure_day(day: Day, previous: PreviousClose, options: MeasureOptions) -> dict[str, Any]:
-    """The values of `measure_columns`. What cannot be computed is left out, and named in `null_reasons`."""
+    """Compute one day's row of `realized_measures` from its clean prices.
+
+    Args:
+        day: The day's clean prices.
+        previous: The close of the trading day before.
+        options: The settings of `[measures]`.
+
+    Returns:
+        The values of `measure_columns` by name, with variances daily and in decimals. What cannot be computed is left
+        out, and named in `null_reasons`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import Day, MeasureOptions, PreviousClose, measure_day
+        >>> day = Day(np.arange(79) * 300_000_000, 100 + np.arange(79) % 2 / 10, length=78 * 300_000_000)
+        >>> row = measure_day(day, PreviousClose(100.0), MeasureOptions())
+        >>> row["n_returns"], round(row["rv5"], 6)
+        (78, 7.8e-05)
+    """
     return measure_sample(Sample(day, options), previous)
 
 
@@ -120,7 +151,23 @@ def _computed(sample: Sample) -> tuple[dict[str, Any], dict[str, str]]:
 def adopt_day(
     given: Mapping[str, Any], previous: PreviousClose, options: MeasureOptions, n_returns: int | None = None
 ) -> dict[str, Any]:
-    """The same row, from the values of a daily file. `n_returns` is the calendar's count of five-minute returns."""
+    """Make a row of `realized_measures` from daily values that were computed elsewhere.
+
+    Args:
+        given: Values by column, such as `rv5`, `open` and `close`. Variances are daily and in decimals.
+        previous: The close of the trading day before.
+        options: The settings of `[measures]`.
+        n_returns: The calendar's count of five-minute returns in the day.
+
+    Returns:
+        A row like that of `measure_day`.
+
+    Example:
+        >>> from hfvol_dagster.measures import MeasureOptions, PreviousClose, adopt_day
+        >>> row = adopt_day({"rv5": 1e-4, "close": 101.0}, PreviousClose(100.0), MeasureOptions())
+        >>> row["status"], round(row["return_cc"], 5)
+        ('ok', 0.00995)
+    """
     given = {name: value for name, value in given.items() if value is not None}
     names = _measure_names(options)
     values = {name: given[name] for name in names if name in given}

@@ -12,6 +12,7 @@ from hfvol_dagster.calendars import Calendar, CalendarOptions, dates_between, ge
 from hfvol_dagster.cleaning import CleaningOptions, clean_days
 from hfvol_dagster.cleaning.taq import from_taq
 from hfvol_dagster.errors import InputError, SettingsError
+from hfvol_dagster.frames import as_polars, is_pandas
 from hfvol_dagster.measures.bar_days import samples_of
 from hfvol_dagster.measures.daily import measure_columns, measure_sample
 from hfvol_dagster.measures.options import MeasureOptions
@@ -44,11 +45,33 @@ def daily_measures(
 ) -> pl.DataFrame:
     """Clean one instrument's ticks, and measure every trading day from the first to the last.
 
-    `ticks` has a column of datetimes (`time` names it, if there are several; a pandas index serves) and `price`, or
-    `bid` and `ask`. Cleaning also uses `venue`, `condition` and `corrected`. TAQ's names serve for these and for `ask`.
-    Bars have `close`, and perhaps `open`, `high` and `low`; they are stamped at their start and need `bar_seconds`.
-    Stamps without a zone need `timezone`.
-    The result has `date`, the columns of the table `realized_measures`, and `rows_removed`.
+    The values equal those that the pipeline stores in `realized_measures`.
+
+    Args:
+        ticks: Rows in any order, with a column or a pandas index of datetimes. Trades have `price`, and quotes `bid`
+            and `ask`; with all three, a row without a price is a quote. Bars have `close`, perhaps `open`, `high` and
+            `low`, and their start as the time. Cleaning also uses `venue`, `condition` and the boolean `corrected`, or
+            TAQ's `EX`, `COND`, `TR_SCOND`, `CORR`, `TR_CORR` and `OFR`. Case does not matter.
+        calendar: A code such as "XNYS", "fx" or "24/7", or `CalendarOptions` for custom hours and closures.
+        timezone: The zone of timestamps that have none, such as "America/New_York". It is never guessed, and a time
+            that the clocks skip or repeat is refused.
+        time: The column of timestamps, if several hold datetimes.
+        bar_seconds: The length of the bars.
+        splits: New shares for each old one, by the first day at the new price: `{datetime.date(2020, 8, 31): 4}`.
+        cleaning: The settings of `[cleaning]`, such as `{"venue": "N"}`.
+        measures: The settings of `[measures]`, such as `{"tsrv_scale": 300}`.
+
+    Returns:
+        A polars frame with `date`, the columns of `realized_measures`, and `rows_removed` by cleaning. Returns are
+        decimal log returns, and variances daily. A date on which the market is closed has no row.
+
+    Example:
+        >>> import polars as pl
+        >>> from hfvol_dagster.measures import daily_measures
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> ticks = pl.concat(day.ticks() for day in simulate(Asset(ticks_per_day=500), days=2))
+        >>> daily_measures(ticks, calendar="XNYS", timezone="UTC").select("status", "n_returns").rows()
+        [('ok', 78), ('ok', 78)]
     """
     days = get_calendar(calendar)
     rules, options = CleaningOptions.model_validate(cleaning or {}), MeasureOptions.model_validate(measures or {})
@@ -97,14 +120,9 @@ def _clean_trading_days(
 
 
 def _as_polars(ticks: Any) -> pl.DataFrame:
-    if isinstance(ticks, pl.DataFrame | pl.LazyFrame):
-        return ticks.lazy().collect()
-    import pandas as pd
-
-    if not isinstance(ticks, pd.DataFrame):
+    if not (isinstance(ticks, pl.DataFrame | pl.LazyFrame) or is_pandas(ticks)):
         raise InputError(f"the ticks are a {type(ticks).__name__}", "Give a polars or pandas DataFrame.")
-    stamped = isinstance(ticks.index, pd.DatetimeIndex | pd.MultiIndex) and ticks.index.name not in ticks.columns
-    return pl.from_pandas(ticks.reset_index(drop=not stamped))
+    return as_polars(ticks, index_name="index")
 
 
 def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_seconds: int | None) -> pl.DataFrame:

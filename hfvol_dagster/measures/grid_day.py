@@ -16,7 +16,21 @@ SHORTEST_SPAN = 0.5
 
 @dataclass(frozen=True)
 class GridDay:
-    """The returns of those intervals of a day that have a new price, but for any across a break."""
+    """One day's returns on a grid, as `find_jumps` takes them. Make it with `GridDay.of`.
+
+    It has those intervals that have a new price, but for any across a break.
+
+    Attributes:
+        session: The day's trading hours.
+        returns: Each interval's decimal log return.
+
+    Example:
+        >>> from hfvol_dagster.measures import Day, GridDay
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> (day,) = simulate(Asset(), days=1)
+        >>> len(GridDay.of(Day(day.session.clock(day.ts), day.price, day.session.length), day.session).returns)
+        78
+    """
 
     session: Session
     ends: Ints

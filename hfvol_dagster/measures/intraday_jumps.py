@@ -47,6 +47,16 @@ PER_RETURN, PER_DAY = 0.766, 1.5
 
 
 class JumpTest(NamedTuple):
+    """The result of `find_jumps` for one day.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import JumpTest
+        >>> test = JumpTest(z=np.array([0.3, -6.2]), threshold=4.1)
+        >>> (abs(test.z) > test.threshold).tolist()
+        [False, True]
+    """
+
     z: Floats
     """For each of the day's returns; NaN where it was not tested."""
     threshold: float
@@ -56,11 +66,34 @@ class JumpTest(NamedTuple):
 def find_jumps(
     day: GridDay, earlier: Sequence[GridDay], minutes: int = 5, zone: dt.tzinfo = dt.UTC, significance: float = 0.01
 ) -> JumpTest:
-    """Test each of a day's returns for a jump. A day without one shows any with a probability near `significance`.
+    """Test each of a day's returns for a jump, allowing for the time of day.
 
-    z is the return over its standard deviation: the factor for its time of day, which is learned from the `earlier`
-    days, times the root of the bipower variation of the day's 78 nearest other returns. `minutes` is the days' grid,
-    and `zone` the market's. Raises `Unavailable` where there are too few days or returns.
+    z is the return over its standard deviation: the factor for its time of day, times the root of the bipower variation
+    of the day's 78 nearest other returns (after Lee and Mykland 2008).
+
+    Args:
+        day: The day to test.
+        earlier: At least 10 days before it, from which the pattern over the day is learned.
+        minutes: The grid of all those days.
+        zone: The market's time zone.
+        significance: About the probability that a day without a jump shows one.
+
+    Returns:
+        Each return's z, and the threshold above which |z| is a jump.
+
+    Raises:
+        Unavailable: If there are too few days or returns.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import Day, GridDay, find_jumps
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> simulated = simulate(Asset(ticks_per_day=500), days=12)
+        >>> days = [GridDay.of(Day(d.session.clock(d.ts), d.price, d.session.length), d.session) for d in simulated]
+        >>> days[-1].returns[40] += 0.02
+        >>> test = find_jumps(days[-1], days[:-1])
+        >>> np.flatnonzero(abs(test.z) > test.threshold).tolist()
+        [40]
     """
     from scipy.special import stdtrit
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.power import require_returns
 from hfvol_dagster.measures.sums import dot, power_of_two
 from hfvol_dagster.schema import Floats
@@ -18,11 +19,25 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
 SHORTEST_PIECE = 32_768
 
 
+@takes_pandas
 def autocovariances(returns: Floats, lags: int) -> Floats:
-    """γ_0 to γ_lags, by FFT.
+    """Compute the realized autocovariances of one day's returns.
 
-    A long day is cut into pieces that stay in the processor's cache. They overlap by `lags`, so that each pair of
-    returns lies within one, and the pairs within an overlap are taken off again.
+    γ_h = Σ r_i r_{i-h}, neither demeaned nor divided by N. A long day is cut into pieces that stay in the processor's
+    cache. They overlap by `lags`, and the pairs within an overlap are taken off again.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        lags: The longest lag.
+
+    Returns:
+        γ_0 to γ_lags, in the units of a daily variance. γ_0 is the realized variance.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import autocovariances
+        >>> autocovariances(np.array([0.01, -0.02, 0.01]), lags=1).round(6).tolist()
+        [0.0006, -0.0004]
     """
     count = require_returns(returns, lags + 1)
     size = power_of_two(min(count + lags, max(8 * lags, SHORTEST_PIECE)))
@@ -41,10 +56,30 @@ def _summed_autocovariances(pieces: list[Floats], size: int) -> Floats:
     return np.fft.irfft(sum(spectrum.real**2 + spectrum.imag**2 for spectrum in spectra), size)
 
 
+@takes_pandas
 def flat_top_kernel(returns: Floats, bandwidth: int, kernel: str = "tukey_hanning2", adjust: bool = True) -> float:
-    """γ_0 + 2 Σ_{h=1..H} k((h-1)/H) N/(N-h) γ_h (Härdle, Hautsch and Pigorsch 2008, 13.13). It can be negative.
+    """Estimate a day's variance from noisy ticks with a flat-top realized kernel.
+
+    γ_0 + 2 Σ_{h=1..H} k((h-1)/H) N/(N-h) γ_h (Härdle, Hautsch and Pigorsch 2008, 13.13). It can be negative.
 
     Without `adjust`, N/(N-h) is left out. H = 1 is Zhou's estimator, and the rectangular kernel Hansen and Lunde's.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        bandwidth: H, the number of autocovariances γ_h.
+        kernel: The weights k: "tukey_hanning2", "parzen", "bartlett" or "rectangular".
+        adjust: Whether to scale each γ_h up for its missing terms.
+
+    Returns:
+        The daily variance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import flat_top_kernel
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(flat_top_kernel(returns, bandwidth=10), 5)
+        0.0001
     """
     gammas = autocovariances(returns, bandwidth)
     return flat_top_sum(adjusted(gammas, len(returns)) if adjust else gammas, kernel)
@@ -60,10 +95,29 @@ def adjusted(gammas: Floats, count: int) -> Floats:
     return gammas * (count / np.arange(count, count - len(gammas), -1))
 
 
+@takes_pandas
 def parzen_kernel(returns: Floats, bandwidth: int, end_prices: int = 2) -> float:
-    """γ_0 + 2 Σ_{h=1..H} k(h/(H+1)) γ_h, never negative (Barndorff-Nielsen, Hansen, Lunde and Shephard 2009).
+    """Estimate a day's variance from noisy ticks with the Parzen realized kernel.
+
+    γ_0 + 2 Σ_{h=1..H} k(h/(H+1)) γ_h, never negative (Barndorff-Nielsen, Hansen, Lunde and Shephard 2009).
 
     The first and the last price are each the mean of `end_prices` prices; 1 leaves them as they are.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        bandwidth: H, the number of autocovariances γ_h.
+        end_prices: How many prices are averaged at each end of the day.
+
+    Returns:
+        The daily variance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import parzen_kernel, realized_variance
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(realized_variance(returns), 5), round(parzen_kernel(returns, bandwidth=30), 5)
+        (0.0003, 0.0001)
     """
     return parzen_sum(autocovariances(with_averaged_ends(returns, end_prices), bandwidth))
 

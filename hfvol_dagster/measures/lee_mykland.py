@@ -4,14 +4,30 @@ import math
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Floats
 
 
+@takes_pandas
 def lee_mykland_statistics(returns: Floats, window: int) -> Floats:
-    """Divide each log return by the local volatility before it. Without a jump, the result is about standard normal.
+    """Divide each log return by the local volatility before it, to test it for a jump.
 
-    z_i = r_i / √((π/2) Σ_{j=i-K+2..i-1} |r_j r_{j-1}| / (K-2)), where K is `window`; the paper's L is z √(π/2). It is
-    NaN for the first K returns, and where that sum is 0. No allowance is made for the time of day.
+    z_i = r_i / √((π/2) Σ_{j=i-K+2..i-1} |r_j r_{j-1}| / (K-2)) (Lee and Mykland 2008, whose L is z √(π/2)). No
+    allowance is made for the time of day.
+
+    Args:
+        returns: Decimal log returns on an even grid, in order.
+        window: K, at least 3.
+
+    Returns:
+        Each return's z, which is about standard normal without a jump. It is NaN for the first K returns, and where the
+        sum is 0.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import lee_mykland_statistics
+        >>> lee_mykland_statistics(np.array([0.001] * 5 + [0.01]), window=4).round(2).tolist()
+        [nan, nan, nan, nan, 0.8, 7.98]
     """
     if window < 3:
         raise ValueError("the window must be at least 3 returns")
@@ -24,9 +40,21 @@ def lee_mykland_statistics(returns: Floats, window: int) -> Floats:
 
 
 def lee_mykland_threshold(tests: int, significance: float = 0.01) -> float:
-    """The value that the largest of so many |z| exceeds with about that probability, if there is no jump.
+    """Give the value of |z| above which a return counts as a jump.
 
-    It is q - (log π + log log n) / 2q - log(-log(1 - α)) / q, with q = √(2 log n).
+    q - (log π + log log n) / 2q - log(-log(1 - α)) / q, with q = √(2 log n) (Lee and Mykland 2008).
+
+    Args:
+        tests: n, the number of returns tested together.
+        significance: α, about the probability that the largest |z| exceeds it if there is no jump.
+
+    Returns:
+        The threshold, in standard deviations.
+
+    Example:
+        >>> from hfvol_dagster.measures import lee_mykland_threshold
+        >>> round(lee_mykland_threshold(tests=78), 2)
+        4.07
     """
     if tests < 2 or not 0 < significance < 1:
         raise ValueError("the threshold needs at least 2 tests, and a significance between 0 and 1")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.noise import ma1_fit, sine_power
 from hfvol_dagster.measures.power import realized_variance, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
@@ -14,18 +15,46 @@ MOST_STARTS = 16
 
 
 class QmleFit(NamedTuple):
+    """The result of `qmle`: a day's variance and that of the noise, both in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import qmle
+        >>> variance, noise_variance = qmle(np.array([0.01, -0.02, 0.01]), order=0)
+        >>> round(variance, 6), noise_variance
+        (0.0006, 0.0)
+    """
+
     variance: float
     """Of the whole day."""
     noise_variance: float
     """Of one log price. Negative where the returns are positively autocorrelated."""
 
 
+@takes_pandas
 def qmle(returns: Floats, order: int = 1, negative_noise: bool = True) -> QmleFit:
-    """Estimate a day's variance from its N noisy tick log returns, as N times the long-run variance of a fitted MA.
+    """Estimate a day's variance from noisy ticks by quasi-maximum likelihood.
 
-    `order` is that of the returns: 0 is no noise, 1 independent noise, and q noise that is an MA(q - 1). The Gaussian
-    likelihood is exact up to order 1, and Whittle's beyond. Without `negative_noise`, a fit whose noise variance is
-    negative gives way to order 0, which is tick RV.
+    It is N times the long-run variance of a moving average that is fitted to the returns (Xiu 2010; Da and Xiu 2021).
+    The Gaussian likelihood is exact up to order 1, and Whittle's beyond.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        order: That of the returns: 0 is no noise, 1 independent noise, and q noise that is an MA(q - 1).
+        negative_noise: Whether to keep a fit whose noise variance is negative. Otherwise it gives way to order 0, which
+            is tick RV.
+
+    Returns:
+        The daily variance and the variance of the noise in one log price, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import qmle
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> fit = qmle(returns)
+        >>> round(fit.variance, 5), round(fit.noise_variance, 9)
+        (0.0001, 1e-08)
     """
     if order < 0:
         raise ValueError("the order must be at least 0")

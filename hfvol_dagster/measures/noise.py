@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.power import realized_variance, require_returns
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.measures.sums import SQUARES_AT_ONCE, changes, dot, path_of, squared_changes
@@ -14,18 +15,53 @@ MA1_BRACKETS = (0.25, 0.45, 0.495, 0.4999, 0.5)
 UNIT_ROOT = "the MA(1) fit has a unit root"
 
 
+@takes_pandas
 def noise_variance(returns: Floats, integrated_variance: float = 0.0) -> float:
-    """(RV - IV) / 2N, since noise of variance η² adds 2Nη² to RV (Härdle, Hautsch and Pigorsch 2008, 13.11).
+    """Estimate the variance of the noise in one log price.
+
+    (RV - IV) / 2N, since noise of variance η² adds 2Nη² to RV (Härdle, Hautsch and Pigorsch 2008, 13.11).
 
     With IV left at 0 it is the usual upper bound. With an estimate of IV it can be negative.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        integrated_variance: IV, an estimate of the day's true variance.
+
+    Returns:
+        The variance η², in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import noise_variance
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(noise_variance(returns, integrated_variance=1e-4), 9)
+        1e-08
     """
     return (realized_variance(returns) - integrated_variance) / (2 * len(returns))
 
 
+@takes_pandas
 def two_scale_variance(returns: Floats, scale: int) -> float:
-    """[(1/K) Σ (x_{i+K} - x_i)² - c RV] / (1 - c), c = (N-K+1)/(KN) (Zhang, Mykland and Aït-Sahalia 2005).
+    """Estimate a day's variance from noisy ticks, by correcting sparse realized variance with that of all ticks.
 
-    K is `scale`, at least 2. It can be negative.
+    [(1/K) Σ (x_{i+K} - x_i)² - c RV] / (1 - c), with c = (N-K+1)/(KN) and the log prices x (Zhang, Mykland and
+    Aït-Sahalia 2005).
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        scale: K, the ticks in a sparse return, at least 2.
+
+    Returns:
+        The daily variance, in decimals. It can be negative.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import two_scale_variance
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(two_scale_variance(returns, scale=10), 5)
+        0.0001
     """
     return two_scale_sum(path_of(returns), realized_variance(returns), scale)
 
@@ -39,11 +75,29 @@ def two_scale_sum(path: Floats, tick_variance: float, scale: int) -> float:
     return (squared_changes(path, scale) / scale - share * tick_variance) / (1 - share)
 
 
+@takes_pandas
 def pre_averaged_variance(returns: Floats, window: int) -> float:
-    """[N/(N-k+2) · S/(k ψ2) - c RV] / (1 - c), c = ψ1/(2k²ψ2) (Jacod, Li, Mykland, Podolskij and Vetter 2009).
+    """Estimate a day's variance from noisy ticks, by averaging neighbouring returns first.
+
+    [N/(N-k+2) · S/(k ψ2) - c RV] / (1 - c), c = ψ1/(2k²ψ2) (Jacod, Li, Mykland, Podolskij and Vetter 2009).
 
     k is `window`, at least 3, and often written ⌊θ√N⌋. With g(x) = min(x, 1-x), S is the sum of the squares of
     Σ_{j=1..k-1} g(j/k) r_{i+j}, ψ1 = k Σ (g(j/k) - g((j-1)/k))² and ψ2 = Σ g(j/k)²/k. It can be negative.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+        window: k, in ticks.
+
+    Returns:
+        The daily variance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import pre_averaged_variance
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(pre_averaged_variance(returns, window=20), 5)
+        0.0001
     """
     return pre_averaged_sum(path_of(returns), realized_variance(returns), window)
 
@@ -68,10 +122,27 @@ def triangle(window: int) -> tuple[float, float]:
     return psi1 / (2 * window**2 * psi2), psi2
 
 
+@takes_pandas
 def ma1_variance(returns: Floats) -> float:
-    """(1+θ)² Σ e², where r_i = e_i + θ e_{i-1} is fitted by exact Gaussian likelihood (Hansen, Large and Lunde 2008).
+    """Estimate a day's variance from noisy ticks, by filtering the returns with a moving average.
+
+    (1+θ)² Σ e², where r_i = e_i + θ e_{i-1} is fitted by exact Gaussian likelihood (Hansen, Large and Lunde 2008).
 
     Without the factor (1+θ)², the filtered returns e would still hold the noise.
+
+    Args:
+        returns: One day's N decimal log returns from tick to tick, without NaN.
+
+    Returns:
+        The daily variance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import ma1_variance
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(ma1_variance(returns), 5)
+        0.0001
     """
     require_returns(returns, 3)
     return ma1_fit(sine_power(np.asarray(returns)))[0] if np.count_nonzero(returns) else 0.0

@@ -21,6 +21,14 @@ JUMP_DEFAULTS = {"intraday_jump_grid": JUMP_GRID, "intraday_jump_significance": 
 
 
 class MeasureOptions(Options):
+    """The settings of `[measures]`: the grids, when a day counts as ok, and the estimators' bandwidths.
+
+    Example:
+        >>> from hfvol_dagster.measures import MeasureOptions
+        >>> MeasureOptions(extra_grids=[20], extra=["qmle"]).extra
+        ('qmle',)
+    """
+
     extra_grids: tuple[PositiveInt, ...] = ()
     """Minutes of further grids beside 1, 5, 10, 15 and 30. A grid of 20 gives the column `rv20`."""
     min_prices: int = Field(USUAL_MIN_PRICES, ge=2)

@@ -31,7 +31,18 @@ FROM_PREVIOUS_CLOSE = ("return_cc", "return_overnight")
 
 @dataclass(frozen=True)
 class PreviousClose:
-    """The close of the trading day before, or why there is none. A return over a gap would pass for one day's."""
+    """The close of the trading day before, or why there is none. A return over a gap would pass for one day's.
+
+    Attributes:
+        price: The close, or None.
+        reason: Why there is none.
+
+    Example:
+        >>> from hfvol_dagster.measures import MeasureOptions, PreviousClose, adopt_day
+        >>> row = adopt_day({"rv5": 1e-4, "close": 25.0}, PreviousClose(100.0, split=4), MeasureOptions())
+        >>> row["return_cc"]
+        0.0
+    """
 
     price: float | None = None
     reason: str = NO_CLOSE

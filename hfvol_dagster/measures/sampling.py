@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, SECOND, Session
+from hfvol_dagster.frames import fields_take_pandas, takes_pandas
 from hfvol_dagster.measures.sums import changes
 from hfvol_dagster.schema import Floats, Ints
 
@@ -17,27 +18,95 @@ class Unavailable(ValueError):
 
 
 def grid_points(length: int, step: int) -> Ints:
-    """Points from the open to the close. The last interval is short where `step` does not divide the hours."""
+    """Lay an even grid over a day's trading hours.
+
+    The last interval is short where `step` does not divide the hours.
+
+    Args:
+        length: The length of the hours, in any whole unit such as microseconds.
+        step: The length of an interval, in the same unit.
+
+    Returns:
+        The points from 0, the open, to `length`, the close.
+
+    Example:
+        >>> from hfvol_dagster.measures import grid_points
+        >>> grid_points(length=10, step=4).tolist()
+        [0, 4, 8, 10]
+    """
     points = np.arange(0, length + step, step)
     points[-1] = length
     return points
 
 
+@takes_pandas
 def previous_tick(clock: Ints, values: Floats, points: Ints) -> Floats:
-    """The last value at or before each point; points before the first value take the first."""
+    """Sample prices on a grid by taking the last one at or before each point.
+
+    Points before the first price take the first.
+
+    Args:
+        clock: The ticks' times since the open, as rising integers.
+        values: Their prices or log prices.
+        points: The times to sample at, such as `grid_points`.
+
+    Returns:
+        A value for each point.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import previous_tick
+        >>> previous_tick(np.array([1, 5]), np.array([100.0, 104.0]), np.array([0, 4, 8])).tolist()
+        [100.0, 100.0, 104.0]
+    """
     if len(points) > 4 * len(clock) and (np.diff(points) >= 0).all():  # then it is quicker to look up the values' times
         return np.repeat(values, np.diff(np.searchsorted(points, clock[1:]), prepend=0, append=len(points)))
     return values[np.searchsorted(clock[1:], points, side="right")]
 
 
+@takes_pandas
 def linear_interpolation(clock: Ints, values: Floats, points: Ints) -> Floats:
-    """The straight line between the values on either side of each point; beyond the ends, the nearest value."""
+    """Sample prices on a grid along the straight line between the ticks on either side of each point.
+
+    Points beyond the ends take the nearest price.
+
+    Args:
+        clock: The ticks' times since the open, as rising integers.
+        values: Their prices or log prices.
+        points: The times to sample at, such as `grid_points`.
+
+    Returns:
+        A value for each point.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import linear_interpolation
+        >>> linear_interpolation(np.array([1, 5]), np.array([100.0, 104.0]), np.array([0, 4, 8])).tolist()
+        [100.0, 103.0, 104.0]
+    """
     return np.interp(points, clock, values)
 
 
+@fields_take_pandas
 @dataclass(frozen=True)
 class Day:
-    """Clean prices on the trading clock: microseconds since the open, breaks cut out."""
+    """One day's clean prices on the trading clock, as `measure_day` takes them.
+
+    Attributes:
+        clock: Each price's time, in microseconds since the open with breaks cut out.
+        prices: The prices, not their logs.
+        length: The length of the trading hours, in microseconds.
+        bar_length: That of the bars, or 0 for ticks.
+        highs: The bars' highs.
+        interpolation: How a point of a grid gets its price.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import Day
+        >>> day = Day(np.arange(79) * 300_000_000, 100 + np.arange(79) % 2 / 10, length=78 * 300_000_000)
+        >>> len(day.returns(minutes=30))
+        13
+    """
 
     clock: Ints
     prices: Floats

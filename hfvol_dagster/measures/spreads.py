@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import SECOND
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.schema import Floats, Ints
 
@@ -53,8 +54,22 @@ class Quotes:
 
     A quote stands until the next one, the end of its stretch of `hours`, or `max_age_seconds`, whichever comes first.
     One that is crossed, not positive or NaN ends the quote before it, and gives none itself.
+
+    Args:
+        ts: The quotes' times in rising order: `datetime64`, or whole microseconds.
+        bid: The best bids.
+        ask: The best asks.
+        hours: The start and end of each stretch of trading, as times like `ts`.
+        max_age_seconds: How long a quote stands at most. Unset, there is no limit.
+
+    Example:
+        >>> from hfvol_dagster.measures import Quotes
+        >>> quotes = Quotes([0], bid=[99.99], ask=[100.01], hours=[(0, 3_600_000_000)])
+        >>> round(quotes.time_weighted_spread(), 6)
+        0.0002
     """
 
+    @takes_pandas
     def __init__(
         self, ts: ArrayLike, bid: ArrayLike, ask: ArrayLike, hours: Hours, max_age_seconds: float | None = None
     ) -> None:
@@ -85,11 +100,24 @@ class Quotes:
         return mean
 
 
+@takes_pandas
 def trade_signs(prices: ArrayLike, midpoints: ArrayLike) -> Floats:
-    """+1 for a buy and -1 for a sale, by Lee and Ready's rule.
+    """Tell buys from sales by Lee and Ready's (1991) rule.
 
-    A trade above the midpoint is a buy. One at the midpoint, or where that is NaN, takes the sign of the last
-    change of price, and is a buy before the first.
+    A trade above the midpoint is a buy. One at the midpoint, or where that is NaN, takes the sign of the last change of
+    price, and is a buy before the first.
+
+    Args:
+        prices: The trades' prices, in order.
+        midpoints: The midpoint of the quote that each trade met.
+
+    Returns:
+        +1 for each buy and -1 for each sale.
+
+    Example:
+        >>> from hfvol_dagster.measures import trade_signs
+        >>> trade_signs([100.01, 99.99, 100.0], midpoints=[100.0, 100.0, 100.0]).tolist()
+        [1.0, -1.0, 1.0]
     """
     price = np.asarray(prices, float)
 
@@ -103,7 +131,16 @@ def trade_signs(prices: ArrayLike, midpoints: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Spreads:
-    """Means over a day's trades, with P the price, D the sign, m the midpoint, and m⁺ the one a horizon later."""
+    """The result of `trade_spreads`, as shares of the midpoint: 1e-4 is a basis point.
+
+    Means over a day's trades, with P the price, D the sign, m the midpoint, and m⁺ the one a horizon later.
+
+    Example:
+        >>> from hfvol_dagster.measures import Quotes, trade_spreads
+        >>> quotes = Quotes([0], bid=[99.99], ask=[100.01], hours=[(0, 3_600_000_000)])
+        >>> round(trade_spreads([1], [100.01], quotes).quoted_spread, 6)
+        0.0002
+    """
 
     quoted_spread: float
     """(ask - bid) / m"""
@@ -119,6 +156,7 @@ class Spreads:
     """The trades that also have an m⁺. The last two means are over these."""
 
 
+@takes_pandas
 def trade_spreads(
     ts: ArrayLike,
     prices: ArrayLike,
@@ -129,20 +167,32 @@ def trade_spreads(
     horizon_trades: int | None = None,
     weights: ArrayLike | None = None,
 ) -> Spreads:
-    """The quoted, effective and realized spread and the price impact of one day's trades.
+    """Measure the quoted, effective and realized spread and the price impact of one day's trades.
+
+    With the price P, the sign D of `trade_signs`, the midpoint m, and m⁺ a horizon later, the effective spread is 2D (P
+    - m) / m. It splits into the realized spread 2D (P - m⁺) / m and the impact 2D (m⁺ - m) / m.
 
     Args:
         ts: The trades' times.
         prices: Their prices.
         quotes: The day's quotes, with its hours. No horizon runs across a break or the close.
-        quote: Which one a trade meets: the last "before" its stamp, or "at_or_before" it. Or the trades' own bids
-            and asks.
+        quote: Which one a trade meets: the last "before" its stamp, or "at_or_before" it. Or the trades' own bids and
+            asks.
         horizon_seconds: How much later m⁺ is taken.
         horizon_trades: If given, m⁺ is instead the m of the trade so many later.
         weights: One for each trade, such as price times size. By default all count alike.
 
+    Returns:
+        The means over the trades, as shares of the midpoint: 1e-4 is a basis point.
+
     Raises:
         Unavailable: If no trade has a quote.
+
+    Example:
+        >>> from hfvol_dagster.measures import Quotes, trade_spreads
+        >>> quotes = Quotes([0], bid=[99.99], ask=[100.01], hours=[(0, 3_600_000_000)])
+        >>> round(trade_spreads([1, 2], [100.005, 99.995], quotes).effective_spread, 6)
+        0.0001
     """
     times, price = in_order(ts, prices, prices if weights is None else weights), np.asarray(prices, float)
     if not horizon_seconds > 0 or (horizon_trades is not None and horizon_trades < 1):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.measures.sums import changes, dot, path_of
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
@@ -82,8 +83,26 @@ def autocorrelations(series: Floats, lags: int) -> Floats:
     return np.array([dot(centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]) / dot(centred, centred)
 
 
+@takes_pandas
 def ljung_box(series: Floats, lags: int = 40) -> tuple[float, float]:
-    """Q = T (T+2) Σ ρ_k² / (T-k), and its p-value from χ² with `lags` degrees of freedom (Ljung and Box 1978)."""
+    """Test a series for autocorrelation.
+
+    Q = T (T+2) Σ ρ_k² / (T-k), and its p-value from χ² with `lags` degrees of freedom (Ljung and Box 1978).
+
+    Args:
+        series: One value a day, in order and without NaN, such as log realized variance.
+        lags: The longest lag.
+
+    Returns:
+        Q and its p-value. A small p-value means autocorrelation.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import ljung_box
+        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
+        >>> [round(value, 2) for value in ljung_box(series, lags=10)]
+        [6.81, 0.74]
+    """
     days = len(series)
     statistic = days * (days + 2) * np.sum(autocorrelations(series, lags) ** 2 / (days - np.arange(1, lags + 1)))
     return float(statistic), chi_squared_tail(float(statistic), lags)
@@ -101,10 +120,29 @@ def chi_squared_tail(statistic: float, degrees: int) -> float:
     return min(tail + (math.erfc(math.sqrt(half)) if degrees % 2 else 0), 1.0)
 
 
+@takes_pandas
 def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
-    """The memory d and its asymptotic standard error (Geweke and Porter-Hudak 1983).
+    """Estimate a series' long memory d by the log-periodogram regression.
 
-    d is minus the slope of the log periodogram on log 4 sin²(λ/2), over the first ⌊T^exponent⌋ frequencies.
+    d is minus the slope of the log periodogram on log 4 sin²(λ/2), over the first ⌊T^exponent⌋ frequencies λ of T days
+    (Geweke and Porter-Hudak 1983).
+
+    Args:
+        series: One value a day, in order and without NaN, such as log realized variance.
+        exponent: It sets how many frequencies are used.
+
+    Returns:
+        d and its asymptotic standard error. d is 0 without memory, and about 0.4 for log volatility.
+
+    Raises:
+        Unavailable: With fewer than 30 days.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import gph
+        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
+        >>> [round(value, 2) for value in gph(series)]
+        [0.03, 0.14]
     """
     _require(series, FEWEST_DAYS)
     steps = np.arange(1, min(int(len(series) ** exponent), len(series) // 2) + 1)
@@ -127,10 +165,29 @@ class ScalingLaw:
     d: float
 
 
+@takes_pandas
 def scaling_law(series: Floats, longest: int = 30) -> ScalingLaw:
-    """The variance of all overlapping sums of h days, for h up to `longest`, and the line c h^(2d+1) fitted in logs.
+    """Find how the variance of a series' sums grows with the number of days summed.
 
-    Härdle, Hautsch and Pigorsch (2008), 13.15. Raises `Unavailable` with fewer than 5 · `longest` days.
+    The line c h^(2d+1) is fitted in logs to the variance of all overlapping sums of h days (Härdle, Hautsch and
+    Pigorsch 2008, 13.15).
+
+    Args:
+        series: One value a day, in order and without NaN, such as log realized variance.
+        longest: The most days in a sum.
+
+    Returns:
+        A result with the `variances` and the `fitted` line for h from 1 to `longest`, and the memory `d`.
+
+    Raises:
+        Unavailable: With fewer than 5 · `longest` days.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import scaling_law
+        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
+        >>> scaling_law(series, longest=3).variances.round().tolist()
+        [1.0, 2.0, 3.0]
     """
     _require(series, 5 * longest)
     totals, spans = path_of(series - series.mean()), np.arange(1, longest + 1)
@@ -141,8 +198,26 @@ def scaling_law(series: Floats, longest: int = 30) -> ScalingLaw:
     return ScalingLaw(variances, np.exp(intercept) * spans**slope, float((slope - 1) / 2))
 
 
+@takes_pandas
 def scaling_d(series: Floats, longest: int = 30) -> float:
-    """The memory d of `scaling_law`."""
+    """Estimate a series' long memory d from its `scaling_law`.
+
+    The variance of sums of h days grows as h^(2d+1) (Härdle, Hautsch and Pigorsch 2008, 13.15).
+
+    Args:
+        series: One value a day, in order and without NaN, such as log realized variance.
+        longest: The most days in a sum.
+
+    Returns:
+        d, which is 0 without memory.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import scaling_d
+        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
+        >>> round(scaling_d(series), 2)
+        0.01
+    """
     return scaling_law(series, longest).d
 
 
@@ -193,8 +268,26 @@ class StylizedFacts:
     scaling: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
+@takes_pandas
 def stylized_facts(days: pl.DataFrame, measure: str = "rv5", returns_per_day: int | None = None) -> StylizedFacts:
-    """From ok rows of `realized_measures`. `returns_per_day` stands in where a daily file has no `n_returns`."""
+    """Describe a sample of days: the moments, memory and densities of variance and of standardized returns.
+
+    After Härdle, Hautsch and Pigorsch (2008), 13.3. It uses the whole sample, so none of it may feed a forecast.
+
+    Args:
+        days: The ok rows of `realized_measures`, in order.
+        measure: The column of daily variance.
+        returns_per_day: It stands in where a daily file has no `n_returns`.
+
+    Returns:
+        A result with the polars frames `facts`, `autocorrelations`, `densities`, `shrunk` and `scaling`.
+
+    Example:
+        >>> from hfvol_dagster.measures import stylized_facts
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> stylized_facts(simulate_measures(60)).facts["series"].unique(maintain_order=True).to_list()
+        ['rv', 'log_rv', 'standardized_return', 'shrunk_rv']
+    """
     days = days.drop_nulls(measure)
     moving, rv = days.filter(pl.col(measure) > 0), days[measure].to_numpy()
     series = {

@@ -35,6 +35,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures import fourier, kernels, noise
 from hfvol_dagster.measures.fourier import Coefficients
 from hfvol_dagster.measures.likelihood import sparse_qmle
@@ -84,6 +85,21 @@ def first_cutoff(noise_ratio: Any, squared_gaps: Any, count: Any) -> Any:
 
 
 class Tuned(NamedTuple):
+    """An estimate of `TickEstimators`, with the bandwidth that gave it.
+
+    Attributes:
+        variance: The daily variance, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import TickEstimators
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> variance, bandwidth = TickEstimators(returns).two_scale(scale=10)
+        >>> round(variance, 5), bandwidth
+        (0.0001, 10)
+    """
+
     variance: float
     bandwidth: int
     """K, H, M, the window, the step or the cut-off."""
@@ -96,12 +112,27 @@ class _Gammas(NamedTuple):
 
 
 class TickEstimators:
-    """One day's tick log returns, and what the estimators share. A method that is given no bandwidth chooses it.
+    """Estimate one day's variance from noisy ticks, with bandwidths chosen from the data.
 
-    `times` say when each return ends, as shares of the day; only `fourier` uses them. Unset, they are evenly spaced.
-    `slots` is as in `fourier_coefficients`, and `lowest` as in `fourier_variance`.
+    A method that is given no bandwidth starts from the one that theory gives for independent noise, and doubles it
+    until the estimate stops drifting. Variances are daily and in decimals.
+
+    Args:
+        returns: At least 20 decimal log returns from tick to tick, without NaN.
+        times: When each return ends, as a share of the day; only `fourier` uses them. Unset, they are evenly spaced.
+        slots: As in `fourier_coefficients`.
+        lowest: As in `fourier_variance`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import TickEstimators
+        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
+        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
+        >>> round(TickEstimators(returns).parzen().variance, 5)
+        0.0001
     """
 
+    @takes_pandas
     def __init__(self, returns: Floats, times: Floats | None = None, slots: int = 0, lowest: int = 1) -> None:
         self.returns = np.asarray(returns, dtype=np.float64)
         self.count = require_returns(self.returns, FEWEST_RETURNS)
@@ -118,34 +149,41 @@ class TickEstimators:
         self._noise_ratio = self._relative(-float(self._gammas(1).plain[1]) / self.count)
 
     def two_scale(self, scale: int | None = None) -> Tuned:
+        """Estimate by `two_scale_variance`."""
         estimate = partial(noise.two_scale_sum, self._path, self._tick_variance)
         return self._tune(estimate, scale, TWO_SCALE, self._noise_ratio)
 
     def tukey_hanning(self, bandwidth: int | None = None) -> Tuned:
+        """Estimate by `flat_top_kernel`, with the weights "tukey_hanning2"."""
         return self._tune(partial(self._flat_top, "tukey_hanning2"), bandwidth, TUKEY_HANNING, self._noise_ratio)
 
     def hansen_lunde(self, bandwidth: int | None = None) -> Tuned:
+        """Estimate by `flat_top_kernel`, with rectangular weights."""
         return self._tune(partial(self._flat_top, "rectangular"), bandwidth, HANSEN_LUNDE, self._noise_ratio)
 
     def zhou(self) -> float:
+        """Estimate by Zhou's correction for the first autocovariance alone."""
         return self._flat_top("rectangular", 1)
 
     def parzen(self, bandwidth: int | None = None) -> Tuned:
+        """Estimate by `parzen_kernel`."""
         return self._tune(self._parzen, bandwidth, PARZEN, self._relative(self._tick_variance / (2 * self.count)))
 
     def pre_averaged(self, window: int | None = None) -> Tuned:
+        """Estimate by `pre_averaged_variance`."""
         estimate = partial(noise.pre_averaged_sum, self._path, self._tick_variance)
         return self._tune(estimate, window, PRE_AVERAGED, self._noise_ratio)
 
     def multiscale(self, scales: int | None = None) -> Tuned:
-        """With the end correction, and times N/(N-M+1), which makes it unbiased under independent noise."""
+        """Estimate by `multiscale_variance` with the end correction, times N/(N-M+1), which makes it unbiased."""
         return self._tune(self._multiscale, scales, MULTISCALE, self._noise_ratio)
 
     def qmle(self, step: int | None = None) -> Tuned:
-        """Of order 1, on every `step`-th tick. NaN where the fit has a unit root."""
+        """Estimate by `qmle` of order 1, on every `step`-th tick. It is NaN where the fit has a unit root."""
         return self._tune(self._qmle, step, QMLE, self._noise_ratio)
 
     def fourier(self, cutoff: int | None = None) -> Tuned:
+        """Estimate by `fourier_variance`."""
         if cutoff is None:
             start = int(first_cutoff(self._noise_ratio, squared_changes(self.times, 1), self.count))
             if start < self.lowest:
@@ -159,7 +197,7 @@ class TickEstimators:
         return Tuned(self._fourier(cutoff), cutoff)
 
     def ma1(self) -> float:
-        """On at most FINEST evenly thinned ticks, between which noise is closer to independent."""
+        """Estimate by `ma1_variance` on evenly thinned ticks, between which noise is closer to independent."""
         if self.count <= FINEST:
             return noise.ma1_variance(changes(self._path))
         return noise.ma1_variance(changes(self._path[np.linspace(0, self.count, FINEST + 1).round().astype(np.int64)]))
@@ -170,7 +208,7 @@ class TickEstimators:
         return squared_changes(self._path, ticks) / (self.count + 1 - ticks) * self.count / ticks
 
     def coefficients(self, cutoff: int) -> Coefficients:
-        """c_0 to c_cutoff."""
+        """Give the `fourier_coefficients` c_0 to c_cutoff."""
         if 2 * cutoff > self.count:
             raise Unavailable(f"fewer than {2 * cutoff} returns")
         if cutoff > HIGHEST_FREQUENCY:

@@ -33,7 +33,18 @@ class Schedule:
 
 @dataclass(frozen=True)
 class History:
-    """Usable days, oldest first; the last is the origin. Gaps between the days are closed up."""
+    """The days that a model sees: usable ones, oldest first and without gaps. The last is the origin.
+
+    Attributes:
+        schedule: The dates and hours of each day and of those that follow it.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import History
+        >>> history = History(np.array([1e-4, 2e-4, 1.5e-4]))
+        >>> len(history[1:]), history.has("return_cc")
+        (2, False)
+    """
 
     variance: Floats
     """The target measure: positive, daily, decimal. NaN in a presample, which only `returns_alone` models see."""
@@ -75,12 +86,37 @@ class History:
 
 
 class Estimate(NamedTuple):
+    """One parameter of a fitted model.
+
+    Attributes:
+        value: The estimate.
+        standard_error: Its standard error, if the model gives one.
+
+    Example:
+        >>> from hfvol_dagster.models import Estimate
+        >>> Estimate(0.4, standard_error=0.05).value
+        0.4
+    """
+
     value: float
     standard_error: float | None = None
 
 
 class Fitted(Protocol):
-    def parameters(self) -> Mapping[str, Estimate]: ...
+    """What a model's `fit` returns: anything with `parameters` and `forecast`.
+
+    Example:
+        >>> from hfvol_dagster.models import History, MODELS
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> history = History(simulate_measures(60)["rv5"].to_numpy())
+        >>> fitted = MODELS["har"]().fit(history, horizons=3)
+        >>> fitted.forecast(history, horizons=3).shape
+        (3,)
+    """
+
+    def parameters(self) -> Mapping[str, Estimate]:
+        """Give the estimates by name, for the table of parameters."""
+        ...
 
     def forecast(self, history: History, horizons: int) -> Floats:
         """The variance of each of the next `horizons` days. `history` may end later than the one fitted on,
@@ -89,7 +125,25 @@ class Fitted(Protocol):
 
 
 class Model(Options, ABC):
-    """A model's fields are its settings. `fit` must depend on nothing but them and its arguments."""
+    """The base of every forecast model, and of your own.
+
+    A model's fields are its settings. `fit` must depend on nothing but them and its arguments.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import Model, ModelSpec, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> class Flat(Model):
+        ...     def fit(self, history, horizons):
+        ...         return self
+        ...     def parameters(self):
+        ...         return {}
+        ...     def forecast(self, history, horizons):
+        ...         return np.full(horizons, history.variance.mean())
+        >>> rolled = roll(simulate_measures(60), ModelSpec("flat", Flat(), min_history=50, horizons=1))
+        >>> rolled.forecasts.height
+        11
+    """
 
     # Every run imports every model, and uses only some.
     model_config = ConfigDict(defer_build=True)
@@ -101,13 +155,16 @@ class Model(Options, ABC):
     returns_alone: ClassVar[bool] = False
     """Whether it needs no target, and so learns from a presample of daily returns too."""
     refit_days: ClassVar[int] = 1
+    """Usable days between its fits, unless the settings give another number."""
     expanding: ClassVar[bool] = False
     """Whether it takes all past days, unless its own entry in the settings gives a window."""
     version: ClassVar[int] = 1
     """Raise it when the model's numbers change, so that stored forecasts become stale."""
 
     @abstractmethod
-    def fit(self, history: History, horizons: int) -> Fitted: ...
+    def fit(self, history: History, horizons: int) -> Fitted:
+        """Fit the model on a history, for forecasts up to so many days ahead."""
+        ...
 
     def restore(self, history: History, horizons: int, parameters: Mapping[str, float]) -> Fitted:
         """What `fit` gave on this history, bit for bit. A model whose search is costly starts from its result."""

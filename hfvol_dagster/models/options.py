@@ -32,7 +32,22 @@ LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """Everything that decides one model's forecasts, the data apart."""
+    """Everything that decides one model's forecasts, the data apart. `ForecastOptions.specs` makes them.
+
+    Attributes:
+        name: The model's name in the tables.
+        model: The model, with its own settings.
+        target: The column of daily variance to forecast.
+        min_history: Usable days before the first forecast.
+        horizons: The most trading days ahead.
+        series: The names of the outside series that it is given.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions
+        >>> (spec,) = ForecastOptions(models=["har"], window="expanding").specs()
+        >>> spec.name, spec.target, spec.window
+        ('har', 'rv5', None)
+    """
 
     name: str
     model: Model
@@ -114,6 +129,14 @@ class ModelEntry(Options):
 
 
 class ForecastOptions(Options):
+    """The settings of `[forecast]`: the models, their target, and the days that they are fitted on.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions
+        >>> [spec.name for spec in ForecastOptions(models=["blend", {"model": "har", "name": "mine"}]).specs()]
+        ['blend', 'mine']
+    """
+
     models: tuple[ModelEntry, ...] = Field(STANDARD_SET, validate_default=True)
     """The models to run: names, or tables such as `{ model = "har", name = "har21", spans = [1, 5, 21] }`."""
     target: str = "rv5"
@@ -149,6 +172,7 @@ class ForecastOptions(Options):
         return sorted({*self.events, *(name for entry in self.models for name in entry.events or ())})
 
     def specs(self) -> list[ModelSpec]:
+        """Give a `ModelSpec` for each model, as `roll` takes it."""
         return [self._spec(entry) for entry in self.models]
 
     def _spec(self, entry: ModelEntry) -> ModelSpec:

@@ -19,6 +19,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import HOUR, Calendar, as_days, dates_between, get_calendar
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.models.adjusted import Adjustable, fit_adjusted
 from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
 from hfvol_dagster.models.options import ModelSpec
@@ -75,6 +76,22 @@ NO_FITS, NO_PATHS = frame_of([], PARAMETER_COLUMNS), frame_of([], IN_SAMPLE_COLU
 
 @dataclass(frozen=True)
 class Rolled:
+    """The result of `roll`.
+
+    Attributes:
+        forecasts: A row for each origin and horizon, with the daily variance in decimals.
+        parameters: A row for each fit and parameter.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> rolled.forecasts.columns
+        ['origin', 'horizon', 'target', 'variance', 'status']
+    """
+
     forecasts: pl.DataFrame
     parameters: pl.DataFrame
     in_sample: pl.DataFrame
@@ -83,8 +100,24 @@ class Rolled:
     """Origins at which the model lacked an input, and which."""
 
 
+@takes_pandas
 def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
-    """The rows of `realized_measures` that enter fits and scores: ok, with a target that has a logarithm."""
+    """Keep the days that enter fits and scores: those that are ok, with a positive target.
+
+    Args:
+        days: Rows of `realized_measures`.
+        target: The column of daily variance.
+
+    Returns:
+        Those rows, as a polars frame.
+
+    Example:
+        >>> import polars as pl
+        >>> from hfvol_dagster.models import usable_days
+        >>> days = pl.DataFrame({"status": ["ok", "sparse", "ok"], "rv5": [1e-4, 2e-4, 0.0]})
+        >>> usable_days(days, "rv5").rows()
+        [('ok', 0.0001)]
+    """
     return days.filter(pl.col("status") == "ok", pl.col(target) > 0)
 
 
@@ -146,6 +179,7 @@ def outside_marks(history: History, outside: Outside) -> list[str]:
     return [", ".join(compress(lacks, row)) for row in rows.tolist()]
 
 
+@takes_pandas
 def roll(
     days: pl.DataFrame,
     spec: ModelSpec,
@@ -154,12 +188,30 @@ def roll(
     stored: Callable[[dt.date], Mapping[str, float]] | None = None,
     outside: Outside = NOTHING_OUTSIDE,
 ) -> Rolled:
-    """Forecast from every origin, or from the given ones. `days` are `model_days`, in order, with a `date`.
+    """Forecast daily variance from every origin, each time from the days up to it alone.
 
     Refits fall on fixed positions among the days, so a forecast is the same whichever others are made with it.
-    Without a calendar, every day is a trading day. `stored` gives the parameters that this spec was fitted with on
-    these days at an origin, or none; the model then restores that fit, and spares the search. `outside` has
-    the series and events that the spec names.
+
+    Args:
+        days: The `usable_days` in order, with `date`, the target, and whatever else the model reads.
+        spec: The model, from `ForecastOptions.specs`.
+        origins: Only these dates. Unset, all.
+        calendar: The market's. Without one, every day counts as a trading day.
+        stored: Gives the parameters that this spec was fitted with on these days at an origin, or none. The model then
+            restores that fit, and spares the search.
+        outside: The series and events that the spec names.
+
+    Returns:
+        The forecasts, as daily variances in decimals, and the parameters.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> rolled.forecasts["origin"].n_unique(), rolled.forecasts["horizon"].max()
+        (26, 5)
     """
     spec = replace(spec, min_history=learning_days(days, spec))
     dates, first = days["date"].to_list(), spec.min_history - 1

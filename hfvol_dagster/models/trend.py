@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.models.rolling import usable_days
 from hfvol_dagster.models.smoothing import smoothed_trend
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
@@ -50,11 +51,26 @@ class Decomposition:
     autocorrelations: pl.DataFrame
 
 
+@takes_pandas
 def decompose(days: pl.DataFrame, measure: str = "rv5", alpha: float = 0.05) -> Decomposition:
-    """Split X = log √RV into its smoothed trend m and the rest Z (equations 3 to 6), and describe X and Z.
+    """Split log volatility into a smooth trend and the rest, and describe both.
 
-    `days` are rows of `realized_measures` in order, of which the usable ones count. `alpha` is the weight of the newest
-    day in the trend. A day's trend uses no later day; the diagnostics are of the whole sample.
+    X = log √RV is the trend m plus the rest Z (Dettling and Bühlmann 2002, 3 to 6). A day's trend uses no later day;
+    the diagnostics are of the whole sample.
+
+    Args:
+        days: Rows of `realized_measures` in order, of which the usable ones count.
+        measure: The column of daily variance.
+        alpha: The weight of the newest day in the trend.
+
+    Returns:
+        A result with the polars frames `days`, `diagnostics` and `autocorrelations`.
+
+    Example:
+        >>> from hfvol_dagster.models import decompose
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> decompose(simulate_measures(60)).days.columns
+        ['date', 'log_volatility', 'trend', 'rest']
     """
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")

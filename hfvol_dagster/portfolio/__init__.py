@@ -1,7 +1,7 @@
 """A book of several symbols: realized covariances, their forecasts, and its value at risk."""
 
 from hfvol_dagster.portfolio.contributions import diversification, risk_contributions
-from hfvol_dagster.portfolio.events import next_day_marks
+from hfvol_dagster.portfolio.events import member_marks, next_day_marks
 from hfvol_dagster.portfolio.horizons import forecast_book_horizon_risk
 from hfvol_dagster.portfolio.members import BookDays, align_members
 from hfvol_dagster.portfolio.realized.estimators import (
@@ -33,6 +33,7 @@ __all__ = [
     "hayashi_yoshida_covariance",
     "kernel_bandwidth",
     "kernel_covariance",
+    "member_marks",
     "minimum_variance_returns",
     "next_day_marks",
     "pre_averaged_covariance",

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.portfolio.events import EventRisk
 from hfvol_dagster.portfolio.risk import (
     History,
@@ -19,6 +20,7 @@ from hfvol_dagster.risk.shocks import day_behind_floor
 from hfvol_dagster.schema import Floats, frame_of_arrays
 
 
+@takes_pandas
 def risk_contributions(
     risk: pl.DataFrame,
     covariances: ArrayLike,
@@ -35,19 +37,37 @@ def risk_contributions(
     by the positions' parts in that day's return. H includes the events.
 
     Args:
-        risk: Any rows of `forecast_book_risk`. The other arguments are those that it was given.
+        risk: Any rows of `forecast_book_risk`.
+        covariances: (T + 1) × n × n, as for `forecast_book_risk`.
+        returns: T × n decimal log returns, as for `forecast_book_risk`.
+        weights: The shares of the book's value, as for `forecast_book_risk`.
+        options: The methods and levels that `forecast_book_risk` was given.
+        spans: The number of days that each row of `returns` covers; by default 1.
+        events: What `event_risk` gives, if `forecast_book_risk` was given that.
 
     Returns:
         For each of those rows and each member: method, level, origin, member (its column, from 0), weight,
         value_at_risk, expected_shortfall and standalone_value_at_risk. All three figures are returns on the whole
         book's value. The last is NULL where the member has moved too seldom for the method.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import forecast_book_risk, risk_contributions
+        >>> from hfvol_dagster.risk import RiskOptions
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, (100, 2))  # simulated
+        >>> covariances, weights = np.tile(1e-4 * np.eye(2), (101, 1, 1)), [0.75, 0.25]
+        >>> options = RiskOptions(methods=["normal"], levels=[0.01])
+        >>> risk = forecast_book_risk(covariances, returns, weights, options, origins=[99])
+        >>> parts = risk_contributions(risk, covariances, returns, weights, options)
+        >>> (parts["value_at_risk"] / risk["value_at_risk"][0]).round(2).to_list()
+        [0.9, 0.1]
     """
     history = checked_history(covariances, returns, weights, spans)
     members, origins = history.returns.shape[1], risk["origin"].to_numpy()
     days, place = np.unique(origins, return_inverse=True)
     raised = events.covariances if events else None
     shares = _variance_shares((history.covariances if raised is None else raised)[days], history.weights[days])[place]
-    modelled = risk["shock_scale"].to_numpy() ** -2
+    modelled = risk["shock_scale"].to_numpy() ** -2.0
     for row in np.flatnonzero(modelled < 1):
         shares[row] = modelled[row] * shares[row] + (1 - modelled[row]) * _shock_shares(history, origins[row], raised)
     figures = {
@@ -102,6 +122,7 @@ def _standalone(risk: pl.DataFrame, history: History, options: RiskOptions, rais
     return alone
 
 
+@takes_pandas
 def diversification(risk: pl.DataFrame, contributions: pl.DataFrame) -> pl.DataFrame:
     """Compare a book's VaR with the sum of its positions' standalone VaRs.
 
@@ -112,6 +133,18 @@ def diversification(risk: pl.DataFrame, contributions: pl.DataFrame) -> pl.DataF
     Returns:
         For each row of `risk`: method, level, origin, value_at_risk, undiversified_value_at_risk (the sum) and gain,
         the share of that sum which the book saves. It is NULL where the sum is 0 or unknown.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import diversification, forecast_book_risk, risk_contributions
+        >>> from hfvol_dagster.risk import RiskOptions
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, (100, 2))  # simulated
+        >>> covariances, weights = np.tile(1e-4 * np.eye(2), (101, 1, 1)), [0.75, 0.25]
+        >>> options = RiskOptions(methods=["normal"], levels=[0.01])
+        >>> risk = forecast_book_risk(covariances, returns, weights, options, origins=[99])
+        >>> parts = risk_contributions(risk, covariances, returns, weights, options)
+        >>> round(diversification(risk, parts)["gain"][0], 2)
+        0.23
     """
     alone = contributions["standalone_value_at_risk"].to_numpy()
     total = alone.reshape(risk.height, -1).sum(axis=1) if risk.height else alone

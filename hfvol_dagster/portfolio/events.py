@@ -22,6 +22,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk.events import EventFactors, Marks, event_names, fit_event_factors, marks_of
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -107,10 +108,27 @@ def fit_book_events(covariances: Floats, returns: Floats, spans: Ints, marks: Se
     return BookEvents(factors, dict(sorted(past.items())))
 
 
+@takes_pandas
 def member_marks(events: Mapping[str, ArrayLike], days: np.ndarray, calendar: Calendar) -> dict[str, Bools]:
-    """One member's marks on a book's days. `days` is origins × (1 + later days), and the marks are of the later ones.
+    """Mark which of the days ahead of each origin lie near one member's events, for `forecast_book_horizon_risk`.
 
     The member may trade while the book is closed. Such a day's marks go to the book's next day, whose return has it.
+
+    Args:
+        events: The member's scheduled dates, by the event's name.
+        days: A row for each origin, as datetime64[D]: the origin, and then the book's later days.
+        calendar: The member's calendar.
+
+    Returns:
+        For each event, origins × later days × 4 marks: whether the day lies -1, 0, 1 or 2 trading days from it.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import get_calendar
+        >>> from hfvol_dagster.portfolio import member_marks
+        >>> days = np.array([["2024-01-08", "2024-01-09", "2024-01-10"]], "datetime64[D]")
+        >>> member_marks({"earnings": days[0, 2:]}, days, get_calendar("XNYS"))["earnings"][0, :, 1].tolist()
+        [False, True]
     """
     known = days[~np.isnat(days)]
     own = as_days(calendar.trading_days(known.min().item(), known.max().item()) if events and len(known) else [])
@@ -135,8 +153,26 @@ class EventRisk(NamedTuple):
         return event_names(self.fitted.labelled(list(self.marks.values()), list(self.marks), weights), len(weights))
 
 
+@takes_pandas
 def next_day_marks(events: Mapping[str, ArrayLike], dates: ArrayLike, calendar: Calendar) -> dict[str, Bools]:
-    """One member's marks on the day after each of a book's days. `dates` are those days and the one after the last."""
+    """Mark the days of a book that are followed by a day near one member's event, for `event_risk`.
+
+    Args:
+        events: The member's scheduled dates, by the event's name.
+        dates: The book's T days, and the one after the last.
+        calendar: The member's calendar.
+
+    Returns:
+        For each event, T × 4 marks: whether the next day lies -1, 0, 1 or 2 trading days from it.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import get_calendar
+        >>> from hfvol_dagster.portfolio import next_day_marks
+        >>> dates = np.arange("2024-01-08", "2024-01-13", dtype="datetime64[D]")
+        >>> next_day_marks({"earnings": dates[2:3]}, dates, get_calendar("XNYS"))["earnings"][:, 1].tolist()
+        [False, True, False, False]
+    """
     days = np.asarray(dates, "M8[D]")
     marks = member_marks(events, np.column_stack([days[:-1], days[1:]]), calendar)
     return {name: marked[:, 0] for name, marked in marks.items()}

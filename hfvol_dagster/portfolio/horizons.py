@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.portfolio.events import fit_book_events
 from hfvol_dagster.portfolio.risk import History, checked_history, variance_ratios
 from hfvol_dagster.risk.events import Marks
@@ -23,6 +24,7 @@ REVERSION = 0.1
 """Of the distance between tomorrow's variance and the usual one, k^-REVERSION is left on day k: 79% on the tenth."""
 
 
+@takes_pandas
 def forecast_book_horizon_risk(
     one_day: pl.DataFrame,
     covariances: ArrayLike,
@@ -39,12 +41,28 @@ def forecast_book_horizon_risk(
 
     Args:
         one_day: The rows of `forecast_book_risk`, for any of its origins.
+        covariances: (T + 1) × n × n, as for `forecast_book_risk`.
+        returns: T × n decimal log returns, as for `forecast_book_risk`.
+        weights: The shares of the book's value, as for `forecast_book_risk`.
         horizons: Numbers of the book's days.
+        spans: The number of days that each row of `returns` covers; by default 1.
         marks: For each member by name, what `member_marks` gives for the longest horizon's days after each of the
-            book's. The other arguments are those of `forecast_book_risk`.
+            book's.
 
     Returns:
         Each row of `one_day` once for each horizon, with that as a last column, in order of origin.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import forecast_book_horizon_risk, forecast_book_risk
+        >>> from hfvol_dagster.risk import RiskOptions
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, (100, 2))  # simulated
+        >>> covariances, weights = np.tile(1e-4 * np.eye(2), (101, 1, 1)), [0.75, 0.25]
+        >>> options = RiskOptions(methods=["normal"], levels=[0.01])
+        >>> risk = forecast_book_risk(covariances, returns, weights, options, origins=[99])
+        >>> longer = forecast_book_horizon_risk(risk, covariances, returns, weights, horizons=[4])
+        >>> round(longer["volatility"][0] / risk["volatility"][0], 2)
+        2.0
     """
     history, horizons = checked_history(covariances, returns, weights, spans), checked_horizons(horizons)
     origins, place = np.unique(one_day["origin"].to_numpy(), return_inverse=True)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import as_days
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Bools, Column, Floats, Ints, conform
 
 FIRST_DAY, OK, INCOMPLETE, MOVE_LEFT_OUT = "first_day", "ok", "incomplete", "move_left_out"
@@ -36,7 +37,20 @@ _DAY_COLUMNS = (
 
 @dataclass(frozen=True)
 class BookDays:
-    """The members' returns on the book's T days. Arrays have a row for each day, and a column for each member."""
+    """The members' returns on the book's T days, as arrays with a row for each day and a column for each member.
+
+    Attributes:
+        members: Their names.
+
+    Example:
+        >>> from hfvol_dagster.portfolio import BookDays, align_members
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days = {"A": simulate_measures(60), "B": simulate_measures(60).head(59)}
+        >>> rows = align_members(days, days["A"]["date"])
+        >>> book = BookDays.of(rows, ["A", "B"])
+        >>> book.returns.shape, book.statuses[-2:]
+        ((60, 2), ['ok', 'incomplete'])
+    """
 
     members: tuple[str, ...]
     dates: np.ndarray
@@ -52,8 +66,9 @@ class BookDays:
     or "move_left_out", where a member's overnight move looks like a split or is unknown."""
 
     @classmethod
+    @takes_pandas
     def of(cls, rows: pl.DataFrame, members: Sequence[str]) -> "BookDays":
-        """From the rows of `align_members`."""
+        """Make it from the rows of `align_members`."""
         n = len(members)
         returns, closes = (rows[name].to_numpy().reshape(-1, n) for name in ("return_since_close", "close"))
         own = rows["status"].to_numpy().reshape(-1, n)
@@ -63,14 +78,27 @@ class BookDays:
         return cls(tuple(members), rows["date"].to_numpy()[::n], returns, spans, closes, statuses)
 
 
+@takes_pandas
 def align_members(days: Mapping[str, pl.DataFrame], dates: Sequence[dt.date]) -> pl.DataFrame:
     """Put the members' daily returns on the book's days.
 
-    `days` has each member's rows of `realized_measures`, and `dates` the days on which all their markets are open. The
-    book starts on the first of those on which every member has a price. A member's return on a complete day is the sum
+    The book starts on the first day on which every member has a price. A member's return on a complete day is the sum
     of its own since the last complete one, so a holiday or a hole only delays a move.
 
-    Returns a row for each day and member, in that order, with `MEMBER_COLUMNS`.
+    Args:
+        days: Each member's rows of `realized_measures`, by name.
+        dates: The days on which all their markets are open.
+
+    Returns:
+        A polars frame with a row for each day and member, in that order. `return_since_close` is a decimal log return.
+
+    Example:
+        >>> from hfvol_dagster.portfolio import align_members
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days = {"A": simulate_measures(60), "B": simulate_measures(60).head(59)}
+        >>> rows = align_members(days, days["A"]["date"])
+        >>> rows.tail(2).select("symbol", "status").rows()
+        [('A', 'ok'), ('B', 'no_price')]
     """
     book = as_days(dates)
     members = {name: _Member(conform(rows, _DAY_COLUMNS)) for name, rows in days.items()}

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.portfolio.events import EventRisk, fit_book_events
 from hfvol_dagster.risk.days import FIGURES
 from hfvol_dagster.risk.events import Marks
@@ -67,14 +68,32 @@ def checked_history(covariances: ArrayLike, returns: ArrayLike, weights: ArrayLi
     return History(matrices[1:], moves, np.broadcast_to(held, moves.shape), np.maximum(covered, 1).astype(np.int64))
 
 
+@takes_pandas
 def event_risk(
     covariances: ArrayLike, returns: ArrayLike, marks: Mapping[str, Marks], spans: ArrayLike | None = None
 ) -> EventRisk:
     """Raise a book's covariance forecasts by its members' scheduled events.
 
     Args:
+        covariances: (T + 1) × n × n, as for `forecast_book_risk`.
+        returns: T × n decimal log returns, as for `forecast_book_risk`.
         marks: For each member by name, in the order of the columns, what `next_day_marks` gives; {} without events.
-            The other arguments are those of `forecast_book_risk`.
+        spans: The number of days that each row of `returns` covers; by default 1.
+
+    Returns:
+        The raised `covariances` and their fit, for `forecast_book_risk` to take as `events`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.models import get_calendar
+        >>> from hfvol_dagster.portfolio import event_risk, next_day_marks
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, (100, 2))  # simulated
+        >>> covariances, weights = np.tile(1e-4 * np.eye(2), (101, 1, 1)), [0.75, 0.25]
+        >>> calendar = get_calendar("24/7")
+        >>> dates = np.datetime64("2024-01-01") + np.arange(101)
+        >>> marks = {"A": next_day_marks({"earnings": dates[10::20]}, dates, calendar), "B": {}}
+        >>> event_risk(covariances, returns, marks).covariances.shape
+        (100, 2, 2)
     """
     history = checked_history(covariances, returns, np.zeros(np.shape(returns)), spans)
     days, members = history.returns.shape
@@ -85,6 +104,7 @@ def event_risk(
     return EventRisk(fitted.raised(history.covariances, own), fitted, marks)
 
 
+@takes_pandas
 def forecast_book_risk(
     covariances: ArrayLike,
     returns: ArrayLike,
@@ -110,8 +130,20 @@ def forecast_book_risk(
         events: What `event_risk` gives for these covariances and returns; by default there are none.
 
     Returns:
-        The BOOK_RISK_COLUMNS, for each origin that has weights and enough past residuals. `origin` is a row number,
-        and the figures are for the return of the next row.
+        A polars frame with the volatility, VaR and ES of each method and level, for each origin that has weights and
+        enough past residuals. `origin` is a row number. The figures are decimal returns on the book's value over the
+        next row, so losses are negative.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import forecast_book_risk
+        >>> from hfvol_dagster.risk import RiskOptions
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, (100, 2))  # simulated
+        >>> covariances, weights = np.tile(1e-4 * np.eye(2), (101, 1, 1)), [0.75, 0.25]
+        >>> options = RiskOptions(methods=["normal"], levels=[0.01])
+        >>> risk = forecast_book_risk(covariances, returns, weights, options, origins=[99])
+        >>> round(risk["volatility"][0], 3), round(risk["value_at_risk"][0], 3)
+        (0.007, -0.017)
     """
     history = checked_history(covariances, returns, weights, spans)
     asked = np.isfinite(history.weights.sum(axis=1))

@@ -28,6 +28,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hfvol_dagster.errors import suggestion
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.portfolio.models import MODELS, CovarianceModel
 from hfvol_dagster.portfolio.models.days import Days, lacks_matrix, prepare
 from hfvol_dagster.portfolio.models.floors import fitted_members, least_variances, paused_members, positive_definite
@@ -40,7 +41,19 @@ FEWEST_DAYS = 10
 
 @dataclass(frozen=True)
 class RolledCovariance:
-    """Forecasts, and what was done to make them. Each array has T + 1 rows."""
+    """The result of `roll_covariance_with_statuses`: forecasts, and what was done to make them.
+
+    Attributes:
+        matrices: T + 1 forecasts, as `roll_covariance` gives them.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import realized_covariance, roll_covariance_with_statuses
+        >>> intraday = np.random.default_rng(1).normal(0, 0.001, (60, 100, 2))  # 60 simulated days of variance 1e-4
+        >>> realized, returns = realized_covariance(intraday), intraday.sum(axis=1)
+        >>> roll_covariance_with_statuses(realized, returns, "ewma", min_history=50).matrices.shape
+        (61, 2, 2)
+    """
 
     matrices: Floats
     statuses: np.ndarray
@@ -56,6 +69,7 @@ class RolledCovariance:
     """
 
 
+@takes_pandas
 def roll_covariance(
     realized: ArrayLike,
     returns: ArrayLike,
@@ -76,12 +90,20 @@ def roll_covariance(
         first: Leave the rows before this one NaN, which saves their fits. The others do not change.
 
     Returns:
-        T + 1 symmetric, positive definite matrices, in the returns' units squared. Row t is the forecast for day t
-        from the rows before t, so the last is tomorrow's. Rows before `min_history` are NaN.
+        T + 1 symmetric, positive definite matrices, in the returns' units squared. Row t is the forecast for day t from
+        the rows before t, so the last is tomorrow's. Rows before `min_history` are NaN.
 
     Raises:
         ValueError: If the shapes do not agree, or the model is unknown.
         ArithmeticError: If a fit breaks down, as on numbers whose squares overflow.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import realized_covariance, roll_covariance
+        >>> intraday = np.random.default_rng(1).normal(0, 0.001, (60, 100, 2))  # 60 simulated days of variance 1e-4
+        >>> realized, returns = realized_covariance(intraday), intraday.sum(axis=1)
+        >>> roll_covariance(realized, returns, min_history=50)[-1].diagonal().round(4).tolist()
+        [0.0001, 0.0001]
     """
     rolled = roll_covariance_with_statuses(realized, returns, model, window, min_history, first=first)
     for row, status in enumerate(rolled.statuses):
@@ -90,6 +112,7 @@ def roll_covariance(
     return rolled.matrices
 
 
+@takes_pandas
 def roll_covariance_with_statuses(
     realized: ArrayLike,
     returns: ArrayLike,
@@ -99,7 +122,29 @@ def roll_covariance_with_statuses(
     *,
     first: int = 0,
 ) -> RolledCovariance:
-    """Forecast as `roll_covariance` does, and say for each row what was filled or floored."""
+    """Forecast as `roll_covariance` does, and say for each row what was filled or floored.
+
+    Args:
+        realized: T × n × n realized covariance matrices. NaN where a day has none.
+        returns: T × n close-to-close returns, in the same units.
+        model: `blend`, `riskmetrics`, `dcc`, `ewma` or `har_drd`.
+        window: The most days in a fit, or None for all so far.
+        min_history: The first row that gets a forecast.
+        first: Leave the rows before this one NaN.
+
+    Returns:
+        T + 1 `matrices` in the returns' units squared, and their `statuses`. A fit that breaks down gives NaN and a
+        status.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import realized_covariance, roll_covariance_with_statuses
+        >>> intraday = np.random.default_rng(1).normal(0, 0.001, (60, 100, 2))  # 60 simulated days of variance 1e-4
+        >>> realized, returns = realized_covariance(intraday), intraday.sum(axis=1)
+        >>> realized[58] = np.nan
+        >>> roll_covariance_with_statuses(realized, returns, "ewma", min_history=50).statuses[-3:].tolist()
+        ['ok', 'filled', 'ok']
+    """
     realized, returns = _checked_arrays(realized, returns)
     _check_settings(model, window, min_history, first)
     length, n = returns.shape

@@ -8,12 +8,14 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from hfvol_dagster.evaluation.inference import diebold_mariano
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Floats
 
 BASELINE, RECOMMENDED = "riskmetrics", "blend"
 SCORES = ("qlike", "qlike_difference", "min_variance_volatility", "dm_p")
 
 
+@takes_pandas
 def covariance_qlike(forecasts: ArrayLike, returns: ArrayLike) -> Floats:
     """Score each day's forecast H by log det H + r' H⁻¹ r. Lower is better.
 
@@ -23,6 +25,12 @@ def covariance_qlike(forecasts: ArrayLike, returns: ArrayLike) -> Floats:
 
     Returns:
         T losses, NaN where either is. Their level depends on the units, so compare differences and not ratios.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import covariance_qlike
+        >>> covariance_qlike([np.eye(2)], returns=[[1.0, 2.0]]).tolist()
+        [5.0]
     """
     forecasts, returns, known = _known_days(forecasts, returns)
     losses = np.full(len(known), np.nan)
@@ -32,6 +40,7 @@ def covariance_qlike(forecasts: ArrayLike, returns: ArrayLike) -> Floats:
     return losses
 
 
+@takes_pandas
 def minimum_variance_returns(forecasts: ArrayLike, returns: ArrayLike) -> Floats:
     """Give each day's return of the portfolio with the least forecast variance: weights H⁻¹1 / 1'H⁻¹1, long or short.
 
@@ -41,6 +50,12 @@ def minimum_variance_returns(forecasts: ArrayLike, returns: ArrayLike) -> Floats
 
     Returns:
         T returns, NaN where either is. The better forecast gives them the smaller standard deviation.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import minimum_variance_returns
+        >>> minimum_variance_returns([np.diag([1e-4, 3e-4])], returns=[[0.04, 0.0]]).round(6).tolist()
+        [0.03]
     """
     forecasts, returns, known = _known_days(forecasts, returns)
     result = np.full(len(known), np.nan)
@@ -49,6 +64,7 @@ def minimum_variance_returns(forecasts: ArrayLike, returns: ArrayLike) -> Floats
     return result
 
 
+@takes_pandas
 def compare_covariance_forecasts(
     forecasts: Mapping[str, ArrayLike] | Iterable[tuple[str, ArrayLike]], returns: ArrayLike
 ) -> pl.DataFrame:
@@ -61,6 +77,15 @@ def compare_covariance_forecasts(
 
     Returns:
         A row for each model, with the columns of the table `covariance_scores`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import compare_covariance_forecasts
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, (100, 2))  # simulated
+        >>> covariances, weights = np.tile(1e-4 * np.eye(2), (101, 1, 1)), [0.75, 0.25]
+        >>> scores = compare_covariance_forecasts({"right": covariances[:-1], "high": 4 * covariances[:-1]}, returns)
+        >>> scores.sort("qlike")["model"].to_list()
+        ['right', 'high']
     """
     losses, least = {}, {}
     for model, matrices in forecasts.items() if isinstance(forecasts, Mapping) else forecasts:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk import coverage, shortfall
 from hfvol_dagster.risk.coverage import Undefined
 from hfvol_dagster.risk.forecast import RISK_COLUMNS
@@ -46,6 +47,7 @@ BACKTEST_COLUMNS = (
 SERIES_COLUMNS = (Column("model", "The model whose variance forecast is used.", "VARCHAR"), *RISK_COLUMNS[:2])
 
 
+@takes_pandas
 def backtest(
     returns: Floats,
     value_at_risk: Floats,
@@ -56,9 +58,26 @@ def backtest(
 ) -> dict[str, Any]:
     """Backtest a series of VaR and ES forecasts against the returns that followed.
 
-    The arrays have one length and are in order of time. They are decimal log returns, so losses are negative. `level`
-    is the tail probability, and `shared` marks the days for `fz0_shared` (all, by default). The result has the
-    BACKTEST_COLUMNS but for the dates; an undefined value is None.
+    The forecasts may come from anywhere. The arrays have one length, are in order of time, and hold no NaN.
+
+    Args:
+        returns: Each day's decimal log return.
+        value_at_risk: The VaR of each return, negative for a loss.
+        expected_shortfall: The ES of each.
+        level: The tail probability: 0.01 for the loss that is exceeded on 1% of days.
+        volatility: Each day's forecast volatility, which the test of the ES residuals needs.
+        shared: The days for `fz0_shared`. Unset, all.
+
+    Returns:
+        The `BACKTEST_COLUMNS` but for the dates, by name. An undefined value is None.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.risk import backtest
+        >>> returns = np.random.default_rng(1).normal(0, 0.01, 250)
+        >>> tests = backtest(returns, np.full(250, -0.0233), np.full(250, -0.0267), level=0.01)
+        >>> tests["violations"], tests["traffic_light"]
+        (3, 'green')
     """
     forecasts = (returns, value_at_risk, expected_shortfall)
     given = forecasts if volatility is None else (*forecasts, volatility)
@@ -112,10 +131,28 @@ def _results(tests: dict[str, Callable[[], Any]]) -> dict[str, Any]:
     return row | {"null_reasons": reasons or None}
 
 
+@takes_pandas
 def backtest_all(outcomes: pl.DataFrame, last_days: int | None = None) -> pl.DataFrame:
-    """A row for each model, method and level, over all its days or its last ones.
+    """Backtest every model, method and level of one symbol.
 
-    `outcomes` are one symbol's risk forecasts with their `model` and the target's `return_cc`, each series in order.
+    Args:
+        outcomes: The rows of `risk_outcomes`, each series in order.
+        last_days: Only so many of each series' latest days. Unset, all.
+
+    Returns:
+        A polars frame with a row for each model, method and level, and the `BACKTEST_COLUMNS`.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.risk import backtest_all
+        >>> dates = [dt.date(2024, 1, day) for day in (2, 3, 4)]
+        >>> outcomes = pl.DataFrame({"target": dates, "return_cc": [0.01, -0.03, 0.0]}).with_columns(
+        ...     model=pl.lit("mine"), method=pl.lit("normal"), level=0.05,
+        ...     volatility=0.01, value_at_risk=-0.016, expected_shortfall=-0.021,
+        ... )
+        >>> backtest_all(outcomes).select("model", "n", "violations").rows()
+        [('mine', 3, 1)]
     """
     groups = outcomes.with_row_index().group_by("model", "method", "level", maintain_order=True).agg("index")
     series = {

@@ -51,7 +51,23 @@ def _total(probabilities: Floats) -> float:
 
 
 def binomial_test(violations: int, n: int, level: float) -> float:
-    """The probability of a count no likelier than this one under Bin(n, level) (Dettling and Bühlmann 2002, 35)."""
+    """Test exactly whether a VaR was violated as often as its level says.
+
+    The probability of a count no likelier than this one under Bin(n, level) (Dettling and Bühlmann 2002, 35).
+
+    Args:
+        violations: The number of days whose return fell below the VaR.
+        n: The number of days.
+        level: The tail probability: 0.01 for the loss that is exceeded on 1% of days.
+
+    Returns:
+        The two-sided p-value.
+
+    Example:
+        >>> from hfvol_dagster.risk import binomial_test
+        >>> round(binomial_test(violations=7, n=250, level=0.01), 4)
+        0.0137
+    """
     probabilities = count_probabilities(n, level)
     return _total(probabilities[probabilities <= probabilities[violations] * (1 + TIE)])
 
@@ -63,7 +79,23 @@ def _kupiec_ratio(violations: Any, n: int, level: float) -> Floats:
 
 
 def kupiec_test(violations: int, n: int, level: float) -> tuple[float, float]:
-    """LR = 2 [x log(x/(nα)) + (n-x) log((n-x)/(n(1-α)))] and its p-value from χ²(1) (Kupiec 1995)."""
+    """Test by a likelihood ratio whether a VaR was violated as often as its level says.
+
+    LR = 2 [x log(x/(nα)) + (n-x) log((n-x)/(n(1-α)))] and its p-value from χ²(1) (Kupiec 1995).
+
+    Args:
+        violations: The number of days whose return fell below the VaR.
+        n: The number of days.
+        level: The tail probability: 0.01 for the loss that is exceeded on 1% of days.
+
+    Returns:
+        The ratio and its p-value.
+
+    Example:
+        >>> from hfvol_dagster.risk import kupiec_test
+        >>> [round(value, 3) for value in kupiec_test(violations=7, n=250, level=0.01)]
+        [5.497, 0.019]
+    """
     ratio = float(_kupiec_ratio(violations, n, level))
     return ratio, math.erfc(math.sqrt(ratio / 2))
 

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Bools, Column, Floats, Ints, conform, frame_of_arrays
 
 SERIES = ("model", "method", "level")
@@ -62,13 +63,35 @@ def _has_status(days: pl.DataFrame, status: str) -> Bools:
     return days["status"].eq_missing(status).to_numpy() if "status" in days else np.zeros(days.height, dtype=bool)
 
 
+@takes_pandas
 def forecasts_for_every_day(
     forecasts: pl.DataFrame, days: pl.DataFrame, calendar: Calendar, measure: str = "rv5"
 ) -> pl.DataFrame:
-    """One model's next-day variance from every trading day since its first forecast, as `forecast_risk` takes them.
+    """Pair each trading day's next-day variance forecast with the return that followed, for `forecast_risk`.
 
-    `forecasts` are the model's rows at all horizons, of the column `measure` of `days` (`realized_measures`). A day
-    that gave no forecast carries on the last one, at the horizon that reaches its next day, or else the longest.
+    A day that gave no forecast, such as a halt, carries on the last one: at the horizon that reaches its next day, or
+    else the longest.
+
+    Args:
+        forecasts: One model's rows of `roll`, at all horizons.
+        days: The symbol's rows of `realized_measures` or `daily_measures` in order, ok or not.
+        calendar: The symbol's calendar.
+        measure: The column of `days` that the model forecasts.
+
+    Returns:
+        A polars frame with a row for every trading day since the first forecast: `origin`, `target`, `variance` (daily,
+        in decimals), the target's `return_cc`, and the columns that bridge halts and holes.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.risk import forecasts_for_every_day
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> paired = forecasts_for_every_day(rolled.forecasts, days, calendar)
+        >>> paired.height, paired["return_cc"].null_count()
+        (26, 1)
     """
     made_on, horizons, variances = _dates(forecasts, "origin"), forecasts["horizon"].to_numpy(), forecasts["variance"]
     valid = np.flatnonzero(~np.isnan(variances.to_numpy()))
@@ -107,10 +130,30 @@ def forecasts_for_every_day(
     )
 
 
+@takes_pandas
 def learning_set(in_sample: pl.DataFrame, days: pl.DataFrame, calendar: Calendar, measure: str = "rv5") -> pl.DataFrame:
-    """A model's fitted next-day variances on the days of its first fit, as `forecast_risk` takes them for `learning`.
+    """Pair a model's fitted variances with the returns of the days that it was first fitted on.
 
-    `in_sample` are its rows of `in_sample_forecasts`, or `roll(...).in_sample`. No day after that fit enters.
+    `forecast_risk` takes the result as `learning`. No day after that fit enters.
+
+    Args:
+        in_sample: The model's rows of `in_sample_forecasts`, or `roll(...).in_sample`.
+        days: The symbol's rows of `realized_measures` or `daily_measures` in order, ok or not.
+        calendar: The symbol's calendar.
+        measure: The column of `days` that the model forecasts.
+
+    Returns:
+        A polars frame like that of `forecasts_for_every_day`.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.risk import learning_set
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> learning_set(rolled.in_sample, days, calendar)["target"].max() == rolled.forecasts["origin"].min()
+        True
     """
     last = pl.lit(in_sample["origin"].min(), pl.Date)
     paths = in_sample.filter(origin=last).with_columns(origin="start", status=pl.lit("ok"))
@@ -132,11 +175,32 @@ def _at(values: Floats, positions: Ints) -> Floats:
     return np.append(values, np.nan)[positions]
 
 
+@takes_pandas
 def risk_outcomes(risk: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
-    """Each VaR and ES beside the return that it is tested against, as `backtest_all` takes them.
+    """Put each VaR and ES beside the return that it is tested against, for `backtest_all`.
 
-    `risk` has a `model` and the columns of `forecast_risk`. A return that spans k days is held against √k times the
-    mean of those days' figures, with the root mean square of their event scales.
+    A return that spans k days is held against √k times the mean of those days' figures, with the root mean square of
+    their event scales.
+
+    Args:
+        risk: Rows of `forecast_risk`, with a column `model`.
+        days: The symbol's rows of `realized_measures` or `daily_measures` in order, ok or not.
+
+    Returns:
+        Those rows whose return is known, with `return_cc` and `days_since_close`.
+
+    Example:
+        >>> import polars as pl
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day, risk_outcomes
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> paired = forecasts_for_every_day(rolled.forecasts, days, calendar)
+        >>> risk = forecast_risk(paired, RiskOptions(methods=["normal"], levels=[0.05], min_residuals=10))
+        >>> risk.height, risk_outcomes(risk.with_columns(model=pl.lit("har")), days).height
+        (16, 15)
     """
     rows = risk.join(known_returns(days), on="target", how="left", maintain_order="left")
     if (rows["days_since_close"] > 1).any():
@@ -157,8 +221,22 @@ def risk_outcomes(risk: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     return rows.drop_nulls("return_cc")
 
 
+@takes_pandas
 def untested_days(days: pl.DataFrame) -> pl.DataFrame:
-    """The days of `realized_measures` whose move is in no return that can be tested, each with the reason."""
+    """List the days whose move is in no return that a backtest sees.
+
+    Args:
+        days: The symbol's rows of `realized_measures` or `daily_measures` in order, ok or not.
+
+    Returns:
+        A polars frame with `date`, `reason`, and the decimal log return `move` where it is known.
+
+    Example:
+        >>> from hfvol_dagster.risk import untested_days
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> untested_days(simulate_measures(60)).columns
+        ['date', 'reason', 'move']
+    """
     rows = conform(days, _DAY_COLUMNS)
     spans = known_returns(rows).select(date="target", span="days_since_close")
     trading = rows.filter(pl.col("status") != "closed").join(spans, on="date", how="left", maintain_order="left")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk.backtests import SERIES_COLUMNS
 from hfvol_dagster.risk.coverage import Undefined
 from hfvol_dagster.risk.days import SERIES
@@ -48,12 +49,28 @@ class AutocorrelationTest(NamedTuple):
     permutation_p: float
 
 
+@takes_pandas
 def autocorrelation_test(values: Floats, lags: int | None = None) -> AutocorrelationTest:
-    """Test that a series is independent, by Ljung and Box's Q = n (n+2) Σ ρ_k² / (n-k).
+    """Test that a series is independent, by its autocorrelations.
 
-    `values` are in order of time, without NaN. `lags` is 10 by default, or n / 5 if that is less. The χ² limit is poor
-    for squares of heavy-tailed values. Every order of iid values is as likely as any other, so the p-value among
-    shuffles holds for any tails. Raises `Undefined` for fewer than 10 values, or constant ones.
+    The statistic is Q = n (n+2) Σ ρ_k² / (n-k) (Ljung and Box 1978). Its χ² limit is poor for squares of heavy-tailed
+    values. Every order of iid values is as likely as any other, so the p-value among shuffles holds for any tails.
+
+    Args:
+        values: In order of time, without NaN.
+        lags: The longest lag. Unset, 10, or n / 5 if that is less.
+
+    Returns:
+        A result with `lags`, `first_autocorrelation`, `ljung_box`, `chi_squared_p` and `permutation_p`.
+
+    Raises:
+        Undefined: For fewer than 10 values, or constant ones.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.risk import autocorrelation_test
+        >>> autocorrelation_test(np.arange(50.0)).permutation_p < 0.01
+        True
     """
     values, n = np.asarray(values, dtype=np.float64), len(values)
     if not np.isfinite(values).all():
@@ -83,17 +100,56 @@ def _shuffled_statistics(values: Floats, lags: int) -> Iterator[Floats]:
         yield n * (n + 2) * np.sum(terms, axis=0)
 
 
+@takes_pandas
 def es_residuals(outcomes: pl.DataFrame) -> Floats:
-    """(return - ES) / volatility on the days of one series of `risk_outcomes` that violated their VaR (equation 36)."""
+    """Measure how far the returns that violated a VaR lay from the ES.
+
+    (return - ES) / volatility (Dettling and Bühlmann 2002, 36).
+
+    Args:
+        outcomes: The rows of `risk_outcomes` for one model, method and level.
+
+    Returns:
+        A value for each violation, in volatilities. Their mean is 0 if the ES is right, and negative if it is too mild.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.risk import es_residuals
+        >>> dates = [dt.date(2024, 1, day) for day in (2, 3, 4)]
+        >>> outcomes = pl.DataFrame({"target": dates, "return_cc": [0.01, -0.03, 0.0]}).with_columns(
+        ...     model=pl.lit("mine"), method=pl.lit("normal"), level=0.05,
+        ...     volatility=0.01, value_at_risk=-0.016, expected_shortfall=-0.021,
+        ... )
+        >>> es_residuals(outcomes).round(2).tolist()
+        [-0.9]
+    """
     violated = outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
     return ((violated["return_cc"] - violated["expected_shortfall"]) / violated["volatility"]).to_numpy()
 
 
+@takes_pandas
 def residual_tests(outcomes: pl.DataFrame) -> pl.DataFrame:
     """Test forecast residuals, ES residuals and the squares of both for autocorrelation.
 
-    `outcomes` are one symbol's rows of `risk_outcomes`, each series in order. The result has the
-    RESIDUAL_TEST_COLUMNS: two rows for each model and method, and two more for each of its levels.
+    Args:
+        outcomes: One symbol's rows of `risk_outcomes`, each series in order.
+
+    Returns:
+        A polars frame of `autocorrelation_test`s: two rows for each model and method, and two more for each of its
+        levels.
+
+    Example:
+        >>> import datetime as dt
+        >>> import polars as pl
+        >>> from hfvol_dagster.risk import residual_tests
+        >>> dates = [dt.date(2024, 1, day) for day in (2, 3, 4)]
+        >>> outcomes = pl.DataFrame({"target": dates, "return_cc": [0.01, -0.03, 0.0]}).with_columns(
+        ...     model=pl.lit("mine"), method=pl.lit("normal"), level=0.05,
+        ...     volatility=0.01, value_at_risk=-0.016, expected_shortfall=-0.021,
+        ... )
+        >>> residual_tests(outcomes)["residuals"].to_list()
+        ['forecast', 'forecast', 'es', 'es']
     """
     rows: list[dict[str, Any]] = []
     for (model, method), own in outcomes.group_by(SERIES[:2], maintain_order=True):

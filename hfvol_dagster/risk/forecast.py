@@ -19,6 +19,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import Calendar
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk.days import numbers
 from hfvol_dagster.risk.events import event_names, fit_event_factors, marks_of, mean_over_spans, residuals_of
 from hfvol_dagster.risk.filtered import adaptive_scales, empirical_tails, root_mean_squares, warm_up_length
@@ -72,6 +73,7 @@ class ForecastDays(NamedTuple):
     """The target's realized variance, where the model did not use it."""
 
 
+@takes_pandas
 def forecast_risk(
     forecasts: pl.DataFrame,
     options: RiskOptions,
@@ -81,20 +83,37 @@ def forecast_risk(
     calendar: Calendar | None = None,
     learning: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """VaR and ES from every origin with enough past residuals, or from the given ones.
+    """Forecast the next day's VaR and ES from one model's variance forecasts.
 
-    `forecasts` has origin, target, variance and the target's return_cc (NULL where unknown), in order. A residual
-    is return_cc / √variance. Past residuals give the scale, which so takes in the overnight move that trading-hours
-    variance lacks, and the shape (after Dettling and Bühlmann 2002, 6.2). `shapes` are the degrees of freedom that
-    these inputs gave at other origins, which spare a fit where they still hold.
+    A residual is return_cc / √variance. Past residuals give the scale, which so takes in the overnight move that
+    trading-hours variance lacks, and the shape of the tail (after Dettling and Bühlmann 2002, 6.2).
 
-    `events` are scheduled dates by name, and need the symbol's `calendar`. They raise the figures of the days around
-    them by what the past residuals of such days show.
+    Args:
+        forecasts: Rows in order, with `origin`, `target`, `variance` (daily, in decimals) and the target's `return_cc`,
+            NULL where unknown. `forecasts_for_every_day` makes them, with further columns that bridge halts and holes.
+        options: The settings of `[risk]`.
+        origins: Only these dates. Unset, all that have enough past residuals.
+        shapes: The degrees of freedom that these inputs gave at other origins, which spare a fit where they still hold.
+        events: Scheduled dates by name. They raise the figures of the days around them by what the past residuals of
+            such days show.
+        calendar: The symbol's calendar, which `events` need.
+        learning: With `fit_on_learning_set`, what `learning_set` gives.
 
-    `forecasts_for_every_day` makes such a frame, with further columns that bridge halts and holes.
+    Returns:
+        A polars frame of the `RISK_COLUMNS`, with a row for each origin, method and level. VaR and ES are decimal log
+        returns from close to close, so losses are negative.
 
-    With `fit_on_learning_set`, `learning` is a frame like `forecasts` of the model's fitted values up to the first
-    origin. `learning_set` makes it.
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> paired = forecasts_for_every_day(rolled.forecasts, days, calendar)
+        >>> risk = forecast_risk(paired, RiskOptions(methods=["normal"], levels=[0.05], min_residuals=10))
+        >>> round(risk["value_at_risk"][-1] / risk["volatility"][-1], 3)
+        -1.645
     """
     made_on, target, modelled, returns, spans, _ = series = series_of(forecasts)
     learned = None

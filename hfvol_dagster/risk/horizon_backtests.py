@@ -16,6 +16,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk.backtests import SERIES_COLUMNS
 from hfvol_dagster.risk.coverage import SEED, binomial_test
 from hfvol_dagster.risk.days import known_returns
@@ -53,10 +54,31 @@ def summed_returns(returns: Floats, spans: Ints, origins: Ints, horizons: Ints) 
     return summed
 
 
+@takes_pandas
 def horizon_outcomes(risk: pl.DataFrame, days: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    """The rows of `forecast_horizon_risk` whose target has passed, with `return_cc` over the horizon, or NULL.
+    """Put each VaR and ES for several days beside the return over those days.
 
-    `days` are the symbol's `realized_measures`.
+    Args:
+        risk: Rows of `forecast_horizon_risk`.
+        days: The symbol's rows of `realized_measures` or `daily_measures` in order, ok or not.
+        calendar: The symbol's calendar.
+
+    Returns:
+        Those rows whose target has passed, with `return_cc` over the horizon, or NULL where it is unknown.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.risk import RiskOptions, forecast_horizon_risk, forecast_risk
+        >>> from hfvol_dagster.risk import forecasts_for_every_day, horizon_outcomes
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> paired = forecasts_for_every_day(rolled.forecasts, days, calendar)
+        >>> risk = forecast_risk(paired, RiskOptions(methods=["normal"], levels=[0.05], min_residuals=10))
+        >>> week = forecast_horizon_risk(risk, rolled.forecasts, days, calendar, horizons=[5])
+        >>> week.height, horizon_outcomes(week, days, calendar).height
+        (16, 11)
     """
     passed = risk.filter(pl.col("target") <= days["date"].max()) if days.height else risk.clear()
     if passed.is_empty():
@@ -110,14 +132,32 @@ def overlapping_coverage_test(violations: int, n: int, horizon: int, level: floa
     return min(1.0, 2 * _share(counts <= violations), 2 * _share(counts >= violations))
 
 
+@takes_pandas
 def backtest_horizon(
     returns: Floats, value_at_risk: Floats, expected_shortfall: Floats, level: float, horizon: int
 ) -> dict[str, Any]:
-    """Backtest VaR and ES for `horizon` days, made on consecutive days, against the returns over those days.
+    """Backtest VaR and ES for several days, made on consecutive days, against the returns over those days.
 
-    The arrays are decimal log returns, so losses are negative. A return is NaN where it is unknown; the others then
-    overlap less than the null's, which makes the tests cautious. The result has the HORIZON_BACKTEST_COLUMNS but for
-    the dates, and lacks those that are undefined.
+    Neighbouring returns overlap, so the tests' null is simulated.
+
+    Args:
+        returns: The decimal log return over each forecast's days. It is NaN where unknown; the others then overlap less
+            than the null's, which makes the tests cautious.
+        value_at_risk: The VaR of each return, negative for a loss.
+        expected_shortfall: The ES of each.
+        level: The tail probability: 0.01 for the loss that is exceeded on 1% of days.
+        horizon: The number of trading days.
+
+    Returns:
+        The columns of `horizon_backtests` by name, but for the dates and those that are undefined.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.risk import backtest_horizon
+        >>> returns = np.convolve(np.random.default_rng(1).normal(0, 0.01, 103), np.ones(4), "valid")
+        >>> tests = backtest_horizon(returns, np.full(100, -0.033), np.full(100, -0.041), level=0.05, horizon=4)
+        >>> tests["n"], tests["violations"]
+        (100, 3)
     """
     given = (value_at_risk, expected_shortfall)
     if any(len(values) != len(returns) or not np.isfinite(values).all() for values in given):

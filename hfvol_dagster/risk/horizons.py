@@ -24,6 +24,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import Calendar, as_days
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk.days import FIGURES, forecasts_for_every_day, numbers
 from hfvol_dagster.risk.events import EventFactors, event_names, fit_event_factors, marks_of
 from hfvol_dagster.risk.horizon_columns import HORIZON_RISK_COLUMNS
@@ -41,6 +42,7 @@ class Paths(NamedTuple):
     """By event, positive on the days that it raises."""
 
 
+@takes_pandas
 def forecast_horizon_risk(
     one_day: pl.DataFrame,
     forecasts: pl.DataFrame,
@@ -55,11 +57,26 @@ def forecast_horizon_risk(
         one_day: The rows of `forecast_risk`, for any of its origins.
         forecasts: The model's rows of `roll` that they were made from, at all horizons.
         days: The symbol's `realized_measures`.
+        calendar: The symbol's calendar.
         horizons: Numbers of trading days, none beyond the model's longest.
         events: The scheduled dates that `forecast_risk` was given.
 
     Returns:
-        The HORIZON_RISK_COLUMNS: each row of `one_day` once for each horizon, in order of origin.
+        A polars frame with each row of `one_day` once for each `horizon`, in order of origin. VaR and ES are decimal
+        log returns, so losses are negative.
+
+    Example:
+        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
+        >>> from hfvol_dagster.risk import RiskOptions, forecast_horizon_risk, forecast_risk, forecasts_for_every_day
+        >>> from hfvol_dagster.simulation import simulate_measures
+        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
+        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
+        >>> rolled = roll(days, spec, calendar=calendar)
+        >>> paired = forecasts_for_every_day(rolled.forecasts, days, calendar)
+        >>> risk = forecast_risk(paired, RiskOptions(methods=["normal"], levels=[0.05], min_residuals=10))
+        >>> week = forecast_horizon_risk(risk, rolled.forecasts, days, calendar, horizons=[5])
+        >>> round(week["value_at_risk"][-1] / risk["value_at_risk"][-1], 1)
+        2.2
     """
     horizons = checked_horizons(horizons)
     if one_day.is_empty():

@@ -14,6 +14,14 @@ def least_sample(level: float) -> int:
 
 
 class RiskOptions(Options):
+    """The settings of `[risk]`: the methods and levels of VaR and ES, and the residuals that they rest on.
+
+    Example:
+        >>> from hfvol_dagster.risk import RiskOptions
+        >>> RiskOptions(methods=["normal"], levels=[0.01], horizons=[10]).levels
+        (0.01,)
+    """
+
     methods: tuple[Literal["filtered", "normal", "student_t"], ...] = ("filtered", "normal", "student_t")
     """The distributions of the standardized return. Reports prefer `filtered`, then `student_t`."""
     levels: tuple[Annotated[float, Field(gt=0, lt=0.5)], ...] = Field((0.01, 0.025, 0.05), min_length=1)

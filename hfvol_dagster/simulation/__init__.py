@@ -12,6 +12,7 @@ For example::
 
 from hfvol_dagster.simulation.days import SimulatedDay, Truth, integrated_covariance, simulate, simulate_symbols
 from hfvol_dagster.simulation.diffusions import DIFFUSIONS, Diffusion
+from hfvol_dagster.simulation.measured import simulate_measures
 from hfvol_dagster.simulation.options import Asset
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "Truth",
     "integrated_covariance",
     "simulate",
+    "simulate_measures",
     "simulate_symbols",
 ]

@@ -25,7 +25,26 @@ STREAMS = ("diffusion", "bridge", "times", "jumps", "gaps", "noise", "prints")
 
 @dataclass(frozen=True)
 class Truth:
-    """What the estimators aim at, for decimal log returns over the day's trading hours."""
+    """The true values of a simulated day, which the estimators aim at.
+
+    All are for decimal log returns over the day's trading hours.
+
+    Attributes:
+        integrated_variance: The day's variance, without jumps.
+        integrated_quarticity: The integral of σ⁴.
+        jump_variation: The sum of the squared jumps.
+        jumps: Their number.
+        return_oc: The return from open to close.
+        return_overnight: That from the last close to the open.
+        bad_prints: The number of wrong prices.
+        beta: The loading on the market.
+
+    Example:
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> (day,) = simulate(Asset(), days=1)
+        >>> day.truth.jumps, day.truth.integrated_variance > 0
+        (0, True)
+    """
 
     integrated_variance: float
     integrated_quarticity: float
@@ -43,6 +62,23 @@ class Truth:
 
 @dataclass(frozen=True)
 class SimulatedDay:
+    """One simulated trading day: its ticks, and the truth behind them.
+
+    Attributes:
+        date: The trading day.
+        session: Its hours.
+        price: The observed prices, with noise, rounding and bad prints.
+        efficient_price: The prices without those.
+        is_bad_print: Which ticks are wrong.
+        truth: What the estimators aim at.
+
+    Example:
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> (day,) = simulate(Asset(), days=1)
+        >>> day.ticks().columns, day.bars(minutes=30).height
+        (['ts', 'price'], 13)
+    """
+
     date: dt.date
     session: Session
     ts: Ints
@@ -75,7 +111,21 @@ class SimulatedDay:
 
 
 def integrated_covariance(day: Mapping[str, SimulatedDay]) -> Floats:
-    """The true n x n matrix of one day of `simulate_symbols`, in its order, without jumps and the night."""
+    """Give the true covariance matrix of one simulated day, without jumps and the night.
+
+    Args:
+        day: One day of `simulate_symbols`.
+
+    Returns:
+        An n × n matrix of daily covariances in decimals, in the order of the symbols.
+
+    Example:
+        >>> from hfvol_dagster.simulation import Asset, integrated_covariance, simulate_symbols
+        >>> (day,) = simulate_symbols({"M": Asset(), "S": Asset(beta=1.3)}, days=1, market="M")
+        >>> matrix = integrated_covariance(day)
+        >>> round(float(matrix[0, 1] / matrix[0, 0]), 6)
+        1.3
+    """
     truths = [own.truth for own in day.values()]
     betas = np.array([1.0 if truth.beta is None else truth.beta for truth in truths])
     markets = [truth.integrated_variance for truth in truths if truth.beta is None]
@@ -171,10 +221,27 @@ def simulate_symbols(
     calendar: Calendar | str = "XNYS",
     start: dt.date = FIRST_DAY,
 ) -> Iterator[dict[str, SimulatedDay]]:
-    """`days` trading days from `start` on, each as a dict by symbol. More days extend the same history.
+    """Simulate the ticks of several symbols that follow one market.
 
-    The other symbols' log prices are `beta` times that of the symbol `market` plus their own moves. Each has its
-    own tick times. A symbol's random numbers come from the seed and its name.
+    The other symbols' log prices are `beta` times the market's plus their own moves. Each has its own tick times. A
+    symbol's random numbers come from the seed and its name.
+
+    Args:
+        assets: What each symbol is like, by name.
+        days: The number of trading days. More days extend the same history.
+        market: The symbol that the others follow. Unset, they are independent.
+        seed: The same seed gives the same numbers.
+        calendar: A calendar, or its code.
+        start: The first date.
+
+    Returns:
+        Day after day, a dict of each symbol's `SimulatedDay`.
+
+    Example:
+        >>> from hfvol_dagster.simulation import Asset, simulate_symbols
+        >>> (day,) = simulate_symbols({"M": Asset(), "S": Asset(beta=1.3)}, days=1, market="M")
+        >>> day["S"].truth.beta
+        1.3
     """
     if market is not None and market not in assets:
         raise SettingsError(f'the market "{market}" is not among the simulated symbols', suggestion(market, assets))
@@ -202,5 +269,21 @@ def simulate_symbols(
 def simulate(
     asset: Asset, days: int, *, seed: int = 0, calendar: Calendar | str = "XNYS", start: dt.date = FIRST_DAY
 ) -> Iterator[SimulatedDay]:
-    """`days` trading days of one asset from `start` on. More days extend the same history."""
+    """Simulate one asset's ticks, with a known true variance.
+
+    Args:
+        asset: What it is like.
+        days: The number of trading days. More days extend the same history.
+        seed: The same seed gives the same numbers.
+        calendar: A calendar, or its code.
+        start: The first date.
+
+    Returns:
+        One `SimulatedDay` after another.
+
+    Example:
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> [str(day.date) for day in simulate(Asset(), days=3)]
+        ['2020-01-02', '2020-01-03', '2020-01-06']
+    """
     return (day["SIM"] for day in simulate_symbols({"SIM": asset}, days, seed=seed, calendar=calendar, start=start))

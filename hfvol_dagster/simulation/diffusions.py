@@ -115,7 +115,23 @@ class LogNormal:
 
 @dataclass(frozen=True)
 class Diffusion:
-    """dp = drift dt + σ dW. σ² is the sum of independent factors, and W has correlation `leverage` with the first."""
+    """A model of how the price and its variance move. `DIFFUSIONS` has those that an `Asset` can name.
+
+    dp = drift dt + σ dW. σ² is the sum of independent factors, and W has correlation `leverage` with the first. Time is
+    in days, and returns are in percent (Andersen, Bollerslev and Meddahi 2002).
+
+    Attributes:
+        factors: The parts of the variance.
+        drift: The mean return, in percent a day.
+        leverage: The correlation of the price's shocks with the first factor's.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.simulation import DIFFUSIONS
+        >>> variances, returns = next(DIFFUSIONS["log_normal"].returns(np.random.default_rng(1), runs=3))
+        >>> variances.shape, returns.shape
+        ((3,), (288, 3))
+    """
 
     factors: tuple[Factor, ...]
     drift: float = 0.0

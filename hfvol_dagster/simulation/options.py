@@ -8,7 +8,16 @@ from hfvol_dagster.simulation.diffusions import DIFFUSIONS
 
 
 class Asset(Options):
-    """By default a pure diffusion, seen without error at irregular times."""
+    """What a simulated asset is like: its variance, ticks, noise, jumps and faults.
+
+    By default a pure diffusion, seen without error at irregular times.
+
+    Example:
+        >>> from hfvol_dagster.simulation import Asset, simulate
+        >>> (day,) = simulate(Asset(ticks_per_day=100, irregular=False, tick_size=0.01), days=1)
+        >>> len(day.price)
+        100
+    """
 
     model: str = "log_normal"
     """The diffusion of the variance."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Floats
 
 TOLERANCE = 1e-10
@@ -30,11 +31,25 @@ def is_psd(covariance: Floats) -> np.ndarray:
     return empty & (np.linalg.eigvalsh(np.nan_to_num(scaled))[..., 0] >= -TOLERANCE)
 
 
+@takes_pandas
 def repair_psd(covariance: Floats) -> Repair:
     """Make a symmetric n x n matrix positive semi-definite, and say whether that changed it.
 
     The negative eigenvalues of its correlation matrix become 0, and the result is scaled back to the same variances.
     A symbol whose variance is negative gets zeros.
+
+    Args:
+        covariance: The matrix, in any units.
+
+    Returns:
+        The `matrix`, and whether it was `repaired`.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import repair_psd
+        >>> matrix, repaired = repair_psd(np.array([[1.0, 1.2], [1.2, 1.0]]))
+        >>> matrix.round(6).tolist(), repaired
+        ([[1.0, 1.0], [1.0, 1.0]], True)
     """
     if not np.isfinite(covariance).all():
         raise ValueError("the matrix must be finite")

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.covariation import hayashi_yoshida
 from hfvol_dagster.measures.sampling import Unavailable, previous_tick
 from hfvol_dagster.measures.sums import squared_changes
@@ -20,10 +21,24 @@ def _require_rising(times: Sequence[Ints]) -> None:
         raise ValueError("each symbol's times must be sorted")
 
 
+@takes_pandas
 def refresh_times(times: Sequence[Ints]) -> Ints:
-    """The times by which every symbol has traded again, from each symbol's sorted `times`.
+    """Find the times by which every symbol has traded again.
 
-    The first is the latest of their first trades, and each next one the latest of their first trades after it.
+    The first is the latest of their first trades, and each next one the latest of their first trades after it
+    (Barndorff-Nielsen, Hansen, Lunde and Shephard 2011).
+
+    Args:
+        times: For each symbol, its tick times as rising integers, such as microseconds.
+
+    Returns:
+        The times, in the same unit.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import refresh_times
+        >>> refresh_times([np.array([0, 5, 10]), np.array([2, 3, 7, 12])]).tolist()
+        [2, 5, 10]
     """
     _require_rising(times)
     merged = np.concatenate(times)
@@ -39,20 +54,54 @@ def refresh_times(times: Sequence[Ints]) -> Ints:
     return merged[places]
 
 
+@takes_pandas
 def synchronous_returns(times: Sequence[Ints], log_prices: Sequence[Floats], points: Ints) -> Floats:
-    """The N x n log returns between N + 1 `points`, such as a grid or refresh times.
+    """Sample several symbols' returns at the same times.
 
     A point takes each symbol's last price at or before it, or its first price where there is none.
+
+    Args:
+        times: For each symbol, its tick times as rising integers, such as microseconds.
+        log_prices: For each symbol, its log prices at those times.
+        points: N + 1 times, such as a grid or `refresh_times`.
+
+    Returns:
+        N × n decimal log returns.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import synchronous_returns
+        >>> times = [np.array([0, 5, 10]), np.array([2, 7])]
+        >>> log_prices = [np.array([0.0, 0.01, 0.03]), np.array([0.0, 0.02])]
+        >>> synchronous_returns(times, log_prices, points=np.array([0, 5, 10])).round(2).tolist()
+        [[0.01, 0.0], [0.02, 0.02]]
     """
     _require_rising(times)
     prices = [previous_tick(own, values, points) for own, values in zip(times, log_prices, strict=True)]
     return np.diff(np.column_stack(prices), axis=0)
 
 
+@takes_pandas
 def hayashi_yoshida_covariance(times: Sequence[Ints], log_prices: Sequence[Floats]) -> Floats:
-    """The n x n sums of products of tick returns whose intervals overlap (Hayashi and Yoshida 2005).
+    """Estimate one day's covariance matrix of symbols that trade at different times.
 
-    The diagonal is each symbol's tick RV, noise included. The matrix need not be positive semi-definite.
+    Each entry is Σ r_i s_j over the tick returns whose intervals overlap (Hayashi and Yoshida 2005). The diagonal is
+    each symbol's tick RV, noise included. The matrix need not be positive semi-definite.
+
+    Args:
+        times: For each symbol, its tick times as rising integers, such as microseconds.
+        log_prices: For each symbol, its log prices at those times.
+
+    Returns:
+        The n × n daily covariances, in decimals.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.portfolio import hayashi_yoshida_covariance
+        >>> times = [np.array([0, 5, 10]), np.array([2, 7])]
+        >>> log_prices = [np.array([0.0, 0.01, 0.03]), np.array([0.0, 0.02])]
+        >>> hayashi_yoshida_covariance(times, log_prices).round(6).tolist()
+        [[0.0005, 0.0006], [0.0006, 0.0004]]
     """
     _require_rising(times)
     matrix = np.diag([squared_changes(own, 1) for own in log_prices])
