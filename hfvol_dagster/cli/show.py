@@ -111,6 +111,8 @@ def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | Non
         found |= columns_of(report, "next_event", "next_event_date", "events_text")
         if is_headline:
             found |= columns_of(report, "outside_text", *(("verdict", "verdict_text") if found["risk"] else ()))
+            if not (found["risk"] or report["method"]):
+                found["why_no_risk"] = report.get("verdict_text")
     for row in (*found["risk"], *found.get("horizons", [])):
         row |= {f"{name}_money": Position(found["value"], None).amount(row[name]) for name in TAILS}
     daily = found["risk"][0]["volatility"] if found["risk"] else None
@@ -131,13 +133,13 @@ def _full_risk(connection: duckdb.DuckDBPyConnection, own: dict[str, Any], origi
 
 
 def _forecast_lines(latest: dict[str, Any]) -> Iterator[str]:
-    """The forecast of the realized measure, which the VaR's volatility is scaled up from."""
+    """The forecast of the realized measure, for the next day and the next ten."""
     marked = "" if latest["status"] == "ok" else f" ({latest['status']})"
     daily, hours = latest["variance"] ** 0.5, hours_of(latest["measure"])
     yield f"  Next day    {daily:.2%} for the day, {latest['annualized_volatility']:.1%} annualized, {hours}{marked}"
     if ahead := latest["next_days"]:
-        figures = f"{ahead['variance'] ** 0.5:.2%} over the days to {ahead['target']}"
-        label = f"Next {ahead['days']}"
+        figures = f"{ahead['variance'] ** 0.5:.2%} in all, to {ahead['target']}"
+        label = f"Days 1-{ahead['days']}"
         yield f"  {label:<12}{figures}, {ahead['annualized_volatility']:.1%} annualized, {hours}"
 
 
@@ -157,7 +159,7 @@ def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Ite
         yield from risk_lines(latest)
     yield from _forecast_lines(latest)
     if not latest["risk"]:
-        yield "  No VaR or ES. `hfvol status` says why."
+        yield "  " + (latest.get("why_no_risk") or "No VaR or ES. `hfvol status` says why.")
     elif latest.get("verdict_text"):
         yield paragraph("Backtest", f"{latest['verdict'].capitalize()}. {latest['verdict_text']}")
     else:

@@ -98,7 +98,7 @@ def standing(choice: Choice) -> Row:
 def _with_the_day_before(results: Results, choice: Choice) -> Record | None:
     """On the first day of the full VaR, that of the day before was provisional."""
     if choice.record and choice.record.has_just_begun and choice.forecast:
-        return choice.record.after(provisional_rows(results, choice.forecast["measure"]))
+        return choice.record.after(provisional_rows(results, choice.forecast["measure"], choice.model))
     return choice.record
 
 

@@ -97,7 +97,7 @@ def choose(results: Results) -> Choice:
     if wait is None or (choice.forecast and not has_risk(results)):
         return choice
     choice = replace(choice, wait=wait, stand_in=None if choice.forecast else provisional_forecast(results, measure))
-    if (risk := provisional_rows(results, measure)).is_empty():
+    if (risk := provisional_rows(results, measure, choice.model)).is_empty():
         return choice
     record, tails = Record(risk, results.measures, PROVISIONAL), risk.filter(origin=risk["origin"][-1]).to_dicts()
     forecast = choice.forecast and _carried_on(results, choice.forecast, tails[0]["target"])

@@ -11,7 +11,7 @@ from hfvol_dagster.models.rolling import IN_SAMPLE_WARM_UP, model_days, takes_pr
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted
-from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.days import FIGURES, known_returns
 from hfvol_dagster.risk.provisional import FIRST_DAYS, PROVISIONAL, provisional_forecasts, provisional_risk
 
 
@@ -60,11 +60,16 @@ def wait_for(results: Results, measure: str | None) -> tuple[Wait | None, str]:
     return Wait(days, until.item()), measure
 
 
-def provisional_rows(results: Results, measure: str) -> pl.DataFrame:
+def provisional_rows(results: Results, measure: str, model: str | None) -> pl.DataFrame:
     """The rows of the table `provisional_risk`, with "provisional" for their model."""
     settings, events = results.settings, results.outside.events
     dates = {name: events[name] for name in settings.forecast.events if name in events}
     rows = provisional_risk(results.measures, get_calendar(settings), settings.risk, measure, dates)
+    # Once the model forecasts the trading hours, the whole day is not shown as calmer than those.
+    made = results.next_day_forecasts.filter(pl.col("model").eq_missing(model)).select("origin", "variance")
+    factor = (pl.col("variance").sqrt() / pl.col("volatility")).fill_null(1).clip(lower_bound=1)
+    rows = rows.join(made, on="origin", how="left", maintain_order="left")
+    rows = rows.with_columns(pl.col(FIGURES) * factor).drop("variance")
     return (rows if settings.risk.methods else rows.clear()).with_columns(model=pl.lit(PROVISIONAL))
 
 

@@ -31,11 +31,14 @@ def test_a_young_symbol_and_book_grow_into_their_full_figures(tmp_path):
     before = grown_to(53)
     assert (before[0]["model"], before[0]["provisional"], before[0]["full_from"]) == ("har", True, DAYS[53])
     assert study.sql("from risk_forecasts").is_empty()
+    assert before[0]["annualized_volatility_cc"] >= before[0]["annualized_volatility"]
     assert (
         f"9 days are scored, and a ranking needs {days_to_rank(1)}." in study.sql("from which_forecast")["verdict"][0]
     )
     assert study.sql("select count(rank) from forecast_scores").item() == 0
     shown = json.loads(study.hfvol("show", "--json").stdout)
+    path = study.sql("select variance from latest_forecasts")["variance"]
+    assert (shown["A"]["next_days"]["days"], shown["A"]["next_days"]["variance"]) == (3, pytest.approx(path.sum()))
     for own, row in zip(shown.values(), before, strict=True):
         assert (own["provisional"], own["risk"][0]["value_at_risk_money"]) == (True, row["value_at_risk_money"])
 
