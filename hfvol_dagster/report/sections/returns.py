@@ -34,7 +34,10 @@ def track_record(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> list
     """The three sections, from a symbol's or portfolio's days and all its stored VaRs."""
     outcomes = choice.record.outcomes.filter(level=choice.tails[0]["level"]) if choice.record else pl.DataFrame()
     verdict = choice.verdict
-    answer = Answer(verdict.name.capitalize(), verdict.mark.tone, [verdict.sentence], verdict.sentences, "The details")
+    # Days that the test did not see may hide the worst loss, so they are not folded away.
+    unseen = choice.untested.sentences[:2] if choice.untested and choice.untested.days else []
+    details = [sentence for sentence in verdict.sentences if sentence not in unseen]
+    answer = Answer(verdict.name.capitalize(), verdict.mark.tone, [verdict.sentence, *unseen], details, "The details")
     return [
         _returns(days, risk, choice, outcomes),
         _breaches(choice, outcomes),

@@ -126,7 +126,7 @@
 
   function printing(on) {
     document.body.classList.toggle("printing", on);
-    for (const details of document.querySelectorAll(".card details, .legend details")) details.open = on;
+    for (const details of document.querySelectorAll(".card details, #breaches details, .legend details")) details.open = on;
     fit();
   }
 
