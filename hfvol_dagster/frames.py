@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -46,7 +46,7 @@ def fields_take_pandas(dataclass: type[Result]) -> type[Result]:
 
 def is_pandas(value: Any, kind: str = "DataFrame") -> bool:
     """Whether it is of this class of pandas."""
-    return type(value) not in NATIVE and isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
 
 
 def as_polars(frame: Any, index_name: str = "date", dates: tuple[str, ...] = ()) -> pl.DataFrame:
@@ -73,11 +73,16 @@ def as_table(frame: Any, index_name: str = "date") -> pl.DataFrame:
 
 
 def _is_foreign(value: Any) -> bool:
-    if isinstance(value, dict | list | tuple):
+    if isinstance(value, (dict, list, tuple)):
         return any(map(_is_foreign, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, pl.Series | pl.LazyFrame) or any(
-        is_pandas(value, kind) for kind in ("DataFrame", "Series", "Index", "Timestamp")
-    )
+    kind: type = type(value)
+    return _is_foreign_type(kind)
+
+
+@cache
+def _is_foreign_type(kind: type) -> bool:
+    libraries = {base.__module__.partition(".")[0] for base in kind.__mro__}
+    return "pandas" in libraries or issubclass(kind, pl.Series | pl.LazyFrame)
 
 
 def _match_weights(arguments: dict[str, Any]) -> None:

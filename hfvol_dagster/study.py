@@ -11,6 +11,7 @@ from hfvol_dagster.errors import InputError, RunError, SettingsError, suggestion
 from hfvol_dagster.home import Home
 
 if TYPE_CHECKING:
+    import duckdb
     import polars as pl
 
     from hfvol_dagster.cli.add.summary import AddSummary
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Names = str | Iterable[str] | None
 # A table's rows are sorted by those of these that it has.
 ORDER = ("symbol", "portfolio", "model", "method", "level", "period", "date", "origin", "horizon", "ts")
+LIST_OF_TABLES = '`sql("show tables")` lists them.'
 
 
 class Study:
@@ -166,7 +168,7 @@ class Study:
 
         listed = self._query("select table_name, column_name from duckdb_columns() where not internal", quiet=True)
         if not (columns := [column for table, column in listed.rows() if table == name]):
-            raise SettingsError(f'"{name}" is not a table', suggestion(name, listed["table_name"]))
+            raise SettingsError(f'"{name}" is not a table', suggestion(name, listed["table_name"]) or LIST_OF_TABLES)
         query = f"select * from {quoted(name)}"
         if symbol is not None:
             query += f" where {self._column_naming(symbol, name, columns)} = {literal(symbol)}"
@@ -180,7 +182,7 @@ class Study:
             query: DuckDB's SQL, or the path of a .sql file.
 
         Returns:
-            A polars frame. Timestamps are in UTC.
+            A polars frame. Timestamps are in UTC, and intervals are durations.
         """
         return self._query(str(query))
 
@@ -189,7 +191,7 @@ class Study:
 
         doubts: list[str] = []
         with answering(self._home, query, doubts.append) as answer:
-            rows = answer.pl()
+            rows = _frame_of(answer)
         for doubt in () if quiet else doubts:
             warnings.warn(doubt, stacklevel=3)
         return rows
@@ -203,6 +205,20 @@ class Study:
         if kind not in columns:
             raise SettingsError(f'"{name}" is a {kind}, and {table} has no such column', "Leave the name out.")
         return kind
+
+
+def _frame_of(answer: "duckdb.DuckDBPyRelation") -> "pl.DataFrame":
+    """polars cannot take DuckDB's intervals, such as the difference of two timestamps. They become durations."""
+    import polars as pl
+
+    from hfvol_dagster.store.connection import quoted
+
+    intervals = [at for at, kind in enumerate(answer.types) if str(kind) == "INTERVAL"]
+    if not intervals:
+        return answer.pl()
+    values = (f"epoch_us(#{at + 1})" if at in intervals else f"#{at + 1}" for at in range(len(answer.columns)))
+    columns = ", ".join(f"{value} as {quoted(name)}" for value, name in zip(values, answer.columns, strict=True))
+    return answer.project(columns).pl().with_columns(pl.nth(intervals).cast(pl.Duration("us")))
 
 
 def _listed(given: Any) -> list[Any]:

@@ -94,6 +94,7 @@ def test_frames_are_measured_and_a_later_one_corrects_an_earlier(ran):
         (lambda study: study.run(to="soon"), "YYYY-MM-DD"),
         (lambda study: study.add("C"), "files are missing"),
         (lambda study: study.add("C", "absent.csv", **NYSE), "no file matches"),
+        (lambda study: study.add(ticks(DAYS), all=True, **NYSE), "tell its instrument"),
         (lambda study: study.add("C", 5, **NYSE), "cannot be added"),
         (lambda study: study.add("C", ticks(DAYS), timezone="UTC"), "--calendar"),
         (lambda study: study.add("C", ticks(DAYS), calendar="XNYS"), "zone"),
@@ -107,6 +108,14 @@ def test_a_mistake_is_an_error_of_ours_and_changes_nothing(ran, call, words, cap
         call(ran)
     assert ([file.read_bytes() for file in files], sorted(ran.home.glob("frames/**/*"))) == before
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_query_answers_while_the_warehouse_is_open_for_writing(ran):
+    query = (
+        "select symbol, max(ts) - min(ts) as hours from clean_prices where date = '2024-01-02' group by all order by 1"
+    )
+    with duckdb.connect(ran.home / "hfvol.duckdb"), pytest.warns(UserWarning, match="open for writing"):
+        assert ran.sql(query).rows() == [(symbol, dt.timedelta(hours=6.5)) for symbol in ("B", "O'Neil")]
 
 
 def test_settings_are_python_values_and_a_frame_added_again_is_saved_once(tmp_path):

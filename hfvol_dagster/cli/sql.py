@@ -50,6 +50,8 @@ def _warehouse_of(home: Home, warn: Warn) -> Iterator[Path]:
         raise StoreError("there are no results yet", remedy, home.warehouse)
     # Its views name the store by absolute path, so a moved or copied home would answer from the old place.
     origin = published(home).get("home")
+    # DuckDB would apply a log that was written for an earlier file.
+    is_in_place = origin == str(home.path) and not home.warehouse_log.exists()
     if not has_store and home.warehouse.exists():
         if origin not in (None, str(home.path)):
             warn(
@@ -57,18 +59,26 @@ def _warehouse_of(home: Home, warn: Warn) -> Iterator[Path]:
                 f"forecasts, read the files now in {origin}, and fail without them. Copy store/ and hfvol.toml too."
             )
         yield home.warehouse
-    # DuckDB would apply a log that was written for an earlier file.
-    elif origin == str(home.path) and not home.warehouse_log.exists():
-        yield home.warehouse
-    elif all(os.access(folder, os.W_OK) for folder in (home.path, home.store) if folder.exists()):
-        _publish(home, warn)
+    elif is_in_place or (_is_writable(home) and _publish(home, warn)):
         yield home.warehouse
     else:
+        warn(
+            f"{home.warehouse} cannot be opened, most likely because another program has it open for writing. "
+            "Until that closes it, a temporary one is built from the store for each query."
+            if _is_writable(home)
+            else f"{home.path} is read-only, and has no {home.warehouse.name} that was published there. "
+            "A temporary one is built from its store for each command."
+        )
         with TemporaryDirectory(prefix="hfvol-") as folder:
-            yield _publish_aside(home, Path(folder) / home.warehouse.name, warn)
+            yield _publish_aside(home, Path(folder) / home.warehouse.name)
 
 
-def _publish(home: Home, warn: Warn) -> None:
+def _is_writable(home: Home) -> bool:
+    return all(os.access(folder, os.W_OK) for folder in (home.path, home.store) if folder.exists())
+
+
+def _publish(home: Home, warn: Warn) -> bool:
+    """Returns whether the warehouse can then be opened."""
     from hfvol_dagster.config import load_settings
     from hfvol_dagster.pipeline.publish import publish_outputs
 
@@ -76,17 +86,14 @@ def _publish(home: Home, warn: Warn) -> None:
     open_store(home)
     for warning in chain(*publish_outputs(home, settings)):
         warn(str(warning))
+    return bool(published(home))
 
 
-def _publish_aside(home: Home, file: Path, warn: Warn) -> Path:
+def _publish_aside(home: Home, file: Path) -> Path:
     from hfvol_dagster.config import load_settings
     from hfvol_dagster.pipeline.publish import contents_of
     from hfvol_dagster.store.catalog import build_catalog
 
-    warn(
-        f"{home.path} is read-only, and has no {home.warehouse.name} that was published there. "
-        "A temporary one is built from its store for each command."
-    )
     contents = contents_of(home, load_settings(home))
     build_catalog(file, home, contents, contents.stamp(home))
     return file

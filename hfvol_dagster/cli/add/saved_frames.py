@@ -22,7 +22,8 @@ def as_path(home: Home, symbol: str | None, source: Any, summary: AddSummary) ->
         yield os.fspath(source)
         return
     content = _parquet(source)
-    folder = home.path / "frames" / (file_name(symbol) if symbol else "")
+    # Without a symbol the rows must name their instruments, so the path has only words that name none.
+    folder = home.path / "frames" / file_name(symbol or "ticks")
     with lock(home.store, "frames"):
         numbers = (name.removeprefix("part").removesuffix(".parquet") for name in names_in(folder))
         last = max((int(number) for number in numbers if number.isdecimal()), default=0)
