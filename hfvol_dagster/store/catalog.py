@@ -19,7 +19,7 @@ from hfvol_dagster.calendars import CalendarOptions
 from hfvol_dagster.home import Home
 from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.schema import Column, frame_of
-from hfvol_dagster.store.connection import NO_PROGRESS_BAR, OBJECTS, literal
+from hfvol_dagster.store.connection import OBJECTS, hide_progress_bar, literal
 from hfvol_dagster.store.dates import Span, dates_of_shard
 from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.format import FORMAT_VERSION
@@ -104,7 +104,7 @@ def changing(file: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection to a file that nobody else uses. On leaving, all changes are in the file itself."""
     try:
         with duckdb.connect(file, config={"storage_compatibility_version": OLDEST_CLIENT}) as connection:
-            connection.execute(NO_PROGRESS_BAR)
+            hide_progress_bar(connection)
             # Without a transaction, each statement would wait for the disk.
             connection.begin()
             yield connection

@@ -1,6 +1,7 @@
 """Reads `hfvol.duckdb`. Kept apart so that a query need not load the pipeline."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -8,8 +9,6 @@ import duckdb
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.home import Home
 
-# Where Python looks interactive, DuckDB draws one on standard output, and so into JSON and CSV.
-NO_PROGRESS_BAR = "set enable_progress_bar = false"
 OBJECTS = """
 select schema_name || '.' || table_name from duckdb_tables() where database_name = current_database()
 union select schema_name || '.' || view_name from duckdb_views()
@@ -27,6 +26,13 @@ where c.database_name = current_database() and c.comment is null
 """
 
 
+def hide_progress_bar(connection: duckdb.DuckDBPyConnection) -> None:
+    """Where Python looks interactive, DuckDB draws one on standard output, and so into JSON and CSV."""
+    # In a notebook without ipywidgets it draws none, and refuses the setting.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("set enable_progress_bar = false")
+
+
 def connect(file: Path) -> duckdb.DuckDBPyConnection:
     """A read-only connection to the file as it is now.
 
@@ -35,7 +41,7 @@ def connect(file: Path) -> duckdb.DuckDBPyConnection:
     """
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     try:
-        connection.execute(NO_PROGRESS_BAR)
+        hide_progress_bar(connection)
         connection.execute(f"set TimeZone = 'UTC'; attach {literal(str(file))} as hfvol (read_only); use hfvol")
     except duckdb.Error as error:
         connection.close()

@@ -4,6 +4,7 @@ import json
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +67,10 @@ def _attach(connection: duckdb.DuckDBPyConnection, path: Path, file_bytes: int) 
     catalog = path.name.lstrip(".").partition(".")[0] or "file"
     catalog += "_db" * (catalog.lower() in ("memory", "temp", "system", "main"))
     literal, name = str(path.resolve()).replace("'", "''"), database.quoted(catalog)
+    # In a notebook without ipywidgets DuckDB draws no bar, and refuses the setting.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("set enable_progress_bar = false")
     for statement in (
-        "set enable_progress_bar = false",
         "set TimeZone = 'UTC'",
         f"set max_temp_directory_size = '{2**30 + 20 * file_bytes} bytes'",
         f"attach '{literal}' as {name} (type duckdb, read_only)",
