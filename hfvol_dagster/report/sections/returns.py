@@ -19,7 +19,7 @@ from hfvol_dagster.report.figures import (
 )
 from hfvol_dagster.report.results import by_model, on_days
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.report.words import NOTHING, counted, day_name, level_name, number
+from hfvol_dagster.report.words import NOTHING, counted, level_name, number
 from hfvol_dagster.risk import risk_outcomes
 from hfvol_dagster.risk.days import known_returns
 
@@ -133,4 +133,4 @@ def _cells(day: Row, method: str | None) -> list[str]:
         "worse than the ES": es is not None and loss < es,
     }
     figures = number(loss, ".2%"), number(var, ".2%"), f"{loss / var:.2f}" if var < 0 else NOTHING, number(es, ".2%")
-    return [day_name(day["target"]), *figures, "; ".join(note for note, holds in notes.items() if holds)]
+    return [str(day["target"]), *figures, "; ".join(note for note, holds in notes.items() if holds)]

@@ -96,11 +96,13 @@
     const { traces, layout } = figures[plot.dataset.figure];
     for (const trace of traces) if (trace.x === "days") trace.x = days;
     addLegend(plot, traces);
+    const overTime = layout.xaxis?.type === "date";
     await Plotly.newPlot(plot, traces, {
       width: plot.clientWidth,
       height: plot.clientHeight,
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3b4554" },
-      margin: { l: 10, r: 12, t: 10, b: 10 },
+      // Left to find the room for dates itself, Plotly may redraw in a circle.
+      margin: overTime ? { l: 64, r: 12, t: 10, b: 42 } : { l: 10, r: 12, t: 10, b: 10 },
       minreducedheight: 16,
       showlegend: false,
       hovermode: "x unified",
@@ -108,11 +110,12 @@
       // A finger on a chart scrolls the page.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       ...layout,
-      xaxis: { ...AXIS, showgrid: false, showline: true, ticks: "outside", tickcolor: "#98a2af", ...layout.xaxis },
+      xaxis: { ...AXIS, showgrid: false, showline: true, ticks: "outside", tickcolor: "#98a2af",
+        ...(overTime && { automargin: false, tickangle: 0 }), ...layout.xaxis },
       yaxis: { ...AXIS, ...layout.yaxis },
       ...(layout.yaxis2 && { yaxis2: { ...AXIS, ...layout.yaxis2 } }),
     }, CONFIG);
-    if (layout.xaxis?.type === "date" && layout.xaxis.range) addRanges(plot, layout.xaxis.range);
+    if (overTime && layout.xaxis.range) addRanges(plot, layout.xaxis.range);
     plot.classList.add("drawn");
   }
 
