@@ -53,7 +53,7 @@ def write_api_pages(root: Path) -> list[str]:
     packages = linked_modules(root / "docs/api.md")
     linked = {module for page in [*root.glob("*.md"), *root.glob("docs/*.md")] for module in linked_modules(page)}
     pages, left = {}, linked - set(packages)
-    for package in packages:
+    for package in sorted(packages, reverse=True):  # a subpackage takes its modules before its parent does
         members = members_by_module(package)
         own = {module for module in left if module.startswith(f"{package}.") and package != TOP}
         left -= own
@@ -68,4 +68,4 @@ def write_api_pages(root: Path) -> list[str]:
     (root / "docs/api").mkdir(exist_ok=True)
     for name, text in pages.items():
         (root / f"docs/api/{name}.rst").write_text(text, encoding="utf-8")
-    return list(pages)
+    return [*packages, "internals"]

@@ -10,6 +10,8 @@ from docs.api_pages import MODULE_LINK, module_name, write_api_pages
 from hfvol_dagster import __version__
 
 ROOT = Path(__file__).parents[1]
+# Code with a letter that may follow it, or a sign that reStructuredText would act on.
+MARKUP = re.compile(r"(`+[^`]*`+)(\w?)|(?<!\\)([|*]|_(?!\w))")
 
 project = "hfvol"
 version = release = __version__
@@ -25,6 +27,7 @@ autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # numpy's types fill lines, and the docstrings give the shapes
 toc_object_entries_show_parents = "hide"
+napoleon_numpy_docstring = False
 napoleon_use_ivar = True
 
 html_theme = "furo"
@@ -58,7 +61,18 @@ def escape_formulas(app: Sphinx, what: str, name: str, member: object, options: 
     for n, line in enumerate(lines):
         in_example = bool(line.strip()) and (in_example or line.lstrip().startswith(">>>"))
         if not in_example:
-            lines[n] = re.sub(r"(`+[^`]*`+)|(?<!\\)([|*]|_(?!\w))", lambda found: found[1] or "\\" + found[2], line)
+            lines[n] = MARKUP.sub(escaped, line)
+
+
+def escaped(found: re.Match[str]) -> str:
+    code, suffix, sign = found.groups()
+    return f"\\{sign}" if sign else f"{code}\\ {suffix}" if suffix else code
+
+
+def mark_untyped(app: Sphinx, what: str, name: str, member: object, options: object, lines: list[str]) -> None:
+    """Give a field's docstring an empty type, or napoleon would take all before its first colon for one."""
+    if what in ("attribute", "property") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
@@ -69,5 +83,6 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     write_api_pages(ROOT)
     app.connect("source-read", adapt_page)
+    app.connect("autodoc-process-docstring", mark_untyped, priority=100)
     app.connect("autodoc-process-docstring", escape_formulas, priority=900)
     app.connect("build-finished", add_index)
