@@ -5,6 +5,11 @@ spells, and most samples lack the worst. So `standard_error` is that error times
 + 3 (1 + max(C, 0)) u. Here u is the relative standard error of the variance's level: twice that of the mean of √RV,
 with m at most 4. The form and the 3 were set on simulations of the design in `benchmarks/content.py`, with other
 seeds.
+
+Both benchmarks use data up to the origin, and need no model in the list. `forecast_content` is scored against the
+target, each RV grid and the squared return. The benchmark is that proxy's mean up to the origin, and the forecast is
+multiplied by the proxy's mean over the target's, also up to the origin. So neither side wins by its level. For
+`rv5_overnight`, each grid has the squared overnight return added.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A book's VaR and ES while its members share too short a history to fit a model on."""
+"""A book's VaR and ES while its members share too short a history to fit a model on.
+
+Products of the members' returns are smoothed with half-lives of 10 and 60 days, and the two are averaged. No scale is
+fitted.
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,10 @@
-"""A volatility, VaR and ES for a history that is too short to fit a model on. Only one scale is estimated."""
+"""A volatility, VaR and ES for a history that is too short to fit a model on. Only one scale is estimated.
+
+Realized volatility is smoothed with half-lives of 1, 5 and 20 days, and the mean of the three is squared. The scale
+is the root mean square of past residuals, and at least 1; none counts as more than four times the usual size. The
+tail is Student's t with 5 degrees of freedom, so the 1% VaR is 2.61 volatilities. Once the headline's model has a
+forecast, the provisional volatility is never below it. The rows leave `provisional_risk` when the full figures start.
+"""
 
 from collections.abc import Mapping
 
