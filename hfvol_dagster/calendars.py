@@ -54,8 +54,9 @@ class CalendarOptions(Options):
     calendar: str
     """An exchange_calendars code such as `XNYS`, or `fx`, or `24/7`."""
     hours: tuple[dt.time, dt.time] | None = None
-    """Custom open and close on the calendar's clock, such as `["09:45", "15:45"]`. An open at or after the close
-    is on the evening before. Early closes and late opens still apply."""
+    """Custom open and close on the calendar's clock, such as
+    `["09:45", "15:45"]`. An open at or after the close is on the evening before. Early closes and late opens still
+    apply."""
     closures: tuple[dt.date, ...] = ()
     """Further dates on which the market was closed."""
     fx_day_end: Literal["17:00 New York", "21:00 UTC"] = "17:00 New York"
@@ -66,8 +67,9 @@ class CalendarOptions(Options):
     openings: tuple[dt.date, ...] = ()
     """Further dates on which the market was open, with the usual hours of the days before."""
     hours_after_calendar: tuple[dt.time, ...] | None = None
-    """Open and close for the dates past the last that exchange_calendars knows, such as `["09:15", "15:30"]`, with
-    the start and end of a lunch break between them if there is one. List their holidays in `closures`."""
+    """Open and close for the dates past the last that exchange_calendars knows, such as
+    `["09:15", "15:30"]`, with the start and end of a lunch break between them if there is one. List their holidays in
+    `closures`."""
     sessions: tuple[tuple[dt.time, dt.time], ...] | None = None
     """The start and end of each of a day's sessions on the calendar's clock, the night before first:
     `[["21:00", "02:30"], ["09:00", "11:30"], ["13:30", "15:00"]]`. They replace the calendar's hours and lunch break.

@@ -136,8 +136,8 @@ def residual_tests(outcomes: pl.DataFrame) -> pl.DataFrame:
         outcomes: One symbol's rows of `risk_outcomes`, each series in order.
 
     Returns:
-        A polars frame of `autocorrelation_test`s: two rows for each model and method, and two more for each of its
-        levels.
+        A polars frame with a row for each `autocorrelation_test`. There are two for each model and method, and two
+        more for each of its levels.
 
     Example:
         >>> import datetime as dt
