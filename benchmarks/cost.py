@@ -18,6 +18,7 @@ from timing import CHECKOUT, Timing, gigabytes, hfvol, hfvol_run, median, timed
 RELEASE = "57f4cb3"
 TO_MEASURES, TO_RISK = ("--until", "realized_measures"), ("--until", "risk_forecasts")
 TRADES = f'[symbols.{SYMBOL}]\nfiles = ["../trades.csv"]\ntimezone = "America/New_York"\ncalendar = "XNYS"\n'
+EXTRAS = '[measures]\nextra = ["msrv", "qmle", "intraday_jumps", "liquidity"]\n'
 # Timed from within, so that neither Python's start nor the import counts.
 BARE_READ = """
 import sys, time, polars as pl
@@ -81,11 +82,20 @@ class Bench:
         )
         self.compare("a new day for 200 x 2 years", ours, theirs)
 
-    def trades(self) -> None:
+    def home_of_trades(self, name: str, settings: str = "") -> Path:
         if not (file := self.folder / "trades.csv").exists():
             write_trades(file, 20, 500_000)
-        (home := self.folder / "trades").mkdir(exist_ok=True)
-        (home / "hfvol.toml").write_text(TRADES)
+        (home := self.folder / name).mkdir(exist_ok=True)
+        (home / "hfvol.toml").write_text(TRADES + settings)
+        return home
+
+    def extras(self) -> None:
+        homes = self.home_of_trades("extras", EXTRAS), self.home_of_trades("trades")
+        on, off = (partial(first_build, home, CHECKOUT, ()) for home in homes)
+        self.compare("10 million trades with all extras, to reports", on, off, "none")
+
+    def trades(self) -> None:
+        home, file = self.home_of_trades("trades"), self.folder / "trades.csv"
 
         def bare_read() -> Timing:
             return Timing(float(timed(sys.executable, "-c", BARE_READ, file).output), 0, "")
@@ -110,11 +120,11 @@ class Bench:
             print(f"the UI, {step}: {seconds:.1f} s")
 
 
-def first_build(home: Path, code: Path) -> Timing:
+def first_build(home: Path, code: Path, options: tuple[str, ...] = TO_MEASURES) -> Timing:
     for folder in ("store", "dagster"):
         shutil.rmtree(home / folder, ignore_errors=True)
     (home / "hfvol.duckdb").unlink(missing_ok=True)
-    return hfvol_run(home, *TO_MEASURES, code=code)
+    return hfvol_run(home, *options, code=code)
 
 
 def new_day(home: Path, code: Path, *options: str) -> Timing:
@@ -126,7 +136,9 @@ def new_day(home: Path, code: Path, *options: str) -> Timing:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["bars", "history", "symbols", "trades"], help="Also: thousand.")
+    parser.add_argument(
+        "parts", nargs="*", default=["bars", "history", "symbols", "trades", "extras"], help="Also: thousand."
+    )
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--keep", type=Path, help="A folder that keeps the files and homes for the next time.")
     given = parser.parse_args()
