@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-daemon lint bench docs site
+.PHONY: install demo test test-slow test-daemon lint bench docs site
 
 install: .venv/installed
 
@@ -15,7 +15,10 @@ demo: install
 	$(BIN)/hfvol demo
 
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not daemon"
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not daemon and not slow"
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "slow and not daemon"
 
 # The few that start Dagster's UI and daemon or a cluster, or kill processes, take minutes by themselves.
 test-daemon: install

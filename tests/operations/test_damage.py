@@ -15,6 +15,8 @@ from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import Study, assert_same_warehouse, ticks, trading_days
 
+pytestmark = pytest.mark.slow
+
 
 def truncate(path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])

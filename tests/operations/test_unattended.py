@@ -15,6 +15,8 @@ from hfvol_dagster.pipeline.checks import check_faults
 from tests.servers import free_port
 from tests.studies import HFVOL, ticks, trading_days
 
+pytestmark = pytest.mark.slow
+
 DAYS = trading_days(45)
 QUIET = 0.5
 

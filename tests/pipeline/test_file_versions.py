@@ -10,6 +10,8 @@ import pytest
 
 from tests.studies import assert_same_tables, ticks, trading_days
 
+pytestmark = pytest.mark.slow
+
 DAYS = trading_days(8)
 UNTIL = "realized_measures"
 FILE = "inbox/A/export.csv"

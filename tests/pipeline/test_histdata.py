@@ -1,6 +1,8 @@
 import polars as pl
 import pytest
 
+pytestmark = pytest.mark.slow
+
 CALENDARS = {"EURUSD": "fx", "USDJPY": "fx", "GBPUSD": "fx", "SPXUSD": "XNYS", "NSXUSD": "XNYS"}
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+pytestmark = pytest.mark.slow
+
 NEW_YORK = "--timezone America/New_York"
 # Each sample's files, what it needs, and a range for its median annualized volatility.
 SAMPLES = {

@@ -17,6 +17,8 @@ from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import assert_same_tables, assert_same_warehouse, ticks, trading_days
 from tests.ui.clicks import colours
 
+pytestmark = pytest.mark.slow
+
 DAYS = trading_days(75, "2023-10-16")
 UNTIL = "risk_forecasts"
 

@@ -10,6 +10,8 @@ from hfvol_dagster.errors import SettingsError
 from tests.manual import ROOT
 from tests.studies import Study, ticks, trading_days
 
+pytestmark = pytest.mark.slow
+
 
 def test_two_homes_and_the_users_assets_merge_and_an_asset_downstream_runs(tmp_path, monkeypatch):
     stocks = Study(tmp_path / "stocks").add("A", ticks(trading_days(50)))

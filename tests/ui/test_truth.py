@@ -12,6 +12,8 @@ from hfvol_dagster.pipeline import checks
 from tests.studies import Study, ticks, trading_days
 from tests.ui.clicks import colours
 
+pytestmark = pytest.mark.slow
+
 DAYS = trading_days(50)
 RANGE = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 

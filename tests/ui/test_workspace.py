@@ -14,6 +14,8 @@ from hfvol_dagster.defs.project import Project
 from tests.studies import ticks, trading_days
 from tests.ui.clicks import USUAL_ASSETS
 
+pytestmark = pytest.mark.slow
+
 WORKSPACE = Path(__file__).resolve().parents[2] / "workspace.yaml"
 
 
