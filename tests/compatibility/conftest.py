@@ -13,7 +13,9 @@ def unpack(tmp_path_factory):
     def copy():
         home = tmp_path_factory.mktemp("released")
         with tarfile.open(ARCHIVE) as archive:
-            archive.extractall(home, filter="data")
+            # Python has the filter from 3.11.4 on, and Debian 12 has 3.11.2.
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)
+            archive.extractall(home)
         return home
 
     return copy
