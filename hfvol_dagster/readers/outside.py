@@ -35,12 +35,12 @@ from hfvol_dagster.readers.values import (
     with_bare_stamps,
 )
 
-__all__ = ["HARMLESS_REASONS", "DatedRows", "OutsideReadOptions", "read_events", "read_series"]
+__all__ = ["DatedRows", "OutsideReadOptions", "read_events", "read_series"]
 
 _EMPTY, _REPEAT, _OTHER = "no value", "repeated row", "another series"
 _UNWANTED, _UNSCHEDULED = "left out by `where`", "not scheduled, so not known in advance"
 # The reasons to leave a row out that are no fault of the file.
-HARMLESS_REASONS = (_EMPTY, _REPEAT, _OTHER, _UNWANTED, _UNSCHEDULED)
+_HARMLESS_REASONS = (_EMPTY, _REPEAT, _OTHER, _UNWANTED, _UNSCHEDULED)
 
 _YES, _NO = "1 true t yes y x ja wahr vrai scheduled", "0 false f no n nein falsch faux unscheduled emergency"
 _TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
@@ -209,7 +209,7 @@ def _without_repeats(rows: pl.DataFrame, column: str) -> pl.DataFrame:
 
 def _refuse_unusable(rows: pl.DataFrame) -> None:
     good, rejections = rows.filter(_GOOD), Rejections()
-    rejections.add(good, rows.filter(~pl.col("reason").is_in(HARMLESS_REASONS)).select("line", "reason", "text"))
+    rejections.add(good, rows.filter(~pl.col("reason").is_in(_HARMLESS_REASONS)).select("line", "reason", "text"))
     rejections.refuse_majority("cannot be read", _REMEDIES)
     if good.is_empty() and "value" in rows.columns:
         raise InputError("it has no row with a date and a value", _REMEDIES[""])

@@ -1,6 +1,7 @@
 """From daily measures to each model's forecasts, one origin at a time."""
 
 import datetime as dt
+from collections.abc import Callable, Collection
 from dataclasses import fields
 from functools import cache, partial
 from typing import Any
@@ -66,6 +67,21 @@ def is_fresh(context: Context, table: Table, shard: str, origin: str, wanted: di
     if origin in wanted.get(shard, {}):
         return stored == wanted[shard][origin].fingerprint
     return bool(stored) and origin < str(context.span.first)
+
+
+def rows_of_origins(
+    context: Context, table: Table, shard: str, keys: Collection[str], compute: Callable[[dt.date], pl.DataFrame]
+) -> pl.DataFrame:
+    """Of `compute(first)`, which gives a model's rows from an origin on, and so serves its later shards too."""
+    own, kept, origins = (table.name, shard.rpartition("@")[0]), context.once(_kept_rows), as_dates(sorted(keys))
+    if own not in kept:
+        kept.clear()
+        kept[own] = compute(origins[0])
+    return kept[own].filter(pl.col("origin").is_in(origins))
+
+
+def _kept_rows(context: Context) -> dict[tuple[str, str], pl.DataFrame]:
+    return {}
 
 
 def _recipe(spec: ModelSpec) -> str:

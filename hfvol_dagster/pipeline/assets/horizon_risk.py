@@ -1,7 +1,7 @@
 """From one-day VaR and ES and the variance paths to VaR and ES for several days."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ import xxhash
 
 from hfvol_dagster.models import ModelSpec
 from hfvol_dagster.pipeline.asset import Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.forecasts import Forecasts, spec_of
+from hfvol_dagster.pipeline.assets.forecasts import Forecasts, rows_of_origins, spec_of
 from hfvol_dagster.pipeline.assets.outside_inputs import EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
@@ -17,7 +17,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import risk_events
 from hfvol_dagster.risk.events import Marks, marks_of
 from hfvol_dagster.risk.horizons import forecast_horizon_risk
-from hfvol_dagster.store.dates import Span, as_dates
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import digest, linked
 from hfvol_dagster.store.horizon_tables import HORIZON_RISK
 from hfvol_dagster.store.tables import FORECASTS, RISK_FORECASTS, Table
@@ -59,21 +59,6 @@ def one_day_rows(context: Context, one_day: Table, model: str, first: dt.date) -
     return context.store.read(one_day, shards).filter(pl.col("origin") >= first)
 
 
-def rows_of_origins(
-    context: Context, shard: str, keys: Collection[str], compute: Callable[[dt.date], pl.DataFrame]
-) -> pl.DataFrame:
-    """Of `compute(first)`, which gives a model's rows from an origin on, and so serves its later shards too."""
-    model, kept, origins = shard.rpartition("@")[0], context.once(_kept_rows), as_dates(sorted(keys))
-    if model not in kept:
-        kept.clear()
-        kept[model] = compute(origins[0])
-    return kept[model].filter(pl.col("origin").is_in(origins))
-
-
-def _kept_rows(context: Context) -> dict[str, pl.DataFrame]:
-    return {}
-
-
 def _risk_from(context: Context, spec: ModelSpec, first: dt.date) -> pl.DataFrame:
     if (one_day := one_day_rows(context, RISK_FORECASTS, spec.name, first)).is_empty():
         return one_day
@@ -108,5 +93,5 @@ class HorizonRisk(Asset):
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         spec = spec_of(context, shard)
-        rows = rows_of_origins(context, shard, keys, lambda first: _risk_from(context, spec, first))
+        rows = rows_of_origins(context, HORIZON_RISK, shard, keys, lambda first: _risk_from(context, spec, first))
         return Computed({HORIZON_RISK.name: rows})

@@ -1,7 +1,7 @@
 """From next-day forecasts to VaR and ES."""
 
 import datetime as dt
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -17,6 +17,7 @@ from hfvol_dagster.pipeline.assets.forecasts import (
     is_fresh,
     latest_plotted,
     origins_by_shard,
+    rows_of_origins,
     spec_of,
     specs_by_name,
 )
@@ -29,7 +30,7 @@ from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day, learning_set, risk_outcomes
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.risk.events import Marks, marks_of
-from hfvol_dagster.store.dates import Span, as_dates
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, RISK_FORECASTS
@@ -154,11 +155,6 @@ def model_risk(context: Context, spec: ModelSpec, options: RiskOptions, first: d
     return risk.with_columns(model=pl.lit(spec.name))
 
 
-def _computed_risk(context: Context) -> dict[str, pl.DataFrame]:
-    """By model, filled as its shards are computed, which is in order of date."""
-    return {}
-
-
 class RiskForecasts(Asset):
     name = "risk_forecasts"
     description = "One-day value at risk and expected shortfall from each model's forecast and its past residuals."
@@ -181,9 +177,5 @@ class RiskForecasts(Asset):
         return min(latest[columns].to_dicts(), key=lambda row: (METHODS.index(row["method"]), row["level"]), default={})
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
-        spec, computed, origins = spec_of(context, shard), context.once(_computed_risk), as_dates(keys)
-        if spec.name not in computed:
-            computed.clear()
-            # The later origins are stale too, and cost little more.
-            computed[spec.name] = model_risk(context, spec, context.settings.risk, origins[0])
-        return Computed({RISK_FORECASTS.name: computed[spec.name].filter(pl.col("origin").is_in(origins))})
+        risk_from = partial(model_risk, context, spec_of(context, shard), context.settings.risk)
+        return Computed({RISK_FORECASTS.name: rows_of_origins(context, RISK_FORECASTS, shard, keys, risk_from)})

@@ -7,7 +7,8 @@ import polars as pl
 
 from hfvol_dagster.calendars import LONGEST_CLOSURE_DAYS, ONE_DAY, as_days
 from hfvol_dagster.pipeline.asset import PORTFOLIO, Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.horizon_risk import NO_HORIZONS, one_day_rows, origins_ahead, rows_of_origins
+from hfvol_dagster.pipeline.assets.forecasts import rows_of_origins
+from hfvol_dagster.pipeline.assets.horizon_risk import NO_HORIZONS, one_day_rows, origins_ahead
 from hfvol_dagster.pipeline.assets.outside_inputs import MEMBER_EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts, forecast_matrices
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
@@ -77,5 +78,7 @@ class PortfolioHorizonRisk(Asset):
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         model = shard.rpartition("@")[0]
-        rows = rows_of_origins(context, shard, keys, lambda first: _risk_from(context, model, first))
+        rows = rows_of_origins(
+            context, PORTFOLIO_HORIZON_RISK, shard, keys, lambda first: _risk_from(context, model, first)
+        )
         return Computed({PORTFOLIO_HORIZON_RISK.name: rows})
