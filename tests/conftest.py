@@ -47,9 +47,9 @@ def shared():
 
 @pytest.fixture
 def study(tmp_path):
-    from tests.studies import Study
+    from tests.studies import ScratchStudy
 
-    return Study(tmp_path / "home")
+    return ScratchStudy(tmp_path / "home")
 
 
 @pytest.fixture

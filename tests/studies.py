@@ -53,7 +53,9 @@ def ticks(dates, seed=0, calendar="XNYS", minutes=5, price=100.0):
     return pl.concat(days)
 
 
-class Study:
+class ScratchStudy:
+    """A home for one test. Unlike `hfvol_dagster.Study`, it reaches into the pipeline and can run without Dagster."""
+
     def __init__(self, path, **sections):
         self.path = Path(path)
         self.path.mkdir(parents=True, exist_ok=True)
@@ -94,7 +96,7 @@ class Study:
     def copy(self, path, whole=False):
         """Another home with the same settings and inbox; with `whole`, also all that was stored."""
         shutil.copytree(self.path / ("" if whole else "inbox"), path / ("" if whole else "inbox"))
-        other = Study(path)
+        other = ScratchStudy(path)
         other.settings = copy.deepcopy(self.settings)
         return other.save()
 

@@ -23,7 +23,7 @@ from hfvol_dagster.cli.commands import main
 from hfvol_dagster.home import Home
 from tests.fetch.conftest import mirror, set_now  # noqa: F401  they keep every request on loopback
 from tests.manual import PAGES, ROOT, blocks, commands
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 # Listings, a service's unit, and settings, which test_docs.py parses.
 NOT_COMMANDS = ("", "text", "ini", "toml")
@@ -146,7 +146,7 @@ def prepared(tmp_path_factory):
     shutil.copy(ROOT / "workspace.yaml", folder)
 
     days = trading_days(62)
-    study = Study(folder / "data", forecast={"models": ["har", "riskmetrics"], "min_history": 35, "horizons": 3})
+    study = ScratchStudy(folder / "data", forecast={"models": ["har", "riskmetrics"], "min_history": 35, "horizons": 3})
     study.add("SPY", ticks(days)).add("IBM", ticks(days, seed=1), market="SPY").build()
 
     local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone("America/New_York")

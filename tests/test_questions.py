@@ -16,7 +16,7 @@ import pytest
 from hfvol_dagster.store.connection import MACROS, OBJECTS
 from hfvol_dagster.store.standalone import TICK_TABLES, TICK_VIEWS
 from tests.manual import ROOT, blocks, commands
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 PAGE = ROOT / "docs/questions.md"
 QUERIES = [text for language, text in blocks(PAGE) if language == "sql"]
@@ -46,7 +46,7 @@ def fall(seed):
 def built(tmp_path_factory):
     book = {"weights": {"IBM": 0.6, "SPY": 0.4}, "value": 1e6, "forecast": {"models": ["ewma"], "min_history": 35}}
     forecast = {"models": ["har", "riskmetrics"], "min_history": 35, "horizons": 10}
-    study = Study(tmp_path_factory.mktemp("home"), forecast=forecast, portfolios={"book": book})
+    study = ScratchStudy(tmp_path_factory.mktemp("home"), forecast=forecast, portfolios={"book": book})
     study.add("IBM", prices(0), value=250_000).add("SPY", prices(1)).build()
     return study
 

@@ -12,7 +12,7 @@ import pytest
 
 from hfvol_dagster import dagster_definitions
 from hfvol_dagster.config.edit import with_portfolio_renamed, with_symbol_renamed
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 DAYS = trading_days(60)
 BOOK, B = "<b>index</b>", "</script><i>B"
@@ -29,7 +29,7 @@ def test_a_new_symbol_cannot_take_a_portfolios_name(study):
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     book = {"weights": {"A": 0.8, B: -0.3}, "value": 2_000_000, "currency": "EUR", "forecast": QUICK}
-    study = Study(tmp_path_factory.mktemp("book"), portfolios={BOOK: book}, forecast={"models": []})
+    study = ScratchStudy(tmp_path_factory.mktemp("book"), portfolios={BOOK: book}, forecast={"models": []})
     study.add("A", ticks(DAYS)).add(B, ticks(DAYS[2:20] + DAYS[21:], seed=1))
     study.summary = study.run("--portfolio", BOOK)
     return study

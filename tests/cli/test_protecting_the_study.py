@@ -5,7 +5,7 @@ import shutil
 import duckdb
 import pytest
 
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 ROWS = ticks(trading_days(1))
 UNTIL = "realized_measures"
@@ -13,7 +13,7 @@ UNTIL = "realized_measures"
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("queries") / "home")
+    study = ScratchStudy(tmp_path_factory.mktemp("queries") / "home")
     study.write("../vendor.csv", ROWS)
     study.add("A", ROWS, "in/a.csv", files=["in/*.csv"]).add("B", files=["linked.csv"])
     (study.path / "linked.csv").symlink_to(study.path.parent / "vendor.csv")
@@ -78,7 +78,7 @@ def test_a_query_that_only_writes_succeeds(built, tmp_path):
 
 
 def test_a_home_with_brackets_runs_with_its_own_dagster_settings(tmp_path):
-    study = Study(tmp_path / "study [2024] 5% #1 *").add("A", ROWS)
+    study = ScratchStudy(tmp_path / "study [2024] 5% #1 *").add("A", ROWS)
     assert study.run("--until", UNTIL)["recomputed"][UNTIL] == 1
     with study.instance() as instance:
         assert not instance.telemetry_enabled
@@ -87,7 +87,7 @@ def test_a_home_with_brackets_runs_with_its_own_dagster_settings(tmp_path):
 
 @pytest.mark.parametrize(("folder", "sign"), [("my%20study", "%20"), ("what?", "?")])
 def test_a_character_that_dagster_cannot_take_is_named(tmp_path, folder, sign):
-    result = Study(tmp_path / folder).add("A", ROWS).hfvol("run")
+    result = ScratchStudy(tmp_path / folder).add("A", ROWS).hfvol("run")
     assert (result.exit_code, f'with "{sign}"' in result.stderr) == (2, True), result.output
     assert [path.name for path in tmp_path.iterdir()] == [folder]
 
@@ -105,7 +105,7 @@ def test_an_edited_warehouse_is_kept_when_the_home_has_moved(study, tmp_path, ed
     if edit:
         with duckdb.connect(study.home.warehouse) as connection:
             connection.execute(edit)
-    moved = Study(shutil.copytree(study.path, tmp_path / "moved", copy_function=shutil.copy))
+    moved = ScratchStudy(shutil.copytree(study.path, tmp_path / "moved", copy_function=shutil.copy))
     moved.build(UNTIL)
     kept = [duckdb.connect(file, read_only=True) for file in moved.path.glob("hfvol.kept-*.duckdb")]
     assert [copy.sql(f"select {column} from symbols").fetchall() for copy in kept] == [[("mine",)]] * bool(edit)

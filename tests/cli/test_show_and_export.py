@@ -4,7 +4,7 @@ import json
 import polars as pl
 import pytest
 
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 DAYS = trading_days(60)
 FORMULA = "=é()"
@@ -12,7 +12,7 @@ FORMULA = "=é()"
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("home"))
+    study = ScratchStudy(tmp_path_factory.mktemp("home"))
     study.add("A", ticks(DAYS).head(-40)).add(FORMULA, ticks(DAYS[:2])).build()
     return study
 

@@ -7,7 +7,7 @@ import pytest
 from hfvol_dagster.evaluation import EvaluationOptions, evaluate
 from hfvol_dagster.evaluation.measurement_error import corrected_mse
 from tests.evaluation.test_tables import candidate, days_of
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 NO_SETS = EvaluationOptions(mcs_horizons=())
 
@@ -57,7 +57,7 @@ def test_a_missing_correction_has_a_reason(rq30, count, reason):
 
 def test_an_extra_grid_from_prices_and_from_a_daily_file(tmp_path):
     forecast = {"target": "rv20", "models": ["random_walk"], "min_history": 30, "horizons": 1}
-    study = Study(tmp_path, forecast=forecast, measures={"extra_grids": [20]})
+    study = ScratchStudy(tmp_path, forecast=forecast, measures={"extra_grids": [20]})
     prices = ticks(trading_days(55), minutes=5)
     returns = np.diff(np.log(prices["price"].to_numpy()).reshape(55, 79)[:, [*range(0, 78, 4), 78]])
     rv, fourth = np.square(returns).sum(axis=1), (returns**4).sum(axis=1)

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.store.warehouse import sql_folder
-from tests.studies import Study, assert_same_tables, trading_days
+from tests.studies import ScratchStudy, assert_same_tables, trading_days
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 TABLES = ["db_tables_1_to_3", "db_table_4", "br_table_1", "br_table_2", "gk_table_1", "gk_table_2", "abm_table_1"]
@@ -33,7 +33,7 @@ def add(study, symbol, days):
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("papers"), forecast=FORECAST)
+    study = ScratchStudy(tmp_path_factory.mktemp("papers"), forecast=FORECAST)
     for symbol, count in {"A": 600, "B": 400, "SHORT": 162}.items():
         add(study, symbol, simulated_days(count, count))
     study.build("forecast_evaluation")
@@ -112,14 +112,14 @@ def test_which_forecast_answers_for_every_symbol(built):
 
 def test_a_change_to_anything_it_reads_is_taken_in(tmp_path):
     sections = {"forecast": {"models": ["har", "random_walk"], "min_history": 60, "horizons": 2}}
-    days, study = simulated_days(130, 1), Study(tmp_path / "home", **sections)
+    days, study = simulated_days(130, 1), ScratchStudy(tmp_path / "home", **sections)
     add(study, "A", days).build("forecast_evaluation", publish=False)
     for step, column in enumerate(["rq5", "return_oc", None]):
         if column:
             days = days.with_columns(pl.col(column) * 0.9)
         else:
             study.settings["evaluation"] = sections["evaluation"] = {"mcs_horizons": [2]}
-        fresh = Study(tmp_path / str(step), **sections)
+        fresh = ScratchStudy(tmp_path / str(step), **sections)
         for home in (study, fresh):
             add(home, "A", days).build("forecast_evaluation", publish=False)
         assert_same_tables(study, fresh)

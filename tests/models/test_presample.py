@@ -10,7 +10,7 @@ from hfvol_dagster.models import ForecastOptions, roll
 from hfvol_dagster.models.presample import presample
 from hfvol_dagster.models.rolling import model_days
 from hfvol_dagster.store.tables import FORECASTS
-from tests.studies import Study, assert_same_tables, trading_days
+from tests.studies import ScratchStudy, assert_same_tables, trading_days
 
 GARCH = {"model": "garch", "omega": 2e-6, "alpha": 0.1, "beta": 0.85}
 RETURNS = 0.01 * np.random.default_rng(0).standard_normal(140)
@@ -59,8 +59,8 @@ def test_a_presample_that_is_added_or_corrected_gives_what_a_fresh_build_gives(t
         study.save().build("forecast_evaluation", publish=False)
         return study
 
-    study, closes = build(Study(tmp_path / "home", forecast=forecast), None), days[:100]["date", "close"]
+    study, closes = build(ScratchStudy(tmp_path / "home", forecast=forecast), None), days[:100]["date", "close"]
     build(study, closes.with_columns(pl.col("close").reverse()))
-    assert_same_tables(build(study, closes), build(Study(tmp_path / "fresh", forecast=forecast), closes))
+    assert_same_tables(build(study, closes), build(ScratchStudy(tmp_path / "fresh", forecast=forecast), closes))
     origins = study.context("A").store.read(FORECASTS).filter(horizon=1)["model"].value_counts()
     assert dict(origins.rows()) == {"garch": 41, "unconditional": 41, "random_walk": 6}

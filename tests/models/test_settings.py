@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.models import MODELS
-from tests.studies import Study, assert_same_tables, ticks, trading_days
+from tests.studies import ScratchStudy, assert_same_tables, ticks, trading_days
 
 OWN_MODEL = """
 import numpy as np
@@ -78,7 +78,7 @@ def test_faults_in_the_list_of_models(study, models, words):
 
 
 def test_incremental_equals_fresh_for_every_model(study, tmp_path):
-    days, fresh = trading_days(92), Study(tmp_path / "fresh")
+    days, fresh = trading_days(92), ScratchStudy(tmp_path / "fresh")
     rows = ticks(days)
     corrected = rows.with_columns(rows["price"].scatter(79 * 75 + 9, 101.0))
     for home in (study, fresh):

@@ -13,7 +13,7 @@ from hfvol_dagster.store import integrity
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
-from tests.studies import Study, assert_same_warehouse, ticks, trading_days
+from tests.studies import ScratchStudy, assert_same_warehouse, ticks, trading_days
 
 pytestmark = pytest.mark.slow
 
@@ -135,7 +135,7 @@ def test_losing_the_record_of_files_deletes_no_result(study):
 
 def test_a_moved_home_answers_and_recomputes_nothing(built, clean, tmp_path):
     built.build()
-    moved = Study(built.path.rename(tmp_path / "elsewhere"))
+    moved = ScratchStudy(built.path.rename(tmp_path / "elsewhere"))
     assert moved.hfvol("sql", "select count(*) from raw_ticks").exit_code == 0
     assert not any(moved.run()["recomputed"].values())
     assert_same_warehouse(moved, clean)

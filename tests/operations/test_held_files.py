@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from hfvol_dagster.store import files
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_a_file_that_is_held_for_a_moment_is_replaced(tmp_path, refusals):
 
 
 def test_a_held_warehouse_loses_nothing_and_the_next_run_publishes(tmp_path, refusals):
-    study, days = Study(tmp_path), "select count(distinct date) from cleaning_log"
+    study, days = ScratchStudy(tmp_path), "select count(distinct date) from cleaning_log"
     study.add("X", ticks(trading_days(1))).build("clean_prices")
     with duckdb.connect(study.home.warehouse) as connection:
         connection.execute("create table mine as select 7")

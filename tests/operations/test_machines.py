@@ -21,7 +21,7 @@ from hfvol_dagster.pipeline import pool
 from hfvol_dagster.pipeline.context import Subject
 from hfvol_dagster.pipeline.planner import Task
 from tests.servers import free_port
-from tests.studies import HFVOL, Study, assert_same_warehouse, ticks, trading_days
+from tests.studies import HFVOL, ScratchStudy, assert_same_warehouse, ticks, trading_days
 
 pytestmark = pytest.mark.daemon
 
@@ -106,7 +106,7 @@ def test_a_cluster_gives_the_local_tables_also_when_a_worker_is_killed(clean, un
     assert unharmed.save().run()["recomputed"]["realized_measures"] == 3 * 55
     assert_same_warehouse(unharmed, clean)
 
-    long = Study(tmp_path / "long").add("A", ticks(trading_days(1000)[::25]))
+    long = ScratchStudy(tmp_path / "long").add("A", ticks(trading_days(1000)[::25]))
     local = long.copy(tmp_path / "local")
     long.settings["execution"] = {"dask_scheduler": address}
     with Client(address) as client:

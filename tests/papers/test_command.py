@@ -7,7 +7,7 @@ import pytest
 
 from hfvol_dagster.papers.paper import Item
 from hfvol_dagster.papers.registry import PAPERS
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 NAME = "<b>A&'"
 
@@ -25,7 +25,7 @@ def page(study, key, *arguments, status=0):
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("home"))
+    study = ScratchStudy(tmp_path_factory.mktemp("home"))
     study.add("M", ticks(trading_days(3), seed=1)).add(NAME, ticks(trading_days(130)), market="M")
     study.build("realized_measures", publish=False)
     study.build("realized_betas", publish=False)

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.studies import Study, assert_same_tables, ticks, trading_days
+from tests.studies import ScratchStudy, assert_same_tables, ticks, trading_days
 
 DAYS = trading_days(3)
 UNTIL = "realized_measures"
@@ -142,7 +142,7 @@ def test_wrong_zone_on_real_files(study, shared, name, calendar):
 
 
 def test_the_machines_zone_and_locale_change_nothing(study, tmp_path):
-    elsewhere = Study(tmp_path / "elsewhere")
+    elsewhere = ScratchStudy(tmp_path / "elsewhere")
     for home in (study, elsewhere):
         home.add("A", ticks(DAYS).with_columns(pl.col("time") - dt.timedelta(hours=5)), timezone="America/New_York")
     study.build(UNTIL)

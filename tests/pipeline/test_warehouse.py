@@ -12,7 +12,7 @@ import pytest
 
 from hfvol_dagster.store.connection import literal
 from hfvol_dagster.store.warehouse import sql_folder
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 ODD_SYMBOLS = ["BRK.B", "BTC/USD", "^GSPC", "O'Neil\"", "=A|B,[1]...", "<q>..", "../index"]
 CONTRACT = {
@@ -31,7 +31,7 @@ CONTRACT = {
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("it's a [home] x=1"))
+    study = ScratchStudy(tmp_path_factory.mktemp("it's a [home] x=1"))
     study.add("A", ticks(trading_days(64)), market="A").run()
     return study
 
@@ -85,7 +85,7 @@ def test_queries_cannot_write_and_their_errors_are_plain(built, query):
 
 def test_a_copied_home_answers_from_its_own_store(built, tmp_path):
     shutil.copytree(built.path, tmp_path / "copy")
-    copy = Study(tmp_path / "copy")
+    copy = ScratchStudy(tmp_path / "copy")
     answer = copy.hfvol("sql", "select sql from duckdb_views() where view_name = 'raw_ticks'", "--format", "csv")
     assert str(copy.path) in answer.stdout
     assert not any(copy.run()["recomputed"].values())
@@ -107,7 +107,7 @@ def test_a_read_only_copy_answers_from_its_own_store(study, tmp_path, monkeypatc
 
 def test_a_warehouse_without_its_store_says_whose_files_its_views_read(built, tmp_path):
     shutil.copy(built.home.warehouse, tmp_path)
-    answer = Study(tmp_path).hfvol("sql", "select count(*) from realized_measures", "--format", "csv")
+    answer = ScratchStudy(tmp_path).hfvol("sql", "select count(*) from realized_measures", "--format", "csv")
     assert (answer.stdout.split()[1], f"files now in {built.home.path}" in answer.stderr) == ("64", True)
 
 

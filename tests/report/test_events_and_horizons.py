@@ -11,7 +11,7 @@ from hfvol_dagster.calendars import as_days, get_calendar
 from hfvol_dagster.cli.show import print_latest
 from hfvol_dagster.report.horizons import backtest_sentence, event_sentence, leading
 from hfvol_dagster.report.outside import Event, coming_events, shared_events
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 DAYS = trading_days(130)
 LAST = 74
@@ -63,7 +63,9 @@ def test_the_pages_and_show_follow_the_tables_and_the_inputs(tmp_path, capsys):
         return html.unescape((study.home.reports / f"{name}.html").read_text(encoding="utf-8").partition("<script")[0])
 
     forecast = {"models": ["blend"], "min_history": 30, "horizons": 10, "series": ["IV"], "events": ["report"]}
-    study = Study(tmp_path, forecast=forecast, risk={"methods": ["normal"], "min_residuals": 20, "horizons": [10]})
+    study = ScratchStudy(
+        tmp_path, forecast=forecast, risk={"methods": ["normal"], "min_residuals": 20, "horizons": [10]}
+    )
     book = {"weights": {"A": 0.5, "B": 0.5}, "value": 1e6, "forecast": {"models": ["blend"], "min_history": 30}}
     study.settings |= {"series": {"IV": {"files": "inbox/iv.csv"}}, "portfolios": {"book": book}}
     study.settings["events"] = {"report": {"files": "inbox/reports.csv"}}

@@ -7,14 +7,14 @@ import pytest
 from hfvol_dagster.evaluation.scores import days_to_rank
 from hfvol_dagster.report.record import Record, last_day
 from hfvol_dagster.risk import backtest_all, risk_outcomes
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 DAYS = trading_days(400)
 
 
 def test_a_young_symbol_and_book_grow_into_their_full_figures(tmp_path):
     """Forecasts start on day 44, and the full VaR 10 days later."""
-    study = Study(tmp_path, forecast={"models": ["har"], "min_history": 44, "horizons": 3})
+    study = ScratchStudy(tmp_path, forecast={"models": ["har"], "min_history": 44, "horizons": 3})
     book = {"weights": {"A": -1}, "value": 1000, "forecast": {"models": ["riskmetrics"], "min_history": 43}}
     study.settings["portfolios"] = {"short": book | {"risk": {"min_residuals": 10}}}
 

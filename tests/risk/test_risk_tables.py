@@ -7,7 +7,7 @@ import pytest
 
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.store.warehouse import sql_folder
-from tests.studies import Study, assert_same_tables, trading_days
+from tests.studies import ScratchStudy, assert_same_tables, trading_days
 
 DAYS = 420
 
@@ -18,7 +18,7 @@ def daily_home(path, count, last_move=1.0, **sections):
     close = 100 * np.exp(np.cumsum(variance**0.5 * rng.standard_t(6, DAYS)))
     close[count - 1] *= last_move
     rows = pl.DataFrame({"date": trading_days(DAYS, "2022-01-03"), "rv5": variance, "close": close})
-    return Study(path, risk={}, **sections).add("A", rows[:count], format="daily", timezone=None)
+    return ScratchStudy(path, risk={}, **sections).add("A", rows[:count], format="daily", timezone=None)
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,10 @@ def test_a_day_between_refits_loads_no_optimiser_and_equals_a_fresh_build(tmp_pa
     forecast = {"min_history": 100, "horizons": 3}
     daily_home(tmp_path / "grown", 169, forecast=forecast).build(publish=False)
     grown, fresh = (daily_home(tmp_path / name, 170, forecast=forecast) for name in ("grown", "fresh"))
-    code = "import sys; from tests.studies import Study; Study(sys.argv[1]).build(publish=False); print(*sys.modules)"
+    code = (
+        "import sys; from tests.studies import ScratchStudy;"
+        "ScratchStudy(sys.argv[1]).build(publish=False); print(*sys.modules)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", code, grown.path], text=True).split()
     assert {"arch", "statsmodels", "plotly.graph_objs", "scipy.optimize", "scipy.signal", "scipy.stats"}.isdisjoint(
         loaded

@@ -21,7 +21,7 @@ from hfvol_dagster.risk import (
     risk_outcomes,
     untested_days,
 )
-from tests.studies import Study, trading_days
+from tests.studies import ScratchStudy, trading_days
 
 NYSE = get_calendar("XNYS")
 FALL = np.log(0.85)
@@ -55,7 +55,7 @@ def var_of(days, model="har", min_history=40, calendar=NYSE, origins=None, **opt
 def worst(tmp_path_factory):
     """Four symbols with one path of prices, and 15% falls on three days."""
     dates, falls = trading_days(110), (75, 90, 109)
-    rows, study = prices(dates, dict.fromkeys(falls, FALL)), Study(tmp_path_factory.mktemp("worst"))
+    rows, study = prices(dates, dict.fromkeys(falls, FALL)), ScratchStudy(tmp_path_factory.mktemp("worst"))
     study.settings["risk"] |= {"methods": ["normal"]}
     halted = pl.col("day").is_in(falls) & (pl.col("share") < 0.12)
     study.add("WHOLE", rows["time", "price"]).add("HALTED", rows.filter(~halted)["time", "price"])
@@ -212,7 +212,7 @@ def test_garch_on_closes_is_not_capped_after_a_crash():
 
 
 def test_the_s_and_p_on_its_worst_days(shared, tmp_path):
-    study = Study(tmp_path).add("SPX", files=[str(shared / "data/daily/spx_oxford_man.csv")], timezone=None)
+    study = ScratchStudy(tmp_path).add("SPX", files=[str(shared / "data/daily/spx_oxford_man.csv")], timezone=None)
     study.build("realized_measures")
     days = study.sql("from realized_measures order by date")
     (spec,) = ForecastOptions.model_validate({"models": ["har_j"], "horizons": 1}).specs()

@@ -13,7 +13,7 @@ from hfvol_dagster.store.catalog import insert
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.reference import CALENDAR_DAYS, calendar_days
 from hfvol_dagster.store.standalone import build_standalone
-from tests.studies import Study
+from tests.studies import ScratchStudy
 
 YEAR = Span(dt.date(2024, 1, 1), dt.date(2024, 12, 31))
 ROWS = """
@@ -39,7 +39,7 @@ select 'A', model, '2024-02-05', horizon, variance from (values
 
 @pytest.fixture(scope="module")
 def ask(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("home"))
+    study = ScratchStudy(tmp_path_factory.mktemp("home"))
     study.add("A").add("no_closes").add("hourly", measures={"extra_grids": [60]}).add("broken", calendar="none")
     file = study.path / "empty.duckdb"
     build_standalone(file, study.home, contents_of(study.home, load_settings(study.home)), with_ticks=False)

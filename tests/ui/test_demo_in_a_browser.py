@@ -6,7 +6,7 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from tests.studies import HFVOL, Study
+from tests.studies import HFVOL, ScratchStudy
 from tests.ui.clicks import USUAL_ASSETS, colours, materialize
 
 CORRECTED = "2025-07-15"
@@ -30,7 +30,7 @@ def partitions(server, kind):
 
 
 def make_demo(path):
-    demo = Study(path)
+    demo = ScratchStudy(path)
     result = demo.hfvol("demo")
     assert result.exit_code == 0, result.output
     assert "simulated" in result.stdout

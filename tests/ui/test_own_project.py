@@ -8,14 +8,14 @@ import pytest
 from hfvol_dagster import dagster_definitions
 from hfvol_dagster.errors import SettingsError
 from tests.manual import ROOT
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 
 pytestmark = pytest.mark.slow
 
 
 def test_two_homes_and_the_users_assets_merge_and_an_asset_downstream_runs(tmp_path, monkeypatch):
-    stocks = Study(tmp_path / "stocks").add("A", ticks(trading_days(50)))
-    fx = Study(tmp_path / "fx").add("A", ticks(trading_days(2))).add("B", ticks(trading_days(2)))
+    stocks = ScratchStudy(tmp_path / "stocks").add("A", ticks(trading_days(50)))
+    fx = ScratchStudy(tmp_path / "fx").add("A", ticks(trading_days(2))).add("B", ticks(trading_days(2)))
     monkeypatch.chdir(tmp_path)
     defs = runpy.run_path(ROOT / "examples/own_project.py")["defs"]
     dg.Definitions.validate_loadable(defs)

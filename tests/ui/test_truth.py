@@ -9,7 +9,7 @@ import pytest
 
 from hfvol_dagster import dagster_definitions
 from hfvol_dagster.pipeline import checks
-from tests.studies import Study, ticks, trading_days
+from tests.studies import ScratchStudy, ticks, trading_days
 from tests.ui.clicks import colours
 
 pytestmark = pytest.mark.slow
@@ -20,7 +20,7 @@ RANGE = "dagster/asset_partition_range_start", "dagster/asset_partition_range_en
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("truth"), automation={"watch": False})
+    study = ScratchStudy(tmp_path_factory.mktemp("truth"), automation={"watch": False})
     study.add("M", ticks(DAYS)).add("A", ticks(DAYS, seed=1), market="M").add("B", ticks(DAYS[:3], seed=2)).run()
     return study
 
