@@ -14,8 +14,8 @@ from hfvol_dagster.pipeline.state import read_state
 from hfvol_dagster.store import refresh, tick_shards
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.shards import SymbolStore
+from tests.defs.clicks import colours
 from tests.studies import assert_same_tables, assert_same_warehouse, ticks, trading_days
-from tests.ui.clicks import colours
 
 pytestmark = pytest.mark.slow
 

@@ -15,7 +15,7 @@ from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
 from tests.studies import ScratchStudy, assert_same_warehouse, ticks, trading_days
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("posix")]
 
 
 def truncate(path):

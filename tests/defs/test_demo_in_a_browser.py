@@ -6,8 +6,8 @@ import dagster as dg
 import polars as pl
 import pytest
 
+from tests.defs.clicks import USUAL_ASSETS, colours, materialize
 from tests.studies import HFVOL, ScratchStudy
-from tests.ui.clicks import USUAL_ASSETS, colours, materialize
 
 CORRECTED = "2025-07-15"
 GRAPH = """{ assetNodes { assetKey { path } partitionStats { numPartitions numMaterialized numFailed }

@@ -6,8 +6,8 @@ import subprocess
 
 import dagster as dg
 
+from tests.defs.clicks import USUAL_ASSETS, materialize
 from tests.studies import HFVOL, ticks, trading_days
-from tests.ui.clicks import USUAL_ASSETS, materialize
 
 DAYS = trading_days(61)  # January to March 2024
 JANUARY, LATER = DAYS[:21], DAYS[21:]

@@ -17,7 +17,7 @@ from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.files import LEFTOVER
 from tests.studies import assert_same_warehouse, ticks, trading_days
 
-pytestmark = pytest.mark.daemon
+pytestmark = [pytest.mark.daemon, pytest.mark.usefixtures("posix")]
 
 QUERY = """select (select count(*) from raw_ticks where price > 0), (select count(*) from clean_prices where price > 0),
     (select count(rv5) from realized_measures), (select count(variance) from forecasts)"""

@@ -5,7 +5,7 @@ import pytest
 from tests.studies import ScratchStudy, ticks, trading_days
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def posix():
     if os.name != "posix":
         pytest.skip("needs signals and process groups")

@@ -11,8 +11,8 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.definitions import defs
 from hfvol_dagster.defs.instance import FIRST_CONFIGURATION
 from hfvol_dagster.defs.project import Project
+from tests.defs.clicks import USUAL_ASSETS
 from tests.studies import ticks, trading_days
-from tests.ui.clicks import USUAL_ASSETS
 
 pytestmark = pytest.mark.slow
 

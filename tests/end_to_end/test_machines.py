@@ -23,7 +23,7 @@ from hfvol_dagster.pipeline.planner import Task
 from tests.servers import free_port
 from tests.studies import HFVOL, ScratchStudy, assert_same_warehouse, ticks, trading_days
 
-pytestmark = pytest.mark.daemon
+pytestmark = [pytest.mark.daemon, pytest.mark.usefixtures("posix")]
 
 # The first time that a process other than the test's own fits it, that process dies.
 FATAL_MODEL = """

@@ -9,8 +9,8 @@ import pytest
 
 from hfvol_dagster import dagster_definitions
 from hfvol_dagster.pipeline import checks
+from tests.defs.clicks import colours
 from tests.studies import ScratchStudy, ticks, trading_days
-from tests.ui.clicks import colours
 
 pytestmark = pytest.mark.slow
 
