@@ -187,7 +187,7 @@ class Study:
         return self._query(str(query))
 
     def _query(self, query: str, quiet: bool = False) -> "pl.DataFrame":
-        from hfvol_dagster.cli.sql import answering
+        from hfvol_dagster.cli.queries import answering
 
         doubts: list[str] = []
         with answering(self._home, query, doubts.append) as answer:
@@ -208,7 +208,7 @@ class Study:
 
 
 def _frame_of(answer: "duckdb.DuckDBPyRelation") -> "pl.DataFrame":
-    """polars cannot take DuckDB's intervals, such as the difference of two timestamps. They become durations."""
+    """The answer as a frame. DuckDB's intervals, which polars cannot take, become durations."""
     import polars as pl
 
     from hfvol_dagster.store.connection import quoted

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from hfvol_dagster.cli.tuning import tune_process
+from hfvol_dagster.cli.process import tune_process
 from tests.servers import Server
 
 tune_process()

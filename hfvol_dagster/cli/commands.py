@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from hfvol_dagster.cli.tuning import tune_process
+from hfvol_dagster.cli.process import tune_process
 from hfvol_dagster.errors import HfvolError, SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.version import __version__
@@ -305,7 +305,7 @@ def sql(home: Home, query: str, form: str) -> None:
 @json_option
 def show(home: Home, symbol: str | None, model: str | None, as_json: bool) -> None:
     """Print the latest forecast, VaR and ES: of all, or of one symbol or portfolio."""
-    from hfvol_dagster.cli.show import print_latest
+    from hfvol_dagster.cli.show.command import print_latest
 
     print_latest(home, symbol, model, as_json)
 
@@ -316,7 +316,8 @@ def show(home: Home, symbol: str | None, model: str | None, as_json: bool) -> No
 @click.option("--serve", is_flag=True, help="Serve the reports on loopback until stopped, as `hfvol ui` does.")
 def report(home: Home, symbol: str | None, serve: bool) -> None:
     """Open the report of a symbol or portfolio, or the index, and print its address."""
-    from hfvol_dagster.cli.report import open_report, serve_reports
+    from hfvol_dagster.cli.report import open_report
+    from hfvol_dagster.cli.report_server import serve_reports
 
     if serve and symbol is not None:
         raise click.UsageError("Give SYMBOL or --serve, not both.")

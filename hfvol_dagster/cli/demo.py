@@ -8,7 +8,7 @@ import click
 
 from hfvol_dagster.cli.hints import home_argument
 from hfvol_dagster.cli.run import print_summary, run_stale
-from hfvol_dagster.cli.simulate import folder_of, write_days
+from hfvol_dagster.cli.simulate import simulated_folder, write_days
 from hfvol_dagster.cli.sql import print_query
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
@@ -82,7 +82,7 @@ def _refuse_other_studies(home: Home) -> None:
 
 
 def _simulate(home: Home) -> None:
-    if missing := [symbol for symbol in ASSETS if not folder_of(home, symbol).exists()]:
+    if missing := [symbol for symbol in ASSETS if not simulated_folder(home, symbol).exists()]:
         click.echo(f"Simulating {DAYS} days of ticks for {' and '.join(missing)} from {FIRST_DAY} in {home.path}")
         write_days(home, missing, simulate_symbols(ASSETS, DAYS, market=MARKET, start=FIRST_DAY), "csv")
 

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import click
 
-from hfvol_dagster.cli.sql import answering, open_warehouse, write_csv
+from hfvol_dagster.cli.overwrite_guard import check_destination
+from hfvol_dagster.cli.queries import answering, no_results, open_warehouse
+from hfvol_dagster.cli.sql import write_csv
 from hfvol_dagster.cli.workbook import LONGEST_NAME, MOST_ROWS, writing_workbook
-from hfvol_dagster.cli.writes import check_destination
 from hfvol_dagster.config import load_settings
-from hfvol_dagster.errors import SettingsError, StoreError
+from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.publish import contents_of
@@ -102,7 +103,7 @@ def export_all(home: Home, file: Path, form: str | None, with_ticks: bool) -> No
         raise SettingsError("a workbook cannot hold the ticks", "Name a .duckdb file, or leave out --ticks.", file)
     _check_file(home, file)
     if stored_format(home) is None:
-        raise StoreError("there are no results yet", "Run `hfvol run` or `hfvol demo`, or check --home.", home.store)
+        raise no_results(home.store)
     if form == "duckdb" and (log := file.with_name(f"{file.name}.wal")).exists():
         problem = f"{log.name} lies beside it, so it is open for writing, or was when its program stopped"
         raise SettingsError(problem, "Close that program, or write to another name.", file)

@@ -16,6 +16,7 @@ from rich.console import Console
 
 from hfvol_dagster import readers
 from hfvol_dagster.cli.hints import home_argument
+from hfvol_dagster.cli.settings_file import settings_text, without_line
 from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.config.edit import with_files, with_setting, with_symbol_as_in
 from hfvol_dagster.config.fetching import FetchOptions
@@ -81,14 +82,14 @@ def _chosen(settings: Settings, symbols: Sequence[str]) -> list[str]:
 
 
 def _write_settings(home: Home, symbols: Sequence[str], changes: Changes) -> tuple[Settings, Settings]:
-    """Returns the settings before and after."""
+    """Write the changes into hfvol.toml. Returns the settings before and after."""
     if not symbols:
         raise SettingsError("these options need a symbol", f"Name it, as in `{EXAMPLE}`.")
     if "instrument" in changes.fetch and symbols[1:]:
         raise SettingsError("--instrument is for one symbol", "Fetch them one by one.")
     open_store(home)
     with lock(home.store, "settings"):
-        text = read_text(home.settings_file) if home.settings_file.exists() else ""
+        text = settings_text(home)
         earlier = parse_settings(text, home.settings_file)
         for symbol in symbols:
             text = _with_symbol(home, text, symbol, earlier, changes)
@@ -96,8 +97,8 @@ def _write_settings(home: Home, symbols: Sequence[str], changes: Changes) -> tup
             settings = parse_settings(text, home.settings_file)
             for symbol in settings.broken.keys() & set(symbols):
                 raise settings.broken[symbol]
-        except SettingsError as error:  # its line is that of a text which is never written
-            raise SettingsError(error.problem, error.remedy, place=error.place.rpartition(", ")[2]) from None
+        except SettingsError as error:
+            raise without_line(error) from None
         write_text(home.settings_file, text)
     return earlier, settings
 
@@ -128,7 +129,7 @@ def _with_symbol(home: Home, text: str, symbol: str, earlier: Settings, changes:
 
 
 def _refuse_second_reader(home: Home, symbol: str, layout: Layout, settings: Settings) -> None:
-    """A wide glob would feed these prices into another symbol."""
+    """Raise if a wide glob would feed these prices into another symbol."""
     for other, section in settings.symbols.items():
         for pattern in section.patterns:
             if pattern != layout.pattern and could_match(home, pattern, layout.example):
@@ -151,7 +152,7 @@ def _withdraw(home: Home, symbol: str, earlier: Settings, settings: Settings) ->
 
 
 def _reading_error(home: Home, settings: Settings, symbol: str) -> InputError | None:
-    """Dukascopy's files do not tell the size of a point. Better to learn now that it is needed than in the run."""
+    """Why a fetched file cannot be read, if so. Dukascopy's may need the size of a point, which they do not tell."""
     own = settings.symbols[symbol]
     if own.fetch is None or own.fetch.vendor != "dukascopy":
         return None

@@ -21,7 +21,7 @@ def list_papers() -> None:
 
 
 def write_paper(home: Home, key: str, wanted: Sequence[str], output: Path | None) -> int:
-    """Returns the exit status: 1 if a symbol failed, though the page has the others."""
+    """Write a paper's page. Returns the exit status: 1 if a symbol failed, though the page has the others."""
     paper, settings = find_paper(key), load_settings(home)
     if not (names := settings.choose(wanted)):
         raise SettingsError("it names no symbol", "Add one with `hfvol add SYMBOL FILES`.", home.settings_file)

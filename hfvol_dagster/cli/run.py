@@ -117,7 +117,7 @@ def _left_behind(home: Home, settings: Settings, reached: set[Subject]) -> dict[
 
 
 def _run(home: Home, settings: Settings, selection: Selection) -> RunResult:
-    """A run that has nothing to tell Dagster does without it, which saves seconds and keeps its history short."""
+    """Run through Dagster, or without it if nothing is stale, which saves seconds and keeps its history short."""
     recorded = recorded_assets(home, settings).issuperset(selection.assets)
     if settings.errors or not recorded or not nothing_is_stale(home, settings, selection):
         from hfvol_dagster.defs.launch import launch

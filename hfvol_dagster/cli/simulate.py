@@ -17,9 +17,10 @@ from pydantic import ValidationError
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.cli.hints import home_argument
+from hfvol_dagster.cli.settings_file import settings_text
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.edit import with_files
-from hfvol_dagster.config.load import parse_settings, read_text
+from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.pipeline.ingest.discovery import matching_files
@@ -33,7 +34,7 @@ MOST_TICKS_FOR_MONTHLY_FILES = 100_000
 OTHER_NAME = "Choose another name, or another --home."
 
 
-def folder_of(home: Home, symbol: str) -> Path:
+def simulated_folder(home: Home, symbol: str) -> Path:
     return home.path / "simulated" / file_name(symbol)
 
 
@@ -63,11 +64,11 @@ def write_days(home: Home, symbols: Sequence[str], days: Iterable[Mapping[str, S
             pl.DataFrame(truth[symbol]).write_csv(folder / "truth.csv")
             pl.concat(bad_prints[symbol]).write_csv(folder / "bad_prints.csv")
         for symbol, folder in folders.items():
-            folder.rename(folder_of(home, symbol))
+            folder.rename(simulated_folder(home, symbol))
 
 
 def _assets(symbols: Sequence[str], given: Mapping[str, Any], market: str | None) -> dict[str, Asset]:
-    """KEY holds for every symbol, and SYMBOL.KEY for one."""
+    """The asset to simulate for each symbol. KEY holds for every symbol, and SYMBOL.KEY for one."""
     values: dict[str | None, dict[str, Any]] = {symbol: {} for symbol in (None, *symbols)}
     for name, value in given.items():
         symbol, _, key = name.rpartition(".")
@@ -95,14 +96,14 @@ def _refuse_taken_names(home: Home, symbols: Sequence[str], settings: Settings) 
 
 def _refuse_taken_folders(home: Home, symbols: Sequence[str]) -> None:
     for symbol in symbols:
-        for path in (folder_of(home, symbol), SymbolStore(home, symbol).folder):
+        for path in (simulated_folder(home, symbol), SymbolStore(home, symbol).folder):
             if os.path.lexists(path):
                 raise SettingsError("this exists already", f"{OTHER_NAME} Or remove it.", path)
 
 
 def _refuse_mixing(home: Home, symbols: Sequence[str], settings: Settings) -> None:
-    """A wide glob would feed the simulated prices into a real symbol."""
-    folders = [folder_of(home, symbol) for symbol in symbols]
+    """Raise if a wide glob would feed the simulated prices into a real symbol."""
+    folders = [simulated_folder(home, symbol) for symbol in symbols]
     for other, section in settings.symbols.items():
         for pattern in section.patterns:
             if any(path.is_relative_to(folder) for path in matching_files(home, pattern) for folder in folders):
@@ -135,7 +136,7 @@ def simulate_into(
     assets, hours = _assets(symbols, given, market), get_calendar(calendar)
     open_store(home)
     with lock(home.store, "settings"):
-        text = read_text(home.settings_file) if home.settings_file.exists() else ""
+        text = settings_text(home)
         before = parse_settings(text, home.settings_file)
         _refuse_taken_names(home, symbols, before)
         for symbol in symbols:
@@ -154,8 +155,8 @@ def simulate_into(
             write_text(home.settings_file, text)
         except BaseException:
             for symbol in symbols:
-                shutil.rmtree(folder_of(home, symbol))
+                shutil.rmtree(simulated_folder(home, symbol))
             raise
     for symbol in symbols:
-        click.echo(f"Simulated {symbol}: ticks/, truth.csv and bad_prints.csv in {folder_of(home, symbol)}")
+        click.echo(f"Simulated {symbol}: ticks/, truth.csv and bad_prints.csv in {simulated_folder(home, symbol)}")
     click.echo(f"Added to {home.settings_file}. Next: hfvol run{home_argument(home)}")

@@ -45,7 +45,7 @@ class Statuses(dict[str, Status]):
         self.exit_status = 0
 
     def lines(self) -> Iterator[str]:
-        """With a terminal's colours."""
+        """The lines that the command prints, with a terminal's colours."""
         for symbol, status in self.items():
             yield click.style(symbol, bold=True)
             width = max([21, *map(len, status.assets)])
@@ -60,7 +60,7 @@ class Statuses(dict[str, Status]):
 
 
 def find_statuses(home: Home, wanted: Sequence[str]) -> Statuses:
-    """Of these symbols and portfolios, or of all."""
+    """The status of these symbols and portfolios, or of all."""
     settings, statuses = load_settings(home), Statuses()
     if stored_format(home) not in (None, FORMAT_VERSION):
         statuses.warnings.append("the store has an earlier format, and counts as stale until `hfvol run`.")
@@ -77,7 +77,7 @@ def find_statuses(home: Home, wanted: Sequence[str]) -> Statuses:
 
 
 def print_status(home: Home, wanted: Sequence[str], as_json: bool) -> int:
-    """Returns the exit status."""
+    """Print the statuses. Returns the exit status."""
     statuses = find_statuses(home, wanted)
     for warning in statuses.warnings:
         click.echo(f"Warning: {warning}", err=True)

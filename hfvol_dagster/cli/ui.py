@@ -12,16 +12,16 @@ from pathlib import Path
 import click
 
 from hfvol_dagster.cli.progress import showing_progress
-from hfvol_dagster.cli.report import serving_reports
+from hfvol_dagster.cli.report_server import serving_reports
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.instance import open_instance
 from hfvol_dagster.defs.project import Project
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.run import read_dates
+from hfvol_dagster.report.address import LOOPBACK
 from hfvol_dagster.store.files import write_text
 
-LOOPBACK = "127.0.0.1"
 WORKSPACE = "load_from:\n  - python_module: {module_name: hfvol_dagster.definitions, location_name: hfvol}\n"
 
 
@@ -29,9 +29,11 @@ def serve(home: Home, port: int) -> None:
     """Prepare the home, then serve the UI and the reports until stopped."""
     settings = load_settings(home)
     # The UI's processes take the path of dagster.yaml for a glob. They would miss it, and so send telemetry.
-    if sign := re.search(r"\[(?=[^/]+\])", home.dagster.as_posix()):
+    if bracket := re.search(r"\[(?=[^/]+\])", home.dagster.as_posix()):
         remedy = "Rename that folder, or move the home. `hfvol run` works here as it is."
-        raise SettingsError(f'Dagster\'s UI cannot find its settings under a path with "{sign[0]}"', remedy, home.path)
+        raise SettingsError(
+            f'Dagster\'s UI cannot find its settings under a path with "{bracket[0]}"', remedy, home.path
+        )
     with socket.socket() as probe:
         if probe.connect_ex((LOOPBACK, port)) == 0:
             raise SettingsError(f"port {port} is in use", "Stop what holds it, or choose another with --port.")

@@ -35,7 +35,7 @@ def _of_symbol(store: SymbolStore) -> list[Damage]:
 
 
 def _of_absent(store: SymbolStore) -> Iterator[Damage]:
-    """Only the warehouse can tell a folder that was lost from one that was never made."""
+    """The loss of a symbol's folder. Only the warehouse can tell that from one that was never made."""
     files = []
     with suppress(StoreError, duckdb.Error), connect(store.home.warehouse) as connection:
         files = connection.execute("select file from source_files where symbol = ?", [store.symbol]).fetchall()
@@ -55,7 +55,7 @@ def _of_warehouse(home: Home) -> Iterator[Damage]:
 
 
 def print_damage(home: Home, wanted: Sequence[str], as_json: bool) -> int:
-    """Returns the exit status: 1 if anything is damaged."""
+    """Print what is damaged. Returns the exit status: 1 if anything is damaged."""
     subjects = choose_subjects(load_settings(home), wanted)
     stored_format(home)
     stores = [SymbolStore(home, *subject) for subject in subjects]

@@ -24,7 +24,7 @@ from hfvol_dagster.store.dates import Span, dates_of_shard
 from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.reference import CALENDAR_DAYS, DAY_STATUSES, PORTFOLIOS, SYMBOLS, calendar_days
-from hfvol_dagster.store.shards import SymbolStore, checked, read_shards
+from hfvol_dagster.store.shards import ShardFile, SymbolStore, checked, read_shards
 from hfvol_dagster.store.tables import REALIZED_MEASURES, Table
 from hfvol_dagster.version import __version__
 
@@ -33,7 +33,7 @@ FILES_AT_ONCE, BYTES_AT_ONCE = 250, 16 * 2**20
 VERSIONS = {"format_version": str(FORMAT_VERSION), "hfvol_version": __version__}
 STORE_INFO = Table(
     "store_info",
-    "What published this file: format_version, hfvol_version, home, and the stamp and objects that it compares.",
+    "What published this file: format_version, hfvol_version, home, its objects, and a fingerprint as stamp.",
     (Column("key", "The fact's name.", "VARCHAR"), Column("value", "The fact.", "VARCHAR")),
 )
 
@@ -52,7 +52,7 @@ class Contents:
 
     @cached_property
     def listings(self) -> list[Listing]:
-        """Of each store, taken before any of its rows is read, so that what changes later shows next time."""
+        """The files of each store, listed before any row is read, so that what changes later shows next time."""
         return [store.listing() for store in self.stores]
 
     @cached_property
@@ -60,7 +60,8 @@ class Contents:
         found = defaultdict(list)
         for store, files in zip(self.stores, self.listings, strict=True):
             for name in files:
-                found[store, name.split("/")[2]].append(name.split("/")[3].removesuffix(".parquet"))
+                listed = ShardFile.named(name)
+                found[store, listed.table].append(listed.shard)
         return found
 
     def paths(self, store: SymbolStore, table: Table, since: dt.date = dt.date.min) -> list[Path]:
@@ -70,7 +71,7 @@ class Contents:
 
     @cached_property
     def measured_years(self) -> list[Span | None]:
-        """Of each calendar's symbols. The shards' names tell, so that no file is opened."""
+        """The years that each calendar's symbols span. The shards' names tell, so that no file is opened."""
         shards = {
             own.symbol: self._shards.get((own, REALIZED_MEASURES.name), ())
             for own in self.stores
@@ -81,12 +82,12 @@ class Contents:
         )
         return [Span.covering(own).whole_years() if own else None for own in spans]
 
-    def stamp(self, home: Home) -> str:
+    def fingerprint(self, home: Home) -> str:
         """A digest that changes whenever publishing again would give another warehouse."""
         return self._digest(home, (sorted(files.items()) for files in self.listings))
 
-    def frame(self, home: Home) -> str:
-        """The same for all but the rows of the copied tables."""
+    def structure(self, home: Home) -> str:
+        """A digest of all but the rows of the copied tables. While it stays, a refresh can replace those alone."""
         folders = (sorted({name.rpartition("/")[0] for name in files}) for files in self.listings)
         return self._digest(home, [*folders, self.measured_years])
 
@@ -115,7 +116,7 @@ def changing(file: Path) -> Iterator[duckdb.DuckDBPyConnection]:
         file.with_name(f"{file.name}.wal").unlink(missing_ok=True)
 
 
-def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> None:
+def build_catalog(file: Path, home: Home, contents: Contents, fingerprint: str) -> None:
     """Write a new DuckDB file with all tables, views and macros."""
     with changing(file) as connection:
         for table in contents.tables:
@@ -125,7 +126,7 @@ def build_catalog(file: Path, home: Home, contents: Contents, stamp: str) -> Non
             else:
                 _view(connection, table, [store for store in contents.stores if store.shards(table)])
         add_views(connection, contents)
-        _record(connection, home, contents, stamp)
+        _record(connection, home, contents, fingerprint)
 
 
 def add_views(connection: duckdb.DuckDBPyConnection, contents: Contents) -> None:
@@ -178,7 +179,7 @@ def batches_of(table: Table, paths: Iterable[Path]) -> Iterator[pl.DataFrame]:
 
 
 def _view(connection: duckdb.DuckDBPyConnection, table: Table, holders: list[SymbolStore]) -> None:
-    """The view opens every symbol's files, so a macro beside it opens only one's."""
+    """Create a view of every symbol's files, and beside it a macro that opens only one symbol's."""
     if holders:
         # DuckDB takes the columns from the first file.
         checked(holders[0].paths(table)[0])
@@ -224,9 +225,9 @@ def _inherit_comments(connection: duckdb.DuckDBPyConnection, tables: list[Table]
             connection.execute(f'comment on column {view}."{column}" is {literal(comments[column])}')
 
 
-def _record(connection: duckdb.DuckDBPyConnection, home: Home, contents: Contents, stamp: str) -> None:
+def _record(connection: duckdb.DuckDBPyConnection, home: Home, contents: Contents, fingerprint: str) -> None:
     objects = [name for (name,) in connection.execute(OBJECTS).fetchall()] + [f"main.{STORE_INFO.name}"]
     objects += [f"main.{table.name}_of" for table in contents.tables if not table.copied]
     objects += [f"main.{name}" for script in contents.scripts for name in re.findall(r"create macro (\w+)", script)]
-    facts = VERSIONS | {"home": str(home.path)}
-    fill(connection, STORE_INFO, list((facts | {"stamp": stamp, "objects": json.dumps(sorted(objects))}).items()))
+    facts = VERSIONS | {"home": str(home.path), "stamp": fingerprint, "objects": json.dumps(sorted(objects))}
+    fill(connection, STORE_INFO, list(facts.items()))

@@ -27,7 +27,7 @@ where c.database_name = current_database() and c.comment is null
 
 
 def hide_progress_bar(connection: duckdb.DuckDBPyConnection) -> None:
-    """Where Python looks interactive, DuckDB draws one on standard output, and so into JSON and CSV."""
+    """Turn off the bar that DuckDB draws on standard output, and so into JSON and CSV, in interactive Python."""
     # In a notebook without ipywidgets it draws none, and refuses the setting.
     with suppress(duckdb.InvalidInputException):
         connection.execute("set enable_progress_bar = false")

@@ -27,12 +27,15 @@ def digest(*parts: Any) -> str:
 
 
 def fingerprint(recipe: str, *inputs: Any) -> str:
-    """`recipe` digests the code version and settings. It stays legible so that a status can say what changed."""
+    """What a result is made from: `recipe`, a digest of the code version and settings, and a digest of the inputs.
+
+    The two stay apart so that a status can say which changed.
+    """
     return linked(recipe, digest(*inputs))
 
 
 def linked(recipe: str, inputs: str) -> str:
-    """The same, where the inputs are digested already."""
+    """A `fingerprint` of inputs that are digested already."""
     return f"{recipe}:{inputs}"
 
 
@@ -72,7 +75,7 @@ def window_digests(columns: Iterable[np.ndarray], firsts: np.ndarray) -> list[in
 def slice_digests(
     rows: pl.DataFrame, starts: Sequence[int], ends: Sequence[int], without: Sequence[str] = ()
 ) -> list[str]:
-    """Of each slice's values and their order. A column that is empty within a slice does not count for it.
+    """A digest of each slice's values and their order. A column that is empty within a slice does not count for it.
 
     Polars may hash texts differently after an upgrade. Days are then recomputed when next read, never wrongly kept.
     """

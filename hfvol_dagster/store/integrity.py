@@ -51,13 +51,13 @@ def _files(store: SymbolStore, parses: dict[str, FileRecord]) -> Listing:
 
 
 def take_inventory(store: SymbolStore) -> None:
-    """After `quarantine_corrupt_files`, and what was written since."""
+    """Note the present files as whole. Call it only after `quarantine_corrupt_files`."""
     if (files := _files(store, _parses(store))) != _inventory(store):
         write_sealed(_inventory_file(store), files, durable=False)
 
 
 def forget_inventory(store: SymbolStore) -> None:
-    """Before files are given other names."""
+    """Delete the inventory, so that files can be renamed without counting as missing."""
     _inventory_file(store).unlink(missing_ok=True)
 
 
@@ -69,6 +69,7 @@ def distrust(store: SymbolStore, damage: list[Damage]) -> None:
 
 
 def find_damage(store: SymbolStore, thorough: bool) -> list[Damage]:
+    """The files that are damaged or missing: of all if `thorough`, or else of those changed since the inventory."""
     root, parses, known = store.home.store, _parses(store), _inventory(store)
     files = _files(store, parses)
     problems = {name: "it is missing" for name in known if name not in files}

@@ -53,7 +53,7 @@ def _array(values: pl.Series | str | None, dtype: pl.DataType, kind: Any, length
 
 
 def _dictionary(texts: pl.Series, length: int) -> Any:
-    """A single text stands for all rows."""
+    """The texts as an Arrow dictionary of this length. A single text stands for all rows."""
     import pyarrow as pa
 
     alike = texts[0] == texts[-1] and texts.eq_missing(texts[0]).all()
@@ -79,7 +79,7 @@ def write(path: Path, rows: pl.DataFrame, footer: dict[str, str]) -> None:
 def writing(
     path: Path, schema: Mapping[str, pl.DataType], durable: bool, footer: Callable[[], dict[str, str]] = dict
 ) -> Iterator[Append]:
-    """For ticks, in batches. Yields `append(rows, **texts)`, where `texts` are columns of one value.
+    """Write ticks in batches. Yields `append(rows, **texts)`, where `texts` are columns of one value.
 
     Absent columns become NULL. On leaving, the rows and the footer's entries replace `path`, sealed.
     """

@@ -47,7 +47,7 @@ class Block(NamedTuple):
 
     @property
     def dating_instants(self) -> tuple[int, int]:
-        """Of its first and last row. A bar that starts on a boundary lies in the day that begins there."""
+        """The instants that date its first and last row. A bar on a boundary lies in the day that begins there."""
         return self.first + (self.kind == "bar"), self.last + (self.kind == "bar")
 
 
@@ -122,7 +122,7 @@ class Parsed:
         return rows.sort("kind", "ts", "line") if len(held.intersection(labels)) > 1 else rows
 
     def rows_between(self, labels: Sequence[str], first: int, last: int) -> Iterator[pl.DataFrame]:
-        """The prices of one instrument with stamps in these bounds, part by part."""
+        """The prices of one instrument with timestamps in these bounds, part by part."""
         own = (block for block in self.blocks_of(*labels) if block.kind != DAILY)
         for part in parts_of(block for block in own if block.last >= first and block.first <= last):
             rows = self.scan(part, *labels)
@@ -160,7 +160,7 @@ class Parsed:
             self._remove_if_unused()
 
     def _clear(self) -> None:
-        """Of all but its users."""
+        """Delete all but the markers of its users."""
         self._manifest = None
         for known in ("blocks", "_blocks_by_label", "_parts"):
             vars(self).pop(known, None)

@@ -14,7 +14,7 @@ from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import SOURCE_FILES
 
 NO_LABEL = ""
-# A file that is gone and that no source would name. Its rows count only where no source has any.
+# A deleted file that matches no pattern has the lowest priority.
 NO_SOURCE = -1
 
 
@@ -66,7 +66,7 @@ class FileRecord:
 
 
 def record_copies(store: SymbolStore) -> tuple[Path, Path]:
-    """It is kept twice, as nothing could make it again."""
+    """The two files that hold the record. It is kept twice, as nothing could make it again."""
     return store.folder / "sources.json", store.folder / "sources.copy.json"
 
 
@@ -83,13 +83,13 @@ def hold_parses(store: SymbolStore, keys: Iterable[str]) -> None:
 
 @lru_cache(maxsize=2)
 def _records_in(data: bytes) -> list[FileRecord] | None:
-    """A task asks many times, and a symbol may have thousands of files."""
+    """The records in a file's bytes. Cached, as a task asks many times and a symbol may have thousands."""
     records = unsealed(data)
     return None if records is None else [FileRecord(**record) for record in records]
 
 
 def file_records(store: SymbolStore) -> list[FileRecord]:
-    """In rising precedence: by source, then by name."""
+    """The files that the symbol has taken in, in rising precedence: by source, then by name."""
     copies = record_copies(store)
     for copy in copies:
         with suppress(FileNotFoundError):

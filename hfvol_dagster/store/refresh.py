@@ -9,6 +9,7 @@ from hfvol_dagster.store.catalog import Contents, changing, copy_shards
 from hfvol_dagster.store.connection import literal
 from hfvol_dagster.store.dates import dates_of_shard
 from hfvol_dagster.store.files import Listing
+from hfvol_dagster.store.shards import ShardFile
 from hfvol_dagster.store.tables import Table
 
 # Deleting costs too, so beyond this share of the bytes a new file is quicker.
@@ -25,18 +26,23 @@ class TableChanges:
 
 
 def copied_files(contents: Contents) -> Listing:
-    """Of the shards whose rows the warehouse holds."""
+    """The listing of the shards whose rows the warehouse holds."""
     copied = {table.name for table in contents.tables if table.copied}
-    return {name: status for own in contents.listings for name, status in own.items() if name.split("/")[2] in copied}
+    return {
+        name: status
+        for own in contents.listings
+        for name, status in own.items()
+        if ShardFile.named(name).table in copied
+    }
 
 
 def changes_since(published: Listing, contents: Contents) -> list[TableChanges] | None:
-    """What to replace in a warehouse that was made from these files. None if it is too much to pay."""
+    """What to replace in a warehouse that was made from these files. None where a new file is quicker."""
     files, changes = copied_files(contents), {table.name: TableChanges(table) for table in contents.tables}
     stores = {(store.folder.parent.name, store.folder.name): store for store in contents.stores}
     for name in sorted(name for name in {*files, *published} if files.get(name) != published.get(name)):
-        kind, folder, table, file = name.split("/")
-        subject, first = stores[kind, folder].symbol, dates_of_shard(file.removesuffix(".parquet")).whole_years().first
+        kind_folder, folder, table, shard = ShardFile.named(name)
+        subject, first = stores[kind_folder, folder].symbol, dates_of_shard(shard).whole_years().first
         changes[table].since[subject] = min(first, changes[table].since.get(subject, first))
     for own in changes.values():
         # Rows are deleted by name, and a series may have a symbol's.
@@ -48,7 +54,7 @@ def changes_since(published: Listing, contents: Contents) -> list[TableChanges] 
     return [own for own in changes.values() if own.since]
 
 
-def refresh_catalog(file: Path, changes: list[TableChanges], stamp: str) -> None:
+def refresh_catalog(file: Path, changes: list[TableChanges], fingerprint: str) -> None:
     with changing(file) as connection:
         for own in changes:
             table, names = own.table, defaultdict(list)
@@ -60,4 +66,4 @@ def refresh_catalog(file: Path, changes: list[TableChanges], stamp: str) -> None
                     f"delete from {table.name} where {table.columns[0].name} in ({', '.join(subjects)}){later}"
                 )
             copy_shards(connection, table, own.paths)
-        connection.execute(f"update store_info set value = {literal(stamp)} where key = 'stamp'")
+        connection.execute(f"update store_info set value = {literal(fingerprint)} where key = 'stamp'")

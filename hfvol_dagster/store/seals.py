@@ -16,7 +16,7 @@ CHUNK = 1 << 20
 
 
 def _position(file: IO[bytes]) -> int | None:
-    """Of the digits after the last mark."""
+    """Where the digits after the last mark begin."""
     end = file.seek(0, os.SEEK_END)
     while end > 0:
         start = file.seek(max(0, end - CHUNK // 16))

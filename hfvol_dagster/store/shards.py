@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 import polars as pl
 import xxhash
@@ -35,8 +35,21 @@ LEDGER_FIELD = "hfvol.ledger"
 WHOLE = "all"
 
 
+class ShardFile(NamedTuple):
+    """The parts of a name in a store's listing, such as symbols/IBM/forecasts/har@2024.parquet."""
+
+    kind_folder: str
+    folder: str
+    table: str
+    shard: str
+
+    @classmethod
+    def named(cls, name: str) -> "ShardFile":
+        return cls._make(name.removesuffix(".parquet").split("/"))
+
+
 def _version(path: Path) -> tuple[int, ...]:
-    """Empty where the file is absent."""
+    """What changes whenever the file does. Empty where the file is absent."""
     try:
         status = path.stat()
     except FileNotFoundError:
@@ -155,7 +168,7 @@ class SymbolStore:
         return [self.folder / name for name in names_in(self.folder) if "." not in name]
 
     def listing(self, tables: Collection[str] | None = None) -> Listing:
-        """Of the shards of these tables, by default all."""
+        """The size and times of the shards of these tables, by default of all."""
         names = [folder.name for folder in self.table_folders()] if tables is None else tables
         return listing(
             self.home.store, (f"{folder_of(self.kind)}/{self.folder.name}/{name}" for name in names), (".parquet",)
@@ -199,7 +212,7 @@ class SymbolStore:
         return self.summary(shard, table, [shard], lambda: xxhash.xxh3_64_hexdigest(_footer(self.path(table, shard))))
 
     def ledger_digest(self, table: Table) -> str:
-        """The same for a whole table."""
+        """A digest of what a whole table was computed from."""
         return digest([(shard, self.shard_digest(table, shard)) for shard in self.shards(table)])
 
     def _held(self, path: Path) -> pl.DataFrame | None:
@@ -273,7 +286,7 @@ class SymbolStore:
             self._hold(path, _version(path), rows)
 
     def count_rows(self, table: Table) -> int:
-        """Of an asset's own table, whose ledgers count them."""
+        """The number of rows in an asset's main table, as its ledgers count them."""
         return sum(self.by_shard(table, rows_in))
 
     def columns(self, table: Table, shard: str) -> list[str]:

@@ -50,7 +50,7 @@ def without_home(rows: pl.DataFrame, home: Home) -> pl.DataFrame:
 
 
 def _drop_ticks(connection: duckdb.DuckDBPyConnection) -> None:
-    """Left empty, they would answer that there are no ticks."""
+    """Drop the tables of ticks. Left empty, they would answer that there are none."""
     for view in TICK_VIEWS:
         connection.execute(f"drop view {view}")
     for table in TICK_TABLES:

@@ -1,12 +1,9 @@
 """Publishes `hfvol.duckdb`: made beside the old one, then swapped in, so that a reader never sees a part."""
 
 import datetime as dt
-import hashlib
 import shutil
 from contextlib import ExitStack, suppress
 from pathlib import Path
-
-import xxhash
 
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.exchange_cache import keep_exchange_hours, recall_exchange_hours
@@ -14,17 +11,18 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.store.catalog import Contents, build_catalog
 from hfvol_dagster.store.connection import foreign_content, published
 from hfvol_dagster.store.files import HeldFileError, lock, move, read_sealed, replacing, sweep, write_sealed
+from hfvol_dagster.store.fingerprints import file_digest
 from hfvol_dagster.store.refresh import changes_since, copied_files, refresh_catalog
 
 
 def sql_folder() -> Path:
-    """`sql/` lies inside the package in a wheel, and beside it in a checkout."""
+    """The folder `sql/`, which lies inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
 
 
 def receipt_file(home: Home) -> Path:
-    """It holds the stamp last published, and the size, time and digest that the file then had."""
+    """The file with the fingerprint last published, and the size, time and digest that the warehouse then had."""
     return home.store / "published.json"
 
 
@@ -33,13 +31,8 @@ def _size_and_time(home: Home) -> list[int]:
     return [status.st_size, status.st_mtime_ns]
 
 
-def _digest(file: Path) -> str:
-    with file.open("rb") as content:
-        return hashlib.file_digest(content, xxhash.xxh3_128).hexdigest()
-
-
-def _untouched_stamp(home: Home) -> str | None:
-    """The warehouse's stamp, if nobody has written to it since it was published."""
+def _untouched_fingerprint(home: Home) -> str | None:
+    """The warehouse's fingerprint, if nobody has written to it since it was published."""
     receipt = read_sealed(receipt_file(home))
     if receipt is None or not home.warehouse.exists() or home.warehouse_log.exists():
         return None
@@ -47,37 +40,37 @@ def _untouched_stamp(home: Home) -> str | None:
 
 
 def is_current(home: Home, contents: Contents) -> bool:
-    return _untouched_stamp(home) == contents.stamp(home)
+    return _untouched_fingerprint(home) == contents.fingerprint(home)
 
 
 def publish(home: Home, contents: Contents) -> list[str]:
     """Bring the warehouse up to date with the store, if it is not. Returns warnings."""
     with lock(home.store, "publish"):
         sweep(home.path, home.warehouse.name)
-        stamp = contents.stamp(home)
-        if _untouched_stamp(home) == stamp:
+        fingerprint = contents.fingerprint(home)
+        if _untouched_fingerprint(home) == fingerprint:
             return []
         # The table of trading days needs the calendars that the workers have built, and may build a later decade.
         recall_exchange_hours(home)
-        digest, warnings = _swap_in(home, contents, stamp)
+        digest, warnings = _swap_in(home, contents, fingerprint)
         with suppress(OSError):
-            write_sealed(receipt_file(home), {"stamp": stamp, "file": _size_and_time(home), "digest": digest})
-            sources = {"digest": digest, "frame": contents.frame(home), "files": copied_files(contents)}
+            write_sealed(receipt_file(home), {"stamp": fingerprint, "file": _size_and_time(home), "digest": digest})
+            sources = {"digest": digest, "structure": contents.structure(home), "files": copied_files(contents)}
             write_sealed(_sources_file(home), sources, durable=False)
             keep_exchange_hours(home)
         return warnings
 
 
-def _swap_in(home: Home, contents: Contents, stamp: str) -> tuple[str, list[str]]:
+def _swap_in(home: Home, contents: Contents, fingerprint: str) -> tuple[str, list[str]]:
     """Make the new file and put it in place. Returns its digest, and warnings."""
     undo = ExitStack()
     try:
         with replacing(home.warehouse) as temporary:
-            if not _refreshed(temporary, home, contents, stamp):
-                build_catalog(temporary, home, contents, stamp)
-            digest = _digest(temporary)
+            if not _refreshed(temporary, home, contents, fingerprint):
+                build_catalog(temporary, home, contents, fingerprint)
+            digest = file_digest(temporary)
             # A file that cannot be opened may be held for writing.
-            warnings = [] if _untouched_stamp(home) and published(home) else _set_aside_user_work(home, undo)
+            warnings = [] if _untouched_fingerprint(home) and published(home) else _set_aside_user_work(home, undo)
     except HeldFileError:
         with suppress(OSError):
             undo.close()
@@ -91,36 +84,36 @@ def _swap_in(home: Home, contents: Contents, stamp: str) -> tuple[str, list[str]
 
 
 def _sources_file(home: Home) -> Path:
-    """It holds the digest of the file last published, and what that was made from."""
+    """The file with the digest of the warehouse last published, and what that was made from."""
     return home.store / "published.sources.json"
 
 
-def _refreshed(temporary: Path, home: Home, contents: Contents, stamp: str) -> bool:
+def _refreshed(temporary: Path, home: Home, contents: Contents, fingerprint: str) -> bool:
     """Make the new file from a copy of the old one, if that is as it was published and little has changed."""
     last = read_sealed(_sources_file(home))
-    if not last or last["frame"] != contents.frame(home) or not _untouched_stamp(home):
+    if not last or last.get("structure") != contents.structure(home) or not _untouched_fingerprint(home):
         return False
     if (changes := changes_since(last["files"], contents)) is None:
         return False
     shutil.copyfile(home.warehouse, temporary)
-    if _digest(temporary) != last["digest"]:
+    if file_digest(temporary) != last["digest"]:
         temporary.unlink()
         return False
-    refresh_catalog(temporary, changes, stamp)
+    refresh_catalog(temporary, changes, fingerprint)
     return True
 
 
-def _edits(home: Home) -> str:
-    """Whether the file that was last published has been written to since, here or before a move, in words."""
+def _was_edited(home: Home) -> bool:
+    """Whether the file that was last published has been written to since, here or before a move."""
     receipt, facts = read_sealed(receipt_file(home)), published(home)
     if not receipt or facts.get("stamp") != receipt["stamp"]:
-        return ""
+        return False
     if "digest" in receipt:
-        return "been written to" * (receipt["digest"] != _digest(home.warehouse))
+        return bool(receipt["digest"] != file_digest(home.warehouse))
     # An older receipt. A copy may give every file a new time, and then only the size tells.
     (size, time), (old_size, old_time) = _size_and_time(home), receipt["file"]
     times_tell = (home.store / "format.json").stat().st_mtime_ns <= old_time or facts.get("home") == str(home.path)
-    return "been written to" * (size != old_size or (times_tell and time > old_time))
+    return bool(size != old_size or (times_tell and time > old_time))
 
 
 def _set_aside_user_work(home: Home, undo: ExitStack) -> list[str]:
@@ -128,8 +121,8 @@ def _set_aside_user_work(home: Home, undo: ExitStack) -> list[str]:
     log = home.warehouse_log
     if not home.warehouse.exists() and not log.exists():
         return []
-    reason = "a write-ahead log of changes made to it" if log.exists() else foreign_content(home) or _edits(home)
-    if not reason:
+    reason = "a write-ahead log of changes made to it" if log.exists() else foreign_content(home)
+    if not reason and not _was_edited(home):
         return []
     kept = home.path / f"hfvol.kept-{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S-%f}.duckdb"
     if home.warehouse.exists():
@@ -142,4 +135,5 @@ def _set_aside_user_work(home: Home, undo: ExitStack) -> list[str]:
     if log.exists():
         move(log, kept_log := kept.with_name(kept.name + ".wal"))
         undo.callback(move, kept_log, log)
+    reason = reason or "been written to"
     return [f"{home.warehouse.name} is rebuilt on every change, and it had {reason}. The old file is now {kept}."]

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from hfvol_dagster.cli.report import serving_reports
+from hfvol_dagster.cli.report_server import serving_reports
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.config.operations import ExecutionOptions
 from hfvol_dagster.home import Home

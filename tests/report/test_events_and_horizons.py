@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.calendars import as_days, get_calendar
-from hfvol_dagster.cli.show import print_latest
+from hfvol_dagster.cli.show.command import print_latest
 from hfvol_dagster.report.horizons import backtest_sentence, event_sentence, leading
 from hfvol_dagster.report.outside import Event, coming_events, shared_events
 from tests.studies import ScratchStudy, ticks, trading_days

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from hfvol_dagster.cli.add.patterns import files_of
+from hfvol_dagster.cli.settings_file import without_line
 from hfvol_dagster.config import Settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.pipeline.context import Context
@@ -19,7 +20,7 @@ def refuse_broken(settings: Settings, symbol: str) -> None:
     if symbol.lower() in map(str.lower, [*settings.portfolios, *settings.broken_portfolios]):
         raise SettingsError(f'"{symbol}" is the name of a portfolio', "Choose another for the symbol.")
     if error := settings.broken.get(symbol):
-        raise SettingsError(error.problem, error.remedy, place=error.place.rpartition(", ")[2])
+        raise without_line(error)
 
 
 def refuse_second_reading(context: Context, added: Collection[str]) -> None:

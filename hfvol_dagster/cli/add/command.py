@@ -23,7 +23,7 @@ def add(home: Home, symbol: str | None, files: Sequence[str], given: dict[str, A
 
 
 def add_and_print(home: Home, symbol: str | None, files: Sequence[str], given: dict[str, Any]) -> int:
-    """Returns the exit status."""
+    """Add the files, and print how they were read. Returns the exit status."""
     summary = AddSummary()
     try:
         with showing_progress():

@@ -15,9 +15,10 @@ from hfvol_dagster.cli.add.names import instrument_names
 from hfvol_dagster.cli.add.patterns import located, patterns_of_files
 from hfvol_dagster.cli.add.reading import describe, span_of
 from hfvol_dagster.cli.add.summary import AddSummary
+from hfvol_dagster.cli.settings_file import settings_text
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.edit import with_files, with_many_files
-from hfvol_dagster.config.load import parse_settings, read_text
+from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import HfvolError, InputError, SettingsError, suggestion
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.context import Context, log
@@ -30,8 +31,9 @@ from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.parsed import Parsed
 from hfvol_dagster.store.records import NO_LABEL, FileRecord
 
-# It holds the parses until their symbols do. No symbol can have this name, as the spaces are not printable.
-SORTER = "files\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}add"
+# The temporary symbol that holds the parses until their symbols do.
+# No symbol can have this name, as the spaces are not printable.
+STAND_IN = "files\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}add"
 MOST_LISTED = 20
 FOR_ONE_SYMBOL = ("label", "contracts", "roll", "splits", "fetch", "files", "sources")
 
@@ -49,24 +51,22 @@ def add_all(home: Home, arguments: Sequence[str], given: dict[str, Any], summary
         raise SettingsError(f"`{key}` is a setting of one symbol", "Leave it out, or use `hfvol add SYMBOL FILES`.")
     patterns = list(dict.fromkeys(located(home, argument, with_subfolders=True) for argument in arguments))
     open_store(home)
-    with lock(home.store, "settings"), _sorter(home, patterns, given) as sorter:
-        before = parse_settings(
-            read_text(home.settings_file) if home.settings_file.exists() else "", home.settings_file
-        )
-        found = survey(sorter)
-        intake = parse_files(sorter, found.to_read)
+    with lock(home.store, "settings"), _stand_in(home, patterns, given) as stand_in:
+        before = parse_settings(settings_text(home), home.settings_file)
+        found = survey(stand_in)
+        intake = parse_files(stand_in, found.to_read)
         records = [*found.unchanged, *intake.records]
         summary.errors += [*found.errors, *intake.errors]
-        summary.lines += describe(sorter, records, all_instruments=True)
-        instruments = _instruments(sorter, records, before, summary.errors)
-        _find_patterns(sorter, instruments, intake.unreadable)
-        settings = _settings_with(sorter, before, instruments, given, summary.errors)
+        summary.lines += describe(stand_in, records, all_instruments=True)
+        instruments = _instruments(stand_in, records, before, summary.errors)
+        _find_patterns(stand_in, instruments, intake.unreadable)
+        settings = _settings_with(stand_in, before, instruments, given, summary.errors)
         if not instruments:
             return
-        summary.lines += _listing(sorter, instruments, before)
+        summary.lines += _listing(stand_in, instruments, before)
         write_text(home.settings_file, settings.text)
         summary.symbols += instruments
-        summary.errors += _take_in(sorter, settings, summary.symbols)
+        summary.errors += _take_in(stand_in, settings, summary.symbols)
     known = instruments.keys() & before.symbols
     if moved := sorted(name for name in known if before.symbols[name].calendar != settings.symbols[name].calendar):
         summary.lines.append(f"The calendar of {some_of(moved)} changes to {given['calendar']}.")
@@ -74,12 +74,12 @@ def add_all(home: Home, arguments: Sequence[str], given: dict[str, Any], summary
 
 
 @contextmanager
-def _sorter(home: Home, patterns: list[str], given: dict[str, Any]) -> Iterator[Context]:
-    """The context of a passing symbol that has all the files."""
+def _stand_in(home: Home, patterns: list[str], given: dict[str, Any]) -> Iterator[Context]:
+    """The context of a temporary symbol that has all the files, so that they are read before they are sorted."""
     own = {"calendar": "24/7"} | {key: value for key, value in given.items() if key != "market"}
     settings = parse_settings(with_files("", "all", patterns, own), home.settings_file)
     refuse_broken(settings, "all")
-    context = Context(home, SORTER, Settings({SORTER: settings.symbols["all"]}))
+    context = Context(home, STAND_IN, Settings({STAND_IN: settings.symbols["all"]}))
     try:
         yield context
     finally:
@@ -88,10 +88,10 @@ def _sorter(home: Home, patterns: list[str], given: dict[str, Any]) -> Iterator[
 
 
 def _instruments(
-    sorter: Context, records: list[FileRecord], before: Settings, errors: list[HfvolError]
+    stand_in: Context, records: list[FileRecord], before: Settings, errors: list[HfvolError]
 ) -> dict[str, Instrument]:
     """The instruments by their symbols: as the files' rows name them, or else as the paths do."""
-    labels = {record.file: _labels(sorter.parsed(record.key)) for record in records}
+    labels = {record.file: _labels(stand_in.parsed(record.key)) for record in records}
     names = instrument_names([file for file, own in labels.items() if len(own) <= 1])
     spellings = {instrument_of(name): name for name in before.names}
     found: dict[str, Instrument] = defaultdict(Instrument)
@@ -104,7 +104,9 @@ def _instruments(
                 errors.append(InputError("neither its rows nor its name tell its instrument", remedy, record.file))
     for name, instrument in list(found.items()):
         try:
-            refuse_clash(sorter, instrument.records, f"So {name} is left out. Add each with `hfvol add SYMBOL FILES`.")
+            refuse_clash(
+                stand_in, instrument.records, f"So {name} is left out. Add each with `hfvol add SYMBOL FILES`."
+            )
         except InputError as error:
             errors.append(error)
             del found[name]
@@ -120,24 +122,24 @@ def _labels(parsed: Parsed) -> list[list[str]]:
     return named if len(named) > 1 else list(filter(None, [[*chain(*named), *blanks]]))
 
 
-def _find_patterns(sorter: Context, instruments: dict[str, Instrument], unreadable: set[str]) -> None:
+def _find_patterns(stand_in: Context, instruments: dict[str, Instrument], unreadable: set[str]) -> None:
     records = {record.file: record for instrument in instruments.values() for record in instrument.records}
     # A file that names several instruments gives a symbol no rows but its own.
-    shared = {file for file, record in records.items() if len(_labels(sorter.parsed(record.key))) > 1}
+    shared = {file for file, record in records.items() if len(_labels(stand_in.parsed(record.key))) > 1}
     harmless = shared | unreadable
     for name, instrument in instruments.items():
-        instrument.patterns = patterns_of_files(sorter.home, {r.file for r in instrument.records}, name, harmless)
+        instrument.patterns = patterns_of_files(stand_in.home, {r.file for r in instrument.records}, name, harmless)
 
 
 def _settings_with(
-    sorter: Context,
+    stand_in: Context,
     before: Settings,
     instruments: dict[str, Instrument],
     given: dict[str, Any],
     errors: list[HfvolError],
 ) -> Settings:
     """The settings with the instruments added. One that cannot be added moves from `instruments` to `errors`."""
-    home, shared = sorter.home, {key: value for key, value in given.items() if key != "market"}
+    home, shared = stand_in.home, {key: value for key, value in given.items() if key != "market"}
     if "calendar" not in given and (new := [name for name in instruments if name not in before.names]):
         raise SettingsError(
             f"nothing was added, as the files do not tell the market of {some_of(new)}", CALENDAR_REMEDY
@@ -169,14 +171,14 @@ def _market(name: str, symbols: list[str]) -> str:
     raise SettingsError(f'nothing was added, as the market "{name}" is not a symbol', remedy)
 
 
-def _listing(sorter: Context, instruments: dict[str, Instrument], before: Settings) -> Iterator[str]:
+def _listing(stand_in: Context, instruments: dict[str, Instrument], before: Settings) -> Iterator[str]:
     """A line for each of the first symbols, and the names of the rest."""
     names = list(instruments)
     width = max(map(len, names[:MOST_LISTED]), default=0)
     yield f"{counted(len(names), 'symbol')}:"
     for name in names[:MOST_LISTED]:
         own = instruments[name]
-        blocks = [block for record in own.records for block in sorter.parsed(record.key).blocks_of(*record.labels)]
+        blocks = [block for record in own.records for block in stand_in.parsed(record.key).blocks_of(*record.labels)]
         rows, known = sum(block.rows for block in blocks), " (has files already)" * (name in before.names)
         yield f"  {name:<{width}}  {rows:>11,} rows  {span_of(blocks, '%Y-%m-%d')}  {some_of(own.patterns)}{known}"
     if rest := names[MOST_LISTED:]:
@@ -185,10 +187,10 @@ def _listing(sorter: Context, instruments: dict[str, Instrument], before: Settin
         yield f"These may be futures. `hfvol add SYMBOL FILES --set 'contracts={pattern}'` rolls them into one."
 
 
-def _take_in(sorter: Context, settings: Settings, symbols: list[str]) -> Iterator[HfvolError]:
+def _take_in(stand_in: Context, settings: Settings, symbols: list[str]) -> Iterator[HfvolError]:
     for done, symbol in enumerate(symbols):
         log.info("%s: taking in its files", symbol, extra={"share": done / len(symbols)})
-        context = sorter.beside(symbol, settings)
+        context = stand_in.beside(symbol, settings)
         try:
             with context.store.lock():
                 intake = read_files(context)

@@ -9,8 +9,9 @@ from hfvol_dagster.cli.add.clashes import refuse_clash
 from hfvol_dagster.cli.add.patterns import files_of, patterns_of_arguments
 from hfvol_dagster.cli.add.reading import describe
 from hfvol_dagster.cli.add.summary import AddSummary
+from hfvol_dagster.cli.settings_file import settings_text
 from hfvol_dagster.config.edit import with_files
-from hfvol_dagster.config.load import parse_settings, read_text
+from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import InputError, SettingsError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.context import Context
@@ -31,7 +32,7 @@ def add_files(home: Home, symbol: str, arguments: Sequence[str], given: dict[str
     patterns = patterns_of_arguments(home, arguments)
     open_store(home)
     with lock(home.store, "settings"):
-        before = read_text(home.settings_file) if home.settings_file.exists() else ""
+        before = settings_text(home)
         # The files are shown even without a calendar, as they help to choose one.
         known = parse_settings(before, home.settings_file).symbols.get(symbol)
         no_calendar = "calendar" not in given and known is None

@@ -91,7 +91,7 @@ def _faults(files: Files) -> Iterator[str]:
 def _first_rows(parsed: Parsed, labels: list[str]) -> str:
     rows = parsed.scan(parts_of(parsed.blocks_of(*labels))[0], *labels)
     first = rows.sort("line").head(SHOWN_ROWS).collect()
-    stamp = pl.col("ts").dt.date().alias("date") if first["kind"][0] == DAILY else pl.col("ts").alias("ts (UTC)")
-    first = first.select("line", stamp, pl.exclude("line", "ts", "kind"))
+    time = pl.col("ts").dt.date().alias("date") if first["kind"][0] == DAILY else pl.col("ts").alias("ts (UTC)")
+    first = first.select("line", time, pl.exclude("line", "ts", "kind"))
     with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1, tbl_width_chars=200):
         return str(first)

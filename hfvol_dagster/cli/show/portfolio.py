@@ -1,19 +1,21 @@
-"""A portfolio's lines in `hfvol show`."""
+"""A portfolio's figures and lines in `hfvol show`."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import duckdb
 
-from hfvol_dagster.cli.show_parts import (
+from hfvol_dagster.cli.show.parts import (
+    caveat_lines,
     columns_of,
+    first_row,
     horizon_lines,
     horizons_of,
-    in_both_ways,
+    in_percent_and_money,
+    notice_lines,
     outside_lines,
     paragraph,
     plain_money,
-    provisional_lines,
     provisional_rows,
     risk_lines,
     rows_of,
@@ -71,7 +73,7 @@ def latest_of_portfolio(connection: duckdb.DuckDBPyConnection, name: str, model:
     tail, (book,) = risk[0], rows_of(connection, BOOK, name=name)
     shared = {key: tail[key] for key in ("model", "origin", "target", "volatility", "status")}
     own, days_per_year = {"name": name, "model": tail["model"], "origin": tail["origin"]}, book.pop("days_per_year")
-    report = next(iter(rows_of(connection, REPORT, name=name, origin=tail["origin"])), {})
+    report = first_row(connection, REPORT, name=name, origin=tail["origin"])
     if report.get("model") == tail["model"]:
         book |= columns_of(report, "verdict", "verdict_text", "diversification_gain", "serious_notices")
         book |= columns_of(report, "provisional", "full_from")
@@ -90,13 +92,11 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
     if latest is None:
         yield f"{name}: a portfolio without a VaR. `hfvol status` says why."
         return
-    both_ways = in_both_ways(latest)
+    written = in_percent_and_money(latest)
     worth = "" if latest["value"] is None else f" of {plain_money(latest['value'], latest['currency'])}"
     dates = f"for {latest['target']}, from data through {min(latest['origin'], latest['last_complete_date'])}"
     yield f"{name}: a portfolio{worth}, {dates}, by {latest['model'] or 'the provisional rule'}"
-    if stale:
-        yield paragraph("STALE", f"These figures are out of date ({stale}). `hfvol run` updates them.")
-    yield from provisional_lines(latest)
+    yield from caveat_lines(latest, stale)
     if latest["last_complete_date"] != latest["last_date"]:
         carried = f"A member lacks prices, so the figures are carried on from {latest['last_complete_date']}."
         yield paragraph("CARRIED", carried + move_so_far(latest["return_so_far"]))
@@ -111,7 +111,7 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
     for place, part in enumerate(shown):
         symbol = part["symbol"].ljust(max(len(own["symbol"]) for own in shown))
         share = f"{part['value_at_risk'] / total:z4.0%} of the {level_name(latest['risk'][0]['level'])} VaR"
-        figures = f"weight {part['weight']:6.1%}  {share}: {both_ways(part, 'value_at_risk')}"
+        figures = f"weight {part['weight']:6.1%}  {share}: {written(part, 'value_at_risk')}"
         yield f"  {'Largest' * (not place):<12}{symbol}  {figures}"
     if shown and len(parts) > len(shown):
         yield f"  {'':<12}and {counted(len(parts) - len(shown), 'more position')}, in the table risk_contributions"
@@ -120,6 +120,5 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
     if latest.get("verdict_text"):
         yield paragraph("Backtest", f"{latest['verdict'].capitalize()}. {latest['verdict_text']}")
     yield from outside_lines(latest)
-    yield from horizon_lines(latest["horizons"], both_ways)
-    if latest.get("serious_notices"):
-        yield f"  It has {counted(latest['serious_notices'], 'serious notice')}. See `hfvol status`."
+    yield from horizon_lines(latest["horizons"], written)
+    yield from notice_lines(latest)

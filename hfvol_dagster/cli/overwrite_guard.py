@@ -71,7 +71,7 @@ def _is_same(one: Path, other: Path) -> bool:
 
 def _patterns(home: Home) -> list[str]:
     """Every `files` of the settings and every portfolio's file, also where other settings have a fault."""
-    from hfvol_dagster.config.load import read_text
+    from hfvol_dagster.cli.settings_file import settings_text
 
     def within(value: Any, is_files: bool) -> Iterator[str]:
         if isinstance(value, dict):
@@ -84,7 +84,7 @@ def _patterns(home: Home) -> list[str]:
             yield value
 
     try:
-        return list(within(tomllib.loads(read_text(home.settings_file)), False)) if home.settings_file.exists() else []
+        return list(within(tomllib.loads(settings_text(home)), False))
     except tomllib.TOMLDecodeError as error:
         problem = f"it cannot be read ({error}), so the source files are not known"
         raise SettingsError(problem, "Correct it before writing files.", home.settings_file) from None
@@ -95,7 +95,7 @@ def _source_files(home: Home) -> list[Path]:
 
 
 def _tokens(statement: str) -> list[str]:
-    """As DuckDB splits it, without comments."""
+    """The statement's tokens as DuckDB splits them, without comments."""
     data = statement.encode()
     bounds = pairwise([*duckdb.tokenize(statement), (len(data), None)])
     return [data[start:end].decode().strip() for (start, kind), (end, _) in bounds if kind != duckdb.token_type.comment]

@@ -10,20 +10,25 @@ from hfvol_dagster.report.horizons import BASEL, Figures, backtest_sentence, eve
 from hfvol_dagster.report.words import counted, level_name, money
 
 HORIZONS = """
-select * exclude ({owner}, model, method, origin)
-from {prefix}horizon_risk left join {prefix}horizon_backtests using ({owner}, model, method, level, horizon)
-where {owner} = $name and model = $model and method = $method and origin = $origin and value_at_risk is not null
+select * exclude ({kind}, model, method, origin)
+from {prefix}horizon_risk left join {prefix}horizon_backtests using ({kind}, model, method, level, horizon)
+where {kind} = $name and model = $model and method = $method and origin = $origin and value_at_risk is not null
 order by horizon, level
 """
 PROVISIONAL = """
-select * exclude ({owner}, degrees_of_freedom), null as n, null as violations, null as binomial_p
-from {prefix}provisional_risk where {owner} = $name qualify origin = max(origin) over () order by level
+select * exclude ({kind}, degrees_of_freedom), null as n, null as violations, null as binomial_p
+from {prefix}provisional_risk where {kind} = $name qualify origin = max(origin) over () order by level
 """
 
 
 def rows_of(connection: duckdb.DuckDBPyConnection, query: str, **parameters: Any) -> list[dict[str, Any]]:
     answer = connection.execute(query, parameters)
     return [dict(zip((column[0] for column in answer.description), row, strict=True)) for row in answer.fetchall()]
+
+
+def first_row(connection: duckdb.DuckDBPyConnection, query: str, **parameters: Any) -> dict[str, Any]:
+    """The query's first row; empty if it has none."""
+    return next(iter(rows_of(connection, query, **parameters)), {})
 
 
 def paragraph(label: str, text: str) -> str:
@@ -34,7 +39,7 @@ def plain_money(amount: float, currency: str | None) -> str:
     return money(amount, currency).replace("\N{MINUS SIGN}", "-")
 
 
-def in_both_ways(latest: dict[str, Any]) -> Figures:
+def in_percent_and_money(latest: dict[str, Any]) -> Figures:
     """Writes a figure in percent and, where it is known, in money."""
 
     def written(row: dict[str, Any], key: str) -> str:
@@ -44,12 +49,15 @@ def in_both_ways(latest: dict[str, Any]) -> Figures:
     return written
 
 
-def provisional_rows(connection: duckdb.DuckDBPyConnection, owner: str, name: str) -> list[dict[str, Any]]:
+def provisional_rows(connection: duckdb.DuckDBPyConnection, kind: str, name: str) -> list[dict[str, Any]]:
     """The next day's provisional VaR and ES by level, in the form of the full ones."""
-    return rows_of(connection, PROVISIONAL.format(owner=owner, prefix="portfolio_" * (owner == "portfolio")), name=name)
+    return rows_of(connection, PROVISIONAL.format(kind=kind, prefix="portfolio_" * (kind == "portfolio")), name=name)
 
 
-def provisional_lines(latest: dict[str, Any]) -> Iterator[str]:
+def caveat_lines(latest: dict[str, Any], stale: str | None) -> Iterator[str]:
+    """Says so where the figures are out of date, or provisional."""
+    if stale:
+        yield paragraph("STALE", f"These figures are out of date ({stale}). `hfvol run` updates them.")
     if latest.get("provisional"):
         start = f" The full figures should start with the data of {latest['full_from']}." * bool(latest["full_from"])
         yield paragraph("PROVISIONAL", f"A simple rule stands in while the history is short.{start}")
@@ -57,7 +65,7 @@ def provisional_lines(latest: dict[str, Any]) -> Iterator[str]:
 
 def risk_lines(latest: dict[str, Any]) -> Iterator[str]:
     """VaR and ES by level, and the step to the first from the day's volatility."""
-    written = in_both_ways(latest)
+    written = in_percent_and_money(latest)
     for row in latest["risk"]:
         figures = f"VaR {written(row, 'value_at_risk')}  ES {written(row, 'expected_shortfall')}"
         tested = "" if row["method"] == "provisional" else f"; {_backtest_in_words(row)}"
@@ -81,9 +89,9 @@ def columns_of(report: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: report[name] for name in names if name in report}
 
 
-def horizons_of(connection: duckdb.DuckDBPyConnection, owner: str, **parameters: Any) -> list[dict[str, Any]]:
-    """VaR and ES for several days, with their backtests. `owner` is "symbol" or "portfolio"."""
-    query = HORIZONS.format(owner=owner, prefix="portfolio_" * (owner == "portfolio"))
+def horizons_of(connection: duckdb.DuckDBPyConnection, kind: str, **parameters: Any) -> list[dict[str, Any]]:
+    """VaR and ES for several days, with their backtests. `kind` is "symbol" or "portfolio"."""
+    query = HORIZONS.format(kind=kind, prefix="portfolio_" * (kind == "portfolio"))
     try:
         return rows_of(connection, query, **parameters)
     except duckdb.CatalogException:  # a warehouse from an earlier hfvol
@@ -95,6 +103,11 @@ def outside_lines(latest: dict[str, Any]) -> Iterator[str]:
         yield paragraph("Events", text)
     if latest.get("outside_text"):
         yield paragraph("Forecast", latest["outside_text"])
+
+
+def notice_lines(latest: dict[str, Any]) -> Iterator[str]:
+    if count := latest.get("serious_notices"):
+        yield f"  It has {counted(count, 'serious notice')}, so figures may be wrong. See `hfvol status`."
 
 
 def horizon_lines(rows: list[dict[str, Any]], written: Figures) -> Iterator[str]:

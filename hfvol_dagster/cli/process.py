@@ -9,7 +9,7 @@ import os
 
 
 def tune_process() -> None:
-    """Call it before numpy is imported."""
+    """Limit linear algebra to one thread, and garbage collection to fewer passes. Call it before numpy loads."""
     # The cores go to symbols. With one thread, linear algebra also rounds the same however many cores there are.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")

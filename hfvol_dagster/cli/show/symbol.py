@@ -1,42 +1,29 @@
-"""`hfvol show`."""
+"""A symbol's figures and lines in `hfvol show`."""
 
 import datetime as dt
-import json
 from collections.abc import Iterator
-from functools import partial
-from itertools import chain
 from typing import Any
 
-import click
 import duckdb
 
-from hfvol_dagster.cli.show_parts import (
+from hfvol_dagster.cli.show.parts import (
+    caveat_lines,
     columns_of,
+    first_row,
     horizon_lines,
     horizons_of,
-    in_both_ways,
+    in_percent_and_money,
+    notice_lines,
     outside_lines,
     paragraph,
     plain_money,
-    provisional_lines,
     provisional_rows,
     risk_lines,
     rows_of,
 )
-from hfvol_dagster.cli.show_portfolio import latest_of_portfolio, portfolio_lines, published_portfolios
-from hfvol_dagster.cli.sql import open_warehouse
-from hfvol_dagster.config import load_settings
-from hfvol_dagster.errors import SettingsError, suggestion
-from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.context import Context, Subject
-from hfvol_dagster.pipeline.planner import all_subjects
-from hfvol_dagster.pipeline.publish import contents_of
-from hfvol_dagster.pipeline.status import why_out_of_date
 from hfvol_dagster.report.answers import hours_of
 from hfvol_dagster.report.arithmetic import TAILS, Position
 from hfvol_dagster.report.untested import Untested
-from hfvol_dagster.store.format import stored_format
-from hfvol_dagster.store.warehouse import is_current
 
 # The report's model, while it still has the newest forecast; the report may be older than the forecasts.
 FORECAST = """
@@ -82,13 +69,13 @@ select days_per_year, (select any_value(measure) from forecasts where symbol = $
 from symbols where symbol = $symbol
 """
 REPORT = "select * from reports where symbol = $symbol"
-MODELS_IN = {"symbol": "forecasts", "portfolio": "portfolio_risk"}
 LATER_DAYS = "select date, status from realized_measures where symbol = $symbol and date > $origin order by date"
 
 
-def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | None) -> dict[str, Any] | None:
-    report = next(iter(rows_of(connection, REPORT, symbol=symbol)), {})
-    forecast = next(iter(rows_of(connection, FORECAST, symbol=symbol, model=model)), None)
+def latest_of_symbol(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | None) -> dict[str, Any] | None:
+    """The figures of `hfvol show --json`, by this model or else the report's. None without a forecast."""
+    report = first_row(connection, REPORT, symbol=symbol)
+    forecast = first_row(connection, FORECAST, symbol=symbol, model=model) or None
     if not (forecast or (report.get("provisional") and model is None)):
         return None
     own = {"symbol": symbol, "model": forecast and forecast["model"]}
@@ -99,14 +86,14 @@ def _latest(connection: duckdb.DuckDBPyConnection, symbol: str, model: str | Non
         found = columns_of(report, "model", "origin", "target", "annualized_volatility", "measure")
         variance = report["annualized_volatility"] ** 2 / facts["days_per_year"]
         found |= {"variance": variance, "status": "ok", "risk": []}
-    found = facts | found | {name: report.get(name) for name in ("value", "currency")}
+    found = facts | found | {name: report.get(name) for name in ("value", "currency", "serious_notices")}
     found["later_days"] = rows_of(connection, LATER_DAYS, symbol=symbol, origin=found["origin"])
     is_headline = report.get("model") == found["model"]
     if not found["risk"] and is_headline and report.get("provisional") and report["origin"] >= found["origin"]:
         found["risk"] = provisional_rows(connection, "symbol", symbol)
         found |= columns_of(report, "target", "provisional", "full_from")
-        found |= next(iter(rows_of(connection, CARRIED, **own, target=report["target"])), {})
-    found["next_days"] = next(iter(rows_of(connection, AHEAD, **own, target=found["target"])), None)
+        found |= first_row(connection, CARRIED, **own, target=report["target"])
+    found["next_days"] = first_row(connection, AHEAD, **own, target=found["target"]) or None
     if report.get("origin") == (found["risk"][0] if found["risk"] else found)["origin"]:
         found |= columns_of(report, "next_event", "next_event_date", "events_text")
         if is_headline:
@@ -125,8 +112,7 @@ def _full_risk(connection: duckdb.DuckDBPyConnection, own: dict[str, Any], origi
     found: dict[str, Any] = {"risk": rows_of(connection, RISK, **own, origin=origin)}
     for tail in found["risk"][:1]:
         found["untested_days"] = rows_of(connection, UNTESTED, **own, method=tail["method"], level=tail["level"])
-        for row in rows_of(connection, CARRIED, **own, target=tail["target"]):
-            found |= row
+        found |= first_row(connection, CARRIED, **own, target=tail["target"])
         same = {"model": own["model"], "method": tail["method"], "origin": tail["origin"]}
         found["horizons"] = horizons_of(connection, "symbol", name=own["symbol"], **same)
     return found
@@ -143,16 +129,14 @@ def _forecast_lines(latest: dict[str, Any]) -> Iterator[str]:
         yield f"  {label:<12}{figures}, {ahead['annualized_volatility']:.1%} annualized, {hours}"
 
 
-def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Iterator[str]:
+def symbol_lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Iterator[str]:
     if latest is None:
         yield f"{symbol}: no forecast. `hfvol status` says why."
         return
     worth = "" if latest["value"] is None else f"a position of {plain_money(latest['value'], latest['currency'])}, "
     dates = f"for {latest['target']}, from data through {latest['origin']}"
     yield f"{symbol}: {worth}{dates}, by {latest['model'] or 'the provisional rule'}"
-    if stale:
-        yield paragraph("STALE", f"These figures are out of date ({stale}). `hfvol run` updates them.")
-    yield from provisional_lines(latest)
+    yield from caveat_lines(latest, stale)
     if latest["risk"]:
         annualized = f"{latest['annualized_volatility_cc']:.1%} annualized"
         yield f"  Volatility  {latest['volatility']:.2%} for the day, {annualized}, from close to close"
@@ -165,63 +149,11 @@ def _lines(symbol: str, latest: dict[str, Any] | None, stale: str | None) -> Ite
     else:
         yield paragraph("Backtest", " ".join(Untested(latest["untested_days"]).sentences))
     yield from outside_lines(latest)
-    yield from horizon_lines(latest.get("horizons", []), in_both_ways(latest))
+    yield from horizon_lines(latest.get("horizons", []), in_percent_and_money(latest))
     if later := latest["later_days"]:
         statuses = ", ".join(dict.fromkeys(day["status"] for day in later))
         carried = latest["risk"] and latest["risk"][0]["origin"] > latest["origin"]
         yield f"  The data goes on to {later[-1]['date']} ({statuses}), and has no newer forecast. See `hfvol status`."
         if carried:
             yield "  The volatility is carried on. The VaR also knows of any move since then that the prices show."
-
-
-def _stale(home: Home, subjects: list[Subject]) -> dict[Subject, str | None]:
-    """Why the figures of each are out of date, if they are. A warehouse without its store cannot tell."""
-    if stored_format(home) is None or not home.settings_file.exists():
-        return {}
-    try:
-        settings = load_settings(home)
-    except SettingsError as error:
-        return dict.fromkeys(subjects, str(error))
-    behind = None if is_current(home, contents_of(home, settings)) else "hfvol.duckdb is behind the store or settings"
-    listed = set(all_subjects(settings))
-    return {
-        own: why_out_of_date(Context(home, own.name, settings, kind=own.kind), with_preview=False) or behind
-        if own in listed
-        else f"the {own.kind} is no longer in hfvol.toml"
-        for own in subjects
-    }
-
-
-def _chosen(connection: duckdb.DuckDBPyConnection, name: str | None, model: str | None) -> list[Subject]:
-    """The symbol or portfolio of that name, or all; of these, the kinds that have the model."""
-    symbols = [row["symbol"] for row in rows_of(connection, "select symbol from symbols")]
-    books = [Subject(book, "portfolio") for book in published_portfolios(connection) if book not in symbols]
-    subjects = [own for own in (*map(Subject, symbols), *books) if name in (None, own.name)]
-    if name is not None and not subjects:
-        known = [*symbols, *(book.name for book in books)]
-        raise SettingsError(f'there are no results for "{name}"', suggestion(name, known))
-    if model is None:
-        return subjects
-    models = {
-        kind: [row["model"] for row in rows_of(connection, f"select distinct model from {MODELS_IN[kind]} order by 1")]
-        for kind in dict.fromkeys(own.kind for own in subjects)
-    }
-    if not (subjects := [own for own in subjects if model in models[own.kind]]):
-        raise SettingsError(f'there are no forecasts by "{model}"', suggestion(model, list(chain(*models.values()))))
-    return subjects
-
-
-def print_latest(home: Home, name: str | None, model: str | None, as_json: bool) -> None:
-    with open_warehouse(home) as connection:
-        found = {
-            own: (_latest if own.kind == "symbol" else latest_of_portfolio)(connection, own.name, model)
-            for own in _chosen(connection, name, model)
-        }
-    stale = _stale(home, list(found))
-    if as_json:
-        answer = {own.name: latest and latest | {"stale": stale.get(own)} for own, latest in found.items()}
-        click.echo(json.dumps(answer, default=str))
-        return
-    for own, latest in found.items():
-        lines = _lines if own.kind == "symbol" else partial(portfolio_lines, in_full=name is not None)
-        click.echo("\n".join(lines(own.name, latest, stale.get(own))))
+    yield from notice_lines(latest)

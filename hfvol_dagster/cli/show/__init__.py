@@ -1,0 +1,1 @@
+"""`hfvol show`: the latest figures of symbols and portfolios, read from the warehouse."""
