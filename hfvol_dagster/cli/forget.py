@@ -20,7 +20,8 @@ from hfvol_dagster.errors import HfvolError, SettingsError, suggestion
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.discovery import could_match, matching_files
-from hfvol_dagster.pipeline.ingest.intake import keep, placed
+from hfvol_dagster.pipeline.ingest.intake import keep
+from hfvol_dagster.pipeline.ingest.survey import placed
 from hfvol_dagster.pipeline.publish import publish_outputs
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.files import lock, names_in, write_text

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from hfvol_dagster.pipeline.context import listening
+from hfvol_dagster.pipeline.progress import listening
 
 
 @contextmanager

@@ -17,8 +17,9 @@ from hfvol_dagster.errors import SettingsError, suggestion
 from hfvol_dagster.fetch.layout import layout_of
 from hfvol_dagster.home import Home, file_name
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.ingest.intake import keep, placed, take_in
+from hfvol_dagster.pipeline.ingest.intake import keep, take_in
 from hfvol_dagster.pipeline.ingest.labels import same_name
+from hfvol_dagster.pipeline.ingest.survey import placed
 from hfvol_dagster.pipeline.ingest.versions import with_history
 from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report.words import counted

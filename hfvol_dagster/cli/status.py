@@ -11,10 +11,10 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.messages import describe
 from hfvol_dagster.pipeline.publish import contents_of
 from hfvol_dagster.pipeline.status import Status, status_of
 from hfvol_dagster.pipeline.subjects import choose_subjects
-from hfvol_dagster.pipeline.task import describe
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.format import FORMAT_VERSION, stored_format
 from hfvol_dagster.store.warehouse import is_current

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from hfvol_dagster.config.fetching import DownloadOptions
 from hfvol_dagster.config.messages import explain, explain_syntax
 from hfvol_dagster.config.operations import AutomationOptions, ExecutionOptions
-from hfvol_dagster.config.outside import OutsideSettings, SeriesSettings
+from hfvol_dagster.config.outside import OUTSIDE_KINDS, OutsideSettings, SeriesSettings
 from hfvol_dagster.config.portfolios import PortfolioSettings, with_defaults
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
@@ -24,6 +24,8 @@ LONGEST_FILE_NAME = 200
 
 @dataclass(frozen=True)
 class Settings:
+    """A home's checked settings. A section with an error is left out, and its error kept under `broken`."""
+
     symbols: dict[str, SymbolSettings] = field(default_factory=dict)
     broken: dict[str, SettingsError] = field(default_factory=dict)
     partitions: PartitionOptions = field(default_factory=PartitionOptions)
@@ -46,7 +48,12 @@ class Settings:
 
     @property
     def names(self) -> list[str]:
+        """The names of all symbols, also of those whose settings have an error."""
         return [*self.symbols, *self.broken]
+
+    def outside(self, kind: str) -> dict[str, OutsideSettings]:
+        """The series or the events, by name. Empty for a kind that is no outside input."""
+        return getattr(self, OUTSIDE_KINDS[kind].key) if kind in OUTSIDE_KINDS else {}
 
     def choose(self, wanted: Sequence[str]) -> list[str]:
         """The wanted symbols, or all."""
@@ -136,16 +143,12 @@ def parse_settings(text: str, file: Path) -> Settings:
 
 
 def _add_outside(settings: Settings, document: Document, file: Path) -> None:
-    kinds: list[tuple[str, str, type[OutsideSettings]]] = [
-        ("series", "series", SeriesSettings),
-        ("event", "events", OutsideSettings),
-    ]
-    for kind, key, model in kinds:
+    for kind, (key, model, _) in OUTSIDE_KINDS.items():
         folders: dict[str, str] = {}
         for name, section in getattr(document, key).items():
             try:
                 _check_name(name, folders.setdefault(file_name(name).lower(), name), file, key)
-                getattr(settings, key)[name] = model.model_validate(section)
+                settings.outside(kind)[name] = model.model_validate(section)
             except SettingsError as error:
                 settings.broken_outside[name, kind] = error
             except ValidationError as error:
@@ -153,16 +156,13 @@ def _add_outside(settings: Settings, document: Document, file: Path) -> None:
 
 
 def _check_outside_names(symbol: str, own: SymbolSettings, settings: Settings, file: Path) -> None:
-    """Forecasts without an input that was asked for would look like any others."""
-    for kind, key, names in (
-        ("series", "series", own.forecast.all_series),
-        ("event", "events", own.forecast.all_events),
-    ):
-        for name in (name for name in names if name not in getattr(settings, key)):
+    """Raise if a series or events that the symbol takes are unusable. Forecasts without them would look right."""
+    for kind, (key, _, taken_by) in OUTSIDE_KINDS.items():
+        for name in (name for name in taken_by(own.forecast) if name not in settings.outside(kind)):
             problem, remedy = f'the settings of its {key} "{name}" have an error', "Fix those."
             if (name, kind) not in settings.broken_outside:
                 problem = f'its forecast names the {key} "{name}", which has no section'
-                remedy = f"{suggestion(name, getattr(settings, key))} Add [{key}.{name}] with its files.".strip()
+                remedy = f"{suggestion(name, settings.outside(kind))} Add [{key}.{name}] with its files.".strip()
             raise SettingsError(problem, remedy, file, f"symbols.{symbol}")
 
 

@@ -1,21 +1,19 @@
 """The `[series.NAME]` and `[events.NAME]` sections."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from pydantic import Field, field_validator
 
+from hfvol_dagster.models import ForecastOptions
 from hfvol_dagster.outside import END_OF_DATE, KnownAt, SeriesKind
 from hfvol_dagster.readers.outside import OutsideReadOptions
+from hfvol_dagster.schema import Texts
 
 
 class OutsideSettings(OutsideReadOptions):
-    files: tuple[str, ...] = Field(min_length=1)
+    files: Texts = Field(min_length=1)
     """Paths or globs, relative to the home or absolute. Where several have a date, the last counts."""
-
-    @field_validator("files", mode="before")
-    @classmethod
-    def _one_or_many(cls, files: Any) -> Any:
-        return [files] if isinstance(files, str) else files
 
 
 class SeriesSettings(OutsideSettings):
@@ -32,3 +30,19 @@ class SeriesSettings(OutsideSettings):
     def _time_and_zone(cls, text: str) -> str:
         KnownAt.parse(text)
         return text
+
+
+class OutsideKind(NamedTuple):
+    """How one kind of outside input appears in the settings."""
+
+    key: str
+    """Of its sections in the file, of its list under `[forecast]`, and of its field in `Settings`."""
+    model: type[OutsideSettings]
+    taken_by: Callable[[ForecastOptions], Sequence[str]]
+    """The names of those that any of a symbol's models takes."""
+
+
+OUTSIDE_KINDS = {
+    "series": OutsideKind("series", SeriesSettings, lambda forecast: forecast.all_series),
+    "event": OutsideKind("events", OutsideSettings, lambda forecast: forecast.all_events),
+}

@@ -27,21 +27,16 @@ from hfvol_dagster.models import ForecastOptions
 from hfvol_dagster.readers.notation.names import power_of
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.risk import RiskOptions
-from hfvol_dagster.schema import Options
+from hfvol_dagster.schema import Options, Texts
 
 Currency = Annotated[str, StringConstraints(pattern=r"^[A-Za-z]{3,5}$", to_upper=True)]
 
 
 class Source(ReadOptions):
-    files: tuple[str, ...] = Field(min_length=1)
+    files: Texts = Field(min_length=1)
     """Paths or globs, relative to the home or absolute. `**` descends into folders."""
     label: str | None = None
     """The instrument's name inside files that hold several. Unset, the symbol's own name is looked for."""
-
-    @field_validator("files", mode="before")
-    @classmethod
-    def _one_or_many(cls, files: Any) -> Any:
-        return [files] if isinstance(files, str) else files
 
 
 class Methods(Options):
@@ -93,7 +88,7 @@ class SymbolSettings(Methods, CalendarOptions):
 
     @field_validator("contracts", mode="before")
     @classmethod
-    def _one_or_many(cls, contracts: Any) -> Any:
+    def _numbers_as_names(cls, contracts: Any) -> Any:
         listed = contracts if isinstance(contracts, list | tuple) else [contracts]
         return [str(name) if type(name) is int else name for name in listed]
 
@@ -150,6 +145,8 @@ class PartitionOptions(Options):
 
 
 class Document(Methods):
+    """The whole file. Named sections are checked one by one later, so that a fault in one spares the others."""
+
     partitions: PartitionOptions = PartitionOptions()
     execution: ExecutionOptions = ExecutionOptions()
     automation: AutomationOptions = AutomationOptions()

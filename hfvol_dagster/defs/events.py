@@ -14,8 +14,9 @@ from hfvol_dagster.defs.project import Project
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.checks import Faults, all_checks
-from hfvol_dagster.pipeline.context import Context, listening
+from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.figures import partition_figures
+from hfvol_dagster.pipeline.progress import listening
 from hfvol_dagster.pipeline.run import RunResult
 from hfvol_dagster.report.words import plural, some_of
 

@@ -157,8 +157,8 @@ def _look(home: Home, settings: Settings, settled_before: float) -> tuple[dict[s
     seen, growing = dict[str, str](), list[str]()
     for subject in usable_subjects(settings):
         # A series and a symbol of one name are launched together.
-        found, files = look_at(root.of(*subject))
-        if files and subject.kind in ("series", "event"):
+        found, files = look_at(context := root.of(*subject))
+        if files and context.outside:
             # No two looks agree on this, so no run is launched only to find that it must wait.
             found = str(settled_before)
         seen[subject.name] = seen.get(subject.name, "") + found

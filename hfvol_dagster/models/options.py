@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     ConfigDict,
     Field,
     PrivateAttr,
@@ -18,15 +17,11 @@ from hfvol_dagster.errors import suggestion
 from hfvol_dagster.models.base import Model
 from hfvol_dagster.models.blend import Blend
 from hfvol_dagster.models.registry import MODELS, STANDARD_SET, find_model
-from hfvol_dagster.schema import Options
+from hfvol_dagster.schema import Options, Texts
 
 Window = Annotated[int, Field(ge=30)] | Literal["expanding"]
 RefitDays = Annotated[int, Field(ge=1)] | Literal["never"]
-Names = Annotated[
-    tuple[str, ...],
-    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
-    AfterValidator(lambda names: tuple(dict.fromkeys(names))),
-]
+Names = Annotated[Texts, AfterValidator(lambda names: tuple(dict.fromkeys(names)))]
 LONGEST_NAME = 60
 
 

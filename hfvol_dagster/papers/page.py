@@ -12,8 +12,8 @@ from hfvol_dagster.home import Home
 from hfvol_dagster.papers.measuring import measured
 from hfvol_dagster.papers.paper import Item, NoData, Paper
 from hfvol_dagster.papers.sample import Sample
-from hfvol_dagster.pipeline.context import log
-from hfvol_dagster.pipeline.task import describe
+from hfvol_dagster.pipeline.messages import describe
+from hfvol_dagster.pipeline.progress import log
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.page import render_page
 from hfvol_dagster.report.results import is_simulated

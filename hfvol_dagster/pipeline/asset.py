@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import polars as pl
 
 from hfvol_dagster.config import Settings
+from hfvol_dagster.config.outside import OUTSIDE_KINDS
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.fingerprints import digest, fingerprint, same_recipe
 from hfvol_dagster.store.shards import WHOLE, Entry
@@ -24,15 +25,18 @@ class Scope(NamedTuple):
     subjects: Callable[[Settings], Mapping[str, Any]]
     """The settings of each symbol or group, by name."""
     by_date: bool = False
-    is_outside: bool = False
-    """Whether it is an input from outside: small, without partitions, and read by any run that needs it."""
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether it is an input from outside: small, without partitions, and read by any run that needs it."""
+        return self.kind in OUTSIDE_KINDS
 
 
 SYMBOL = Scope("symbol", lambda settings: settings.symbols)
 SYMBOL_DAY = SYMBOL._replace(by_date=True)
 PORTFOLIO = Scope("portfolio", lambda settings: settings.portfolios)
-SERIES = Scope("series", lambda settings: settings.series, is_outside=True)
-EVENT = Scope("event", lambda settings: settings.events, is_outside=True)
+SERIES = Scope("series", lambda settings: settings.series)
+EVENT = Scope("event", lambda settings: settings.events)
 
 
 class Input(NamedTuple):

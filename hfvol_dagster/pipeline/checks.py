@@ -7,10 +7,10 @@ from hfvol_dagster.pipeline.asset import Check
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.watching import look_at
+from hfvol_dagster.pipeline.messages import describe
 from hfvol_dagster.pipeline.planner import all_subjects
 from hfvol_dagster.pipeline.state import fresh_steps, others_digest, read_state, signature
 from hfvol_dagster.pipeline.status import why_out_of_date
-from hfvol_dagster.pipeline.task import describe
 from hfvol_dagster.store.fingerprints import digest
 
 Faults = dict[str, list[str]]

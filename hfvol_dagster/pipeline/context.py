@@ -1,9 +1,7 @@
 """What an asset is given to work with: one symbol or group, its settings and store, and the run's dates."""
 
 import datetime as dt
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import median
@@ -13,7 +11,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, Calendar, Session, get_calendar
 from hfvol_dagster.config import PortfolioSettings, Settings, SymbolSettings
-from hfvol_dagster.config.outside import OutsideSettings
+from hfvol_dagster.config.outside import OUTSIDE_KINDS, OutsideSettings
 from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.dates import Span
@@ -23,23 +21,6 @@ from hfvol_dagster.store.shards import SymbolStore
 from hfvol_dagster.store.tables import realized_measures_table
 
 Result = TypeVar("Result")
-log = logging.getLogger("hfvol")
-
-
-@contextmanager
-def listening(handler: logging.Handler) -> Iterator[None]:
-    """Send the progress of runs to a handler."""
-    level, propagate = log.level, log.propagate
-    # The program's own handlers get the progress only if it has asked for it.
-    log.propagate = propagate and log.isEnabledFor(logging.INFO)
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-        log.propagate = propagate
 
 
 class Subject(NamedTuple):
@@ -51,7 +32,7 @@ class Subject(NamedTuple):
     @property
     def label(self) -> str:
         """Its name in messages. A series may be called as a symbol is."""
-        return {"series": "series ", "event": "events "}.get(self.kind, "") + self.name
+        return f"{OUTSIDE_KINDS[self.kind].key} {self.name}" if self.kind in OUTSIDE_KINDS else self.name
 
 
 @dataclass
@@ -85,14 +66,12 @@ class Context:
     @property
     def outside(self) -> OutsideSettings | None:
         """The settings of the series or events that it is about, if it is."""
-        sections = self.home_settings.series if self.kind == "series" else self.home_settings.events
-        return sections.get(self.name) if self.kind in ("series", "event") else None
+        return self.home_settings.outside(self.kind).get(self.name)
 
     @property
     def is_unused(self) -> bool:
         """Whether it is a series or events that no symbol's forecast takes. A broken symbol might."""
-        forecasts = (symbol.forecast for symbol in self.home_settings.symbols.values())
-        taken = (own.all_series if self.kind == "series" else own.all_events for own in forecasts)
+        taken = (OUTSIDE_KINDS[self.kind].taken_by(symbol.forecast) for symbol in self.home_settings.symbols.values())
         return bool(self.outside) and not self.home_settings.broken and not any(self.name in names for names in taken)
 
     @property

@@ -6,7 +6,8 @@ from contextlib import ExitStack, closing
 import polars as pl
 
 from hfvol_dagster.pipeline.asset import Asset, Computed, ShardPlan
-from hfvol_dagster.pipeline.context import Context, log
+from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.progress import log
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import recipe_of

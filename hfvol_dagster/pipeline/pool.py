@@ -22,8 +22,9 @@ from hfvol_dagster.config import Settings
 from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import HfvolError, SettingsError, WorkerError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.context import Context, log
+from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.planner import Task
+from hfvol_dagster.pipeline.progress import log
 from hfvol_dagster.store.format import stored_format
 from hfvol_dagster.version import __version__
 

@@ -9,15 +9,17 @@ from hfvol_dagster.config import Settings
 from hfvol_dagster.errors import SettingsError, is_retryable
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
-from hfvol_dagster.pipeline.context import Context, Subject, log
+from hfvol_dagster.pipeline.context import Context, Subject
 from hfvol_dagster.pipeline.figures import Figures
 from hfvol_dagster.pipeline.ingest.intake import preview
+from hfvol_dagster.pipeline.messages import describe
 from hfvol_dagster.pipeline.planner import Selection, Task, all_subjects, plan_waves, stale_tasks, usable_subjects
 from hfvol_dagster.pipeline.pool import Pool
+from hfvol_dagster.pipeline.progress import log
 from hfvol_dagster.pipeline.publish import publish_outputs
 from hfvol_dagster.pipeline.staleness import failed_members_of
 from hfvol_dagster.pipeline.state import INGEST
-from hfvol_dagster.pipeline.task import TaskResult, describe, run_task, run_year
+from hfvol_dagster.pipeline.task import TaskResult, run_task, run_year
 from hfvol_dagster.report.words import some_of
 from hfvol_dagster.store.dates import Span, period_of
 from hfvol_dagster.store.format import open_store

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from hfvol_dagster.pipeline.asset import Asset, ShardPlan
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.ingest.intake import Survey, preview, survey
+from hfvol_dagster.pipeline.ingest.intake import preview
 from hfvol_dagster.pipeline.ingest.labels import labelled
+from hfvol_dagster.pipeline.ingest.survey import Survey, survey
 from hfvol_dagster.pipeline.state import INGEST, fresh_steps, read_state
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.records import file_records

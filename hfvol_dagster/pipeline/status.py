@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from hfvol_dagster.pipeline.asset import NOT_COMPUTED, Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.pipeline.messages import describe
 from hfvol_dagster.pipeline.notices import notices
 from hfvol_dagster.pipeline.staleness import (
     SAME_VALUES,
@@ -17,7 +18,6 @@ from hfvol_dagster.pipeline.staleness import (
     why_stale,
 )
 from hfvol_dagster.pipeline.state import INGEST, fresh_steps, read_state, steps_before
-from hfvol_dagster.pipeline.task import describe
 from hfvol_dagster.report.words import some_of
 from hfvol_dagster.store.shards import WHOLE
 

@@ -1,19 +1,15 @@
 """Runs one task under its symbol's lock, in whichever process. A failure is recorded, and stops no other symbol."""
 
 import datetime as dt
-import errno
 import math
-import os
 import tomllib
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from hfvol_dagster.config.load import read_text
-from hfvol_dagster.errors import DamageError, HfvolError, SettingsError, is_retryable
+from hfvol_dagster.errors import DamageError, SettingsError, is_retryable
 from hfvol_dagster.exchange_cache import keep_exchange_hours
-from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline import state as states
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
@@ -25,6 +21,7 @@ from hfvol_dagster.pipeline.executor import execute
 from hfvol_dagster.pipeline.figures import Figures, partition_figures
 from hfvol_dagster.pipeline.ingest.intake import take_in
 from hfvol_dagster.pipeline.ingest.rows import price_blocks
+from hfvol_dagster.pipeline.messages import describe
 from hfvol_dagster.pipeline.notices import notices, store_notices
 from hfvol_dagster.pipeline.planner import Task
 from hfvol_dagster.pipeline.staleness import stale_others, why_stale
@@ -220,23 +217,3 @@ def _step(context: Context, result: TaskResult, name: str) -> Iterator[None]:
         if isinstance(error, DamageError):
             result.met_damage = True
             result.warnings += map(str, quarantine_corrupt_files(context.store, thorough=True))
-
-
-def describe(error: Exception, home: Home, doing: str) -> str:
-    """One message for the user. The traceback of a fault in hfvol itself goes to a file."""
-    if isinstance(error, HfvolError):
-        return str(error)
-    # DuckDB, polars and SQLite pass the system's words on in errors of their own.
-    full = (os.strerror(errno.ENOSPC), os.strerror(errno.EFBIG), "disk is full", "disk I/O error")
-    cause = next((words for words in full if words in str(error)), None)
-    if cause or isinstance(error, OSError):
-        place, cause = getattr(error, "filename", None) or home.path, cause or getattr(error, "strerror", None)
-        remedy = "Nothing that was stored is lost. Check free space and permissions, then run again."
-        return f"{place}: {cause or error} ({doing}). {remedy}"
-    log = home.path / "errors.log"
-    try:
-        with log.open("a", encoding="utf-8") as file:
-            traceback.print_exception(error, file=file)
-    except OSError:
-        return f"{doing} failed: {error!r}."
-    return f"{doing} failed: {error!r}. What was stored is whole. The details for a bug report are in {log}."

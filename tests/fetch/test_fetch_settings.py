@@ -2,7 +2,7 @@ import pytest
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.fetch import fetch_all
-from hfvol_dagster.pipeline.ingest.intake import reading_digest
+from hfvol_dagster.pipeline.ingest.survey import reading_digest
 from tests.studies import ticks, trading_days
 
 FEED = "--vendor binance --data 1h --from 2024-01-02 --to 2024-01-02"

@@ -21,10 +21,12 @@ from hfvol_dagster.config.edit import with_files, with_many_files
 from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.errors import HfvolError, InputError, SettingsError, suggestion
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.context import Context, log
+from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.contracts import pattern_for
-from hfvol_dagster.pipeline.ingest.intake import discard, keep, parse_files, read_files, survey
+from hfvol_dagster.pipeline.ingest.intake import discard, keep, parse_files, read_files
 from hfvol_dagster.pipeline.ingest.labels import instrument_of
+from hfvol_dagster.pipeline.ingest.survey import survey
+from hfvol_dagster.pipeline.progress import log
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.format import open_store

@@ -10,7 +10,7 @@ from hfvol_dagster.errors import InputError
 from hfvol_dagster.pipeline.asset import SummaryAsset
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.discovery import could_match
-from hfvol_dagster.pipeline.ingest.outside import OutsideFiles, outside_files
+from hfvol_dagster.pipeline.ingest.watching import OutsideFiles, outside_files
 from hfvol_dagster.readers import READER_VERSION
 from hfvol_dagster.readers.outside import DatedRows
 from hfvol_dagster.schema import conform, frame_of

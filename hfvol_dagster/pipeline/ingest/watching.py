@@ -1,16 +1,48 @@
-"""Quick looks at source files, which read none of them."""
+"""Notices changes of source files and settings from the files' sizes and times, without reading them."""
 
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from hfvol_dagster.errors import StoreError
+from hfvol_dagster.errors import InputError, StoreError
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.discovery import matching_files
-from hfvol_dagster.pipeline.ingest.intake import file_status, is_settled, reader_of
-from hfvol_dagster.pipeline.ingest.outside import outside_files
+from hfvol_dagster.pipeline.ingest.survey import file_status, is_settled, reader_of, sizes_and_times
+from hfvol_dagster.readers.table import write_ahead_logs
 from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.records import file_records
 from hfvol_dagster.version import __version__
+
+
+class OutsideFiles(NamedTuple):
+    """The files of an outside series or of event dates."""
+
+    patterns: tuple[str, ...]
+    statuses: dict[str, list[int]]
+    """Each file's sizes and times, in rising precedence. They are empty for one that is still growing."""
+    growing: list[str]
+    unmatched: dict[str, str]
+    """The error of each pattern that names no file."""
+
+
+def outside_files(context: Context) -> OutsideFiles:
+    patterns = context.outside.files if context.outside else ()
+    found = OutsideFiles(patterns, {}, [], {})
+    for pattern in patterns:
+        paths: list[Path] = []
+        with suppress(OSError):
+            paths = matching_files(context.home, pattern)
+        if not paths:
+            remedy = "Put the file there, or correct `files`. Paths are relative to the home."
+            found.unmatched[pattern] = str(InputError(f'no file matches "{pattern}"', remedy))
+        for path in paths:
+            name, status = context.home.relative(path), []
+            with suppress(OSError):
+                status = sizes_and_times([path, *write_ahead_logs(path)])
+            if status and not is_settled(status, context.settled_before):
+                found.growing.append(name)
+            found.statuses[name] = [] if name in found.growing else status
+    return found
 
 
 def _statuses(context: Context) -> dict[str, list[int]]:
@@ -35,7 +67,7 @@ def _recorded(context: Context) -> dict[str, list[int]]:
 
 
 def look_at(context: Context) -> tuple[str, list[str]]:
-    """A digest of the settings and of the files that a run would use now, and those that would wait."""
+    """Returns a digest of the settings and of the files that a run would use now, and the files still growing."""
     if context.outside:
         return digest(context.once(settings_digest), files := outside_files(context)), files.growing
     statuses = _statuses(context) if context.kind == "symbol" else {}
@@ -50,6 +82,7 @@ def look_at(context: Context) -> tuple[str, list[str]]:
 
 
 def settings_digest(context: Context) -> str:
+    """A digest of all settings of a symbol, group or outside input."""
     if context.kind == "symbol":
         own_models = [spec.code for spec in context.settings.forecast.specs()]
         return digest(__version__, context.settings, own_models, reader_of(context))

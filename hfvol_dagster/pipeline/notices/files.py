@@ -8,8 +8,8 @@ from shlex import quote
 
 from hfvol_dagster.calendars import DAY
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.pipeline.ingest.intake import reading_digest
 from hfvol_dagster.pipeline.ingest.labels import same_name, unread_names
+from hfvol_dagster.pipeline.ingest.survey import reading_digest
 from hfvol_dagster.pipeline.ingest.versions import days_of
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
