@@ -12,7 +12,7 @@ import click
 from hfvol_dagster.calendars import utc_date
 from hfvol_dagster.cli.portfolios import refuse_member
 from hfvol_dagster.cli.run import print_summary, run_stale
-from hfvol_dagster.cli.unlisted import refuse_outside
+from hfvol_dagster.cli.unlisted import refuse_outside, unlisted_outside
 from hfvol_dagster.config import Settings, Source, load_settings
 from hfvol_dagster.config.edit import without_source, without_symbol
 from hfvol_dagster.config.load import parse_settings, read_text
@@ -48,6 +48,10 @@ class Removal:
 
 def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], confirmed: bool) -> int:
     store, agreed = SymbolStore(home, symbol), None
+    settings = load_settings(home)
+    is_symbol = symbol in settings.names or store.folder.exists()
+    if not (is_symbol or source or files) and unlisted_outside(home, settings, symbol):
+        return _forget_outside(home, symbol, confirmed)
     _settings_knowing(store)
     open_store(home)
     if not confirmed:
@@ -68,12 +72,32 @@ def forget(home: Home, symbol: str, source: int | None, files: Sequence[str], co
         else:
             _forget_part(Context(home, symbol, settings), source, removal.records)
     if removal.whole:
-        for warning in chain(*publish_outputs(home, load_settings(home))):
-            click.echo(f"Warning: {warning}", err=True)
-        return 0
+        return _publish(home)
     summary = run_stale(home, [symbol], dependents=True)
     print_summary(summary)
     return summary.exit_status
+
+
+def _forget_outside(home: Home, name: str, confirmed: bool) -> int:
+    click.echo(f"This removes what is stored of the outside input {name}, also from files that are gone.")
+    click.echo("  No source file is deleted.")
+    if not confirmed:
+        click.confirm("Go ahead? (--yes skips this question)", abort=True)
+    open_store(home)
+    with lock(home.store, "settings"):
+        if not (stores := unlisted_outside(home, load_settings(home), name)):
+            raise HfvolError(f"the settings of {name} changed while the question was open", "Nothing was removed.")
+        for store in stores:
+            with store.lock():
+                shutil.rmtree(store.folder)
+    click.echo(f"Forgot {name}.")
+    return _publish(home)
+
+
+def _publish(home: Home) -> int:
+    for warning in chain(*publish_outputs(home, load_settings(home))):
+        click.echo(f"Warning: {warning}", err=True)
+    return 0
 
 
 def _settings_knowing(store: SymbolStore) -> Settings:

@@ -4,8 +4,10 @@ from shlex import quote
 from urllib.parse import unquote
 
 from hfvol_dagster.config import Settings
+from hfvol_dagster.config.outside import OUTSIDE_KINDS
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home, folder_of
+from hfvol_dagster.pipeline.planner import all_subjects
 from hfvol_dagster.store.files import names_in
 from hfvol_dagster.store.records import record_copies
 from hfvol_dagster.store.shards import SymbolStore
@@ -29,6 +31,14 @@ def unlisted_portfolios(home: Home, settings: Settings) -> list[str]:
 def unlisted_symbols(home: Home, settings: Settings) -> list[str]:
     names = _stored_names(home, "symbol")
     return [name for name in names if name not in settings.names and is_stored(SymbolStore(home, name))]
+
+
+def unlisted_outside(home: Home, settings: Settings, name: str) -> list[SymbolStore]:
+    """The folders of a series or of events of this name whose section has been removed."""
+    # Where the file system ignores case, a section that was only respelled still uses its old folder.
+    listed = {(subject.name.lower(), subject.kind) for subject in all_subjects(settings)}
+    kinds = [kind for kind in OUTSIDE_KINDS if (name.lower(), kind) not in listed]
+    return [SymbolStore(home, name, kind) for kind in kinds if name in _stored_names(home, kind)]
 
 
 def refuse_outside(settings: Settings, name: str) -> None:

@@ -163,6 +163,19 @@ def test_renaming_a_symbol_tells_of_the_dates_that_it_loses(home, monkeypatch):
         assert "is an outside input" in home.hfvol(*command).output
 
 
+def test_forget_deletes_the_folder_of_a_removed_section_and_of_no_other(study):
+    study.write("inbox/dates.csv", reports(60, 122))
+    study.settings["events"] = {name: {"files": "inbox/dates.csv"} for name in ("old", "faulty", "kept")}
+    study.save().build("event_dates")
+    del study.settings["events"]["old"]
+    study.settings["events"]["faulty"]["no_such_key"] = 1
+    study.save()
+    codes = {name: study.hfvol("forget", name, "--yes").exit_code for name in ("old", "faulty", "kept")}
+    assert codes == {"old": 0, "faulty": 2, "kept": 2}
+    assert sorted(path.name for path in (study.home.store / "events").iterdir()) == ["faulty", "kept"]
+    assert (study.path / "inbox/dates.csv").exists()
+
+
 def test_a_deleted_file_keeps_no_date_that_a_later_file_has_moved(home):
     home.settings["events"]["earnings"]["files"] = "inbox/earnings*.csv"
     home.save().build("event_dates")
