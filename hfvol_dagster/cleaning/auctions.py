@@ -109,7 +109,7 @@ def sparing(faulty: Callable[[Ticks, Day], Bools]) -> Callable[[Ticks, Day], Boo
 
 
 def outside(trades: Ticks, day: Day) -> Bools:
-    """Trades up to the opening auction's stamp or from the closing one's. The two move into the hours, if outside."""
+    """Flag the trades before the opening auction and after the closing one, and move those two into the hours."""
     prints = find_prints(day)
     if day.session is None or prints == Prints():
         raise NotApplicable("no auction's trade was found")

@@ -23,7 +23,9 @@ Columns = dict[str, np.ndarray]
 
 def to_columns(raw: pl.DataFrame, options: CleaningOptions) -> Columns:
     if "ts" not in raw or raw["ts"].has_nulls() or not ("price" in raw or ("bid" in raw and "ask" in raw)):
-        raise InputError("the rows to clean lack stamps or prices", "Give every row a ts, and a price or bid and ask.")
+        raise InputError(
+            "the rows to clean lack timestamps or prices", "Give every row a ts, and a price or bid and ask."
+        )
     present = {column.name: column for column in raw if column.null_count() < raw.height}
 
     def numbers(name: str) -> Floats:

@@ -1,6 +1,6 @@
 """One day's single trades, best quotes and bars, for the measures of liquidity.
 
-Clean prices do not serve: they have one kind of row, no sizes, and the median of each stamp.
+Clean prices do not serve: they have one kind of row, no sizes, and the median of each timestamp.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ class Market:
     trades: Ticks
     """With their own bids and asks, where the rows have them."""
     quotes: Ticks
-    """The best bid and ask after each stamp. Both are NaN where they fail a rule."""
+    """The best bid and ask after each timestamp. Both are NaN where they fail a rule."""
     bars: Ticks
     sizes: Floats
     """Of the raw rows, to which `seq` points."""

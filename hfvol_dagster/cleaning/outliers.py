@@ -171,7 +171,7 @@ def _may_be_outlier(price: Floats, width: int, floor: float, deviations: float) 
 
 def _spare_lasting_levels(found: Bools, ts: Ints) -> None:
     """At the day's edge a real jump has few ticks to vouch for it. It stays if they span a minute."""
-    for flags, stamps in ((found, ts), (found[::-1], ts[::-1])):
+    for flags, timestamps in ((found, ts), (found[::-1], ts[::-1])):
         run = int(np.argmin(flags)) if flags[0] else 0
-        if run and abs(stamps[run - 1] - stamps[0]) >= MINUTE:
+        if run and abs(timestamps[run - 1] - timestamps[0]) >= MINUTE:
             flags[:run] = False

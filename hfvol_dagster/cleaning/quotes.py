@@ -252,8 +252,8 @@ def within_clean_quotes(trades: Ticks, rows: Ints, day: Day) -> Bools:
 def _quotes_around(ts: Ints, quotes: Ticks, max_age: int) -> tuple[Floats, Floats]:
     """The lower bid and higher ask of the standing quote and the next, since a trade may print before its quote."""
     bid, ask = (np.append(side, np.nan) for side in quotes.sides())
-    stamps = np.append(quotes.ts, 0)
+    timestamps = np.append(quotes.ts, 0)
     after = np.searchsorted(quotes.ts, ts)
-    before = np.where((after > 0) & (ts - stamps[after - 1] <= max_age), after - 1, -1)
-    after = np.where((before >= 0) | (stamps[after] == ts), after, -1)
+    before = np.where((after > 0) & (ts - timestamps[after - 1] <= max_age), after - 1, -1)
+    after = np.where((before >= 0) | (timestamps[after] == ts), after, -1)
     return np.fmin(bid[before], bid[after]), np.fmax(ask[before], ask[after])

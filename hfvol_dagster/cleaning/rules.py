@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfvol_dagster.cleaning import auctions, quotes, stamps, trades
+from hfvol_dagster.cleaning import auctions, quotes, timestamps, trades
 from hfvol_dagster.cleaning.columns import BAR, KINDS, QUOTE, TRADE
 from hfvol_dagster.cleaning.options import CleaningOptions
 from hfvol_dagster.cleaning.outliers import FEWEST_PRICES, find_outliers
@@ -126,11 +126,13 @@ RULES = (
         (TRADE,),
         "opening_quote_minutes",
     ),
-    Rule("repeated_bar", "A bar whose time a later row or a shorter bar also covers.", stamps.repeated_bars, (BAR,)),
+    Rule(
+        "repeated_bar", "A bar whose time a later row or a shorter bar also covers.", timestamps.repeated_bars, (BAR,)
+    ),
     Rule(
         "equal_stamps",
         "Merged into one tick at the median price of its timestamp.",
-        stamps.merge_equal_stamps,
+        timestamps.merge_equal,
         (TRADE, QUOTE),
         "merge_equal_stamps",
     ),

@@ -99,7 +99,7 @@ class Day:
         return flags == 1
 
     def ends(self, ticks: Ticks) -> Ints:
-        """When each price held: a tick's stamp, a bar's end."""
+        """When each price held: a tick's timestamp, a bar's end."""
         return ticks.ts + self.values("length", ticks) if ticks.kind == BAR and "length" in self.columns else ticks.ts
 
     @property

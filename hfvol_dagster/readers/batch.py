@@ -54,7 +54,7 @@ class Layout:
 
     format: str
     clock: str
-    """The zone that its stamps were read in, in words."""
+    """The zone that its timestamps were read in, in words."""
     details: Mapping[str, str] = field(default_factory=dict)
     """What detection found, such as {"separator": ";"}."""
     decisions: tuple[Decision, ...] = ()

@@ -10,11 +10,11 @@ from hfvol_dagster.calendars import utc_date
 from hfvol_dagster.errors import InputError, suggestion
 from hfvol_dagster.readers.dated import all_chunks, errors_naming, head_without_percent, numbers_in
 from hfvol_dagster.readers.notation.names import plain
-from hfvol_dagster.readers.notation.stamps import is_date, is_stamp
+from hfvol_dagster.readers.notation.timestamps import is_date, is_timestamp
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.roles import Shape, find_shape
 from hfvol_dagster.readers.table import Cells, Table, open_table
-from hfvol_dagster.readers.values import StampReader, cell_faults, ignored_rows
+from hfvol_dagster.readers.values import TimestampReader, cell_faults, ignored_rows
 
 _AMOUNTS = ("weight", "weights", "position", "positions", "units", "quantity", "qty", "shares", "amount", "size")
 _LAYOUTS = "Give it the columns date, symbol and weight or position; or a date and a column for each symbol."
@@ -30,8 +30,8 @@ def _read(table: Table, symbols: Collection[str], options: ReadOptions) -> dict[
     shape = find_shape(head_without_percent(table), [*symbols, *_AMOUNTS])
     date, symbol, amounts = _columns(shape)
     chunks = all_chunks(table, shape)
-    stamps = StampReader({"time": date}, shape.filled(date), options, lambda: iter(chunks), dates_only=True)
-    parts = [_rows(cells, shape, stamps, symbol, amounts) for cells in chunks]
+    timestamps = TimestampReader({"time": date}, shape.filled(date), options, lambda: iter(chunks), dates_only=True)
+    parts = [_rows(cells, shape, timestamps, symbol, amounts) for cells in chunks]
     rows = pl.concat(parts).sort("line", maintain_order=True)
     numbers = numbers_in(rows, "amount", table, options)
     known = {name.casefold(): name for name in symbols}
@@ -58,7 +58,7 @@ def _read(table: Table, symbols: Collection[str], options: ReadOptions) -> dict[
 def _columns(shape: Shape) -> tuple[int, int | None, list[int]]:
     """Those of the dates, of the symbols if they have one, and of the amounts."""
     filled = [index for index in range(len(shape.names)) if shape.filled(index)]
-    dates = [i for i in filled if is_date(shape.filled(i)[0]) or is_stamp(shape.filled(i)[0])]
+    dates = [i for i in filled if is_date(shape.filled(i)[0]) or is_timestamp(shape.filled(i)[0])]
     dates = [i for i in dates if len(shape.filled(i)[0]) > 6][:1]
     rest = [i for i in filled if i not in dates and plain(shape.names[i]) not in ("index", "unnamed0")]
     rest = [i for i in rest if shape.names[i] or not shape.header]
@@ -72,9 +72,11 @@ def _columns(shape: Shape) -> tuple[int, int | None, list[int]]:
     return dates[0], words[0] if words else None, amounts
 
 
-def _rows(cells: Cells, shape: Shape, stamps: StampReader, symbol: int | None, amounts: list[int]) -> pl.DataFrame:
+def _rows(
+    cells: Cells, shape: Shape, timestamps: TimestampReader, symbol: int | None, amounts: list[int]
+) -> pl.DataFrame:
     """`line`, `wall`, `symbol` and `amount` as written. `wall` is NULL in a damaged row."""
-    wall = stamps.read(cells)["wall"]
+    wall = timestamps.read(cells)["wall"]
     ignored, faults = ignored_rows(cells, wall, shape), cell_faults(cells, shape)
     if faults is not None:
         wall = wall.set((faults == "too many cells").fill_null(False), None)

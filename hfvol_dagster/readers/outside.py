@@ -27,12 +27,12 @@ from hfvol_dagster.readers.rows.rejections import Rejections
 from hfvol_dagster.readers.table import Cells, Table, open_table
 from hfvol_dagster.readers.values import (
     CUT_OFF,
-    StampReader,
+    TimestampReader,
     cell_faults,
     group_marks,
     ignored_rows,
     judge_last_line,
-    with_bare_stamps,
+    with_bare_timestamps,
 )
 
 __all__ = ["DatedRows", "OutsideReadOptions", "read_events", "read_series"]
@@ -125,7 +125,7 @@ def _open(path: Path, options: OutsideReadOptions, *names: str) -> tuple[Table, 
         # The separator is found by a number beside the date, which a list of events has not.
         others = (open_table(path, steps.model_copy(update={"separator": mark})) for mark in (*"\t;|,", WHITESPACE))
         table = max(table, *others, key=dated)
-    table = with_bare_stamps(table, group_marks(table.head))
+    table = with_bare_timestamps(table, group_marks(table.head))
     declared = [name for name in (*options.columns.values(), *options.where) if isinstance(name, str)]
     return table, find_dated_shape(head_without_percent(table), [*OUTSIDE_NAMES, *names, *declared])
 
@@ -135,10 +135,10 @@ def _rows(table: Table, shape: Shape, roles: dict[str, int], options: OutsideRea
     chunks, date = all_chunks(table, shape), roles["date"]
     wanted = {locate(shape, "`where`", name): str(value) for name, value in options.where.items()}
     sample = [] if options.time_format else shape.filled(date)
-    stamps = StampReader({"time": date}, sample, options.for_table(), lambda: iter(chunks), dates_only=True)
+    timestamps = TimestampReader({"time": date}, sample, options.for_table(), lambda: iter(chunks), dates_only=True)
     parts = []
     for cells in chunks:
-        wall = _walls(cells, date, stamps, options)
+        wall = _walls(cells, date, timestamps, options)
         rows = pl.DataFrame({role: cells.column(index) for role, index in roles.items()})
         unwanted = [cells.column(index).str.to_lowercase() != value.lower() for index, value in wanted.items()]
         ignored = pl.lit(ignored_rows(cells, wall, shape), pl.String)
@@ -167,11 +167,11 @@ def _rows(table: Table, shape: Shape, roles: dict[str, int], options: OutsideRea
     return rows.with_columns(date=pl.when(in_range).then(pl.col("wall") // DAY).cast(pl.Date))
 
 
-def _walls(cells: Cells, column: int, stamps: StampReader, options: OutsideReadOptions) -> pl.Series:
+def _walls(cells: Cells, column: int, timestamps: TimestampReader, options: OutsideReadOptions) -> pl.Series:
     """Each row's time in microseconds, on the clock that gives its date."""
     if options.time_format:
         return cells.column(column).str.to_date(options.time_format, strict=False).cast(pl.Int64) * DAY
-    read = stamps.read(cells)
+    read = timestamps.read(cells)
     wall, offset = read["wall"], read["offset"]
     if options.timezone:
         clock, instants = parse_clock(options.timezone), (wall - offset).clip(0, LATEST + DAY)
@@ -179,7 +179,7 @@ def _walls(cells: Cells, column: int, stamps: StampReader, options: OutsideReadO
         return (local.dt.epoch("us") + clock.shift).fill_null(wall)
     # From 11:00 UTC on it is midnight somewhere, and a value dated a day early would be used before it was known.
     late = cells.frame["line"].filter((wall > 0) & (wall % DAY >= 11 * HOUR))
-    if stamps.unit not in (None, "excel") and late.len():
+    if timestamps.unit not in (None, "excel") and late.len():
         raise InputError(
             "its dates are instants, which fall on different days in different parts of the world",
             'Say whose day counts, as in `timezone = "America/New_York"`.',

@@ -129,7 +129,7 @@ def test_closed_empty_and_unusable_days():
     assert kinds(clean_day(quotes(MINUTES).select("ts", "bid", "ask"), SESSION)) == {"quote": 390}
     with pytest.raises(InputError, match="time order"):
         clean_day(trades([2, 1]), SESSION)
-    with pytest.raises(InputError, match="lack stamps or prices"):
+    with pytest.raises(InputError, match="lack timestamps or prices"):
         clean_day(trades([1]).drop("price"), SESSION)
 
 
@@ -197,7 +197,7 @@ def test_coded_texts_and_empty_columns_change_nothing(texts, venue):
     assert coded.days == plain.days
 
 
-def test_equal_stamps_against_a_plain_grouping():
+def test_equal_timestamps_against_a_plain_grouping():
     rng = np.random.default_rng(0)
     frame = trades(np.arange(200).repeat(rng.geometric(0.3, 200)))
     frame = frame.with_columns(price=100 + rng.integers(0, 9, frame.height) / 4)

@@ -21,8 +21,8 @@ class Result:
     n_batches: int
 
     @property
-    def stamps(self):
-        return [str(stamp) for stamp in self.rows["ts"]]
+    def timestamps(self):
+        return [str(timestamp) for timestamp in self.rows["ts"]]
 
     @property
     def prices(self):

@@ -20,7 +20,7 @@ def same_bars(result, expected):
     return rows.rows() == expected.select(pl.col("time").dt.strftime("%d %M:%S"), *PRICES).rows()
 
 
-def stamp_of(result):
+def timestamp_of(result):
     return result.layout.details["bar_stamp"]
 
 
@@ -29,20 +29,20 @@ def stamp_of(result):
 def test_bars_that_run_from_after_the_open_to_the_close_are_stamped_at_their_end(load, days, minutes):
     starts = bars(trades(days=days), minutes)
     result, plain = load(csv(later(starts, minutes=minutes)), **NEW_YORK), load(csv(starts), **NEW_YORK)
-    assert (stamp_of(result), stamp_of(plain)) == ("end", "start")
+    assert (timestamp_of(result), timestamp_of(plain)) == ("end", "start")
     assert result.rows.equals(plain.rows)
     assert "to 16:00" in result.layout.decisions[0].evidence
 
 
 def test_the_setting_overrides_the_rows(load):
-    assert load(csv(later(BARS, minutes=5)), bar_stamp="start").stamps[0] == "2024-03-18 09:35:00"
+    assert load(csv(later(BARS, minutes=5)), bar_stamp="start").timestamps[0] == "2024-03-18 09:35:00"
 
 
 def test_other_hours_than_the_calendars_show_the_end_too(load):
     for days in (DAYS, DAYS[:1]):
         extended = bars(trades(days=days, opens="04:00", minutes=960))
-        assert stamp_of(load(csv(later(extended, minutes=5)), **NEW_YORK)) == "end"
-        assert stamp_of(load(csv(extended), **NEW_YORK)) == "start"
+        assert timestamp_of(load(csv(later(extended, minutes=5)), **NEW_YORK)) == "end"
+        assert timestamp_of(load(csv(extended), **NEW_YORK)) == "start"
 
 
 def test_a_short_last_bar_does_not_hide_the_length(load):
@@ -60,20 +60,20 @@ def test_bars_from_the_start_stay_so_wherever_a_download_is_cut_or_trading_is_th
     rng, whole = np.random.default_rng(0), bars(trades(days=DAYS[:2], opens="00:00", minutes=1440, every=60))
     for _ in range(15):
         first = int(rng.integers(2, 200))
-        assert stamp_of(load(csv(whole.slice(first, 12 * int(rng.integers(2, 25)))), calendar="24/7")) == "start"
+        assert timestamp_of(load(csv(whole.slice(first, 12 * int(rng.integers(2, 25)))), calendar="24/7")) == "start"
 
     # Every day has a bar of the closing auction at 16:00, and some lack their first.
     days = [day + dt.timedelta(weeks=week) for week in range(6) for day in DAYS]
     with_auction = bars(trades(days=days, minutes=395))
     late = (pl.col("time").dt.time() == dt.time(9, 30)) & (pl.col("time").dt.day() % 2 == 0)
-    assert stamp_of(load(csv(with_auction.remove(late)), **NEW_YORK)) == "start"
+    assert timestamp_of(load(csv(with_auction.remove(late)), **NEW_YORK)) == "start"
 
 
 def test_an_auction_bar_before_bars_stamped_at_their_end(load):
     morning, afternoon = (later(bars(trades(opens=at, minutes=120), 1), minutes=1) for at in ("09:30", "13:00"))
     auction = later(morning.filter(pl.col("time").dt.time() == dt.time(9, 31)), minutes=-1)
     text = csv(pl.concat([auction, morning, afternoon]).sort("time"))
-    assert stamp_of(load(text, timezone="Asia/Shanghai", calendar="XSHG")) == "end"
+    assert timestamp_of(load(text, timezone="Asia/Shanghai", calendar="XSHG")) == "end"
 
 
 def with_outage(frame, volume, copy=False):
@@ -187,10 +187,10 @@ def test_trades_with_their_quotes_without_a_header(load, order):
 
 @pytest.mark.parametrize("header", ["Date,Time,Price\n", "k,zq,price\n", ""])
 def test_a_spreadsheets_serial_date_beside_a_time(load, header):
-    assert load(f"{header}45369,09:30:00,1.5\n45369,09:30:01,1.6\n").stamps[1] == "2024-03-18 09:30:01"
+    assert load(f"{header}45369,09:30:00,1.5\n45369,09:30:01,1.6\n").timestamps[1] == "2024-03-18 09:30:01"
 
 
 def test_a_name_for_the_end_asks_unless_the_rows_bear_it_out(load):
-    assert stamp_of(load(csv(later(BARS, minutes=5).rename({"time": "end"})))) == "end"
+    assert timestamp_of(load(csv(later(BARS, minutes=5).rename({"time": "end"})))) == "end"
     with pytest.raises(InputError, match="bar_stamp"):
         load(csv(BARS.rename({"time": "end"})))

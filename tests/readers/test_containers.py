@@ -16,7 +16,7 @@ from hfvol_dagster.readers.table import typed
 
 OPEN = dt.datetime(2024, 1, 15, 9, 30)
 TIMES = [OPEN, OPEN + dt.timedelta(seconds=1.25)]
-STAMPS = ["2024-01-15 09:30:00", "2024-01-15 09:30:01.250000"]
+TIMESTAMPS = ["2024-01-15 09:30:00", "2024-01-15 09:30:01.250000"]
 
 
 def as_parquet(**columns):
@@ -52,7 +52,7 @@ XLSX = as_xlsx(Ticks=[["time", "price"], *zip(TIMES, PRICES, strict=True)])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped, lambda data: pa.compress(data, "zstd", asbytes=True)])
 def test_told_by_content_and_read_in_full_precision(load, content, pack):
     result = load(pack(content), name="ticks.csv")
-    assert (result.stamps, result.prices) == (STAMPS, PRICES)
+    assert (result.timestamps, result.prices) == (TIMESTAMPS, PRICES)
 
 
 @pytest.mark.parametrize("unit", ["ms", "us", "ns"])
@@ -60,7 +60,7 @@ def test_told_by_content_and_read_in_full_precision(load, content, pack):
 def test_timestamps_with_a_zone_ignore_the_setting(load, unit, zone):
     times = pa.array(TIMES, pa.timestamp(unit)).cast(pa.timestamp(unit, zone))
     result = load(as_parquet(time=times, price=PRICES), timezone="America/New_York")
-    assert result.stamps == (STAMPS if zone else [stamp.replace(" 09", " 14") for stamp in STAMPS])
+    assert result.timestamps == (TIMESTAMPS if zone else [timestamp.replace(" 09", " 14") for timestamp in TIMESTAMPS])
 
 
 def test_naive_timestamps_need_a_zone(load):
@@ -79,7 +79,7 @@ def test_naive_timestamps_need_a_zone(load):
     ],
 )
 def test_other_types_of_time(load, columns):
-    assert load(as_parquet(**columns, price=PRICES)).stamps == STAMPS
+    assert load(as_parquet(**columns, price=PRICES)).timestamps == TIMESTAMPS
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_declared_decimal_comma_leaves_number_cells_alone(load):
 def test_sheet_with_titles_and_cells_for_date_and_time(load):
     rows = [[], [None, "My export"], [], [None, "Date", "Time", "Last"]]
     result = load(as_xlsx(Empty=[], Data=rows + [[None, time.date(), time.time(), 1.5] for time in TIMES]))
-    assert (result.stamps, result.rows["line"].to_list()) == (STAMPS, [5, 6])
+    assert (result.timestamps, result.rows["line"].to_list()) == (TIMESTAMPS, [5, 6])
     assert result.ignored == {"empty row": 2, "title": 1, "header": 1}
 
 

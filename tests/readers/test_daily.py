@@ -30,7 +30,7 @@ def test_usual_names_and_unused_columns(load):
     ["2000-01-13 00:00:00+01:00", "2000-01-13T00:00:00-05:00", "20000113", "13.01.2000", "13-Jan-00", "947721600"],
 )
 def test_the_date_is_the_written_one(load, date):
-    assert load(f"date,rv5\n{date},0.0001\n", timezone="Asia/Tokyo").stamps == ["2000-01-13 00:00:00"]
+    assert load(f"date,rv5\n{date},0.0001\n", timezone="Asia/Tokyo").timestamps == ["2000-01-13 00:00:00"]
 
 
 def test_midnights_moved_to_another_zone_are_not_trusted(load):

@@ -110,7 +110,7 @@ def test_sqlite_mixes_types_in_a_column(load, tmp_path):
     script = """create table t (time, price); insert into t values (1705311000999999999, 100),
     ('1705311001000000000', 100.125), (1705311002000000000, '100.5'), (1705311003000000000, x'ff00')"""
     result = load(write(tmp_path / "a.sqlite", script))
-    assert (result.stamps[0], result.prices) == ("2024-01-15 09:30:00.999999", [100, 100.125, 100.5])
+    assert (result.timestamps[0], result.prices) == ("2024-01-15 09:30:00.999999", [100, 100.125, 100.5])
     assert result.rejected == {4: "unreadable price"}
 
 

@@ -51,7 +51,7 @@ SAVED = {
 def test_however_it_was_saved(load, small_blocks, name):
     result = load((PACKED | SAVED)[name])
     assert result.rows.select("label", "price").rows() == [("Nestlé", 10.5), ("Nestlé", 10.75)]
-    assert result.stamps == ["2024-01-15 09:30:00", "2024-01-15 09:30:01"]
+    assert result.timestamps == ["2024-01-15 09:30:00", "2024-01-15 09:30:01"]
 
 
 def test_quotes_and_line_breaks_in_cells_keep_line_numbers_true(load):
@@ -107,7 +107,7 @@ def test_histdata_is_recognized_beside_its_report(load):
     for content in (archive, HISTDATA):
         result = load(content, timezone="Europe/London-5h")
         assert result.layout.format == "histdata"
-        assert result.stamps == ["2019-03-11 17:00:00", "2019-03-11 17:05:00"]
+        assert result.timestamps == ["2019-03-11 17:00:00", "2019-03-11 17:05:00"]
         assert result.rows.drop("ts").row(0) == (1, "bar", 1.1245, 1.124, 1.125, 1.123, 60)
     with pytest.raises(InputError, match="Europe/London-5h"):
         load(archive, timezone=None)
@@ -170,7 +170,7 @@ def test_real_files_need_only_their_zone(load, shared, name, count, kind):
 
 
 @pytest.mark.parametrize("name", ["lean/spy/20131007_trade.zip", "lean/ibm/20131007_quote.zip"])
-def test_real_files_without_full_stamps_are_not_misread(load, shared, name):
+def test_real_files_without_full_timestamps_are_not_misread(load, shared, name):
     with pytest.raises(InputError):
         load(shared / "data" / name, format="delimited")
 

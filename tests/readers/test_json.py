@@ -17,7 +17,7 @@ START = 1_710_768_600
 # time, open, high, low, close, volume
 BARS = [(START + 60 * n, 100.25 + n, 102.5 + n, 99.5 + n, 101.25 + n, (7, 310, 45, 1200)[n % 4]) for n in range(12)]
 CLOSES = [bar[4] for bar in BARS]
-STAMPS = [str(dt.datetime(2024, 3, 18, 13, 30 + n)) for n in range(12)]
+TIMESTAMPS = [str(dt.datetime(2024, 3, 18, 13, 30 + n)) for n in range(12)]
 
 
 def iso(seconds):
@@ -66,10 +66,10 @@ BAR_LAYOUTS = {
         }
     },
     "alpha vantage": {
-        "Meta Data": {"2. Symbol": "XYZ", "3. Last Refreshed": STAMPS[-1]},
+        "Meta Data": {"2. Symbol": "XYZ", "3. Last Refreshed": TIMESTAMPS[-1]},
         "Time Series (1min)": {
-            stamp: {f"{n}. {name}": str(bar[n]) for n, name in enumerate(COLUMNS) if n}
-            for stamp, bar in zip(STAMPS, BARS, strict=True)
+            timestamp: {f"{n}. {name}": str(bar[n]) for n, name in enumerate(COLUMNS) if n}
+            for timestamp, bar in zip(TIMESTAMPS, BARS, strict=True)
         },
     },
     "names beside": {"candles": {"columns": list(COLUMNS), "data": BARS}},
@@ -95,7 +95,7 @@ def cells(tmp_path):
 def test_bars_as_apis_give_them(load, layout):
     for indent in (None, 2):
         result = load(json.dumps(BAR_LAYOUTS[layout], indent=indent))
-        assert (result.stamps, result.prices, result.n_rejected) == (STAMPS, CLOSES, 0)
+        assert (result.timestamps, result.prices, result.n_rejected) == (TIMESTAMPS, CLOSES, 0)
         assert result.rows["low"].to_list() == COLUMNS["low"]
 
 
@@ -105,7 +105,7 @@ def test_what_pandas_writes(load, orient, time_is_index):
     frame = pd.DataFrame(COLUMNS).assign(t=pd.to_datetime(COLUMNS["t"], unit="s"))
     frame = frame.set_index("t") if time_is_index and orient not in ("records", "values") else frame
     result = load(frame.to_json(orient=orient, date_format="iso"))
-    assert (result.stamps, result.prices) == (STAMPS, CLOSES)
+    assert (result.timestamps, result.prices) == (TIMESTAMPS, CLOSES)
 
 
 @pytest.mark.parametrize(
@@ -139,8 +139,8 @@ def test_a_stream_keeps_case_and_digits(cells):
 
 
 def test_nanoseconds_pass_through_no_float(load):
-    for stamp in ("1710768600999999999", "1710768600.999999999"):
-        assert load(f'[{{"time": {stamp}, "price": 1.5}}]').stamps == ["2024-03-18 13:30:00.999999"]
+    for timestamp in ("1710768600999999999", "1710768600.999999999"):
+        assert load(f'[{{"time": {timestamp}, "price": 1.5}}]').timestamps == ["2024-03-18 13:30:00.999999"]
 
 
 def test_nested_values_get_dotted_names(cells):

@@ -1,4 +1,4 @@
-"""The quick ways through plain blocks, runs of stamps and steady days give what the careful ways give."""
+"""The quick ways through plain blocks, runs of timestamps and steady days give what the careful ways give."""
 
 import random
 from collections import Counter
@@ -13,17 +13,17 @@ from hfvol_dagster.calendars import DAY
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers import ReadOptions, read
 from hfvol_dagster.readers.kind import bars
-from hfvol_dagster.readers.notation import stamps as written
+from hfvol_dagster.readers.notation import timestamps as written
 from hfvol_dagster.readers.notation.clock import parse_clock
 from hfvol_dagster.readers.notation.dates import readings
 from hfvol_dagster.readers.table import delimited
 from hfvol_dagster.readers.table.cells import by_distinct
-from hfvol_dagster.readers.values import hours, instants, stamps
+from hfvol_dagster.readers.values import hours, instants, timestamps
 
 NEW_YORK = ZoneInfo("America/New_York")
 # In UTC: an ordinary day, a midnight, and shortly before New York's clocks go forward and back.
 STARTS = [(2024, 1, 15, 14, 50), (2024, 1, 16, 4, 55), (2024, 3, 10, 6, 55), (2023, 11, 5, 5, 50)]
-STAMPS = [
+TIMESTAMPS = [
     lambda at: [f"{at:%Y-%m-%d %H:%M:%S.%f}"],
     lambda at: [f"{at:%Y-%m-%d %H:%M:%S.%f}".rstrip("0").rstrip(".")],
     lambda at: [f"{at:%Y-%m-%dT%H:%M:%S.%f}123Z"],
@@ -69,7 +69,7 @@ LINES = ["", "   ", "# note", "Total", "x^"]
 
 def dirty_file(rng):
     """Simulated rows in one of many dialects, with a few faults or none, and the options to read them with."""
-    write, (names, values) = rng.choice(STAMPS), rng.choice(list(LAYOUTS.items()))
+    write, (names, values) = rng.choice(TIMESTAMPS), rng.choice(list(LAYOUTS.items()))
     at, price, rows = datetime(*rng.choice(STARTS), tzinfo=UTC), 100.0, []
     for _ in range(rng.randint(20, 120)):
         at += timedelta(minutes=1) if "open" in names else timedelta(milliseconds=rng.randrange(0, 90_000, 10))
@@ -125,8 +125,8 @@ def outcome(path, options):
 @pytest.mark.parametrize("seed", range(3))
 def test_quick_and_careful_reading_give_the_same_batches(tmp_path, monkeypatch, seed):
     rng, path, taken = random.Random(seed), tmp_path / "ticks.csv", Counter()
-    quick_ways = [(delimited, "read_plain"), (stamps, "hour_runs"), (instants.InstantReader, "_without_doubt")]
-    quick_ways += [(stamps, "iso_stamps")]
+    quick_ways = [(delimited, "read_plain"), (timestamps, "hour_runs"), (instants.InstantReader, "_without_doubt")]
+    quick_ways += [(timestamps, "iso_timestamps")]
 
     def counted(function, name):
         def call(*arguments):
@@ -152,17 +152,17 @@ def test_quick_and_careful_reading_give_the_same_batches(tmp_path, monkeypatch, 
     assert all(taken[name] >= 5 for _, name in quick_ways[:3]), taken
 
 
-def test_iso_stamps_are_read_as_any_others_or_left_to_them():
+def test_iso_timestamps_are_read_as_any_others_or_left_to_them():
     rng, taken = random.Random(0), 0
     for _ in range(300):
         at = datetime(2024, 2, 20) + timedelta(seconds=rng.randrange(10**6))
-        stamp = at.isoformat(rng.choice(" T")) + rng.choice(["", ".5", ".000001", ".123456789"])
-        place, odd = rng.randrange(len(stamp)), rng.choice(["", "0", "3", "24", "60", " ", "T"])
-        text = pl.Series([stamp[:place] + odd + stamp[place + max(len(odd), 1) :], stamp])
+        timestamp = at.isoformat(rng.choice(" T")) + rng.choice(["", ".5", ".000001", ".123456789"])
+        place, odd = rng.randrange(len(timestamp)), rng.choice(["", "0", "3", "24", "60", " ", "T"])
+        text = pl.Series([timestamp[:place] + odd + timestamp[place + max(len(odd), 1) :], timestamp])
         example = written.example_of(text)
-        if (found := written.iso_stamps(text, example)) is not None:
+        if (found := written.iso_timestamps(text, example)) is not None:
             taken += 1
-            parts = written.split_stamps(text, example).rows()
+            parts = written.split_timestamps(text, example).rows()
             assert found.to_list() == [readings(date)["ymd"] * DAY + time for date, time, *_ in parts]
     assert 30 < taken < 270
 
@@ -186,7 +186,7 @@ def test_24_o_clock_ends_a_day_and_starts_no_hour(load, monkeypatch):
     monkeypatch.setattr(hours, "LEAST_ROWS", 2)
     times = ["23:59:58", "23:59:59", "23:59:60", "24:00:00", "24:00:01", "24:00:00"]
     result = load("time,price\n" + "".join(f"2024-01-15 {time},1.5\n" for time in times))
-    assert result.stamps == ["2024-01-15 23:59:58", "2024-01-15 23:59:59", *["2024-01-16 00:00:00"] * 2]
+    assert result.timestamps == ["2024-01-15 23:59:58", "2024-01-15 23:59:59", *["2024-01-16 00:00:00"] * 2]
     assert result.rejected == {4: "unreadable time", 6: "unreadable time"}
 
 

@@ -90,7 +90,7 @@ def test_bar_length_comes_from_the_whole_file(load, small_blocks):
 def test_bar_settings(load):
     with pytest.raises(InputError, match="bar_length"):
         load(bars(0))
-    assert load(bars(5), bar_length="5min", bar_stamp="end").stamps == ["2024-01-15 09:00:00"]
+    assert load(bars(5), bar_length="5min", bar_stamp="end").timestamps == ["2024-01-15 09:00:00"]
     closes = table("time,close", "1.5", "1.6", "1.7")
     assert set(load(closes).rows["kind"]) == {"trade"}
     assert set(load(closes, bar_length=60).rows["kind"]) == {"bar"}
@@ -170,7 +170,7 @@ def test_bars_with_only_a_closing_time_ask_which_end_it_marks(load):
     text = bars(5, 10).replace("time", "Close time")
     with pytest.raises(InputError, match="bar_stamp"):
         load(text)
-    assert load(text, bar_stamp="end").stamps[0] == "2024-01-15 09:00:00"
+    assert load(text, bar_stamp="end").timestamps[0] == "2024-01-15 09:00:00"
 
 
 def test_a_few_odd_bars_do_not_make_minute_bars_of_the_rest(load):
@@ -187,9 +187,9 @@ def test_trades_keep_the_quote_beside_them(load):
 
 
 def test_an_epoch_unit_that_changes_within_the_file(load):
-    stamps = [1735689599, 1735689599999, 1735689600000000, 1735689600001000000, 173568960]
-    result = load("time,price\n" + "".join(f"{stamp},1.5\n" for stamp in stamps))
-    assert [stamp[17:23] for stamp in result.stamps] == ["59", "59.999", "00", "00.001"]
+    timestamps = [1735689599, 1735689599999, 1735689600000000, 1735689600001000000, 173568960]
+    result = load("time,price\n" + "".join(f"{timestamp},1.5\n" for timestamp in timestamps))
+    assert [timestamp[17:23] for timestamp in result.timestamps] == ["59", "59.999", "00", "00.001"]
     assert list(result.rejected) == [6]
 
 

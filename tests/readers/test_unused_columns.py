@@ -157,7 +157,7 @@ def test_columns_that_complete_the_time(load):
 @pytest.mark.parametrize("zone", ["America/New_York", "EDT", "-04:00"])
 def test_a_column_of_zones_must_agree_with_the_setting(load, zone):
     text = csv(NEAR.with_columns(zq=pl.lit(zone)))
-    assert load(text, timezone="America/New_York").stamps[0] == "2024-03-18 13:30:00"
+    assert load(text, timezone="America/New_York").timestamps[0] == "2024-03-18 13:30:00"
     with pytest.raises(InputError, match=f'the column "zq" gives the zone as "{zone}"'):
         load(text, timezone="Europe/London")
 
@@ -170,7 +170,7 @@ def test_nights_under_the_next_trading_days_date(load):
     table = ticks.with_columns(**CLOCK).with_columns(TradingDay=pl.when(is_monday).then(20240318).otherwise(20240319))
     text = csv(table.drop("time"))
     assert load(text, calendar="XSHG").rows["ts"].to_list() == ticks["time"].to_list()
-    assert load(text, calendar="XSHG", dates="calendar").stamps[0] == "2024-03-18 21:00:00"
+    assert load(text, calendar="XSHG", dates="calendar").timestamps[0] == "2024-03-18 21:00:00"
     with pytest.raises(InputError, match="calendar"):
         load(text)
     assert findings(load(csv(ticks), calendar="XSHG")) == findings(load(csv(ticks.reverse()), calendar="XSHG")) == []

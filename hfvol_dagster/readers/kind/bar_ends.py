@@ -21,13 +21,13 @@ def last_instants(walls: Ints, length: int) -> str | None:
     return f"they are stamped at times such as {_clock(int(walls[0]), '%H:%M:%S')}"
 
 
-def stamped_at_end(stamps: pl.DataFrame, length: int, calendar: str | None) -> str | None:
-    """The evidence, if trading starts one bar before the first timestamps and stops at the last. `stamps` has `ts`
+def stamped_at_end(timestamps: pl.DataFrame, length: int, calendar: str | None) -> str | None:
+    """The evidence, if trading starts one bar before the first timestamps and stops at the last. `timestamps` has `ts`
     and `wall`. Bars that are stamped at their start begin at the open, and end one bar before the close."""
-    ts, rows = np.unique(stamps["ts"].to_numpy(), return_index=True)
+    ts, rows = np.unique(timestamps["ts"].to_numpy(), return_index=True)
     if len(ts) < 3:
         return None
-    wall, pauses = stamps["wall"].to_numpy()[rows], np.flatnonzero(np.diff(ts) > length + _PAUSE)
+    wall, pauses = timestamps["wall"].to_numpy()[rows], np.flatnonzero(np.diff(ts) > length + _PAUSE)
     firsts, lasts = np.append(0, pauses + 1), np.append(pauses, len(ts) - 1)
     ends = starts = np.zeros(len(firsts), bool)
     # A calendar settles it. Files with other hours than its own still start and stop at round times.

@@ -52,7 +52,7 @@ class BarTable:
         if not rows.height or not self.seconds:
             return rows
         length = self.seconds * SECOND
-        if self.stamp == "end":
+        if self.bar_stamp == "end":
             unit = min(length, MINUTE) if self._last_instants else 1
             rows = rows.with_columns(ts=-(-pl.col("ts") // unit) * unit - length)
         if open_and_close_look_swapped(rows):
@@ -68,7 +68,7 @@ class BarTable:
             self._steps.seconds()
 
     @property
-    def stamp(self) -> str:
+    def bar_stamp(self) -> str:
         if self._options.bar_stamp != "auto":
             return self._options.bar_stamp
         return "end" if self.seconds and self._end_evidence else "start"
@@ -76,7 +76,7 @@ class BarTable:
     @property
     def decisions(self) -> list[Decision]:
         found = []
-        if self._options.bar_stamp == "auto" and self.stamp == "end":
+        if self._options.bar_stamp == "auto" and self.bar_stamp == "end":
             found.append(Decision("the bars are stamped at their end", self._end_evidence or "", 'bar_stamp = "start"'))
         elif self._options.bar_stamp == "auto":
             evidence = "as is usual, and their first and last times do not say otherwise"
@@ -101,17 +101,17 @@ class BarTable:
         if self._last_instants or re.match(_NAMES_A_START, plain(name)):
             return self._last_instants
         # With many symbols, a chunk may not reach from an open to a close.
-        stamps = pl.DataFrame(schema={"ts": pl.Int64, "wall": pl.Int64})
+        timestamps = pl.DataFrame(schema={"ts": pl.Int64, "wall": pl.Int64})
         for values in islice(sample.reader, 50):
             priced = sound(values.frame).drop_nulls("price")
             # Bars that fill the night hide where trading stops.
             if (fillers := filled_in(priced, length)) is not None:
                 priced = priced.filter(fillers.is_null())
-            stamps = pl.concat([stamps, priced.select("ts", "wall")])
-            if stamps.height and stamps.select(pl.col("ts").max() - pl.col("ts").min()).item() > 10 * DAY:
+            timestamps = pl.concat([timestamps, priced.select("ts", "wall")])
+            if timestamps.height and timestamps.select(pl.col("ts").max() - pl.col("ts").min()).item() > 10 * DAY:
                 break
-            stamps = stamps.unique("ts")
-        evidence = stamped_at_end(stamps, length, sample.reader.calendar)
+            timestamps = timestamps.unique("ts")
+        evidence = stamped_at_end(timestamps, length, sample.reader.calendar)
         if not evidence and re.match(_NAMES_AN_END, plain(name)):
             problem = f'the column "{name}" may mark the end of each bar'
             raise InputError(problem, 'Set `bar_stamp = "end"` or `bar_stamp = "start"`.')

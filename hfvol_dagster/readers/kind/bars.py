@@ -1,4 +1,4 @@
-"""The length of a file's bars, from the steps between their stamps, and whether their prices fit together."""
+"""The length of a file's bars, from the steps between their timestamps, and whether their prices fit together."""
 
 import math
 from collections import Counter
@@ -33,12 +33,12 @@ class BarSteps:
         for chunk in chunks:
             self.add(chunk)
 
-    def add(self, stamps: pl.DataFrame) -> None:
+    def add(self, timestamps: pl.DataFrame) -> None:
         """Counts the steps of the next chunk, which has `line`, `wall` and perhaps `label`."""
-        found, lines = _steps(stamps)
+        found, lines = _steps(timestamps)
         self._steps.update(dict(zip(*(array.tolist() for array in np.unique(found, return_counts=True)), strict=True)))
         self._stretches = _stretches(found, lines) | self._stretches
-        self._nights += stamps.height - 1 - len(found)
+        self._nights += timestamps.height - 1 - len(found)
 
     def evident_seconds(self) -> int | None:
         """The bars' length, if one step has been repeated so often that `seconds` must give it or refuse the file."""
@@ -62,18 +62,18 @@ class BarSteps:
         return length // SECOND
 
 
-def doubts_about_length(stamps: pl.DataFrame, seconds: int) -> list[str]:
-    """Warnings, where the stamps do not bear out a declared length."""
+def doubts_about_length(timestamps: pl.DataFrame, seconds: int) -> list[str]:
+    """Warnings, where the timestamps do not bear out a declared length."""
     return [
         f"`bar_length` is {seconds} s, but from line {line} on the bars are {step / SECOND:g} s apart."
-        for step, line in _stretches(*_steps(stamps)).items()
+        for step, line in _stretches(*_steps(timestamps)).items()
         if step != seconds * SECOND
     ]
 
 
-def _steps(stamps: pl.DataFrame) -> tuple[Ints, Ints]:
+def _steps(timestamps: pl.DataFrame) -> tuple[Ints, Ints]:
     """The steps from each bar to its symbol's next within a session, and the lines where they end."""
-    ordered = in_order(stamps, "wall")
+    ordered = in_order(timestamps, "wall")
     earlier, later = ordered.head(-1), ordered.tail(-1)
     step = later["wall"] - earlier["wall"]
     counts = (step > 0) & (step <= _LONGEST_STEP)
@@ -94,14 +94,14 @@ def _stretches(steps: Ints, lines: Ints) -> dict[int, int]:
 def _usual_step(steps: Counter[int], nights: int) -> int:
     common = min(steps, key=lambda step: (-steps[step], step))
     misfits = sum(count for step, count in steps.items() if step % common)
-    # Thinly traded minutes have steps of every length; longer bars with a few odd stamps have one above all.
+    # Thinly traded minutes have steps of every length; longer bars with a few odd timestamps have one above all.
     least = min(steps)
     is_thin = least == math.gcd(*steps) and steps[common] <= 0.6 * steps.total()
     if is_thin and (least == MINUTE or (least in (5 * MINUTE, 15 * MINUTE) and len(steps) > 3)):
         return least
     # Long bars need not divide a day, so its last and the one across its lunch break may be odd.
     misfits -= 2 * nights if common >= 15 * MINUTE else 0
-    # One odd stamp makes two odd steps.
+    # One odd timestamp makes two odd steps.
     if common % SECOND or misfits > (2 if steps[common] >= 5 else 0) + steps.total() / 100:
         shown = ", ".join(f"{step / SECOND:g} s" for step, _ in steps.most_common(3))
         raise InputError(f"the bars are unevenly spaced ({shown}) or of mixed lengths, so no length shows", _REMEDY)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.readers.batch import Decision
-from hfvol_dagster.readers.notation.stamps import is_stamp
+from hfvol_dagster.readers.notation.timestamps import is_timestamp
 from hfvol_dagster.readers.roles import Plan, ignored_columns
 from hfvol_dagster.readers.values import ValueReader
 from hfvol_dagster.schema import Bools
@@ -96,7 +96,7 @@ def _may_group(cells: list[str]) -> bool:
     if len(distinct) <= 2 * FEW_VALUES:
         return True
     some = cells[:: len(cells) // 10]
-    return 2 * sum(is_stamp(cell) or _has_decimals(cell) for cell in some) < len(some)
+    return 2 * sum(is_timestamp(cell) or _has_decimals(cell) for cell in some) < len(some)
 
 
 def _has_decimals(cell: str) -> bool:

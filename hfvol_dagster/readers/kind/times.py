@@ -14,7 +14,7 @@ from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.batch import Decision
 from hfvol_dagster.readers.kind.sample import Finding, Sample, follows, listed
 from hfvol_dagster.readers.notation.names import words_in
-from hfvol_dagster.readers.notation.stamps import epoch_unit_of, is_stamp
+from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_timestamp
 from hfvol_dagster.readers.roles import ignored_columns
 from hfvol_dagster.readers.values import meanings_of
 from hfvol_dagster.schema import Ints
@@ -97,7 +97,7 @@ def bar_start_column(sample: Sample) -> Finding | None:
         return None
     others = set(range(len(shape.names))) - plan.used - ignored_columns(shape, sample.options)
     for index in sorted(others) if sample.options.bar_stamp == "auto" else ():
-        if not all(is_stamp(cell) or epoch_unit_of(cell) for cell in shape.sample[index][:5]):
+        if not all(is_timestamp(cell) or epoch_unit_of(cell) for cell in shape.sample[index][:5]):
             continue
         try:
             starts = Sample(replace(sample.reader, plan=plan.with_role("time", index))).rows.select("line", start="ts")

@@ -1,4 +1,4 @@
-"""The clock that a file's stamps were written in, and the way from it to UTC."""
+"""The clock that a file's timestamps were written in, and the way from it to UTC."""
 
 import re
 import zoneinfo
@@ -71,9 +71,9 @@ def _look_up(zone: str, local: pl.Series) -> tuple[pl.Series, pl.Series]:
     # Clocks change on whole minutes, so a busy file needs one look-up for each run of a minute.
     runs = (local // (60 * SECOND) * (60 * SECOND)).rle().struct.unnest()
     minutes, run_of_row = runs["value"], np.repeat(np.arange(runs.height), runs["len"].to_numpy())
-    stamps = minutes.cast(pl.Datetime("us")).dt
-    early = stamps.replace_time_zone(zone, ambiguous="earliest", non_existent="null").dt.epoch("us")
-    late = stamps.replace_time_zone(zone, ambiguous="latest", non_existent="null").dt.epoch("us")
+    timestamps = minutes.cast(pl.Datetime("us")).dt
+    early = timestamps.replace_time_zone(zone, ambiguous="earliest", non_existent="null").dt.epoch("us")
+    late = timestamps.replace_time_zone(zone, ambiguous="latest", non_existent="null").dt.epoch("us")
     return local + (early - minutes).gather(run_of_row), local + (late - minutes).gather(run_of_row)
 
 

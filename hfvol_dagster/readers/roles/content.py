@@ -8,7 +8,7 @@ import numpy as np
 
 from hfvol_dagster.readers.notation.names import row_type
 from hfvol_dagster.readers.notation.numbers import rough_number
-from hfvol_dagster.readers.notation.stamps import epoch_unit_of, is_date, is_stamp
+from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_date, is_timestamp
 from hfvol_dagster.readers.options import OHLC
 from hfvol_dagster.readers.roles.header import Shape
 from hfvol_dagster.readers.roles.lookup import NO_VALUE, is_number, mostly, unclear
@@ -197,4 +197,4 @@ class Numbers:
 
 
 def _may_name_a_symbol(cell: str) -> bool:
-    return len(cell) > 1 and not (_NO_SYMBOL.fullmatch(cell) or row_type(cell) or is_stamp(cell) or is_date(cell))
+    return len(cell) > 1 and not (_NO_SYMBOL.fullmatch(cell) or row_type(cell) or is_timestamp(cell) or is_date(cell))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.notation.names import NAMES, daily_role_of, is_variance, plain
-from hfvol_dagster.readers.notation.stamps import epoch_unit_of, is_date, is_stamp
+from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_date, is_timestamp
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.roles.header import Shape
 from hfvol_dagster.readers.roles.lookup import locate, mostly, unclear
@@ -64,7 +64,7 @@ def plan_daily(shape: Shape, options: ReadOptions) -> DailyPlan:
 def _date_column(shape: Shape, taken: set[int]) -> int:
     free = [index for index in range(len(shape.names)) if index not in taken]
     named = [index for name in NAMES["date"] + NAMES["time"] for index in free if plain(shape.names[index]) == name]
-    dated = [index for index in free if mostly(shape, index, lambda cell: is_stamp(cell) or is_date(cell))]
+    dated = [index for index in free if mostly(shape, index, lambda cell: is_timestamp(cell) or is_date(cell))]
     # Six digits are more often a time of day or a count.
     dated = [index for index in dated if index in named or not mostly(shape, index, lambda cell: len(cell) == 6)]
     found = [index for index in named if index in dated][:1] or dated or named[:1]

@@ -9,7 +9,7 @@ from statistics import mode
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.notation.names import ROLE_OF, plain, roles_named
 from hfvol_dagster.readers.notation.numbers import rough_number
-from hfvol_dagster.readers.notation.stamps import is_record, is_stamp
+from hfvol_dagster.readers.notation.timestamps import is_record, is_timestamp
 from hfvol_dagster.readers.table import NAMES_LINE, HeadRow
 
 RowTest = Callable[[tuple[str, ...]], bool]
@@ -135,7 +135,7 @@ def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str], 
     # A title such as "Exported,2024-01-02,1" can pass for a record, so the header may stand below the first.
     third = typical[:3][-1]
     above = [row for row in head if row.line < third.line and not is_record(row.cells)]
-    rows = [row for row in above if sum(map(bool, row.cells)) >= 2 and not any(map(is_stamp, row.cells))]
+    rows = [row for row in above if sum(map(bool, row.cells)) >= 2 and not any(map(is_timestamp, row.cells))]
     # Nor is a row of numbers a header just because its time was not recognized.
     rows = [
         row

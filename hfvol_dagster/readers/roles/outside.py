@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hfvol_dagster.errors import InputError, suggestion
 from hfvol_dagster.readers.notation.names import NAMES, ROLE_OF, plain, price_role_in
-from hfvol_dagster.readers.notation.stamps import epoch_unit_of, is_date, is_stamp
+from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_date, is_timestamp
 from hfvol_dagster.readers.outside_options import OutsideReadOptions
 from hfvol_dagster.readers.roles.header import Shape, find_shape
 from hfvol_dagster.readers.roles.lookup import is_number, locate, mostly, unclear
@@ -39,7 +39,7 @@ _TICKER = re.compile(
 
 
 def has_date(cells: Iterable[str]) -> bool:
-    return any(len(cell) > 5 and (is_date(cell) or is_stamp(cell) or epoch_unit_of(cell)) for cell in cells)
+    return any(len(cell) > 5 and (is_date(cell) or is_timestamp(cell) or epoch_unit_of(cell)) for cell in cells)
 
 
 def find_dated_shape(head: list[HeadRow], wanted_names: list[str]) -> Shape:

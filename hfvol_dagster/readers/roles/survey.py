@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from hfvol_dagster.readers.notation.names import ROLE_OF, plain
-from hfvol_dagster.readers.notation.stamps import is_record
+from hfvol_dagster.readers.notation.timestamps import is_record
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
 from hfvol_dagster.readers.roles.header import Shape
 from hfvol_dagster.readers.table import HEAD_ROWS, Cells, Table

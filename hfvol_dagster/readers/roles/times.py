@@ -8,7 +8,13 @@ import numpy as np
 from hfvol_dagster.calendars import DAY, SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.notation.names import NAMES, ROLE_OF, plain
-from hfvol_dagster.readers.notation.stamps import epoch_unit_of, is_date, is_serial_date, is_stamp, is_time_of_day
+from hfvol_dagster.readers.notation.timestamps import (
+    epoch_unit_of,
+    is_date,
+    is_serial_date,
+    is_time_of_day,
+    is_timestamp,
+)
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.roles.header import Shape
 from hfvol_dagster.readers.roles.lookup import mostly, unclear
@@ -34,7 +40,7 @@ def time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> d
     dates = [given["date"]] if "date" in given else _named_dates(shape, named, options)
 
     def is_whole(i: int) -> bool:
-        return i not in dates and (mostly(shape, i, is_stamp) or mostly(shape, i, epoch_unit_of))
+        return i not in dates and (mostly(shape, i, is_timestamp) or mostly(shape, i, epoch_unit_of))
 
     for time in times:
         if is_whole(time) and not (dates and options.epoch_unit) and not ("date" in given and "time" in given):
@@ -48,7 +54,7 @@ def time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> d
     elif times and not clocks:
         bare = _bare_clocks(shape, free) if dates else []
         return {"date": dates[0], "time": bare[0]} if len(bare) == 1 else {"time": times[0]}
-    elif "date" in given and mostly(shape, given["date"], is_stamp) and not clocks:
+    elif "date" in given and mostly(shape, given["date"], is_timestamp) and not clocks:
         return {"time": given["date"]}
     return _by_content(shape, free, dates, clocks, options)
 
@@ -56,7 +62,7 @@ def time_columns(shape: Shape, given: dict[str, int], options: ReadOptions) -> d
 def _named_dates(shape: Shape, named: list[int], options: ReadOptions) -> list[int]:
     """Those of the columns with the name of a date or a time that hold dates, the likeliest first."""
     as_dates = [i for i in named if ROLE_OF[plain(shape.names[i])] == "date"]
-    # A stamp at midnight throughout is a date; an 8-digit id, or a count since midnight, can pass for one.
+    # A timestamp at midnight throughout is a date; an 8-digit id, or a count since midnight, can pass for one.
     dates = [i for i in named if mostly(shape, i, is_date)]
     dates += [i for i in as_dates if named[1:] and _are_serial_dates(shape, i)]
     return sorted(dates, key=lambda i: i not in as_dates) or (as_dates if options.time_format else [])
@@ -74,16 +80,16 @@ def _by_content(
         return {"date": days[0], "time": clocks[0]}
     if clocks and not days:
         raise unclear(shape, "there is a time of day but no date")
-    stamps = [i for i in free if mostly(shape, i, is_stamp)]
-    if not stamps and len(bare := _bare_clocks(shape, free)) == 1 and len(others := set(days) - set(bare)) == 1:
+    timestamps = [i for i in free if mostly(shape, i, is_timestamp)]
+    if not timestamps and len(bare := _bare_clocks(shape, free)) == 1 and len(others := set(days) - set(bare)) == 1:
         return {"date": min(others), "time": bare[0]}
-    if not stamps and days and days[0] + 1 in free and mostly(shape, days[0] + 1, re.compile(r"\d{4,9}$").match):
+    if not timestamps and days and days[0] + 1 in free and mostly(shape, days[0] + 1, re.compile(r"\d{4,9}$").match):
         return {"date": days[0], "time": days[0] + 1}
-    stamps = stamps or [i for i in free if mostly(shape, i, epoch_unit_of)]
-    # Bars carry their end, and feeds their time of arrival, after the stamp. An expiry stands still.
-    distinct = {i: len(set(shape.sample[i])) for i in stamps}
-    if stamps := [i for i in stamps if 2 * distinct[i] >= max(distinct.values())]:
-        return {"time": stamps[0]}
+    timestamps = timestamps or [i for i in free if mostly(shape, i, epoch_unit_of)]
+    # Bars carry their end, and feeds their time of arrival, after the timestamp. An expiry stands still.
+    distinct = {i: len(set(shape.sample[i])) for i in timestamps}
+    if timestamps := [i for i in timestamps if 2 * distinct[i] >= max(distinct.values())]:
+        return {"time": timestamps[0]}
     if len(days) == 1 and not clocks:
         refuse_days(shape, {"time": days[0]}, options)
     raise unclear(shape, "there is no single column with a date and a time of day")

@@ -10,7 +10,7 @@ from hfvol_dagster.readers.batch import DAILY, Batch, Layout
 from hfvol_dagster.readers.notation.dates import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST
 from hfvol_dagster.readers.notation.names import daily_role_of, is_variance, power_of
 from hfvol_dagster.readers.notation.numbers import NumberReader
-from hfvol_dagster.readers.notation.stamps import is_time_of_day
+from hfvol_dagster.readers.notation.timestamps import is_time_of_day
 from hfvol_dagster.readers.options import ROLES, ReadOptions
 from hfvol_dagster.readers.roles import MISSING_VALUE, DailyPlan, Shape, find_shape, plan_daily
 from hfvol_dagster.readers.rows.daily_scale import check_return_units, check_units, misfits, reference_of
@@ -19,7 +19,7 @@ from hfvol_dagster.readers.table import Cells, Table
 from hfvol_dagster.readers.values import (
     CUT_OFF,
     MAYBE_CUT_OFF,
-    StampReader,
+    TimestampReader,
     cell_faults,
     ignored_rows,
     judge_last_line,
@@ -106,7 +106,9 @@ def _shape(table: Table, options: ReadOptions) -> Shape:
 class _DailyReader:
     def __init__(self, table: Table, shape: Shape, plan: DailyPlan, options: ReadOptions) -> None:
         self.table, self.shape, self.plan, self.options = table, shape, plan, options
-        self.stamps = StampReader({"time": plan.date}, shape.filled(plan.date), options, self._chunks, dates_only=True)
+        self.timestamps = TimestampReader(
+            {"time": plan.date}, shape.filled(plan.date), options, self._chunks, dates_only=True
+        )
         self.numbers = NumberReader(options.decimal, table.point_is_decimal, lambda: map(self._values, self._chunks()))
         self.warnings: list[str] = []
 
@@ -132,7 +134,7 @@ class _DailyReader:
         return frame.with_columns(pl.when(filled).then(text).otherwise(pl.lit("")).name.keep())
 
     def _part(self, cells: Cells) -> pl.DataFrame:
-        wall, values = self.stamps.read(cells)["wall"], self._values(cells)
+        wall, values = self.timestamps.read(cells)["wall"], self._values(cells)
         numbers = self.numbers.read(values)
         self.warnings += cells.warnings
         filled = {role: values[role].cast(pl.String).fill_null("") != "" for role in numbers.columns}
@@ -188,7 +190,7 @@ class _DailyReader:
             "kind": DAILY,
             "units": self.options.units or "decimal",
             "decimal": self.numbers.mark or ".",
-            **self.stamps.details,
+            **self.timestamps.details,
         }
         return Layout(DAILY, "dates as written", details)
 

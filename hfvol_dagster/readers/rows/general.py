@@ -26,9 +26,9 @@ from hfvol_dagster.readers.values import ValueReader, Values, with_text, without
 from hfvol_dagster.schema import repeated
 
 _REMEDIES = {
-    "unreadable time": "A stamp needs a date and a time of day. Say where they are or how they are written, as in "
+    "unreadable time": "A timestamp needs a date and a time of day. Say where they are or how they are written, as in "
     '`columns = { date = 1, time = 2 }`, `date_order = "dmy"` or `time_format = "%Y-%m-%d %H:%M:%S"`.',
-    "time outside": 'Say how stamps are written, as in `epoch_unit = "ms"` or `date_order = "dmy"`.',
+    "time outside": 'Say how timestamps are written, as in `epoch_unit = "ms"` or `date_order = "dmy"`.',
     "cells": 'Set the separator, as in `separator = ";"`. Numbers with a decimal comma need quotes between commas.',
     "unreadable": 'Check the columns and the decimal mark, as in `columns = { price = 2 }` and `decimal = ","`.',
     "": 'Check the clock, as in `timezone = "UTC"`.',
@@ -135,13 +135,13 @@ class _Rows:
             "columns": ", ".join(f"{role} = {column}" for role, column in columns.items()),
             "kind": " and ".join(sorted(self._kinds)) or plan.kind,
             "decimal": reader.numbers.mark or ".",
-            **reader.stamps.details,
+            **reader.timestamps.details,
         }
         details |= {f"{CONSTANT}{column}": value for column, value in self._constants.items()}
         if plan.side_by_side:
             details["symbols"] = ", ".join(plan.side_by_side)
         if self._bars:
-            details |= {"bar_length": f"{self._bars.seconds}s", "bar_stamp": self._bars.stamp}
+            details |= {"bar_length": f"{self._bars.seconds}s", "bar_stamp": self._bars.bar_stamp}
         decisions = (*self._decisions, *(self._bars.decisions if self._bars else ()))
         return Layout(self._format_name, reader.instants.clock_in_words, details, decisions)
 

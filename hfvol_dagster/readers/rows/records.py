@@ -32,14 +32,14 @@ def read_records(
     scale = options.price_scale if "price_scale" in options.model_fields_set else scale
     details = {**details, **({"price_scale": f"{scale:g}"} if scale != 1 else {})}
     instants = InstantReader(
-        options.timezone or timezone, clock_hint, lambda: (_stamps(_records(rows)[0]) for rows in scan())
+        options.timezone or timezone, clock_hint, lambda: (_timestamps(_records(rows)[0]) for rows in scan())
     )
     warnings = clock_warnings(options.timezone, timezone)
     if options.columns:
         warnings.append(f'`columns` has no effect on the format "{name}", whose columns are fixed.')
     rejections, warned = Rejections(), set[str]()
     for frame, ignored in map(_records, scan()):
-        rows, rejected = _typed(frame.hstack(instants.read(_stamps(frame))), scale)
+        rows, rejected = _typed(frame.hstack(instants.read(_timestamps(frame))), scale)
         fresh = tuple(warning for warning in (*warnings, *findings, *instants.warnings) if warning not in warned)
         warned.update(fresh)
         rejections.add(rows, rejected)
@@ -63,9 +63,9 @@ def _records(rows: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, int]]:
     return without_ignored(rows, rows.get_column("ignore", default=None))
 
 
-def _stamps(records: pl.DataFrame) -> pl.DataFrame:
-    stamps = records[[name for name in ("line", "label", "wall", "offset", "zone") if name in records.columns]]
-    return stamps if "offset" in stamps.columns else stamps.with_columns(offset=pl.lit(None, pl.Int64))
+def _timestamps(records: pl.DataFrame) -> pl.DataFrame:
+    timestamps = records[[name for name in ("line", "label", "wall", "offset", "zone") if name in records.columns]]
+    return timestamps if "offset" in timestamps.columns else timestamps.with_columns(offset=pl.lit(None, pl.Int64))
 
 
 def _typed(frame: pl.DataFrame, scale: float) -> tuple[pl.DataFrame, pl.DataFrame]:

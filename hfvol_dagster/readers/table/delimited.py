@@ -11,7 +11,7 @@ import polars as pl
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.bytes import Block, Text, unpacked
-from hfvol_dagster.readers.notation.stamps import is_record
+from hfvol_dagster.readers.notation.timestamps import is_record
 from hfvol_dagster.readers.options import WHITESPACE, ReadOptions
 from hfvol_dagster.readers.table.cells import (
     HEAD_ROWS,
@@ -69,7 +69,7 @@ class DelimitedTable:
         yield from chunks
 
     @cached_property
-    def _join_stamps(self) -> bool:
+    def _join_timestamps(self) -> bool:
         """Between spaces, "2024-01-02 09:30" is one cell unless the header has a name for each half."""
         return not self._first_texts.str.contains(r"(?i)\bdate\W+time\b").any()
 
@@ -104,7 +104,7 @@ class DelimitedTable:
         if separator == WHITESPACE:
             cut = text.str.replace_all(r'\s*(?:"([^"]*)"|(\S+))\s*', f"${{1}}${{2}}{_CUT}").str.strip_suffix(_CUT)
             cut = cut.str.replace_all(rf"(?i)(:\d\d(?:\.\d+)?){_CUT}([AP]M|UTC|GMT|[+-]\d\d:\d\d)", "${1} ${2}")
-            if self._join_stamps:
+            if self._join_timestamps:
                 cut = cut.str.replace_all(rf"(\d[-/.]\d+[-/.]\d+|\b\d{{8}}){_CUT}(\d\d?:\d\d)", "${1} ${2}")
             return cut
         mark = _escaped(separator)
@@ -128,7 +128,7 @@ class DelimitedTable:
         return [row for row in rows if any(row.cells)]
 
     def _sniff(self, lines: pl.DataFrame) -> str:
-        """The separator that turns most lines into a stamp and a number; a count of marks would fall for 1,5."""
+        """The separator that turns most lines into a timestamp and a number; a count of marks would fall for 1,5."""
         sample = lines.tail(60)
         texts = sample["text"].to_list()
         present = [mark for mark in SEPARATORS[:-1] if any(mark in text for text in texts)]

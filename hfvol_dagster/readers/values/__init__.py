@@ -10,10 +10,9 @@ from hfvol_dagster.readers.values.fixed import (
     whole,
     within_a_day,
 )
-from hfvol_dagster.readers.values.grouping import group_marks, ungrouped, ungrouped_cells, with_bare_stamps
+from hfvol_dagster.readers.values.grouping import group_marks, ungrouped, ungrouped_cells, with_bare_timestamps
 from hfvol_dagster.readers.values.instants import InstantReader
 from hfvol_dagster.readers.values.reader import ValueReader, Values
-from hfvol_dagster.readers.values.stamps import StampReader
 from hfvol_dagster.readers.values.strays import (
     CUT_OFF,
     MAX_REJECTED_TEXT,
@@ -24,6 +23,7 @@ from hfvol_dagster.readers.values.strays import (
     with_text,
     without_ignored,
 )
+from hfvol_dagster.readers.values.timestamps import TimestampReader
 from hfvol_dagster.readers.values.zones import meanings_of
 
 __all__ = [
@@ -31,7 +31,7 @@ __all__ = [
     "MAX_REJECTED_TEXT",
     "MAYBE_CUT_OFF",
     "InstantReader",
-    "StampReader",
+    "TimestampReader",
     "ValueReader",
     "Values",
     "cell",
@@ -48,7 +48,7 @@ __all__ = [
     "ungrouped",
     "ungrouped_cells",
     "whole",
-    "with_bare_stamps",
+    "with_bare_timestamps",
     "with_text",
     "within_a_day",
     "without_ignored",

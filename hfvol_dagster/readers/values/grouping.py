@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from hfvol_dagster.readers.notation.stamps import epoch_unit_of, is_date
+from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_date
 from hfvol_dagster.readers.table import EditedTable, HeadRow, Table
 
 _ROWS = 30
@@ -36,7 +36,7 @@ def ungrouped_cells(cells: pl.Expr, marks: str) -> pl.Expr:
     return pl.when(cells.str.contains(_grouped(marks))).then(cells.str.replace_all(f"[{marks}]", "")).otherwise(cells)
 
 
-def with_bare_stamps(table: Table, marks: str | None) -> Table:
+def with_bare_timestamps(table: Table, marks: str | None) -> Table:
     """The table with 1,710,768,600 and 20240318.0 as bare digits, in the columns that hold such times and dates."""
     last = table.head[-1].cells
     for index, cell in enumerate(last[:40]):

@@ -1,4 +1,4 @@
-"""Stamps that differ from the one before only in their minutes and seconds, found by arithmetic on their bytes."""
+"""Timestamps that differ from the one before only in their minutes and seconds, found by arithmetic on their bytes."""
 
 import re
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hfvol_dagster.calendars import SECOND
-from hfvol_dagster.readers.notation.stamps import shape_of
+from hfvol_dagster.readers.notation.timestamps import shape_of
 from hfvol_dagster.schema import Bools, Ints
 
-# With fewer rows, finding the runs costs more than reading every stamp.
+# With fewer rows, finding the runs costs more than reading every timestamp.
 LEAST_ROWS = 3000
 # Their bytes are gone through many times, and so many stay in the processor's cache.
 ROWS_AT_ONCE = 50_000
@@ -23,7 +23,7 @@ Bytes = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class HourRuns:
-    """Runs of rows whose stamps are written alike up to the hour. Only the first stamp of each needs reading."""
+    """Runs of rows whose timestamps are written alike up to the hour. Only the first of each needs parsing."""
 
     starts: Ints
     past_the_hour: NDArray[np.uint32]
@@ -40,12 +40,12 @@ class HourRuns:
         return values
 
     def walls(self, firsts: pl.Series) -> pl.Series:
-        """The reading of every row's stamp, from that of each run's first."""
+        """The reading of every row's timestamp, from that of each run's first."""
         return self.spread(firsts - pl.Series(self.past_the_hour[self.starts])) + pl.Series(self.past_the_hour)
 
 
 def hour_runs(text: pl.Series, example: re.Match[str] | None) -> HourRuns | None:
-    """Whatever is not a sound stamp in the example's shape is a run of its own."""
+    """Whatever is not a sound timestamp in the example's shape is a run of its own."""
     if text.len() < LEAST_ROWS or not example or not example.string.isascii():
         return None
     parts = [_scan(text.slice(start, ROWS_AT_ONCE), example) for start in range(0, text.len(), ROWS_AT_ONCE)]
@@ -81,7 +81,7 @@ def _scan(text: pl.Series, example: re.Match[str]) -> tuple[Bools, NDArray[np.ui
 
 
 def _as_bytes(text: pl.Series, example: re.Match[str]) -> tuple[Bytes, Bools, range]:
-    """A row of bytes for each stamp, whether the stamp fits into it, and where the fraction of a second is."""
+    """A row of bytes for each timestamp, whether the timestamp fits into it, and where the fraction of a second is."""
     width, fraction = len(example.string), range(*example.span("fraction"))
     lengths = text.str.len_bytes().to_numpy()
     fits = lengths == width

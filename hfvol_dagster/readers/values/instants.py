@@ -25,22 +25,22 @@ class InstantReader:
 
     @property
     def clock_in_words(self) -> str:
-        return self._clock.name if self._clock and self._without_offset else "UTC, by the stamps themselves"
+        return self._clock.name if self._clock and self._without_offset else "UTC, by the timestamps themselves"
 
-    def read(self, stamps: pl.DataFrame) -> pl.DataFrame:
+    def read(self, timestamps: pl.DataFrame) -> pl.DataFrame:
         """`ts` in microseconds, and the `time_fault` of a row that has none. That column is left out if all have."""
-        if (sure := self._without_doubt(stamps)) is not None:
+        if (sure := self._without_doubt(timestamps)) is not None:
             instants = sure.to_frame("ts")
             if not sure.has_nulls():
                 return instants
             return instants.with_columns(time_fault=pl.when(pl.col("ts").is_null()).then(pl.lit(_UNREADABLE)))
-        frame = self._bounds(stamps)
+        frame = self._bounds(timestamps)
         local = frame.filter("is_local")["line"]
         self._without_offset += local.len()
         self._with_offset += frame["wall"].count() - local.len()
         if not self._clock and self._without_offset > self._with_offset:
             remedy = f'Set the clock that they were written in, as in `timezone = "America/New_York"`. {self._hint}'
-            raise InputError("its stamps do not say their time zone", remedy.strip(), place=f"line {local[0]}")
+            raise InputError("its timestamps do not say their time zone", remedy.strip(), place=f"line {local[0]}")
         ts, repeated = pl.col("early"), pl.col("early") != pl.col("late")
         if frame.select(repeated.any()).item():
             frame = frame.join(self._passes, on="line", how="left", maintain_order="left")
@@ -48,7 +48,7 @@ class InstantReader:
         frame = frame.with_columns(ts=ts)
         if not frame["ts"].null_count():
             return frame.select("ts")
-        never = f"no such time in {self._clock.name}" if self._clock else "no offset on the stamp, and no timezone"
+        never = f"no such time in {self._clock.name}" if self._clock else "no offset on the timestamp, and no timezone"
         is_named = pl.col("zone").is_not_null() if "zone" in frame.columns else pl.lit(False)
         fault = (
             pl.when(pl.col("wall").is_null())
@@ -64,11 +64,11 @@ class InstantReader:
         )
         return frame.select("ts", time_fault=fault)
 
-    def _without_doubt(self, stamps: pl.DataFrame) -> pl.Series | None:
-        """The instants, if all readable stamps have an offset or none has, and each means exactly one instant."""
-        wall, offset = stamps["wall"], stamps["offset"]
+    def _without_doubt(self, timestamps: pl.DataFrame) -> pl.Series | None:
+        """The instants, if all readable timestamps have an offset or none has, and each means exactly one instant."""
+        wall, offset = timestamps["wall"], timestamps["offset"]
         least, most = extremes(wall)
-        if least < EARLIEST or most >= LATEST or "zone" in stamps.columns:
+        if least < EARLIEST or most >= LATEST or "zone" in timestamps.columns:
             return None
         if offset.count():
             instants = wall - offset
@@ -84,10 +84,12 @@ class InstantReader:
         self._without_offset += wall.count()
         return early
 
-    def _bounds(self, stamps: pl.DataFrame) -> pl.DataFrame:
-        """Adds the `early` and the `late` instant that a stamp can mean. They differ in a repeated hour."""
+    def _bounds(self, timestamps: pl.DataFrame) -> pl.DataFrame:
+        """Adds the `early` and the `late` instant that a timestamp can mean. They differ in a repeated hour."""
         wall = pl.when(pl.col("wall").is_between(EARLIEST, LATEST, closed="left")).then("wall")
-        frame = stamps.with_columns(early=wall - pl.col("offset"), local=pl.when(pl.col("offset").is_null()).then(wall))
+        frame = timestamps.with_columns(
+            early=wall - pl.col("offset"), local=pl.when(pl.col("offset").is_null()).then(wall)
+        )
         frame = frame.with_columns(late="early")
         if "zone" in frame.columns:
             early, late = self._zones.read(frame.with_columns(wall="local"))

@@ -15,7 +15,6 @@ from hfvol_dagster.readers.roles import NO_VALUE, Plan, Shape, locate
 from hfvol_dagster.readers.table import Cells, PlainCells, Table, by_distinct
 from hfvol_dagster.readers.values.instants import InstantReader
 from hfvol_dagster.readers.values.nights import on_calendar_dates
-from hfvol_dagster.readers.values.stamps import StampReader
 from hfvol_dagster.readers.values.strays import (
     CUT_OFF,
     MAYBE_CUT_OFF,
@@ -24,9 +23,10 @@ from hfvol_dagster.readers.values.strays import (
     judge_last_line,
     without_ignored,
 )
+from hfvol_dagster.readers.values.timestamps import TimestampReader
 from hfvol_dagster.threads import ahead
 
-_STAMP_ROLES = ("date", "time", "symbol", "millisecond", "am_pm")
+_TIMESTAMP_ROLES = ("date", "time", "symbol", "millisecond", "am_pm")
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class ValueReader:
         self._numeric = {role: roles[role] for role in plan.numeric_roles if role in roles}
         self._numeric |= {str(index): index for own in plan.side_by_side.values() for index in own.values()}
         self.where = {self._column_named(name): str(value) for name, value in options.where.items()}
-        self.stamps = StampReader(roles, self.shape.filled(roles["time"]), options, self._time_cells)
-        self.instants = InstantReader(options.timezone, self.clock_hint, self._all_stamps)
+        self.timestamps = TimestampReader(roles, self.shape.filled(roles["time"]), options, self._time_cells)
+        self.instants = InstantReader(options.timezone, self.clock_hint, self._all_timestamps)
         self.numbers = NumberReader(
             options.decimal,
             self.table.point_is_decimal,
@@ -123,9 +123,9 @@ class ValueReader:
 
     def _typed(self, chunk: Cells, cells: Cells, headers: int = 0) -> Values:
         """Types `cells`, which are what is needed of `chunk`, less so many `headers`."""
-        stamps = self._stamps(cells)
-        self._current = chunk, stamps
-        columns = [*stamps, *self.instants.read(stamps), *self._numbers(cells), *self._marks(cells)]
+        timestamps = self._timestamps(cells)
+        self._current = chunk, timestamps
+        columns = [*timestamps, *self.instants.read(timestamps), *self._numbers(cells), *self._marks(cells)]
         self._current = None
         if (faults := cell_faults(cells, self.shape)) is not None:
             columns.append(faults)
@@ -154,12 +154,12 @@ class ValueReader:
             reasons = pl.select(pl.coalesce(reasons, pl.when(is_other).then(pl.lit("left out by where")))).to_series()
         return reasons
 
-    def _stamps(self, cells: Cells) -> pl.DataFrame:
-        """`line`, what `StampReader` gives and, if the table has symbols, `label`."""
-        roles, stamps = self.plan.roles, self.stamps.read(cells)
-        wall = self._completed(stamps["wall"], cells).alias("wall")
+    def _timestamps(self, cells: Cells) -> pl.DataFrame:
+        """`line`, what `TimestampReader` gives and, if the table has symbols, `label`."""
+        roles, timestamps = self.plan.roles, self.timestamps.read(cells)
+        wall = self._completed(timestamps["wall"], cells).alias("wall")
         labels = [cells.column(roles["symbol"]).alias("label")] if "symbol" in roles else []
-        return pl.DataFrame([cells.frame["line"], wall, *stamps.drop("wall"), *labels])
+        return pl.DataFrame([cells.frame["line"], wall, *timestamps.drop("wall"), *labels])
 
     def _completed(self, wall: pl.Series, cells: Cells) -> pl.Series:
         """The clock's readings with the parts that stand in other columns, and on the dates when they happened."""
@@ -172,19 +172,19 @@ class ValueReader:
             wall = wall + milliseconds.fill_null(0).clip(0, 999) * 1000
         return wall if self.plan.evening is None else on_calendar_dates(wall, self.plan.evening, self.calendar)
 
-    def _for_stamps(self, chunk: Cells) -> Cells:
-        return chunk.only({index for role, index in self.plan.roles.items() if role in _STAMP_ROLES})
+    def _for_timestamps(self, chunk: Cells) -> Cells:
+        return chunk.only({index for role, index in self.plan.roles.items() if role in _TIMESTAMP_ROLES})
 
     def _time_cells(self) -> Iterator[Cells]:
-        return map(self._for_stamps, self._chunks())
+        return map(self._for_timestamps, self._chunks())
 
-    def _all_stamps(self) -> Iterator[pl.DataFrame]:
+    def _all_timestamps(self) -> Iterator[pl.DataFrame]:
         for chunk in self._chunks():
             # A small file is one chunk, the very one that is being read.
             if self._current and self._current[0] is chunk:
                 yield self._current[1]
             else:
-                yield self._stamps(self._for_stamps(chunk))
+                yield self._timestamps(self._for_timestamps(chunk))
 
     def _numeric_cells(self, cells: Cells) -> pl.DataFrame:
         frame = pl.DataFrame([cells.frame["line"], *(cells.number(i).alias(name) for name, i in self._numeric.items())])

@@ -7,7 +7,7 @@ import polars as pl
 from hfvol_dagster.calendars import DAY, SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.notation.dates import ORDERS, readings
-from hfvol_dagster.readers.notation.stamps import SERIAL_DATE, is_serial_date
+from hfvol_dagster.readers.notation.timestamps import SERIAL_DATE, is_serial_date
 
 DAYS_TO_1970 = 25_569
 _DAY_FRACTION = re.compile(r"0(?:[.,]([0-9]+))?|[1-9](?:[.,][0-9]+)?[eE]-[0-9]{1,2}")

@@ -104,7 +104,7 @@ def _repeated_headers(rows: pl.DataFrame, cells: list[pl.Expr], shape: Shape) ->
 
 
 def judge_last_line(cells: Cells, watched: set[int]) -> str | None:
-    """For a file that ends in a price or a stamp with no line end: "cut", "maybe", or None if it looks whole."""
+    """For a file that ends in a price or a timestamp with no line end: "cut", "maybe", or None if it looks whole."""
     if not cells.open_ended or isinstance(cells, PlainCells):
         return None
     column = cells.frame["fields"][-1] - 1

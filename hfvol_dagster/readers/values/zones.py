@@ -1,4 +1,4 @@
-"""Stamps that name their time zone, as in 09:30:00 US/Eastern or 09:30:00 EDT, to instants in UTC."""
+"""Timestamps that name their time zone, as in 09:30:00 US/Eastern or 09:30:00 EDT, to instants in UTC."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
@@ -44,11 +44,11 @@ class ZoneReader:
         """`declared` settles what an abbreviation leaves open. `scan` gives any `zone` of the whole file."""
         self._declared, self._scan = declared, scan
 
-    def read(self, stamps: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    def read(self, timestamps: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
         """The earliest and the latest instant of each `wall` that has a `zone`. NULL for the others."""
-        early = pl.repeat(None, stamps.height, dtype=pl.Int64, eager=True)
+        early = pl.repeat(None, timestamps.height, dtype=pl.Int64, eager=True)
         late = early.clone()
-        named = stamps.select("line", "wall", "zone").with_row_index().drop_nulls()
+        named = timestamps.select("line", "wall", "zone").with_row_index().drop_nulls()
         for rows in named.partition_by("zone"):
             name = rows["zone"][0]
             zone, hours = _ABBREVIATIONS.get(name.upper(), (name, None))
@@ -56,9 +56,9 @@ class ZoneReader:
                 first, last = self._abbreviated(rows, name.upper(), zone, round(hours * HOUR))
             elif clock := _clock(zone):
                 first, last = clock.to_utc(rows["wall"])
-            elif 2 * rows.height > stamps["wall"].count():
+            elif 2 * rows.height > timestamps["wall"].count():
                 raise InputError(
-                    f'its stamps end in "{name}", which is no known time zone',
+                    f'its timestamps end in "{name}", which is no known time zone',
                     f'Set `timezone`, and a pattern that ends so, as in `time_format = "%Y-%m-%d %H:%M:%S {name}"`.',
                     place=f"line {rows['line'][0]}",
                 )
@@ -80,7 +80,7 @@ class ZoneReader:
             return stated.zip_with(is_sure, early), stated.zip_with(is_sure, late)
         doubt = "is the name of several time zones" if is_shared else f"is not the time of {zone} on that date"
         raise InputError(
-            f'the "{name}" in its stamps {doubt}',
+            f'the "{name}" in its timestamps {doubt}',
             f'Set the clock that it stands for, as in `timezone = "{zone}"`, or an offset such as "UTC-5" if that '
             "never changes.",
             place=f"line {rows['line'].filter(~is_sure)[0]}",

@@ -1,4 +1,4 @@
-"""Binance, Kraken, bitcoincharts and Tardis. All have epoch stamps, so none needs a zone."""
+"""Binance, Kraken, bitcoincharts and Tardis. All have epoch timestamps, so none needs a zone."""
 
 from collections.abc import Iterator
 from statistics import mode

@@ -196,15 +196,15 @@ def _typed(rows: pl.DataFrame, names: list[str], mark: str) -> pl.DataFrame:
     def price(name: str) -> pl.Expr:
         return pl.when(~cell(at(name)).is_in(_UNDEFINED)).then(number(at(name), mark))
 
-    record_type, stamp = whole(at("rtype")), cell(at("ts_event"))
+    record_type, timestamp = whole(at("rtype")), cell(at("ts_event"))
     if "ts_recv" in names:
         # A sampled book is stamped with the end of its interval; its `ts_event` is that of the last trade.
-        stamp = pl.when(record_type.is_in(_SAMPLED_BOOKS)).then(cell(at("ts_recv"))).otherwise(stamp)
-    written = stamp.str.replace(" ", "T").str.replace("Z$", "+00:00")
+        timestamp = pl.when(record_type.is_in(_SAMPLED_BOOKS)).then(cell(at("ts_recv"))).otherwise(timestamp)
+    written = timestamp.str.replace(" ", "T").str.replace("Z$", "+00:00")
     written = written.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%:z", strict=False, time_unit="us").dt.epoch("us")
     symbol = cell(at("symbol")) if "symbol" in names else pl.lit("")
     rows = rows.with_columns(
-        wall=pl.coalesce(stamp.cast(pl.Int64, strict=False) // 1000, written),
+        wall=pl.coalesce(timestamp.cast(pl.Int64, strict=False) // 1000, written),
         offset=pl.lit(0, pl.Int64),
         id=whole(at("instrument_id")),
         # Data that was asked for by id has the id as its symbol.

@@ -72,8 +72,8 @@ def is_export(source: Source) -> bool:
     """Others write these columns too, so the volumes, the time column or the file's name must be Dukascopy's."""
     if not (columns := _columns(source)):
         return False
-    title, *stamps = _time_cells(source, columns)
-    is_dotted = any(re.match(r"(\d\d\.\d\d\.\d{4}|\d{4}\.\d\d\.\d\d) ", stamp) for stamp in stamps)
+    title, *timestamps = _time_cells(source, columns)
+    is_dotted = any(re.match(r"(\d\d\.\d\d\.\d{4}|\d{4}\.\d\d\.\d\d) ", timestamp) for timestamp in timestamps)
     if set(source.header) >= _VOLUMES or source.named(_NODE_NAME):
         return True
     return _is_own_title(title) and bool(is_dotted or "/" in title or source.named(_JFOREX_NAME))
@@ -82,7 +82,7 @@ def is_export(source: Source) -> bool:
 def read_export(source: Source) -> Iterator[Batch]:
     if not (columns := _columns(source)):
         raise source.unlike("Dukascopy's export")
-    title, *stamps = _time_cells(source, columns)
+    title, *timestamps = _time_cells(source, columns)
     zone, given = _stated_zone(title), source.options.timezone
     # The header outranks the setting, as an offset does. The setting can only say which EET is meant.
     if zone and not (zone == _EET and given in (_BROKERS_EET, "UTC+2")):
@@ -93,7 +93,7 @@ def read_export(source: Source) -> Iterator[Batch]:
         "dukascopy",
         CLOCK_HINT,
         columns=columns,
-        date_order="dmy" if any(re.match(r"\d\d\.\d\d\.\d{4} ", stamp) for stamp in stamps) else None,
+        date_order="dmy" if any(re.match(r"\d\d\.\d\d\.\d{4} ", timestamp) for timestamp in timestamps) else None,
         bar_stamp="start",
         bar_length=int(named[2]) * _SECONDS[named[1]] if named and named[1] in _SECONDS else None,
     )

@@ -11,10 +11,10 @@ from hfvol_dagster.readers.vendors.preset import positions, read_preset
 from hfvol_dagster.readers.vendors.source import NUMBER, Format, Source
 
 CLOCK_HINT = 'GAIN Capital\'s files are in "America/New_York".'
-_ID, _PAIR, _STAMP, _DEALABLE = r"\d+", r"[A-Z0-9]{3}/[A-Z]{3}", r"\d+[-/. ]\w+[-/. ]\d+[ T][\d:.]+", "[A-Z]"
+_ID, _PAIR, _TIMESTAMP, _DEALABLE = r"\d+", r"[A-Z0-9]{3}/[A-Z]{3}", r"\d+[-/. ]\w+[-/. ]\d+[ T][\d:.]+", "[A-Z]"
 _LAYOUTS = {
-    "- symbol time bid ask": (_ID, _PAIR, _STAMP, NUMBER, NUMBER, _DEALABLE),
-    "- - symbol time bid ask": (_ID, _DEALABLE, _PAIR, _STAMP, NUMBER, NUMBER),
+    "- symbol time bid ask": (_ID, _PAIR, _TIMESTAMP, NUMBER, NUMBER, _DEALABLE),
+    "- - symbol time bid ask": (_ID, _DEALABLE, _PAIR, _TIMESTAMP, NUMBER, NUMBER),
 }
 _NAMES = {"symbol": "currencypair", "time": "ratedatetime", "bid": "ratebid", "ask": "rateask"}
 _YEAR_LAST = r"^(\d\d?/\d\d?/\d{4}) "

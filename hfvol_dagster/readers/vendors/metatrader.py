@@ -8,7 +8,7 @@ import polars as pl
 from hfvol_dagster.readers.batch import Batch
 from hfvol_dagster.readers.rows import read_records
 from hfvol_dagster.readers.table import Cells
-from hfvol_dagster.readers.values import StampReader, cell, ignore_where, number, whole
+from hfvol_dagster.readers.values import TimestampReader, cell, ignore_where, number, whole
 from hfvol_dagster.readers.vendors import histdata
 from hfvol_dagster.readers.vendors.preset import positions, read_preset
 from hfvol_dagster.readers.vendors.source import NUMBER, Format, Source
@@ -66,14 +66,14 @@ def _ticks(source: Source) -> Iterator[pl.DataFrame]:
     )
     times = [row.cells[at["time"]] for row in source.head[1:] if row.cells[at["time"] :]]
     roles = {"date": at["date"], "time": at["time"]}
-    stamps = StampReader(roles, times, source.options, lambda: source.table.chunks(width))
+    timestamps = TimestampReader(roles, times, source.options, lambda: source.table.chunks(width))
     # Feeds of currencies fill `last` with 0 or with the bid, and have no volume.
     is_new = ((whole(at["flags"]) & _LAST_CHANGED) > 0).fill_null(True)
     is_trade = ((last != 0) & (volume != 0) & is_new & pl.col("fault").is_null()).fill_null(False)
     is_quote = bid.is_not_null() | ask.is_not_null()
     least = width if at["flags"] < width else max(at[name] for name in _QUOTE_NAMES) + 1
     for rows in source.rows(width, least, last_is_price=source.header[-1] in ("bid", "ask")):
-        rows = rows.with_columns(pl.lit("").alias(str(width)), *stamps.read(Cells(rows)))
+        rows = rows.with_columns(pl.lit("").alias(str(width)), *timestamps.read(Cells(rows)))
         quotes = rows.filter(is_quote | ~is_trade).with_columns(
             ignore_where(~is_quote & pl.col("wall").is_not_null(), "no new price"),
             kind=pl.lit("quote"),

@@ -11,7 +11,7 @@ CLOCK_HINT = 'NinjaTrader exports in "UTC". Files that others write for it can h
 _EXPORT_NAME = r".*\.(Last|Bid|Ask)\.txt"
 _WHOLE, _FRACTION = r"\d{8} \d{6}", r"\d{8} \d{6} \d{7}"
 _BY_LAYOUT = (
-    "The layout is NinjaTrader's, so each stamp was read as the end of its bar. "
+    "The layout is NinjaTrader's, so each timestamp was read as the end of its bar. "
     'Set `bar_stamp` to "end" to confirm, or to "start".'
 )
 
@@ -20,10 +20,10 @@ def _bars(source: Source) -> list[tuple[str, ...]]:
     return source.fitting(r"\d{8} \d{4}00", *[NUMBER] * 5)
 
 
-def _tick_roles(source: Source, stamp: str) -> str | None:
-    if source.fitting(stamp, NUMBER, NUMBER):
+def _tick_roles(source: Source, timestamp: str) -> str | None:
+    if source.fitting(timestamp, NUMBER, NUMBER):
         return "time price size"
-    return "time price - - size" if source.fitting(stamp, *[NUMBER] * 4) else None
+    return "time price - - size" if source.fitting(timestamp, *[NUMBER] * 4) else None
 
 
 def _recognizes(source: Source) -> bool:

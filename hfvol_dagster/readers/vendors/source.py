@@ -18,7 +18,7 @@ from hfvol_dagster.readers.notation.names import plain
 from hfvol_dagster.readers.options import FormatName, ReadOptions
 from hfvol_dagster.readers.roles import below_titles
 from hfvol_dagster.readers.table import HeadRow, Table, open_table
-from hfvol_dagster.readers.values import fixed_rows, group_marks, ungrouped, ungrouped_cells, with_bare_stamps
+from hfvol_dagster.readers.values import fixed_rows, group_marks, ungrouped, ungrouped_cells, with_bare_timestamps
 
 NEW_YORK = "America/New_York"
 NUMBER = r"-?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -36,7 +36,7 @@ class Source:
     @cached_property
     def table(self) -> Table:
         """Raises InputError for what is no table, so formats that are binary come first in the registry."""
-        return with_bare_stamps(self._as_saved, self._group_marks)
+        return with_bare_timestamps(self._as_saved, self._group_marks)
 
     @cached_property
     def _as_saved(self) -> Table:

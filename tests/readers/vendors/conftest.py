@@ -40,8 +40,8 @@ def dbn_file():
 
     def record(second, action, price, ask=72_020_000_000):
         level = dbn.BidAskPair(bid_px=72_000_000_000, ask_px=ask)
-        stamp = start + second * 10**9 + 1999
-        return bytes(dbn.MBP1Msg(1, 7, stamp, price, 3, action, dbn.Side.BID, 0, stamp + 10**6, levels=level))
+        timestamp = start + second * 10**9 + 1999
+        return bytes(dbn.MBP1Msg(1, 7, timestamp, price, 3, action, dbn.Side.BID, 0, timestamp + 10**6, levels=level))
 
     return b"".join(
         [

@@ -19,7 +19,7 @@ CANDLE = (120, 120_000, 130_000, 110_000, 140_000, 7.5)
 
 def test_ticks_take_their_hour_from_the_path_and_no_zone_moves_them(vendor, bi5):
     result = vendor(bi5(TICK), TICKS, timezone="Asia/Tokyo")
-    assert (result.layout.format, result.stamps) == ("dukascopy", ["2024-01-02 09:30:00.250000"])
+    assert (result.layout.format, result.timestamps) == ("dukascopy", ["2024-01-02 09:30:00.250000"])
     assert result.layout.clock.startswith("UTC")
     assert result.rows.select("kind", "bid", "ask").row(0) == ("quote", 1.25, 1.2502)
 
@@ -34,7 +34,7 @@ def test_the_point_follows_the_instrument_or_the_setting(vendor, bi5):
 
 def test_candles_are_bars_without_their_fillers(vendor, bi5):
     result = vendor(bi5((60, *[120_000] * 4, 0), CANDLE), CANDLES)
-    assert (result.stamps, result.ignored) == (["2024-01-02 00:02:00"], {"flat candle without volume": 1})
+    assert (result.timestamps, result.ignored) == (["2024-01-02 00:02:00"], {"flat candle without volume": 1})
     assert result.rows.select("open", "high", "low", "price", "bar_seconds").row(0) == (1.2, 1.4, 1.1, 1.3, 60)
 
 
@@ -67,7 +67,7 @@ def test_wrong_bi5_files_are_refused(vendor, bi5, monkeypatch):
 def test_dbn_gives_trades_and_quotes_under_their_symbol(vendor, dbn_file, monkeypatch, block_bytes):
     monkeypatch.setattr(databento, "BLOCK_BYTES", block_bytes)
     result = vendor(pa.compress(dbn_file, "zstd", asbytes=True), "a.dbn.zst", timezone="Asia/Tokyo")
-    assert result.stamps == ["2024-01-02 00:00:01.000001", "2024-01-02 00:00:02.000001"]
+    assert result.timestamps == ["2024-01-02 00:00:01.000001", "2024-01-02 00:00:02.000001"]
     assert result.rows.select("label", "kind", "bid", "ask", "size").rows() == [
         ("CLG4", "quote", 72, 72.02, None),
         ("CLG4", "trade", None, None, 3),

@@ -1,4 +1,4 @@
-"""What vendors' layouts mean beyond their columns: clocks, stamps, venues and ids. The rows are invented."""
+"""What vendors' layouts mean beyond their columns: clocks, timestamps, venues and ids. The rows are invented."""
 
 import pytest
 
@@ -19,7 +19,7 @@ UTC = {"timezone": "UTC"}
 )
 def test_leans_clock_and_scale_follow_its_folders(vendor, name, row, price):
     result = vendor(f"{row}\n", name)
-    assert (result.stamps, result.prices) == ([JULY], [price])
+    assert (result.timestamps, result.prices) == ([JULY], [price])
 
 
 @pytest.mark.parametrize("folder", ["index/eurex/minute/dax", "usa/minute/spx"])
@@ -32,7 +32,7 @@ def test_lean_asks_for_a_clock_that_its_folders_do_not_give(vendor, folder):
 def test_ninjatraders_bars_with_another_separator(vendor, separator):
     text = "20240701 133100;2;4;1;3;9\n20240701 133200;2;4;1;3;9\n"
     original, saved = (vendor(content, **UTC) for content in (text, text.replace(";", separator)))
-    assert saved.stamps[0] == JULY and saved.rows.equals(original.rows) and "bar_stamp" in saved.warnings[0]
+    assert saved.timestamps[0] == JULY and saved.rows.equals(original.rows) and "bar_stamp" in saved.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_ninjatraders_bars_with_another_separator(vendor, separator):
 )
 def test_quotes_whose_columns_were_moved(vendor, text):
     result = vendor(text, "20240701.csv", **({} if "|" in text else UTC))
-    assert result.layout.format != "delimited" and result.stamps == [JULY]
+    assert result.layout.format != "delimited" and result.timestamps == [JULY]
     assert result.rows.select("kind", "bid", "ask").rows() == [("quote", 10, 12)]
 
 
@@ -121,14 +121,14 @@ def test_only_a_continuous_future_warns_of_a_new_id(vendor):
 @pytest.mark.parametrize("timezone", [None, "Asia/Tokyo"])
 def test_dukascopys_exports_state_their_clock(vendor, name, text, timezone):
     result = vendor(text, name, timezone=timezone)
-    assert (result.layout.format, result.stamps[0], result.prices[0], result.warnings) == ("dukascopy", JULY, 3, [])
+    assert (result.layout.format, result.timestamps[0], result.prices[0], result.warnings) == ("dukascopy", JULY, 3, [])
 
 
 def test_eet_is_in_doubt_while_only_america_has_summer_time(vendor):
     text = "Time (EET),Ask,Bid,AskVolume,BidVolume\n2024.03.18 16:30:00.000,4,2,1,1\n"
     european, american = vendor(text), vendor(text, timezone="America/New_York+7h")
-    assert european.stamps == ["2024-03-18 14:30:00"] and "America/New_York+7h" in european.warnings[0]
-    assert (american.stamps, american.warnings) == (["2024-03-18 13:30:00"], [])
+    assert european.timestamps == ["2024-03-18 14:30:00"] and "America/New_York+7h" in european.warnings[0]
+    assert (american.timestamps, american.warnings) == (["2024-03-18 13:30:00"], [])
 
 
 def test_dukascopys_filled_candles_are_counted_or_kept(vendor, bi5):

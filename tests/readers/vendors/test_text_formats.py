@@ -26,7 +26,7 @@ MT5_TICKS = "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>\n"
 DATABENTO = "ts_recv,ts_event,rtype,publisher_id,instrument_id,action,side,depth,price,size,symbol\n"
 JAN, JULY, NEW_YEAR = "2024-01-02 14:30:00", "2024-07-01 13:30:00", "2025-01-01 00:00:00"
 
-# format, file name, content, settings, the first row's stamp and other values
+# format, file name, content, settings, the first row's timestamp and other values
 # fmt: off
 FILES = [
     ("histdata", "a.csv", "20240102 093000250,1.100000,1.100200,0\n", NY, f"{JAN}.250000", {"bid": 1.1, "ask": 1.1002}),
@@ -121,10 +121,10 @@ def zipped(members):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize(("format_name", "name", "content", "options", "stamp", "values"), FILES)
-def test_each_layout_is_recognized_and_can_be_named(vendor, format_name, name, content, options, stamp, values):
+@pytest.mark.parametrize(("format_name", "name", "content", "options", "timestamp", "values"), FILES)
+def test_each_layout_is_recognized_and_can_be_named(vendor, format_name, name, content, options, timestamp, values):
     result = vendor(content, name, **options)
-    assert (result.layout.format, result.stamps[0], result.rejected) == (format_name, stamp, {})
+    assert (result.layout.format, result.timestamps[0], result.rejected) == (format_name, timestamp, {})
     assert result.rows.select(*values).row(0, named=True) == values
     assert result.rows.height + result.ignored.total() == content.count("\n")
     assert vendor(content, name, format=format_name, **options).rows.equals(result.rows)
@@ -166,7 +166,7 @@ def test_a_damaged_first_record_is_no_title(vendor):
 
 def test_the_epoch_unit_is_found_for_each_file(vendor):
     first, second = (
-        vendor(f"1,10.5,2,21,{stamp},True,True\n").rows["ts"] for stamp in (1735689599999, 1735689600000000)
+        vendor(f"1,10.5,2,21,{timestamp},True,True\n").rows["ts"] for timestamp in (1735689599999, 1735689600000000)
     )
     assert (second - first).dt.total_microseconds().item() == 1000
 
@@ -175,7 +175,7 @@ def test_the_epoch_unit_is_found_for_each_file(vendor):
 @pytest.mark.parametrize("header", ["", "id,price,qty,quote_qty,time,is_buyer_maker\n"])
 def test_a_header_that_appears_changes_no_row(vendor, header, flag):
     result = vendor(header + f"1,10.5,2,21,1735689600000,{flag}\n2,11,3,33,1735689600001,{flag}\n")
-    assert (result.layout.format, result.stamps) == ("binance", [NEW_YEAR, f"{NEW_YEAR}.001000"])
+    assert (result.layout.format, result.timestamps) == ("binance", [NEW_YEAR, f"{NEW_YEAR}.001000"])
     assert result.rows.drop("line", "ts").rows() == [("trade", 10.5, 2), ("trade", 11, 3)]
 
 
@@ -200,7 +200,7 @@ def test_lean_takes_the_date_from_the_member_and_accounts_for_bad_rows(vendor):
     good = "34200000,500100,5,N,1,0\n"
     content = good * 5 + "\n34200000,50x,5,N,1,0\n99999999,500100,5,N,1,0\n34200000,500100,5,N,zz,0\n34200000,5001"
     result = vendor(zipped({"20240102_xyz_Trade_Tick.csv": content}), "renamed.zip")
-    assert (result.stamps, result.layout.clock, result.ignored) == ([JAN] * 5, "America/New_York", {"empty row": 1})
+    assert (result.timestamps, result.layout.clock, result.ignored) == ([JAN] * 5, "America/New_York", {"empty row": 1})
     assert result.rejected == {
         7: "unreadable price",
         8: "unreadable time",
@@ -217,7 +217,7 @@ def test_a_lobster_book_takes_its_times_from_the_messages(vendor, tmp_path, requ
     trades = vendor(MESSAGES.replace(",", ";").replace(".", ",") if separator == ";" else MESSAGES, MESSAGE)
     quotes = vendor(BOOKS.replace(",", separator), BOOK)
     assert (trades.prices, trades.ignored) == ([50.01, 50.015], {"new order": 1, "trading halt": 1, "cancellation": 1})
-    assert quotes.stamps == [f"{JULY}.000001", f"{JULY}.500000", "2024-07-01 13:30:01"]
+    assert quotes.timestamps == [f"{JULY}.000001", f"{JULY}.500000", "2024-07-01 13:30:01"]
     assert quotes.rows.select("bid", "ask").rows() == [(50.01, 50.03)] * 3
     assert quotes.ignored == {"trading halt": 1, "empty side of the book": 1}
     assert [companions(tmp_path / name, ReadOptions()) for name in (BOOK, MESSAGE)] == [[tmp_path / MESSAGE], []]
@@ -248,13 +248,13 @@ def test_metatrader_ticks_leave_an_unchanged_side_empty(vendor):
 
 def test_a_zone_against_the_vendors_is_used_with_a_warning(vendor):
     result = vendor(MESSAGES, MESSAGE, **UTC)
-    assert (result.stamps[1], result.layout.clock) == ("2024-07-01 09:30:01", "UTC")
+    assert (result.timestamps[1], result.layout.clock) == ("2024-07-01 09:30:01", "UTC")
     assert "America/New_York" in result.warnings[0]
 
 
 def test_ninjatraders_layout_alone_gives_a_warning(vendor):
     result = vendor("20240701 133100;2;4;1;3;9\n20240701 133200;2;4;1;3;9\n", **UTC)
-    assert result.stamps[0] == JULY and "bar_stamp" in result.warnings[0]
+    assert result.timestamps[0] == JULY and "bar_stamp" in result.warnings[0]
 
 
 def test_typed_columns_read_as_their_text_does(vendor, tmp_path):

@@ -1,4 +1,4 @@
-"""Written stamps to their parts: a date, a time of day, and an offset or a zone's name."""
+"""Written timestamps to their parts: a date, a time of day, and an offset or a zone's name."""
 
 import re
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ _ISO = r"^(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](?:
 _PARTS = ("date", "hour", "minute", "second", "fraction", "half", "offset", "zone")
 
 
-def is_stamp(cell: str) -> bool:
+def is_timestamp(cell: str) -> bool:
     match = _match(cell)
     return bool(match and readings(match["date"]) and int(match["hour"]) <= 24 and int(match["minute"] or 0) < 60)
 
@@ -70,7 +70,7 @@ def is_record(cells: Sequence[str]) -> bool:
     """Whether a row has a time and, apart from it, a number."""
     cells = [cell for cell in cells[:40] if cell]
     for index, cell in enumerate(cells):
-        if is_stamp(cell) or is_date(cell) or is_time_of_day(cell) or epoch_unit_of(cell):
+        if is_timestamp(cell) or is_date(cell) or is_time_of_day(cell) or epoch_unit_of(cell):
             return any(rough_number(other) is not None for other in cells[:index] + cells[index + 1 :])
     return False
 
@@ -83,22 +83,22 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def example_of(text: pl.Series) -> re.Match[str] | None:
-    """One of the stamps. Most files have one shape of stamp, which is cut by position far faster than by a pattern."""
+    """Match one of the timestamps. Most files have one shape, which is cut by position faster than by a pattern."""
     return next(filter(None, (_match(text[row]) for row in range(0, len(text), max(len(text) // 7, 1))[::-1])), None)
 
 
-def iso_stamps(text: pl.Series, example: re.Match[str] | None) -> pl.Series | None:
-    """The stamps in microseconds, if all are written as 2024-01-02 09:30:00, perhaps with a T or a fraction."""
+def iso_timestamps(text: pl.Series, example: re.Match[str] | None) -> pl.Series | None:
+    """The timestamps in microseconds, if all are written as 2024-01-02 09:30:00, perhaps with a T or a fraction."""
     # polars alone would also take a 60th second, or a month of one digit.
     if not example or not re.match(_ISO, example.string) or not text.str.contains(_ISO).all():
         return None
     pattern = f"%Y-%m-%d{example.string[10]}%H:%M:%S{'%.f' if example['fraction'] else ''}"
-    stamps = text.str.to_datetime(pattern, strict=False, time_unit="us", cache=False)
-    return None if stamps.has_nulls() else stamps.to_physical()
+    timestamps = text.str.to_datetime(pattern, strict=False, time_unit="us", cache=False)
+    return None if timestamps.has_nulls() else timestamps.to_physical()
 
 
-def split_stamps(text: pl.Series, example: re.Match[str] | None) -> pl.DataFrame:
-    """`date` and `zone` as written, `time` of day and `offset` in microseconds. No stamp has no `time`."""
+def split_timestamps(text: pl.Series, example: re.Match[str] | None) -> pl.DataFrame:
+    """`date` and `zone` as written, `time` of day and `offset` in microseconds. No timestamp has no `time`."""
     rest = text.alias("text").to_frame().with_row_index("row")
     found = []
     if example:
@@ -117,13 +117,13 @@ def split_stamps(text: pl.Series, example: re.Match[str] | None) -> pl.DataFrame
 
 
 def shape_of(example: re.Match[str]) -> str:
-    """A pattern for stamps that differ from the example in their digits only."""
-    stamp, (start, end) = example.string, _fraction_span(example)
+    """A pattern for timestamps that differ from the example in their digits only."""
+    timestamp, (start, end) = example.string, _fraction_span(example)
     before, after = (
         "".join("[0-9]" if "0" <= char <= "9" else rf"\x{{{ord(char):x}}}" for char in part)
-        for part in (stamp[:start], stamp[end:])
+        for part in (timestamp[:start], timestamp[end:])
     )
-    digits = "" if start == end else "[0-9]+" if stamp[start - 1] in ".," else f"[0-9]{{{end - start}}}"
+    digits = "" if start == end else "[0-9]+" if timestamp[start - 1] in ".," else f"[0-9]{{{end - start}}}"
     return f"^{before}{digits}{after}$"
 
 
@@ -132,17 +132,17 @@ def _fraction_span(example: re.Match[str]) -> tuple[int, int]:
 
 
 def _slices(example: re.Match[str]) -> dict[str, pl.Expr]:
-    """Where the parts are in stamps of the example's shape."""
-    stamp, text, end = example.string, pl.col("text"), _fraction_span(example)[1]
+    """Where the parts are in timestamps of the example's shape."""
+    timestamp, text, end = example.string, pl.col("text"), _fraction_span(example)[1]
     slices = {}
     for name in _PARTS:
         first, last = example.span(name)
         if first < 0:
             slices[name] = pl.lit(None, pl.String)
         elif name == "fraction":
-            slices[name] = (text.str.head(end - len(stamp)) if stamp[end:] else text).str.slice(first)
+            slices[name] = (text.str.head(end - len(timestamp)) if timestamp[end:] else text).str.slice(first)
         else:
-            slices[name] = text.str.slice(first - len(stamp) if first >= end else first, last - first)
+            slices[name] = text.str.slice(first - len(timestamp) if first >= end else first, last - first)
     return slices
 
 

@@ -18,8 +18,8 @@ def repeated_bars(bars: Ticks, day: Day) -> Bools:
     return repeated
 
 
-def merge_equal_stamps(ticks: Ticks, day: Day) -> Bools:
-    """The first tick of each stamp takes the median price, and the others go."""
+def merge_equal(ticks: Ticks, day: Day) -> Bools:
+    """The first tick of each timestamp takes the median price, and the others go."""
     later = np.zeros(len(ticks), dtype=bool)
     np.equal(ticks.ts[1:], ticks.ts[:-1], out=later[1:])
     if not later.any():

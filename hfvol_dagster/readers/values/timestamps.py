@@ -11,16 +11,16 @@ from hfvol_dagster.calendars import DAY, SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.notation.clock import extremes
 from hfvol_dagster.readers.notation.dates import LATEST, DateReader
-from hfvol_dagster.readers.notation.stamps import (
+from hfvol_dagster.readers.notation.timestamps import (
     COUNT,
     FIRST_EPOCH,
     PER_SECOND,
     epoch_unit_of,
     example_of,
     is_date,
-    is_stamp,
-    iso_stamps,
-    split_stamps,
+    is_timestamp,
+    iso_timestamps,
+    split_timestamps,
 )
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.table import Cells, by_distinct
@@ -37,7 +37,7 @@ from hfvol_dagster.schema import repeated
 _CLOCK_DIGITS = {"%H%M": 4, "%H%M%S": 6, "%H%M%S%3f": 9, "%H%M%S%6f": 12, "%H%M%S%9f": 15}
 
 
-class StampReader:
+class TimestampReader:
     def __init__(
         self,
         roles: dict[str, int],
@@ -47,7 +47,7 @@ class StampReader:
         dates_only: bool = False,
     ) -> None:
         """`sample` holds the first cells of the time column; `scan` gives the whole table again. With
-        `dates_only`, a stamp needs no time of day."""
+        `dates_only`, a timestamp needs no time of day."""
         if options.epoch_clock == "timezone" and not options.timezone:
             raise InputError(
                 '`epoch_clock` is "timezone", but `timezone` is not set',
@@ -80,8 +80,8 @@ class StampReader:
         return ({"epoch_unit": units} if units else {}) | ({"date_order": orders[0]} if not orders[1:] else {})
 
     def read(self, cells: Cells) -> pl.DataFrame:
-        """`wall`, the reading of the file's clock, and `offset`, its distance from UTC where the stamp gives that.
-        Where stamps name their zone instead, there is also `zone`, which `InstantReader` needs."""
+        """`wall`, the reading of the file's clock, and `offset`, its distance from UTC where the timestamp gives that.
+        Where timestamps name their zone instead, there is also `zone`, which `InstantReader` needs."""
         typed = cells.frame[str(self._time)]
         if isinstance(typed.dtype, pl.Datetime) and self._date is None and not self._dates_only:
             offset = pl.lit(0 if typed.dtype.time_zone else None, pl.Int64)
@@ -98,11 +98,11 @@ class StampReader:
         return self._as_written(cells)
 
     def _as_written(self, cells: Cells) -> pl.DataFrame:
-        """`read` for stamps with a written date."""
+        """`read` for timestamps with a written date."""
         text, line, example, runs = self._to_read(cells)
-        wall, offsets, zones = iso_stamps(text, example), None, {}
+        wall, offsets, zones = iso_timestamps(text, example), None, {}
         if wall is None:
-            parts = split_stamps(text, example).with_columns(line)
+            parts = split_timestamps(text, example).with_columns(line)
             wall, offsets = self._dates.read(parts) * DAY + parts["time"], parts["offset"]
             if parts["zone"].count() and (names := parts["zone"].set(offsets.is_not_null(), None)).count():
                 zones = {"zone": runs.spread(names) if runs else names}
@@ -119,7 +119,7 @@ class StampReader:
         return pl.DataFrame({"wall": wall, "offset": offsets, **zones})
 
     def _to_read(self, cells: Cells) -> tuple[pl.Series, pl.Series, re.Match[str] | None, HourRuns | None]:
-        """The stamps that need reading, their lines, an example, and any runs. Of a run, only the first stamp does."""
+        """The timestamps to parse, their lines, an example, and any runs. Of a run, only the first is parsed."""
         text, line = self._text(cells), cells.frame["line"]
         example = example_of(text)
         if runs := hour_runs(text, example):
@@ -169,7 +169,7 @@ class StampReader:
 
     def _all_dates(self) -> Iterator[pl.DataFrame]:
         for text, line, example, _ in map(self._to_read, self._scan()):
-            yield split_stamps(text, example).with_columns(line)
+            yield split_timestamps(text, example).with_columns(line)
 
     @cached_property
     def _clock_digits(self) -> int:
@@ -200,22 +200,22 @@ class StampReader:
 
     @staticmethod
     def _by_pattern(text: pl.Series, pattern: str) -> pl.DataFrame:
-        stamps = text.str.to_datetime(pattern, strict=False, time_unit="us", cache=False)
-        offset = 0 if getattr(stamps.dtype, "time_zone", None) else None
-        return stamps.dt.epoch("us").to_frame("wall").with_columns(offset=pl.lit(offset, pl.Int64))
+        timestamps = text.str.to_datetime(pattern, strict=False, time_unit="us", cache=False)
+        offset = 0 if getattr(timestamps.dtype, "time_zone", None) else None
+        return timestamps.dt.epoch("us").to_frame("wall").with_columns(offset=pl.lit(offset, pl.Int64))
 
 
 def _detect_unit(numbers: list[str]) -> str | None:
-    """None for compact stamps such as 20240102093000."""
-    if 2 * sum(map(is_stamp, numbers)) > len(numbers):
+    """None for compact timestamps such as 20240102093000."""
+    if 2 * sum(map(is_timestamp, numbers)) > len(numbers):
         return None
     typical = median_low(number.rjust(40) for number in numbers).strip()
-    if len(typical) == 8 and is_stamp(typical + "0000"):
+    if len(typical) == 8 and is_timestamp(typical + "0000"):
         return None
     unit = epoch_unit_of(typical)
-    if unit is None or all(len(number) == 10 and is_stamp(number + "00") for number in numbers):
+    if unit is None or all(len(number) == 10 and is_timestamp(number + "00") for number in numbers):
         raise InputError(
-            f"the stamp {typical} does not show what it counts",
+            f"the timestamp {typical} does not show what it counts",
             'Set its unit, as in `epoch_unit = "s"` or, for a spreadsheet\'s days, `epoch_unit = "excel"`. '
             "If the date has its own column, name it, as in `columns = { date = 1, time = 2 }`.",
         )
@@ -223,7 +223,7 @@ def _detect_unit(numbers: list[str]) -> str | None:
 
 
 def _count(text: pl.Series, unit: str) -> pl.Series:
-    """Counts of a unit as microseconds. In integers: a float cannot hold a nanosecond stamp."""
+    """Counts of a unit as microseconds. In integers: a float cannot hold a nanosecond timestamp."""
     return _microseconds(*_whole_and_fraction(text), unit)
 
 
