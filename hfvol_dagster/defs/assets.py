@@ -12,12 +12,10 @@ import dagster as dg
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.events import check_evaluation, log_result, logging_to, materialization, partition_metadata
-from hfvol_dagster.defs.liveness import alive
+from hfvol_dagster.defs.failures import asset_step
 from hfvol_dagster.defs.outside import outside_asset, record_outside
-from hfvol_dagster.defs.project import FAILED_IN, RANGE_END, RANGE_START, Project
+from hfvol_dagster.defs.project import RANGE_END, RANGE_START, Project
 from hfvol_dagster.defs.specs import asset_spec
-from hfvol_dagster.defs.sqlite import reusing_connections
-from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.pipeline.asset import Asset, Scope
 from hfvol_dagster.pipeline.checks import all_checks, check_faults
 from hfvol_dagster.pipeline.context import Context
@@ -62,15 +60,9 @@ def _op(project: Project, scope: Scope, assets: Sequence[Asset]) -> dg.AssetsDef
         backfill_policy=dg.BackfillPolicy.single_run(),
     )
     def op(context: dg.AssetExecutionContext) -> Iterator[Any]:
-        # Running such a run again from the UI computes as usual.
-        if FAILED_IN in context.run.tags and not context.run.parent_run_id:
-            raise dg.Failure(context.run.tags[FAILED_IN], allow_retries=False)
         selected = [asset for asset in assets if project.key(asset.name) in context.selected_asset_keys]
-        try:
-            with alive(project.home, context.run.run_id), reusing_connections(project.home):
-                yield from _materialize(context, project, scope, selected, _requested(context, partitions))
-        except HfvolError as error:
-            raise dg.Failure(str(error), allow_retries=False) from None
+        with asset_step(context, project.home):
+            yield from _materialize(context, project, scope, selected, _requested(context, partitions))
 
     return op
 
@@ -120,7 +112,7 @@ def _materialize(
 def _events(
     context: dg.AssetExecutionContext, project: Project, asset: Asset, figures: dict[str, Any], succeeded: bool
 ) -> Iterator[dg.MaterializeResult | dg.AssetMaterialization]:
-    """A result marks the whole range as done and starts the assets downstream. Events mark single partitions."""
+    """Yield a result, which marks the whole range as done and starts later assets, or events for single partitions."""
     run_id, covered = context.run.run_id, context.partition_keys if figures else []
     if succeeded and figures.keys() >= set(covered):
         for key in covered if len(covered) <= MOST_FIGURES_IN_A_RESULT else ():

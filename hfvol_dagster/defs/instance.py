@@ -11,8 +11,8 @@ import dagster as dg
 import yaml
 
 from hfvol_dagster.config.operations import ExecutionOptions
-from hfvol_dagster.defs.liveness import bury, marked_runs
-from hfvol_dagster.defs.project import Project, assets_by_scope
+from hfvol_dagster.defs.liveness import clear_dead_run, marked_runs
+from hfvol_dagster.defs.project import UPDATE_JOB, Project, assets_by_scope
 from hfvol_dagster.errors import SettingsError, StoreError
 from hfvol_dagster.home import Home
 from hfvol_dagster.pipeline.assets import ASSETS
@@ -47,12 +47,13 @@ OUR_LINE = "  # follows postgres_url in hfvol.toml"
 
 
 def open_instance(home: Home, options: ExecutionOptions) -> dg.DagsterInstance:
+    """Open the home's instance, and create it if there is none."""
     from sqlalchemy.exc import SQLAlchemyError
 
     # Dagster puts the path into SQLite's address as it is.
-    if not options.postgres_url and (sign := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home.dagster))):
+    if not options.postgres_url and (unsafe := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home.dagster))):
         remedy = "Rename that folder, or move the home. Nothing stored is lost by that."
-        raise SettingsError(f'Dagster cannot keep its database under a path with "{sign[0]}"', remedy, home.path)
+        raise SettingsError(f'Dagster cannot keep its database under a path with "{unsafe[0]}"', remedy, home.path)
     # Two processes that create the tables at once fail, and so does one that follows a kill in the middle of it.
     with lock(home.store, "dagster"):
         _configure(home, options.postgres_url)
@@ -104,7 +105,7 @@ def _configure(home: Home, url: str | None) -> None:
 
 
 def _probe(url: str) -> None:
-    """Dagster would try again and again, printing each failure."""
+    """Connect once to see that PostgreSQL answers. Dagster would try again and again, printing each failure."""
     from sqlalchemy import NullPool, create_engine
 
     create_engine(_with_driver(url), poolclass=NullPool, connect_args={"connect_timeout": 15}).connect().close()
@@ -122,7 +123,7 @@ def _unusable(home: Home, options: ExecutionOptions, error: Exception) -> StoreE
 def fail_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:
     """Mark killed runs as failed. Dagster would keep them as started, and their place in its queue."""
     marked, keys = marked_runs(project.home), {project.key(name) for name in ASSETS}
-    jobs = {project.named("update"), *map(project.job_name, assets_by_scope())}
+    jobs = {project.named(UPDATE_JOB), *map(project.job_name, assets_by_scope())}
     for record in instance.get_run_records(dg.RunsFilter(statuses=UNDER_WAY)):
         run = record.dagster_run
         # Another project's steps may well be silent for long.
@@ -132,7 +133,7 @@ def fail_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:
             instance.report_run_failed(run, message)
             marked[run.run_id] = False
     for run_id in (run_id for run_id, is_alive in marked.items() if not is_alive):
-        bury(project.home, run_id)
+        clear_dead_run(project.home, run_id)
 
 
 def _silent_for(instance: dg.DagsterInstance, record: dg.RunRecord) -> float:

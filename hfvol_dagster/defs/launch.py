@@ -21,7 +21,7 @@ from hfvol_dagster.store.dates import Span
 
 @contextmanager
 def _leaving_the_process_alone() -> Iterator[None]:
-    """Dagster leaves Ctrl-C's handler on other signals, and warns where an event loop runs, as in a notebook."""
+    """Restore the signal handlers that Dagster replaces, and hide its warning where a notebook's event loop runs."""
     handlers = {number: signal.getsignal(number) for number in signal.Signals if number.name in ("SIGTERM", "SIGBREAK")}
     try:
         with warnings.catch_warnings():

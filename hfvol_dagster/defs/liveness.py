@@ -61,13 +61,13 @@ def marked_runs(home: Home) -> dict[str, bool]:
     return runs
 
 
-def bury(home: Home, run_id: str) -> None:
+def clear_dead_run(home: Home, run_id: str) -> None:
     """Remove a dead run's marker. It may have stored more than it told Dagster."""
     distrust_record(home)
     _clear(home, run_id)
 
 
-def _receipt(settings: Settings) -> str:
+def _settings_digest(settings: Settings) -> str:
     today = period_of(str(dt.datetime.now(dt.UTC).date()), settings.partitions.grain)
     last_partition = None if settings.automation.live_feeds else today
     return digest(settings.execution.postgres_url, settings.partitions, all_subjects(settings), last_partition)
@@ -76,15 +76,16 @@ def _receipt(settings: Settings) -> str:
 def trust_record(home: Home, settings: Settings, assets: set[str]) -> None:
     """Note that the home's Dagster instance knows of all that is stored of these assets, and has none as failed."""
     with suppress(OSError):
-        write_sealed(home.dagster / "recorded.json", [_receipt(settings), *sorted(assets)], durable=False)
+        write_sealed(home.dagster / "recorded.json", [_settings_digest(settings), *sorted(assets)], durable=False)
 
 
 def distrust_record(home: Home) -> None:
+    """Drop that note, so that the next run compares Dagster's record with the store."""
     with suppress(OSError):
         (home.dagster / "recorded.json").unlink()
 
 
 def recorded_assets(home: Home, settings: Settings) -> set[str]:
-    """The assets of which that still holds."""
-    receipt, *assets = read_sealed(home.dagster / "recorded.json") or [""]
-    return set(assets) if receipt == _receipt(settings) and not marked_runs(home) else set()
+    """The assets for which the note of `trust_record` still holds."""
+    recorded_under, *assets = read_sealed(home.dagster / "recorded.json") or [""]
+    return set(assets) if recorded_under == _settings_digest(settings) and not marked_runs(home) else set()

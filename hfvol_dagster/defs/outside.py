@@ -10,10 +10,9 @@ import dagster as dg
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.events import log_result, logging_to, materialization, partition_metadata
-from hfvol_dagster.defs.liveness import alive
-from hfvol_dagster.defs.project import FAILED_IN, QUIET_CONSOLE, Project
+from hfvol_dagster.defs.failures import asset_step, show_failure
+from hfvol_dagster.defs.project import Project
 from hfvol_dagster.defs.specs import asset_spec
-from hfvol_dagster.errors import HfvolError
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.context import Context, Subject
 from hfvol_dagster.pipeline.planner import Selection, all_subjects
@@ -24,17 +23,13 @@ from hfvol_dagster.store.shards import WHOLE
 def outside_asset(project: Project, asset: Asset) -> dg.AssetsDefinition:
     @dg.multi_asset(name=project.named(f"read_{asset.name}"), specs=[asset_spec(project, asset, None)])
     def op(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
-        if FAILED_IN in context.run.tags and not context.run.parent_run_id:
-            raise dg.Failure(context.run.tags[FAILED_IN], allow_retries=False)
-        try:
+        with asset_step(context, project.home):
             now = Project(project.home, load_settings(project.home), project.prefix)
-            with alive(project.home, context.run.run_id), logging_to(context.log):
+            with logging_to(context.log):
                 result = run(project.home, now.settings, Selection([asset.name], _subjects(now, asset)))
-        except HfvolError as error:
-            raise dg.Failure(str(error), allow_retries=False) from None
-        log_result(context.log, result)
-        if result.errors:
-            raise dg.Failure("\n".join(result.error_lines()), allow_retries=False)
+            log_result(context.log, result)
+            if result.errors:
+                raise dg.Failure("\n".join(result.error_lines()), allow_retries=False)
         version = dg.DataVersion(context.run.run_id)
         yield dg.MaterializeResult(project.key(asset.name), _metadata(now, asset, result), data_version=version)
 
@@ -49,10 +44,8 @@ def record_outside(context: dg.OpExecutionContext, project: Project, result: Run
         done = [result.changed[own, asset.name] for own in subjects if (own, asset.name) in result.changed]
         failed = [own.label for own in subjects if own in result.failed]
         if failed and shown != "failed":
-            errors = "\n".join(result.error_lines(failed))[:2000]
             job = dg.Definitions([outside_asset(project, asset)]).resolve_implicit_global_asset_job_def()
-            tags = {FAILED_IN: f"Failed in run {run_id}. {errors}"}
-            job.execute_in_process(QUIET_CONSOLE, context.instance, raise_on_error=False, tags=tags)
+            show_failure(context, job, result.error_lines(failed), {})
         elif not failed and (len(done) == len(subjects) if shown != "materialized" else any(done)):
             context.log_event(materialization(project, asset, None, run_id, _metadata(project, asset, result)))
 

@@ -20,8 +20,7 @@ from hfvol_dagster.store.files import lock
 from hfvol_dagster.store.shards import WHOLE
 
 RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
-# On a run that only shows the failure of an update, with the reason. A partition turns red in no other way.
-FAILED_IN = "hfvol/failed_in"
+UPDATE_JOB = "update"
 QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 MOST_PARTITIONS = 100_000
 DATE_PARTITIONS: dict[str, Callable[..., dg.PartitionsDefinition]] = {
@@ -50,6 +49,8 @@ def assets_by_scope() -> dict[Scope, list[Asset]]:
 
 @dataclass(frozen=True)
 class Project:
+    """A home as Dagster sees it, under an optional key prefix."""
+
     home: Home
     settings: Settings
     """As they were when the definitions were loaded. Each run reads them again."""
@@ -67,7 +68,7 @@ class Project:
 
     @cached_property
     def outside_assets(self) -> list[Asset]:
-        """Those of the outside inputs that the settings have."""
+        """The assets of series and of events, where the settings have any."""
         kinds = {subject.kind for subject in all_subjects(self.settings)}
         return [asset for asset in ASSETS.values() if asset.scope.is_outside and asset.scope.kind in kinds]
 
@@ -111,7 +112,7 @@ class Project:
         return dg.MultiPartitionsDefinition({"date": dates, scope.kind: subjects})
 
     def partition_key(self, subject: Subject, date: str) -> str:
-        """`date` is the partition's first, or WHOLE."""
+        """The key of a subject's partition that starts on `date`, or of its only one for WHOLE."""
         key = subject_key(subject.name)
         return dg.MultiPartitionKey({"date": date, subject.kind: key}) if date != WHOLE else key
 

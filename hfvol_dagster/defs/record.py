@@ -8,8 +8,9 @@ import dagster as dg
 
 from hfvol_dagster.defs.assets import asset_definitions
 from hfvol_dagster.defs.events import check_evaluation, materialization, partition_metadata
+from hfvol_dagster.defs.failures import show_failure
 from hfvol_dagster.defs.outside import record_outside
-from hfvol_dagster.defs.project import FAILED_IN, QUIET_CONSOLE, RANGE_END, RANGE_START, Project, assets_by_scope
+from hfvol_dagster.defs.project import RANGE_END, RANGE_START, Project, assets_by_scope
 from hfvol_dagster.home import folder_of
 from hfvol_dagster.pipeline.asset import Asset, Scope
 from hfvol_dagster.pipeline.assets import ASSETS
@@ -36,7 +37,7 @@ class Recorder:
     marked: set[tuple[Subject, str, str]] = field(default_factory=set)
 
     def mark_early(self, subject: Subject, result: RunResult) -> None:
-        """While the workers go on: the assets whose tables are views of the store, and so need no publishing."""
+        """Mark, while the workers go on, the assets whose tables are views of the store and so need no publishing."""
         views = [a for a in ASSETS.values() if not a.tables[0].copied and a.name not in result.failed.get(subject, ())]
         written = [(asset, date) for asset in views for date in sorted(result.changed.get((subject, asset.name), ()))]
         self.mark(subject, written, result)
@@ -74,7 +75,7 @@ def record_update(recorder: Recorder, order: list[Subject], selection: Selection
 
 
 def _data_span(project: Project, subject: Subject) -> Span | None:
-    """From the first stored day of a symbol or group to its last."""
+    """The span from the first stored day of a symbol or group to its last."""
     store, days = SymbolStore(project.home, *subject), list[str]()
     for table in (asset.tables[0] for asset in ASSETS.values() if asset.scope.by_date):
         shards = store.shards(table)
@@ -158,8 +159,7 @@ def _mark_failed(
         statuses = (_statuses(context.instance, project, asset, ends) for asset in failed)
         if all(own.get(key) == "FAILED" for own in statuses for key in ends):
             continue
-        errors = "\n".join(result.error_lines([subject.name for subject in group]))[:2000]
-        tags = {RANGE_START: ends[0], RANGE_END: ends[-1], FAILED_IN: f"Failed in run {context.run.run_id}. {errors}"}
+        errors = result.error_lines([subject.name for subject in group])
         job = asset_definitions(project).resolve_job_def(project.job_name(scope))
         job = job.get_subset(asset_selection={project.key(asset.name) for asset in failed}, asset_check_selection=set())
-        job.execute_in_process(QUIET_CONSOLE, context.instance, raise_on_error=False, tags=tags)
+        show_failure(context, job, errors, {RANGE_START: ends[0], RANGE_END: ends[-1]})

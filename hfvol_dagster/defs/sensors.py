@@ -153,6 +153,7 @@ def _dumped(cursor: Cursor) -> str:
 
 
 def _look(home: Home, settings: Settings, settled_before: float) -> tuple[dict[str, str], list[str]]:
+    """Returns a digest of the files and settings under each name, and the files that are still growing."""
     root = Context(home, "", settings, settled_before=settled_before)
     seen, growing = dict[str, str](), list[str]()
     for subject in usable_subjects(settings):

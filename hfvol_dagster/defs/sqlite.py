@@ -17,8 +17,9 @@ from hfvol_dagster.home import Home
 
 @contextmanager
 def reusing_connections(home: Home) -> Iterator[None]:
-    """Dagster connects anew for each event, and SQLite then reads the schema, checkpoints and waits for the disk.
+    """Keep the connections to the home's SQLite files open, and use them again.
 
+    Dagster connects anew for each event, and SQLite then reads the schema, checkpoints and waits for the disk.
     With a write-ahead log and `synchronous = normal`, a power cut may lose the last events but damages nothing.
     """
     idle: dict[str, list[sqlite3.Connection]] = defaultdict(list)

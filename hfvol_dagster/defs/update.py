@@ -14,7 +14,7 @@ from pydantic import Field
 from hfvol_dagster.config import Settings, load_settings
 from hfvol_dagster.defs.events import log_result, logging_to
 from hfvol_dagster.defs.liveness import alive
-from hfvol_dagster.defs.project import Project
+from hfvol_dagster.defs.project import UPDATE_JOB, Project
 from hfvol_dagster.defs.record import Recorder, record_update
 from hfvol_dagster.defs.sqlite import reusing_connections
 from hfvol_dagster.errors import SettingsError, suggestion
@@ -28,8 +28,9 @@ from hfvol_dagster.pipeline.subjects import subjects_named
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.format import open_store
 
-UPDATE_JOB, UPDATE_OP = "update", "run_what_is_stale"
+UPDATE_OP = "run_what_is_stale"
 # On a failed run whose errors lie in the files or the settings, so that trying again would change nothing.
+# Stored runs have the tag under this spelling.
 NEEDS_FIXING = "hfvol/needs_mending"
 
 
