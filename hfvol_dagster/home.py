@@ -37,7 +37,7 @@ class Home:
         return cls(Path(given or os.environ.get("HFVOL_HOME") or "data").expanduser().resolve())
 
     def usable(self) -> "Home":
-        """Itself, unless nothing can be stored under its path."""
+        """Returns the home itself, and raises if nothing can be stored under its path."""
         if "?" in str(self.path).removeprefix(self.path.drive):
             remedy = "Rename that folder, or move the home. Nothing stored is lost by that."
             raise SettingsError('DuckDB and Dagster cannot keep their files under a path with "?"', remedy, self.path)
@@ -69,7 +69,7 @@ class Home:
         return self.path / "dagster"
 
     def report(self, symbol: str, kind: str = "symbol") -> Path:
-        """The page of a symbol or portfolio. In a `file_name`, only hex digits follow a tilde, so they cannot meet."""
+        """The page of a symbol or portfolio. No `file_name` can end in `~portfolio`, so the two never clash."""
         return self.reports / f"{file_name(symbol)}{f'~{kind}' * (kind != 'symbol')}.html"
 
     def relative(self, path: Path) -> str:

@@ -21,7 +21,7 @@ _CITIES = {
 
 
 def currency_of(name: str, symbol: SymbolSettings) -> str:
-    """The one that it states, else the one that the name of a pair ends in, else that of its exchange's country."""
+    """A symbol's currency: as it is set, else as the name of a pair ends, else that of its exchange's country."""
     if symbol.currency:
         return symbol.currency
     if symbol.calendar in ("fx", "24/7"):

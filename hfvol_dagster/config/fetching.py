@@ -34,7 +34,7 @@ class FetchOptions(Options):
 
     @field_validator("instrument")
     @classmethod
-    def _harmless(cls, name: str) -> str:
+    def _as_in_addresses(cls, name: str) -> str:
         return instrument_name(name)
 
     @model_validator(mode="after")

@@ -48,7 +48,7 @@ def explain(
     file: Path,
     section: Mapping[str, Any] | None = None,
 ) -> SettingsError:
-    # A misspelt key also makes the right one missing; the misspelling is the news.
+    # A misspelt key also makes the right one missing; report the misspelling.
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     owner, location = _owner(model, fault["loc"])
     key = str(location[-1]) if location else ""
@@ -59,10 +59,10 @@ def explain(
     elif fault["type"] == "value_error":
         problem, remedy = fault["msg"].removeprefix("Value error, "), ""
     else:
-        wishes = [other["msg"] for other in error.errors() if _owner(model, other["loc"])[1] == location]
-        wish = " or ".join(dict.fromkeys(re.sub(r"^\w+ should (be )?", "", wish) for wish in wishes))
-        wish = re.sub("|".join(TYPE_WORDS), lambda word: TYPE_WORDS[word[0]], wish)
-        problem, remedy = f"{fault['input']!r} is not allowed", f"Expected: {wish}."
+        complaints = [other["msg"] for other in error.errors() if _owner(model, other["loc"])[1] == location]
+        expected = " or ".join(dict.fromkeys(re.sub(r"^\w+ should (be )?", "", text) for text in complaints))
+        expected = re.sub("|".join(TYPE_WORDS), lambda word: TYPE_WORDS[word[0]], expected)
+        problem, remedy = f"{fault['input']!r} is not allowed", f"Expected: {expected}."
     if section is not None and "sources" not in section and location[:1] == ("sources",):
         location = location[2:]
     keys = [str(part) for part in (*prefix, *location) if isinstance(part, str)]
@@ -103,8 +103,8 @@ def _remedy_for_unknown(key: str, owner: type[BaseModel], value: Any, prefix: Lo
         if key not in DownloadOptions.model_fields:
             return suggestion(meant, owner.model_fields)
     sections = {name: _nested(field.annotation) for name, field in Document.model_fields.items()}
-    if homes := [f"[{name}]" for name, found in sections.items() if any(key in one.model_fields for one in found)]:
-        return f"It belongs under {' or '.join(reversed(homes))}."
+    if places := [f"[{name}]" for name, found in sections.items() if any(key in one.model_fields for one in found)]:
+        return f"It belongs under {' or '.join(reversed(places))}."
     if key in symbol_keys:
         return "It belongs under [symbols.NAME]."
     return suggestion(key, symbol_keys if owner is SymbolSettings else owner.model_fields) or "Remove it."

@@ -71,7 +71,7 @@ class PortfolioSettings(Options):
 
     @property
     def holdings_digest(self) -> str:
-        """Changes with the weights, the positions or the value, also where a file has them."""
+        """A digest of the weights or positions and of the value, also where a file has them."""
         dated = sorted((str(date), sorted(own.items())) for date, own in self._schedule.items())
         return xxh3_64_hexdigest(json.dumps([self.weights is None, self.value, dated]).encode())
 

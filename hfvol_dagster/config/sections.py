@@ -83,7 +83,7 @@ class SymbolSettings(Methods, CalendarOptions):
 
     @property
     def patterns(self) -> list[str]:
-        """Those of all its sources."""
+        """The file patterns of all its sources."""
         return [pattern for source in self.sources for pattern in source.files]
 
     @field_validator("contracts", mode="before")

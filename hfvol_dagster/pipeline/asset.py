@@ -10,6 +10,7 @@ import polars as pl
 from hfvol_dagster.config import Settings
 from hfvol_dagster.config.outside import OUTSIDE_KINDS
 from hfvol_dagster.pipeline.context import Context
+from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import digest, fingerprint, same_recipe
 from hfvol_dagster.store.shards import WHOLE, Entry
 from hfvol_dagster.store.tables import Table
@@ -47,7 +48,7 @@ class Input(NamedTuple):
     """Whose results are read, such as a symbol's market or a group's members. Unset, the reader's own."""
 
     def others(self, context: Context) -> list[Context]:
-        """The contexts that `of` names, but for those whose settings have an error."""
+        """The contexts that `of` names, except those whose settings have an error."""
         names, scope = self.of(context) if self.of else (), self.asset.scope
         return [context.of(name, scope.kind) for name in names if name in scope.subjects(context.home_settings)]
 
@@ -62,6 +63,8 @@ class Wanted(NamedTuple):
 
 @dataclass
 class Computed:
+    """What an asset has computed for some keys of one shard."""
+
     frames: dict[str, pl.DataFrame]
     """Rows by table name."""
     notes: dict[str, Entry] = field(default_factory=dict)
@@ -70,6 +73,8 @@ class Computed:
 
 @dataclass(frozen=True)
 class Check:
+    """A test of an asset's stored results, shown in Dagster. It passes where `faults` returns none."""
+
     name: str
     description: str
     faults: Callable[[Context], list[str]]
@@ -104,9 +109,9 @@ class Asset(ABC):
     version: ClassVar[int] = 1
     """Raise it when a change of the code alters results. It is the code version in Dagster."""
     unit: ClassVar[str] = "symbol"
-    """What a key is, for counts. An "origin" is a date whose result rests on all days up to it, and on no later."""
+    """What one key is called where keys are counted, such as "day"."""
     only_on_request: ClassVar[bool] = False
-    """Whether Dagster is spared the asset, and an event for each of its partitions, while no symbol wants it."""
+    """Whether it is left out of Dagster while no symbol wants it, which saves an event for each partition."""
 
     @abstractmethod
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
@@ -129,7 +134,7 @@ class Asset(ABC):
         return None
 
     def file_errors(self, context: Context) -> list[str]:
-        """Of the files that its stored result lacks. They fail the run, though what was read counts."""
+        """The errors of files that it could not read. They fail the run, though the other files count."""
         return []
 
     def depends_on_run_dates(self, context: Context, key: str) -> bool:
@@ -138,6 +143,14 @@ class Asset(ABC):
         The run then keeps it up to date too, so that backfills give the same in any order.
         """
         return False
+
+    def dates_affected(self, changed: Span) -> Span:
+        """The only dates on which it can be stale after the source rows of these dates changed. By default, all."""
+        return Span()
+
+    def refuse_gaps(self, context: Context) -> None:
+        """Raise if stored days were lost. It is called before an asset that reads their whole history is computed."""
+        return
 
     def reach(self, context: Context, keys: Iterable[str]) -> list[str]:
         """Those of the dates that this run may touch."""
@@ -171,6 +184,25 @@ class Asset(ABC):
                 changed = "inputs" if same_recipe(stored[0], wanted[key].fingerprint) else "settings or code"
                 plan.due[key] = f"{changed} changed"
         return plan
+
+
+class DayAsset(Asset):
+    """An asset with one fingerprint for each of a symbol's trading days."""
+
+    scope = SYMBOL_DAY
+    unit = "day"
+
+    def dates_affected(self, changed: Span) -> Span:
+        return changed
+
+
+class OriginAsset(Asset):
+    """An asset with one fingerprint for each model and origin, which rests on the days up to it and on no later one."""
+
+    unit = "origin"
+
+    def dates_affected(self, changed: Span) -> Span:
+        return Span(first=changed.first)
 
 
 class SummaryAsset(Asset):

@@ -29,7 +29,7 @@ def common_days(context: Context, first: dt.date, last: dt.date) -> list[dt.date
 
 
 def next_days(context: Context) -> np.ndarray:
-    """The book's next day after each of its days, as datetime64[D]; NaT past a calendar's knowledge."""
+    """The book's next day after each of its days, as datetime64[D]; NaT beyond the end of a calendar."""
     dates = context.once(book_days).dates
     if not len(dates):
         return dates
@@ -44,10 +44,12 @@ def member_rows(context: Context) -> pl.DataFrame:
 
 
 def book_days(context: Context) -> BookDays:
+    """The book's dates with its members' returns, as arrays."""
     return BookDays.of(context.once(member_rows), members(context))
 
 
 def holdings(context: Context) -> Holdings:
+    """The book's weights and value at each of its closes."""
     days, book = context.once(book_days), context.portfolio
     if book.weights:
         return held_weights(days, book.schedule, book.value)
@@ -57,14 +59,14 @@ def holdings(context: Context) -> Holdings:
 
 
 def book_marks(context: Context) -> dict[str, Marks]:
-    """By member, the marks of the day after each of the book's days."""
+    """For each member, which of its events fall on or around the day after each of the book's days."""
     days = context.once(book_days)
     dates, members = np.append(days.dates, context.once(next_days)[-1:]), map(context.of, days.members)
     return {own.name: next_day_marks(own.once(risk_events), dates, own.calendar) for own in members}
 
 
-def dated(context: Context, rows: pl.DataFrame, model: str) -> pl.DataFrame:
-    """With dates for row numbers, and with each VaR and ES in money too."""
+def with_dates_and_money(context: Context, rows: pl.DataFrame, model: str) -> pl.DataFrame:
+    """A model's rows with dates in place of the origins' row numbers, and with each VaR and ES in money too."""
     origins = rows["origin"].to_numpy()
     values = pl.Series(context.once(holdings).values[origins], nan_to_null=True)
     return rows.with_columns(
@@ -81,11 +83,11 @@ def provisional_book_rows(context: Context) -> pl.DataFrame:
     rows = provisional_book_risk(
         days.returns, context.once(holdings).weights, days.spans, options, context.once(book_marks)
     )
-    return dated(context, rows if options.methods else rows.clear(), PROVISIONAL)
+    return with_dates_and_money(context, rows if options.methods else rows.clear(), PROVISIONAL)
 
 
 def day_after(context: Context, days: int) -> dt.date | None:
-    """The book's day that lies so many after its last; None past a calendar's knowledge."""
+    """The book's day that lies so many after its last; None beyond the end of a calendar."""
     last = context.once(book_days).dates[-1].item()
     ahead = common_days(context, last + ONE_DAY, last + (2 * days + LONGEST_CLOSURE_DAYS) * ONE_DAY)
     return ahead[days - 1] if len(ahead) >= days else None

@@ -46,14 +46,15 @@ def check_faults(root: Context, names: list[str], afresh: bool = False) -> dict[
             if asset.scope.kind != subject.kind or subject.name not in asset.scope.subjects(root.home_settings):
                 continue
             try:
-                if afresh or check.always_evaluate or name in remembered:
-                    own = check.faults(context) if afresh or check.always_evaluate else remembered[name]
-                    found[name][subject.name] = own
+                if afresh or check.always_evaluate:
+                    found[name][subject.name] = check.faults(context)
+                elif name in remembered:
+                    found[name][subject.name] = remembered[name]
             except Exception as error:
                 found[name][subject.name] = [describe(error, root.home, name)]
-    return found | (
-        {UP_TO_DATE.name: stale_subjects(root, {}, with_preview=False) or {}} if UP_TO_DATE.name in names else {}
-    )
+    if UP_TO_DATE.name in names:
+        found[UP_TO_DATE.name] = stale_subjects(root, {}, with_preview=False) or {}
+    return found
 
 
 def stale_subjects(
@@ -68,12 +69,12 @@ def stale_subjects(
         context, assets = root.of(*subject), assets_until(None, subject.kind)
         if context.settings_error:
             found[subject.label] = [str(context.settings_error)]
-        elif not (errors := read_state(context.store).errors) and context.once(fresh_steps).issuperset(assets):
+        elif not (state := read_state(context.store)).errors and fresh_steps(context, state).issuperset(assets):
             found[subject.label] = []
         elif named >= MOST_NAMED:
             found[subject.label] = ["may be stale too"]
         else:
-            basis = digest(signature(context), [others_digest(context, ASSETS[name]) for name in assets], errors)
+            basis = digest(signature(context), [others_digest(context, ASSETS[name]) for name in assets], state.errors)
             if known.get(name := "/".join(subject), [""])[0] != basis:
                 if time.monotonic() > deadline:
                     return None

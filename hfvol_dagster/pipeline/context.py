@@ -37,8 +37,11 @@ class Subject(NamedTuple):
 
 @dataclass
 class Context:
+    """One symbol, group or outside input, with its settings, its store and what has been read of it."""
+
     home: Home
     name: str
+    """Empty in a root context, which only hands out the others through `of`."""
     home_settings: Settings
     span: Span = field(default_factory=Span)
     """The dates that assets by date may touch."""
@@ -89,7 +92,7 @@ class Context:
 
     @cached_property
     def files(self) -> list[tuple[FileRecord, Parsed]]:
-        """The files taken in, in rising precedence."""
+        """The source files that have been read, in rising precedence."""
         return [(record, self.parsed(record.key)) for record in file_records(self.store) if not record.replaced]
 
     @property
@@ -118,7 +121,7 @@ class Context:
         return other
 
     def over(self, span: Span) -> "Context":
-        """The same for other dates. The two share what the store has read."""
+        """This context for other dates. The two share what the store has read."""
         if span == self.span:
             return self
         other = replace(self, span=span)
@@ -137,8 +140,16 @@ class Context:
             self._reads[read] = read(self)
         return self._reads[read]
 
+    def keep_last(self, slot: str, key: Any, make: Callable[[], Result]) -> Result:
+        """Like `once` for large results: `make()` is remembered only until the slot is asked for another key."""
+        if self._reads.get(slot, (None,))[0] != key:
+            # Free the old one first.
+            self._reads.pop(slot, None)
+            self._reads[slot] = key, make()
+        return self._reads[slot][1]
+
     def forget_results(self) -> None:
-        """Call it after an asset has written."""
+        """Drop all that was remembered. Call it after an asset has written."""
         self._reads.clear()
 
 

@@ -16,7 +16,7 @@ from hfvol_dagster.store.records import FileRecord
 
 
 def _with_places(context: Context, blocks: list[tuple[FileRecord, Block]]) -> dict[tuple[Any, ...], Block]:
-    """The blocks by all that a day's fingerprint has of them, their order within a file's day included."""
+    """The blocks, keyed by all that enters a day's fingerprint, including their order within a file's day."""
     found, counts = {}, Counter[tuple[int, str, int]]()
     for record, block in blocks:
         day = record.source, record.file, block.first // DAY

@@ -11,7 +11,7 @@ Figures = dict[str, Any]
 
 
 def partition_figures(asset: Asset, context: Context, partition: str) -> Figures:
-    """`partition` is its first date, or WHOLE."""
+    """The counts and figures of the partition that starts on this date, or of WHOLE."""
     table = asset.tables[0]
     if partition == WHOLE:
         counts = {"rows": context.store.count_rows(table)}

@@ -14,7 +14,7 @@ _SEPARATORS = r"[-/_ ]"
 
 
 def outside_of(context: Context) -> Outside:
-    """All that any of a symbol's models takes."""
+    """The series and event dates that any of a symbol's models takes."""
     forecast = context.settings.forecast
     return Outside(
         {name: context.of(name, "series").once(_series) for name in forecast.all_series},

@@ -47,7 +47,7 @@ class Pool(ExitStack):
         super().__init__()
         self._home, self._settings = home, settings
         # Workers parse the settings again, as a user's own model cannot be sent to them.
-        self._origin = home, settings.text, __version__, uuid.uuid4().hex
+        self._setup = home, settings.text, __version__, uuid.uuid4().hex
         self._count = settings.execution.workers or min(loky.cpu_count(), MOST_BY_DEFAULT)
 
     def map(self, work: Work[Result], tasks: Sequence[Task]) -> Results[Result]:
@@ -72,7 +72,7 @@ class Pool(ExitStack):
     def _gather(
         self, executor: Executor, work: Work[Result], tasks: Sequence[Task], poll: Callable[[], None]
     ) -> Results[Result]:
-        running = {executor.submit(_in_worker, work, task, self._origin): task for task in tasks}
+        running = {executor.submit(_in_worker, work, task, self._setup): task for task in tasks}
         while running:
             done = wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done
             poll()
@@ -131,17 +131,17 @@ class Pool(ExitStack):
         return client
 
     def _on_cluster(self, work: Work[Result], tasks: Sequence[Task]) -> Results[Result]:
-        """The scheduler gives a dead worker's task to another, which finds the finished days fresh."""
-        client, address, staffed = self._client, self._settings.execution.dask_scheduler, time.monotonic()
+        """Run tasks on dask. It gives a dead worker's task to another, which finds the finished days fresh."""
+        client, address, workers_last_seen = self._client, self._settings.execution.dask_scheduler, time.monotonic()
         lost = WorkerError(f"the dask scheduler at {address} went away", "What was stored is whole: run again.")
 
         def watch_workers() -> None:
-            nonlocal staffed
+            nonlocal workers_last_seen
             try:
-                staffed = time.monotonic() if client.nthreads() else staffed
+                workers_last_seen = time.monotonic() if client.nthreads() else workers_last_seen
             except Exception:
                 raise lost from None
-            if time.monotonic() - staffed > SECONDS_WITHOUT_WORKERS:
+            if time.monotonic() - workers_last_seen > SECONDS_WITHOUT_WORKERS:
                 remedy = f"Start one with `dask worker {address}`, and run again."
                 raise WorkerError(f"the dask scheduler has had no worker for {SECONDS_WITHOUT_WORKERS} s", remedy)
 
@@ -159,7 +159,7 @@ def _context(home: Home, settings: Settings, task: Task) -> Context:
 
 @lru_cache(maxsize=4)
 def _settings(home: Home, text: str, version: str, run: str) -> Settings:
-    """Parsed once for each run, since the file of a user's own model may change between two."""
+    """The settings in a worker. They are parsed for each run, as the file of a user's own model may have changed."""
     if version != __version__:
         raise WorkerError(f"a worker has hfvol {__version__}, not {version}", "Install the same on every machine.")
     if stored_format(home) is None:
@@ -167,9 +167,9 @@ def _settings(home: Home, text: str, version: str, run: str) -> Settings:
     return parse_settings(text, home.settings_file)
 
 
-def _in_worker(work: Work[Result], task: Task, origin: tuple[Home, str, str, str]) -> Result:
+def _in_worker(work: Work[Result], task: Task, setup: tuple[Home, str, str, str]) -> Result:
     try:
-        context = _context(origin[0], _settings(*origin), task)
+        context = _context(setup[0], _settings(*setup), task)
         if context.settings_error:
             raise context.settings_error
         return work(context, task)

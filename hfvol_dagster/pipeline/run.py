@@ -33,6 +33,8 @@ MOST_ROUNDS = 3
 
 @dataclass
 class RunResult:
+    """What a run wrote, and what went wrong."""
+
     changed: dict[tuple[Subject, str], Counter[str]] = field(default_factory=dict)
     """For each asset that is now up to date on the run's dates, as in `TaskResult`."""
     failed: dict[Subject, set[str]] = field(default_factory=dict)
@@ -106,7 +108,7 @@ def _refuse_unusable(settings: Settings, selection: Selection, result: RunResult
 
 
 def _compute(home: Home, settings: Settings, selection: Selection, result: RunResult, on_done: OnDone) -> bool:
-    """Returns whether damaged files were met."""
+    """Run the tasks, wave by wave. Returns whether damaged files were met."""
     waves, met_damage = plan_waves(home, settings, selection), False
     total, done, blocked = sum(map(len, waves)), 0, dict[Subject, frozenset[str]]()
     with Pool(home, settings) as pool:
@@ -114,7 +116,7 @@ def _compute(home: Home, settings: Settings, selection: Selection, result: RunRe
             stale = {task.subject: task for task in stale_tasks(home, settings, wave)}
             for task in (task for task in wave if task.subject not in stale):
                 done += 1
-                _book(result, task, TaskResult({name: {} for name in task.assets}), selection)
+                _add_task_result(result, task, TaskResult({name: {} for name in task.assets}), selection)
             limit = pool.split_above(len(stale))
             tasks = [
                 replace(task, failed=blocked.get(own, frozenset()), split_above=limit) for own, task in stale.items()
@@ -124,7 +126,7 @@ def _compute(home: Home, settings: Settings, selection: Selection, result: RunRe
                     met_damage = True
                     result.warnings += _quarantine_inputs(Context(home, "", settings).of(*task.subject))
                 blocked[task.subject], done = task.failed.union(own.errors), done + 1
-                _book(result, task, own, selection)
+                _add_task_result(result, task, own, selection)
                 _fail_with_members(result, task, Context(home, "", settings).of(*task.subject))
                 log.info("%s: done, task %d of %d", task.subject.name, done, total, extra={"share": done / total})
                 on_done(task.subject, result)
@@ -163,13 +165,13 @@ def _results(pool: Pool, tasks: list[Task], home: Home) -> Iterator[tuple[Task, 
 
 
 def _quarantine_inputs(context: Context) -> list[str]:
-    """The damaged file may be another symbol's, which a task must leave alone."""
+    """Set aside the damaged files of the other symbols that a task read, which the task itself must leave alone."""
     assets = (asset for asset in ASSETS.values() if asset.scope.kind == context.kind)
     others = {other.subject: other for asset in assets for read in asset.inputs for other in read.others(context)}
     return [str(damage) for other in others.values() for damage in lock_and_quarantine(other.store)]
 
 
-def _book(result: RunResult, task: Task, own: TaskResult, selection: Selection) -> None:
+def _add_task_result(result: RunResult, task: Task, own: TaskResult, selection: Selection) -> None:
     for name, partitions in own.changed.items():
         result.changed.setdefault((task.subject, name), Counter()).update(partitions)
     result.figures |= {(task.subject, *partition): figures for partition, figures in own.figures.items()}
@@ -181,7 +183,7 @@ def _book(result: RunResult, task: Task, own: TaskResult, selection: Selection) 
 
 
 def _fail_with_members(result: RunResult, task: Task, context: Context) -> None:
-    """A group's results lack what a failed member lacks, so they must not count as done."""
+    """Mark a group's task as failed if a member failed, since its results lack what that member lacks."""
     if failed := failed_members_of(context):
         result.failed.setdefault(task.subject, set()).update(task.assets)
         error = f"its member {some_of(failed)} failed, so its figures may lack days. Fix that first."
@@ -189,7 +191,7 @@ def _fail_with_members(result: RunResult, task: Task, context: Context) -> None:
 
 
 def _publish(home: Home, settings: Settings, selection: Selection, result: RunResult) -> bool:
-    """Returns whether damaged files were met."""
+    """Write the index and the warehouse. Returns whether damaged files were met."""
     log.info("publishing")
     whole = selection.span == Span() and set(selection.assets).issuperset(assets_until("reports", "symbol"))
     done = {own for own, name in result.changed if whole and name == "reports" and own.label not in result.errors}

@@ -34,7 +34,10 @@ class Sources:
 
 @contextmanager
 def looking_at_sources(context: Context, with_preview: bool) -> Iterator[Sources]:
-    """With a preview, changed files are parsed, unless they are large, a run is at work or the home is read-only."""
+    """Yield how a symbol's files have changed.
+
+    With a preview, changed files are parsed, unless they are large, a run is at work or the home is read-only.
+    """
     found, known = survey(context), file_records(context.store)
     sources = Sources(context, found)
     if unread := [record.file for record in found.to_read]:
@@ -76,17 +79,12 @@ def causes(asset: Asset, due: dict[str, str]) -> list[str]:
     keys = defaultdict(list)
     for key, reason in due.items():
         keys[reason].append(key)
-    return [
-        f"{reason} ({counted(len(own), asset.unit)})"
-        + (
-            ""
-            if own == [WHOLE] or reason == SAME_VALUES
-            else f": {', '.join(own)}"
-            if len(own) <= 5
-            else f": {own[0]} to {own[-1]}"
-        )
-        for reason, own in keys.items()
-    ]
+    found = []
+    for reason, own in keys.items():
+        cause = f"{reason} ({counted(len(own), asset.unit)})"
+        days = ", ".join(own) if len(own) <= 5 else f"{own[0]} to {own[-1]}"
+        found.append(cause if own == [WHOLE] or reason == SAME_VALUES else f"{cause}: {days}")
+    return found
 
 
 def failed_members(context: Context, asset: Asset) -> Iterator[tuple[str, str]]:
@@ -103,7 +101,7 @@ def failed_members(context: Context, asset: Asset) -> Iterator[tuple[str, str]]:
 
 
 def failed_members_of(context: Context) -> list[str]:
-    """Their names, over all the group's assets."""
+    """The names of the `failed_members` of any of a group's assets."""
     assets = (ASSETS[name] for name in assets_until(None, context.kind))
     return sorted({name for asset in assets for name, _ in failed_members(context, asset)})
 

@@ -1,8 +1,6 @@
 """What the last task learned of a symbol or group, so that the next one need not open a shard to know it.
 
-The state only saves work. It counts while its signature, made of the sizes and times of files, still matches.
-
-A symbol's state notes which assets were up to date, under a signature of the code, the settings, and the sizes and
+The state only saves work. It notes which assets were up to date, under a signature of code, settings and the sizes and
 times of its files. While that matches, a run opens no shard. If only source files differ, it compares the
 fingerprints of the dates that they reach, and of the origins from that year on. Otherwise it compares all. The state
 also keeps what notices, checks and counts have worked out from each shard, so that they do not open earlier years
@@ -37,12 +35,12 @@ class State:
     fresh: dict[str, str] = field(default_factory=dict)
     """The steps that are up to date on all dates, each with its `others_digest`."""
     errors: dict[str, list[str]] = field(default_factory=dict)
-    """Of each step's last run, and of checks that found a broken table."""
+    """The errors of each step's last run, and of checks that found a broken table."""
     faults: dict[str, list[str]] = field(default_factory=dict)
     """What each check last found."""
     notices: list[str] = field(default_factory=list)
     summaries: dict[str, list[Any]] = field(default_factory=dict)
-    """The store's, under the code and settings of the signature."""
+    """The store's `summaries`, valid under the code and settings of the signature."""
 
     def has_settings(self, signature: str) -> bool:
         """Whether it was written under the code and settings of this signature."""
@@ -87,7 +85,7 @@ def signature(context: Context) -> str:
 
 
 def others_digest(context: Context, asset: Asset) -> str:
-    """Changes whenever what the asset reads of other symbols or groups may have changed, or gone stale."""
+    """A digest that changes whenever what the asset reads of other symbols or groups may have changed or gone stale."""
     return digest(
         *(
             (other.name, other.once(inputs_signature), other.once(_shards_by_asset)[name])
@@ -108,9 +106,10 @@ def steps_before(asset: Asset) -> list[str]:
     return [read.asset.name for read in asset.inputs if not read.of] + [INGEST] * asset.reads_sources
 
 
-def fresh_steps(context: Context, state: State | None = None, but_for_files: bool = False) -> set[str]:
-    """The steps that are known to be up to date, or to be so `but_for_files`. Of the others only a plan can tell."""
-    state, parts = state or read_state(context.store), slice(None, None, 2 if but_for_files else 1)
+def fresh_steps(context: Context, state: State | None = None, ignoring_sources: bool = False) -> set[str]:
+    """The steps that are known to be up to date, if wished apart from changed source files. Others need a plan."""
+    # A signature is SETTINGS:SOURCES:STORED.
+    state, parts = state or read_state(context.store), slice(None, None, 2 if ignoring_sources else 1)
     if not state.fresh or state.signature.split(":")[parts] != signature(context).split(":")[parts]:
         return set()
     fresh = {INGEST} & state.fresh.keys()

@@ -14,7 +14,6 @@ from hfvol_dagster.pipeline import state as states
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.assets.raw_ticks import rows_by_year
-from hfvol_dagster.pipeline.assets.realized_measures import refuse_lost_days
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.dirty import dirty_dates
 from hfvol_dagster.pipeline.executor import execute
@@ -34,15 +33,17 @@ from hfvol_dagster.store.shards import WHOLE
 
 @dataclass
 class TaskResult:
+    """What one task wrote, and what went wrong."""
+
     changed: dict[str, dict[str, int]] = field(default_factory=dict)
     """For each asset that is done: the partitions that were written, by first date, with the keys recomputed."""
     errors: dict[str, list[str]] = field(default_factory=dict)
     """By step or check. An asset that was skipped after another's failure has an empty list."""
     warnings: list[str] = field(default_factory=list)
     figures: dict[tuple[str, str], Figures] = field(default_factory=dict)
-    """By asset and partition, for those that were written. Their rows are at hand here, and nowhere else."""
+    """By asset and partition, for those that were written. They are made here, where the rows are still in memory."""
     years: list[int] = field(default_factory=list)
-    """Those to split the task into, if it was too large."""
+    """The years to split the task into, if it was too large."""
     met_damage: bool = False
     is_retryable: bool = False
 
@@ -55,7 +56,10 @@ def run_task(context: Context, task: Task) -> TaskResult:
             return result
         result.warnings += map(str, quarantine_corrupt_files(store))
         state, inputs = states.read_state(store), context.once(states.inputs_signature)
-        fresh, were_fresh = states.fresh_steps(context, state), states.fresh_steps(context, state, but_for_files=True)
+        fresh, were_fresh = (
+            states.fresh_steps(context, state),
+            states.fresh_steps(context, state, ignoring_sources=True),
+        )
         store.summaries.update(state.summaries if state.has_settings(inputs) else {})
         _recall_members(context)
         others = {name: states.others_digest(context, ASSETS[name]) for name in assets_until(None, context.kind)}
@@ -101,7 +105,7 @@ def run_task(context: Context, task: Task) -> TaskResult:
 
 
 def _recall_members(context: Context) -> None:
-    """Take over what the members' own tasks have worked out from their shards, so that these stay closed."""
+    """Load the summaries that the members' own tasks have made, so that their shards need not be opened."""
     reads = (read for name in assets_until(None, context.kind) for read in ASSETS[name].inputs)
     members = {own.subject: own for read in reads for own in read.others(context) if own.kind != context.kind}
     for member in members.values():
@@ -139,13 +143,12 @@ def _was_forgotten(context: Context) -> bool:
 def _ingest(context: Context, result: TaskResult, were_fresh: set[str]) -> dict[str, Span]:
     """Take in the files. Returns the only dates on which the assets that were fresh may now be stale."""
     before = context.over(Span(last=dt.date.min))
-    # Now, as the parse of a replaced file is deleted.
+    # Look now, as taking in a changed file deletes its earlier parse.
     known = bool(were_fresh) and all(parsed.exists() for _, parsed in before.files)
     if errors := take_in(context):
         result.errors[INGEST] = [str(error) for error in errors]
     dirty = dirty_dates(before, context) if known else Span()
-    spans = {"day": dirty, "origin": Span(first=dirty.first)}
-    return {name: spans[asset.unit] for name, asset in ASSETS.items() if name in were_fresh and asset.unit in spans}
+    return {name: asset.dates_affected(dirty) for name, asset in ASSETS.items() if name in were_fresh}
 
 
 def _run_assets(
@@ -164,9 +167,9 @@ def _run_assets(
             continue
         with _step(context, result, asset.name):
             own = context if asset.scope.by_date else context.over(Span())
-            if context.kind == "symbol" and not asset.scope.by_date:
-                refuse_lost_days(own)
             before = assets_until(asset.name, context.kind)[:-1]
+            for name in () if asset.scope.by_date else before:
+                ASSETS[name].refuse_gaps(own)
             known = fresh | written.keys() if asset.scope.by_date else fresh
             own.stale_inputs = why_stale(own, before, known) or next(stale_others(own, asset), None)
             whole = not own.stale_inputs and own.span == Span()

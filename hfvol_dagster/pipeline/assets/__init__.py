@@ -1,5 +1,7 @@
 """One file for each asset key, with its inputs, tables, checks and computation. This one registers them.
 
+`by_date`, `by_origin`, `previous_close`, `outside_files` and `outside_inputs` are helpers, and no assets.
+
 These have a fingerprint for each day, made from:
 
 - `raw_ticks`: the files' rows around that day; for futures, those of its contract. A day whose values come out the

@@ -52,8 +52,8 @@ class BetaForecasts(SummaryAsset):
         realized, options = context.store.read(REALIZED_BETAS), context.settings.betas
         finished = finished_periods(realized, context.calendar)
         forecasts = forecast_betas(finished, options)
-        memory = (
+        autocorrelations = (
             beta_autocorrelations(finished) if options.autocorrelations else frame_of([], BETA_AUTOCORRELATION_COLUMNS)
         )
-        frames = zip(self.tables, (forecasts, score_betas(forecasts), memory), strict=True)
+        frames = zip(self.tables, (forecasts, score_betas(forecasts), autocorrelations), strict=True)
         return {table.name: rows.with_columns(market=pl.lit(realized["market"][0])) for table, rows in frames}

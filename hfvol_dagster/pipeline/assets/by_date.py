@@ -21,13 +21,20 @@ def by_shard(
     return shards
 
 
+def not_in_extra(context: Context, name: str) -> str | None:
+    """`Asset.not_wanted` for an asset that `[measures] extra` turns on by this name."""
+    return None if name in context.settings.measures.extra else f"[measures] extra does not list {name}"
+
+
 def shards_in_span(context: Context, table: Table) -> Iterator[pl.LazyFrame]:
+    """A table's rows on the context's dates, shard by shard."""
     for shard in context.store.shards(table, context.span):
         if keys := [key for key in context.store.ledger(table, shard) if key in context.span]:
             yield context.store.scan(table, shard, keys)
 
 
 def dates_where(context: Context, table: Table, fault: pl.Expr) -> list[str]:
+    """Those of the context's dates on which a row of the table has the fault."""
     found = (rows.filter(fault).select("date").collect()["date"] for rows in shards_in_span(context, table))
     return sorted(str(date) for dates in found if len(dates) for date in dates.unique())
 

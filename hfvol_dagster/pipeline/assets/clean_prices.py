@@ -12,7 +12,7 @@ from hfvol_dagster.cleaning.auctions import closing_auction_price
 from hfvol_dagster.cleaning.frames import DaySummary
 from hfvol_dagster.cleaning.taq import codes_in
 from hfvol_dagster.cleaning.trades import NOT_TAQ
-from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.asset import Check, Computed, DayAsset, Input, Wanted
 from hfvol_dagster.pipeline.assets.by_date import dates_where, rows_of_partition, shards_in_span
 from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
 from hfvol_dagster.pipeline.context import Context
@@ -42,13 +42,11 @@ def _not_positive(context: Context) -> list[str]:
     return dates_where(context, CLEAN_PRICES, pl.col("price").is_null() | (pl.col("price") <= 0))
 
 
-class CleanPrices(Asset):
+class CleanPrices(DayAsset):
     name = "clean_prices"
     description = "The prices that survive the cleaning rules. cleaning_log counts what each rule removed."
     inputs = (Input(RawTicks),)
     tables = (CLEAN_PRICES, CLEANING_LOG, REMOVED_TICKS)
-    scope = SYMBOL_DAY
-    unit = "day"
     version = 4
     checks = (
         Check("rows_add_up", "On each day, raw rows = clean rows + rows removed.", _not_adding_up),
@@ -110,7 +108,7 @@ def _repeated(dates: np.ndarray, counts: list[int]) -> pl.Series:
 
 
 def _rule_that_took_most(day: DaySummary) -> str | None:
-    """Of the rows that were to be used: those in the trading hours, of the chosen kind and venue."""
+    """The rule, if any, that removed most of the rows in the trading hours and of the chosen kind and venue."""
     if not day.clean_rows and day.rows_removed["other_venue"] >= FEWEST_TO_JUDGE:
         return "other_venue"
     faults = {rule: count for rule, count in day.rows_removed.items() if rule not in (*NOT_TO_BE_USED, MERGING)}
@@ -126,7 +124,7 @@ def _notes(day: DaySummary) -> Entry:
 
 
 def _notes_on_codes(raw: pl.DataFrame, session: Session, day: DaySummary, kind: str, options: CleaningOptions) -> Entry:
-    """For the notices on codes and auctions. `kind` is that of the day's last price."""
+    """What the notices on codes and auctions need of a day. `kind` is that of the day's last price."""
     notes: Entry = {}
     is_foreign = day.skipped.get("sale_condition") == NOT_TAQ
     if is_foreign and options.condition_codes == "auto":

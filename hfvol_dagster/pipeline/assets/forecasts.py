@@ -1,7 +1,6 @@
 """From daily measures to each model's forecasts, one origin at a time."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
 from dataclasses import fields
 from functools import cache, partial
 from typing import Any
@@ -20,15 +19,15 @@ from hfvol_dagster.models.rolling import (
     schedule_of,
     takes_presample,
 )
-from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.by_date import by_shard
+from hfvol_dagster.pipeline.asset import Check, Computed, Input, OriginAsset, Wanted
+from hfvol_dagster.pipeline.assets.by_origin import is_fresh, model_of, origins_by_shard
 from hfvol_dagster.pipeline.assets.outside_inputs import OUTSIDE_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.store.dates import as_dates
-from hfvol_dagster.store.fingerprints import chain, digest, linked, window_digests
+from hfvol_dagster.store.fingerprints import chain, digest, window_digests
 from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES, Table
 
 
@@ -45,7 +44,7 @@ def specs_by_name(context: Context) -> dict[str, ModelSpec]:
 
 
 def spec_of(context: Context, shard: str) -> ModelSpec:
-    return context.once(specs_by_name)[shard.rpartition("@")[0]]
+    return context.once(specs_by_name)[model_of(shard)]
 
 
 def latest_plotted(context: Context, table: Table) -> pl.DataFrame:
@@ -53,35 +52,6 @@ def latest_plotted(context: Context, table: Table) -> pl.DataFrame:
     specs = context.once(specs_by_name)
     model = RECOMMENDED if RECOMMENDED in specs else next((spec.name for spec in specs.values()), "")
     return context.store.read(table, context.store.shards(table, model=model)[-1:])
-
-
-def origins_by_shard(model: str, recipe: str, links: dict[str, str], first: str = "") -> dict[str, dict[str, Wanted]]:
-    """What a model's shards should hold, given the digest of each origin's inputs."""
-    origins = ((key, Wanted(linked(recipe, link))) for key, link in links.items() if key >= first)
-    return by_shard(origins, lambda key: f"{model}@{key[:4]}")
-
-
-def is_fresh(context: Context, table: Table, shard: str, origin: str, wanted: dict[str, dict[str, Wanted]]) -> bool:
-    """Whether a stored origin is up to date. Those before the run's dates are."""
-    stored = context.store.ledger(table, shard).get(origin, {}).get("fingerprint")
-    if origin in wanted.get(shard, {}):
-        return stored == wanted[shard][origin].fingerprint
-    return bool(stored) and origin < str(context.span.first)
-
-
-def rows_of_origins(
-    context: Context, table: Table, shard: str, keys: Collection[str], compute: Callable[[dt.date], pl.DataFrame]
-) -> pl.DataFrame:
-    """Of `compute(first)`, which gives a model's rows from an origin on, and so serves its later shards too."""
-    own, kept, origins = (table.name, shard.rpartition("@")[0]), context.once(_kept_rows), as_dates(sorted(keys))
-    if own not in kept:
-        kept.clear()
-        kept[own] = compute(origins[0])
-    return kept[own].filter(pl.col("origin").is_in(origins))
-
-
-def _kept_rows(context: Context) -> dict[tuple[str, str], pl.DataFrame]:
-    return {}
 
 
 def _recipe(spec: ModelSpec) -> str:
@@ -92,13 +62,13 @@ def _recipe(spec: ModelSpec) -> str:
 
 
 def _days_by_kind(context: Context) -> dict[tuple[str, bool], pl.DataFrame]:
-    """By target, and by whether they start with a presample."""
+    """The models' days, by target and by whether they start with a presample."""
     kinds = {(spec.target, takes_presample(spec)) for spec in context.once(specs_by_name).values()}
     kinds |= {(target, False) for target, _ in kinds}
     return {kind: model_days(context.measures, *kind) for kind in kinds}
 
 
-def days_of(context: Context, spec: ModelSpec) -> pl.DataFrame:
+def _days_fitted(context: Context, spec: ModelSpec) -> pl.DataFrame:
     """The days that a model is fitted on."""
     return context.once(_days_by_kind)[spec.target, takes_presample(spec)]
 
@@ -122,7 +92,7 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
 
     wanted: dict[str, dict[str, Wanted]] = {}
     for name, spec in context.once(specs_by_name).items():
-        days = days_of(context, spec)
+        days = _days_fitted(context, spec)
         if days.height >= spec.min_history:
             first = str(days["date"][learning_days(days, spec) - 1])
             own = links(spec.target, days[spec.target].has_nulls(), spec.model.inputs)
@@ -133,8 +103,8 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
 
 
 def _with_outside(context: Context, spec: ModelSpec, links: dict[str, str]) -> dict[str, str]:
-    """The links, each joined with a digest of the outside inputs on the days that its fit and forecast read."""
-    days, outside = days_of(context, spec), context.once(outside_of)
+    """Each origin's digest, joined with one of the outside inputs on the days that its fit and forecast read."""
+    days, outside = _days_fitted(context, spec), context.once(outside_of)
     history = history_of(days, spec, context.calendar, outside)
     seen = [*(own for known in history.series.values() for own in (known.values, known.old)), *history.events.values()]
     digests = window_digests(seen, first_days_read(len(history), spec))
@@ -144,19 +114,18 @@ def _with_outside(context: Context, spec: ModelSpec, links: dict[str, str]) -> d
 
 
 def _stored_parameters(context: Context, spec: ModelSpec, origin: dt.date) -> dict[str, float]:
-    """Those of the fit at this origin, if it is fresh."""
+    """The parameters of the stored fit at this origin, if that is fresh."""
     shard = f"{file_name(spec.name)}@{origin:%Y}"
     if not is_fresh(context, MODEL_PARAMETERS, shard, str(origin), context.once(_wanted)):
         return {}
     return dict(context.store.read(MODEL_PARAMETERS, [shard]).filter(origin=origin)["parameter", "value"].rows())
 
 
-class Forecasts(Asset):
+class Forecasts(OriginAsset):
     name = "forecasts"
     description = "Each model's variance forecasts for the next trading days, from data up to each origin only."
     inputs = (Input(RealizedMeasures), *OUTSIDE_INPUTS)
     tables = (FORECASTS, MODEL_PARAMETERS, IN_SAMPLE_FORECASTS)
-    unit = "origin"
     version = 3
     checks = (
         Check("forecasts_are_valid", "Every variance is positive or marked as failed, and lies ahead.", _impossible),
@@ -173,7 +142,7 @@ class Forecasts(Asset):
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
         spec = spec_of(context, shard)
         stored = partial(_stored_parameters, context, spec)
-        days = days_of(context, spec)
+        days = _days_fitted(context, spec)
         rolled = roll(days, spec, set(as_dates(keys)), context.calendar, stored, context.once(outside_of))
         notes = {str(origin): {"skipped": reason} for origin, reason in rolled.skipped.items()}
         if rolled.forecasts["variance"].has_nulls():

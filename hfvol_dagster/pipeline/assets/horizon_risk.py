@@ -8,8 +8,9 @@ import polars as pl
 import xxhash
 
 from hfvol_dagster.models import ModelSpec
-from hfvol_dagster.pipeline.asset import Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.forecasts import Forecasts, rows_of_origins, spec_of
+from hfvol_dagster.pipeline.asset import Computed, Input, OriginAsset, Wanted
+from hfvol_dagster.pipeline.assets.by_origin import rows_of_origins
+from hfvol_dagster.pipeline.assets.forecasts import Forecasts, spec_of
 from hfvol_dagster.pipeline.assets.outside_inputs import EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
@@ -31,7 +32,7 @@ def origins_ahead(
     recipe: str,
     ahead: Callable[[np.ndarray], tuple[np.ndarray, Mapping[str, Marks]]],
 ) -> dict[str, dict[str, Wanted]]:
-    """A key for each of the one-day table's, which rests on that key and on what is scheduled within its horizon.
+    """The wanted origins: those of the one-day table, each with the days and events in its horizon as further inputs.
 
     `ahead` gives the days after some origins, and each symbol's marks of events on them.
     """
@@ -71,12 +72,11 @@ def _risk_from(context: Context, spec: ModelSpec, first: dt.date) -> pl.DataFram
     return risk.with_columns(model=pl.lit(spec.name))
 
 
-class HorizonRisk(Asset):
+class HorizonRisk(OriginAsset):
     name = "horizon_risk"
     description = "Value at risk and expected shortfall for several days, from each model's variance path."
     inputs = (Input(RealizedMeasures), Input(Forecasts), Input(RiskForecasts), *EVENT_INPUTS)
     tables = (HORIZON_RISK,)
-    unit = "origin"
 
     def not_wanted(self, context: Context) -> str | None:
         return None if context.settings.risk.horizons else NO_HORIZONS

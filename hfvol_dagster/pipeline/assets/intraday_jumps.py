@@ -10,9 +10,9 @@ from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.measures.grid_day import GridDay
 from hfvol_dagster.measures.intraday_jumps import find_jumps
 from hfvol_dagster.measures.sampling import Unavailable, grid_points
-from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.by_date import by_shard, rows_of_partition
-from hfvol_dagster.pipeline.assets.intraday_returns import IntradayReturns, rows_of_days, why_no_jumps
+from hfvol_dagster.pipeline.asset import Computed, DayAsset, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard, not_in_extra, rows_of_partition
+from hfvol_dagster.pipeline.assets.intraday_returns import IntradayReturns, frame_of_days
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.dates import Span, as_dates, date_bounds
@@ -44,17 +44,15 @@ def _grid_days(context: Context, entries: Ledger) -> dict[str, GridDay]:
     }
 
 
-class IntradayJumps(Asset):
+class IntradayJumps(DayAsset):
     name = "intraday_jumps"
     description = "The times and sizes of jumps, by Lee and Mykland's test with an allowance for the time of day."
     inputs = (Input(IntradayReturns),)
     tables = (INTRADAY_JUMPS, INTRADAY_JUMP_TESTS)
-    scope = SYMBOL_DAY
-    unit = "day"
     only_on_request = True
 
     def not_wanted(self, context: Context) -> str | None:
-        return why_no_jumps(context)
+        return not_in_extra(context, "intraday_jumps")
 
     def depends_on_run_dates(self, context: Context, key: str) -> bool:
         return dt.timedelta() < dt.date.fromisoformat(key) - context.span.last <= HISTORY
@@ -96,5 +94,5 @@ class IntradayJumps(Asset):
             untested = len(grid_points(day.session.length, grid * MINUTE)) - 1 - tested
             counts = {"n_jumps": int(is_jump.sum()), "n_tested": tested, "n_untested": untested}
             tests.append({"date": date, **counts, "max_abs_z": np.nanmax(np.abs(z)), "threshold": threshold})
-        frames = rows_of_days(jumps), frame_of(tests, INTRADAY_JUMP_TESTS.columns)
+        frames = frame_of_days(jumps), frame_of(tests, INTRADAY_JUMP_TESTS.columns)
         return Computed({table.name: rows for table, rows in zip(self.tables, frames, strict=True)})

@@ -6,8 +6,8 @@ import polars as pl
 from hfvol_dagster.measures.grid_day import GridDay
 from hfvol_dagster.measures.quality import day_status
 from hfvol_dagster.measures.sampling import Day, Unavailable
-from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.by_date import by_shard
+from hfvol_dagster.pipeline.asset import Computed, DayAsset, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard, not_in_extra
 from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.schema import frame_of_arrays
@@ -20,11 +20,7 @@ from hfvol_dagster.store.tables import CLEAN_PRICES
 SETTINGS = ("min_prices", "max_empty_share", "edge_share", "intraday_jump_grid")
 
 
-def why_no_jumps(context: Context) -> str | None:
-    return None if "intraday_jumps" in context.settings.measures.extra else "[measures] extra lacks intraday_jumps"
-
-
-def rows_of_days(days: dict[str, dict[str, np.ndarray]]) -> pl.DataFrame:
+def frame_of_days(days: dict[str, dict[str, np.ndarray]]) -> pl.DataFrame:
     """One frame from each day's columns, among which `ts` is in microseconds."""
     if not days:
         return pl.DataFrame()
@@ -33,17 +29,15 @@ def rows_of_days(days: dict[str, dict[str, np.ndarray]]) -> pl.DataFrame:
     return frame_of_arrays(columns | {"date": dates, "ts": columns["ts"].view("datetime64[us]")})
 
 
-class IntradayReturns(Asset):
+class IntradayReturns(DayAsset):
     name = "intraday_returns"
     description = "Each ok day's returns on the grid of the test for intraday jumps."
     inputs = (Input(CleanPrices),)
     tables = (INTRADAY_RETURNS,)
-    scope = SYMBOL_DAY
-    unit = "day"
     only_on_request = True
 
     def not_wanted(self, context: Context) -> str | None:
-        return why_no_jumps(context)
+        return not_in_extra(context, "intraday_jumps")
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
         if self.not_wanted(context):
@@ -70,4 +64,4 @@ class IntradayReturns(Asset):
                 continue
             days[key] = {"ts": own.ends, "log_return": own.returns, "minutes": own.spans * options.intraday_jump_grid}
             notes[key] = {"tick": own.tick}
-        return Computed({INTRADAY_RETURNS.name: rows_of_days(days)}, notes)
+        return Computed({INTRADAY_RETURNS.name: frame_of_days(days)}, notes)

@@ -7,8 +7,8 @@ import numpy as np
 
 from hfvol_dagster.cleaning.market import markets_of
 from hfvol_dagster.measures.liquidity import FIGURES, liquidity_row
-from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.by_date import by_shard, rows_of_partition
+from hfvol_dagster.pipeline.asset import Computed, DayAsset, Input, Wanted
+from hfvol_dagster.pipeline.assets.by_date import by_shard, not_in_extra, rows_of_partition
 from hfvol_dagster.pipeline.assets.raw_ticks import RawTicks
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.rows import blocks_by_date
@@ -33,17 +33,15 @@ def _doubts(context: Context, keys: list[str]) -> dict[str, Doubts]:
     return found
 
 
-class Liquidity(Asset):
+class Liquidity(DayAsset):
     name = "liquidity"
     description = "Each day's quoted, effective and realized spread, price impact, and Roll's and Amihud's measures."
     inputs = (Input(RawTicks),)
     tables = (LIQUIDITY,)
-    scope = SYMBOL_DAY
-    unit = "day"
     only_on_request = True
 
     def not_wanted(self, context: Context) -> str | None:
-        return None if "liquidity" in context.settings.measures.extra else "[measures] extra does not list it"
+        return not_in_extra(context, "liquidity")
 
     def figures(self, context: Context) -> dict[str, Any]:
         return {"quoted spread": rows_of_partition(context, LIQUIDITY)["quoted_spread"].mean()}

@@ -20,7 +20,7 @@ _ROW_COLUMNS = {column.name: column for column in (*OUTSIDE_SERIES.columns[1:], 
 
 
 class OutsideFilesAsset(SummaryAsset):
-    """Its first table has the rows that count, and its second the files."""
+    """An asset that reads a section's files. Its first table has the rows that count, and its second the files."""
 
     @abstractmethod
     def read(self, context: Context, path: Path) -> DatedRows: ...

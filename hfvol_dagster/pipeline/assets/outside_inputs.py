@@ -1,4 +1,4 @@
-"""What an asset declares if it reads outside series or event dates."""
+"""The inputs that an asset declares if it reads outside series or event dates."""
 
 from hfvol_dagster.pipeline.asset import Input
 from hfvol_dagster.pipeline.assets.event_dates import EventDates

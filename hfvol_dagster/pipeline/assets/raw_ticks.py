@@ -8,7 +8,7 @@ import polars as pl
 
 from hfvol_dagster.calendars import MINUTE, CalendarOptions
 from hfvol_dagster.measures.activity import activity_of
-from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Wanted
+from hfvol_dagster.pipeline.asset import Check, Computed, DayAsset, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.ingest.contract_days import contracts_used
@@ -30,7 +30,7 @@ from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
 from hfvol_dagster.store.tick_shards import tick_shards
 
 
-def _unstamped(context: Context) -> list[str]:
+def _invalid_rows(context: Context) -> list[str]:
     return dates_where(context, RAW_TICKS, pl.col("ts").is_null() | ~pl.col("price").is_finite())
 
 
@@ -41,15 +41,13 @@ def rows_by_year(blocks: list[tuple[FileRecord, Block]]) -> dict[str, int]:
     return {f"{1970 + year:04}": int(count) for year, count in zip(distinct, counts, strict=True)}
 
 
-class RawTicks(Asset):
+class RawTicks(DayAsset):
     name = "raw_ticks"
     description = "The rows of the source files on the UTC clock, dated by the calendar. Overlapping files count once."
     tables = (RAW_TICKS, OVERLAP_ROWS)
-    scope = SYMBOL_DAY
     reads_sources = True
-    unit = "day"
     version = 1
-    checks = (Check("rows_are_stamped", "Every row has a timestamp, and no price is infinite or NaN.", _unstamped),)
+    checks = (Check("rows_are_stamped", "Every row has a timestamp, and no price is infinite or NaN.", _invalid_rows),)
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
         extent = context.once(priced_dates)
@@ -57,18 +55,18 @@ class RawTicks(Asset):
             return {}
         span = extent.within(context.span)
         blocks, used = blocks_by_date(context, span), context.once(contracts_used)
-        # Those two change single days, whose bounds are in their own fingerprints.
+        # These two settings change single days, whose bounds are in their own fingerprints.
         of_all_days = CalendarOptions.model_fields.keys() - {"openings", "hours_after_calendar"}
         recipe = digest(self.version, context.settings.model_dump(mode="json", include=of_all_days))
         # Trading days without a row are wanted too, so that they show as missing.
         dates = {*blocks, *context.calendar.trading_days(span.first, span.last)}
 
-        def wish(date: dt.date) -> Wanted:
+        def wanted_on(date: dt.date) -> Wanted:
             own = of_contract(blocks.get(date, []), used.get(date))
             inputs = *day_inputs(context, date, own), *([used[date]] if date in used else [])
             return Wanted(fingerprint(recipe, *inputs), sum(block.rows for _, block in own))
 
-        days = ((key, wish(dt.date.fromisoformat(key))) for key in self.reach(context, map(str, dates)))
+        days = ((key, wanted_on(dt.date.fromisoformat(key))) for key in self.reach(context, map(str, dates)))
         store = context.store
         stored = {shard: store.ledger(RAW_TICKS, shard) for shard in store.shards(RAW_TICKS, span.whole_years())}
         return by_shard(days, tick_shards(rows_by_year(context.once(price_blocks)), stored))
@@ -97,17 +95,14 @@ def _notes(kept: pl.DataFrame, left_out: pl.DataFrame, keys: list[str]) -> Ledge
     for key, start, end in zip(keys, starts, ends, strict=True):
         if end > start:
             notes[key]["activity"] = tuple(vars(activity_of(ts[start:end], prices[start:end])).values())
-            notes[key] |= _coarse_stamps(ts[start:end] if only_ticks else ts[start:end][is_tick[start:end]])
-    for date, count in (
-        ()
-        if left_out.is_empty()
-        else left_out.filter(pl.col("reason") == "superseded")["date"].value_counts().iter_rows()
-    ):
-        notes[str(date)]["superseded"] = count
+            notes[key] |= _coarse_timestamps(ts[start:end] if only_ticks else ts[start:end][is_tick[start:end]])
+    if left_out.height:
+        for date, count in left_out.filter(reason="superseded")["date"].value_counts().iter_rows():
+            notes[str(date)]["superseded"] = count
     return notes
 
 
-def _coarse_stamps(ts: Ints) -> Entry:
+def _coarse_timestamps(ts: Ints) -> Entry:
     """What to note of ticks that all fall on whole minutes."""
     if len(ts) < 10 or (ts[:10] % MINUTE).any() or (ts % MINUTE).any() or not (steps := np.diff(ts)).any():
         return {}

@@ -14,7 +14,7 @@ from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.measures.covariation import Pair, beta_row, common_hours, day_within
 from hfvol_dagster.measures.quality import day_status
 from hfvol_dagster.measures.sampling import Day, Unavailable
-from hfvol_dagster.pipeline.asset import SYMBOL_DAY, Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.asset import Check, Computed, DayAsset, Input, Wanted
 from hfvol_dagster.pipeline.assets.by_date import by_shard, dates_where, rows_of_partition
 from hfvol_dagster.pipeline.assets.clean_prices import CleanPrices
 from hfvol_dagster.pipeline.context import Context
@@ -65,13 +65,11 @@ def _shared_days(context: Context, market: Context, month: str) -> dict[str, Sha
     return days
 
 
-class RealizedBetas(Asset):
+class RealizedBetas(DayAsset):
     name = "realized_betas"
     description = "Daily and monthly betas against the symbol's market, with covariances and correlations."
     inputs = (Input(CleanPrices), Input(CleanPrices, of=_market_name))
     tables = (REALIZED_BETAS,)
-    scope = SYMBOL_DAY
-    unit = "day"
     version = 3
     checks = (Check("intervals_hold_their_beta", "Every beta lies within its interval.", _outside_interval),)
 

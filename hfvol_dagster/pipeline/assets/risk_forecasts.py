@@ -10,17 +10,10 @@ import polars as pl
 
 from hfvol_dagster.calendars import LONGEST_CLOSURE_DAYS, ONE_DAY
 from hfvol_dagster.models import ModelSpec
-from hfvol_dagster.pipeline.asset import Asset, Check, Computed, Input, Wanted
+from hfvol_dagster.pipeline.asset import Check, Computed, Input, OriginAsset, Wanted
+from hfvol_dagster.pipeline.assets.by_origin import is_fresh, origins_by_shard, rows_of_origins
 from hfvol_dagster.pipeline.assets.forecast_evaluation import headline_choice
-from hfvol_dagster.pipeline.assets.forecasts import (
-    Forecasts,
-    is_fresh,
-    latest_plotted,
-    origins_by_shard,
-    rows_of_origins,
-    spec_of,
-    specs_by_name,
-)
+from hfvol_dagster.pipeline.assets.forecasts import Forecasts, latest_plotted, spec_of, specs_by_name
 from hfvol_dagster.pipeline.assets.outside_inputs import EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
@@ -68,11 +61,17 @@ def _breached(context: Context) -> list[str]:
     if breaches.is_empty():
         return []
     choice = context.once(headline_choice)
+    return describe_breaches(
+        breaches.filter(pl.col("model").eq_missing(choice.model), pl.col("method").eq_missing(choice.method))
+    )
+
+
+def describe_breaches(breaches: pl.DataFrame) -> list[str]:
+    """A sentence for each of these rows of `risk_outcomes`."""
     return [
         f"{row['target']}: the return of {row['return_cc']:.2%} fell below the {level_name(row['level'])} VaR of "
         f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
         for row in breaches.iter_rows(named=True)
-        if (row["model"], row["method"]) == (choice.model, choice.method)
     ]
 
 
@@ -119,7 +118,7 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
 
 
 def _with_forecasts(context: Context, spec: ModelSpec, shard: str, links: dict[str, str]) -> dict[str, str]:
-    """A year's links, each joined with a digest of the model's forecasts up to its origin."""
+    """A year's digests by origin, each joined with a digest of the model's forecasts up to its origin."""
     store = context.store
     earlier = [store.shard_digest(FORECASTS, year) for year in store.shards(FORECASTS, model=spec.name) if year < shard]
     forecasts, before = store.ledger(FORECASTS, shard), digest(earlier)
@@ -155,12 +154,11 @@ def model_risk(context: Context, spec: ModelSpec, options: RiskOptions, first: d
     return risk.with_columns(model=pl.lit(spec.name))
 
 
-class RiskForecasts(Asset):
+class RiskForecasts(OriginAsset):
     name = "risk_forecasts"
     description = "One-day value at risk and expected shortfall from each model's forecast and its past residuals."
     inputs = (Input(RealizedMeasures), Input(Forecasts), *EVENT_INPUTS)
     tables = (RISK_FORECASTS,)
-    unit = "origin"
     version = 4
     checks = (
         Check("shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),

@@ -76,7 +76,7 @@ def _contracts_in(blocks: Blocks) -> list[str]:
 
 
 def _digests(context: Context) -> dict[str, str]:
-    """Of what each date's volumes are counted from."""
+    """For each date, a digest of what its volumes are counted from."""
     recipe = digest(VERSION, context.settings.model_dump(mode="json", include=set(CalendarOptions.model_fields)))
     days = context.once(_blocks).items()
     return {str(date): digest(recipe, day_inputs(context, date, own), _contracts_in(own)) for date, own in days}

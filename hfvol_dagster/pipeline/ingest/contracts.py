@@ -90,7 +90,7 @@ def contract_in_path(file: str, patterns: Sequence[str]) -> str | None:
 
 
 def _runs_of_words(text: str) -> Iterator[str]:
-    """From the first word on, and the longest first."""
+    """Every run of consecutive words: the earliest first, and among those the longest."""
     words = list(re.finditer(r"[^\W_]+", text))
     for place, first in enumerate(words):
         yield from (text[first.start() : last.end()] for last in reversed(words[place:]))
@@ -107,7 +107,7 @@ def pattern_for(labels: Collection[str]) -> str | None:
 
 
 def pattern_for_paths(files: Iterable[str]) -> str | None:
-    """The same, where the files' or their folders' names plainly are those of contracts for several months."""
+    """`pattern_for`, where the files' or their folders' names plainly are those of contracts for several months."""
     names = {name for file in files for name in PLAIN_CONTRACT.findall("/".join(file.upper().split("/")[-2:]))}
     # AMZN2023 and AMZN2024 are years of a stock, though they spell July.
     months = {(parts["root"], parts["month"]) for name in names if (parts := _parts(name))}

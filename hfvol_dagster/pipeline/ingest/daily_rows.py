@@ -31,5 +31,5 @@ def _read(context: Context) -> DailyRows:
 
 
 def daily_rows(context: Context) -> DailyRows:
-    """Files that share a date pool their columns, and the later file counts where both have one."""
+    """The daily files' values by date. Files that share a date pool their columns, and the later one wins a clash."""
     return context.once(_read)

@@ -21,7 +21,7 @@ def _absolute(home: Home, pattern: str) -> Path:
 
 
 def matching_files(home: Home, pattern: str) -> list[Path]:
-    """A pattern that names a file or folder as it stands is not a glob, whatever characters it holds."""
+    """The files that a pattern names. One that is the path of a file or folder is no glob, whatever its characters."""
     literal = _absolute(home, pattern)
     if literal.is_file():
         return [literal]
@@ -35,7 +35,7 @@ def matching_files(home: Home, pattern: str) -> list[Path]:
 
 
 def _is_transient(name: str, pattern: str) -> bool:
-    """Excel's lock file, a database's log, or a transfer that gets its real name when it is whole."""
+    """Whether it is Excel's lock file, a database's log, or a transfer that gets its real name when it is whole."""
     if name.endswith(SIDE_ENDINGS) and not pattern.endswith(SIDE_ENDINGS):
         return True
     return name.startswith("~$") or (name.lower().endswith(UNFINISHED) and not pattern.lower().endswith(UNFINISHED))
@@ -48,7 +48,7 @@ def could_match(home: Home, pattern: str, file: str) -> bool:
 
 
 def _fits(names: list[str], patterns: list[str]) -> bool:
-    """Folder by folder, as only ** may cross one."""
+    """Whether a path matches a glob, compared folder by folder, as only ** may cross one."""
     if patterns[:1] == ["**"]:
         return any(_fits(names[skipped:], patterns[1:]) for skipped in range(len(names) + 1))
     if not names or not patterns:

@@ -14,13 +14,13 @@ from hfvol_dagster.store.parsed import Block
 
 
 def data_extent(home: Home) -> Span | None:
-    """From the earliest date ever read to the latest; None before any was read."""
+    """The span from the earliest date ever read to the latest; None before any was read."""
     dates = read_sealed(home.store / "extent.json")
     return Span(*map(dt.date.fromisoformat, dates)) if dates else None
 
 
 def dates_of_blocks(blocks: Sequence[Block], calendar: Calendar) -> Span | None:
-    """From the trading date of the first row to that of the last."""
+    """The span from the trading date of the first row to that of the last."""
     dates = [utc_date(block.first) for block in blocks if block.kind == DAILY]
     if edges := [edge for block in blocks if block.kind != DAILY for edge in block.dating_instants]:
         dates += [calendar.dates_of(np.array([edge])).item() for edge in (min(edges), max(edges))]
@@ -28,7 +28,7 @@ def dates_of_blocks(blocks: Sequence[Block], calendar: Calendar) -> Span | None:
 
 
 def widen_extent(home: Home, dates: Span | None) -> None:
-    """It never narrows, since a backfill under way holds partition keys that must stay valid."""
+    """Add these dates to the extent. It never narrows, as a backfill under way needs its partition keys to stay."""
     if dates is None or ((known := data_extent(home)) and dates.within(known) == dates):
         return
     with lock(home.store, "extent"):

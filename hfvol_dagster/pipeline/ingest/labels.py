@@ -20,7 +20,7 @@ PREFERRED = re.compile(r"[A-Z]+p[A-Z]+")
 
 
 def same_name(one: str, other: str) -> bool:
-    """Whatever their case and punctuation."""
+    """Whether two names are equal, whatever their case and punctuation."""
     return re.sub(r"[\W_]", "", one).casefold() == re.sub(r"[\W_]", "", other).casefold()
 
 
@@ -36,8 +36,10 @@ def symbol_column(parsed: Parsed) -> str | None:
 
 
 def unread_names(context: Context, records: Iterable[FileRecord]) -> tuple[str, str] | None:
-    """The problem and its remedy, if a column that is not read has one word in a source's file and another in the
-    next. No file shows by itself that such a column names the instrument."""
+    """A problem and its remedy, if an unread column holds one word in one of a source's files and another in the next.
+
+    Such a column may name the instrument, which no file shows by itself.
+    """
     seen: dict[tuple[int, str], tuple[str, str]] = {}
     for record in records:
         if record.contracts or _is_gone(context, record):

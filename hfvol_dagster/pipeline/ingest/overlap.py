@@ -26,18 +26,18 @@ def _covered_by_later_source(rows: pl.DataFrame) -> pl.Expr:
     """Two vendors' ticks never match, so the later source takes the whole stretch of the day that it covers."""
     covered = pl.lit(False)
     for source in rows["source"].unique():
-        stamps = pl.when(pl.col("source") == source).then(pl.col("ts"))
-        inside = pl.col("ts").is_between(stamps.min().over("date", "kind"), stamps.max().over("date", "kind"))
+        timestamps = pl.when(pl.col("source") == source).then(pl.col("ts"))
+        inside = pl.col("ts").is_between(timestamps.min().over("date", "kind"), timestamps.max().over("date", "kind"))
         covered |= (pl.col("source") < source) & inside.fill_null(False)
     return covered
 
 
 def _within_source(rows: pl.DataFrame) -> pl.Expr:
-    stamp = ["source", "kind", "ts", *(name for name in ("venue",) if name in rows)]
-    alike = [*stamp, *(name for name in VALUES if name in rows)]
+    moment = ["source", "kind", "ts", *(name for name in ("venue",) if name in rows)]
+    alike = [*moment, *(name for name in VALUES if name in rows)]
     occurrence = pl.int_range(pl.len()).over(*alike, "rank")
     # At a timestamp that several files hold, the one with most rows there is right; among equals, the later one.
-    claim = pl.len().over(*stamp, "rank").cast(pl.Int64) * 2**24 + pl.col("rank")
+    claim = pl.len().over(*moment, "rank").cast(pl.Int64) * 2**24 + pl.col("rank")
     claims = rows.select(*alike, "rank", "date", occurrence=occurrence, claim=claim)
     repeated = pl.col("claim") < pl.col("claim").max().over(*alike, "occurrence")
     # Where one file ends and the next begins, a timestamp's ticks may really be split between them.
@@ -45,8 +45,8 @@ def _within_source(rows: pl.DataFrame) -> pl.Expr:
         pl.col("ts") == edge.over("date", "kind", "rank") for edge in (pl.col("ts").min(), pl.col("ts").max())
     )
     claims = claims.with_columns(starts=starts, ends=ends)
-    seam = (pl.col("kind") != "bar") & (pl.col("starts") | pl.col("ends")).all().over(stamp)
-    seam &= ~pl.col("starts").all().over(stamp) & ~pl.col("ends").all().over(stamp)
-    superseded = (pl.col("claim") < pl.col("claim").max().over(stamp)) & ~seam
+    seam = (pl.col("kind") != "bar") & (pl.col("starts") | pl.col("ends")).all().over(moment)
+    seam &= ~pl.col("starts").all().over(moment) & ~pl.col("ends").all().over(moment)
+    superseded = (pl.col("claim") < pl.col("claim").max().over(moment)) & ~seam
     reason = pl.when(repeated).then(pl.lit("repeated")).when(superseded).then(pl.lit("superseded"))
     return pl.lit(claims.select(reason).to_series())

@@ -26,7 +26,7 @@ def price_blocks(context: Context) -> Blocks:
 
 
 def priced_dates(context: Context) -> Span | None:
-    """From the trading date of the symbol's first price to that of its last."""
+    """The span from the trading date of the symbol's first price to that of its last."""
     return dates_of_blocks([block for _, block in context.once(price_blocks)], context.calendar)
 
 

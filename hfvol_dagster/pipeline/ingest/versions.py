@@ -82,12 +82,8 @@ def days_of(context: Context, record: FileRecord) -> set[dt.date]:
 
 def _remainder(context: Context, old: FileRecord, new: FileRecord) -> list[FileRecord]:
     """What `new` lacks of `old`. It goes on counting if they do not overlap, and is otherwise marked as replaced."""
-    ours, theirs, days, taken = (
-        _blocks(context, old),
-        _blocks(context, new),
-        days_of(context, old),
-        days_of(context, new),
-    )
+    ours, theirs = _blocks(context, old), _blocks(context, new)
+    days, taken = days_of(context, old), days_of(context, new)
     if not ours:
         return []
     whole = replace(old, file=f"{old.path}@{min(days)}", version_of=old.path, status=[])

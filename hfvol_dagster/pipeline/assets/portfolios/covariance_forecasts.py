@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 import xxhash
 
-from hfvol_dagster.pipeline.asset import PORTFOLIO, Asset, Check, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.forecasts import origins_by_shard
+from hfvol_dagster.pipeline.asset import PORTFOLIO, Check, Computed, Input, OriginAsset, Wanted
+from hfvol_dagster.pipeline.assets.by_origin import model_of, origins_by_shard
 from hfvol_dagster.pipeline.assets.portfolios.member_returns import MemberReturns
 from hfvol_dagster.pipeline.assets.portfolios.realized_covariances import RealizedCovariances, realized_matrices
 from hfvol_dagster.pipeline.book import book_days, members, next_days
@@ -22,7 +22,7 @@ from hfvol_dagster.store.shards import Ledger
 
 
 def forecast_matrices(context: Context, model: str) -> Floats:
-    """T x n x n, aligned with `book_days`: row t is made at the close of date t. NaN where there is no forecast."""
+    """A model's stored forecasts, T x n x n: row t is made at the close of day t of `book_days`, or is NaN."""
     dates, count = context.once(book_days).dates, len(members(context))
     matrices, recipe = np.full((len(dates), count, count), np.nan), _recipe(context, model)
     places = {key: place for place, key in enumerate(np.datetime_as_string(dates).tolist())}
@@ -34,6 +34,12 @@ def forecast_matrices(context: Context, model: str) -> Floats:
             rows = np.array([places[key] for key in keys])[:, None]
             matrices[rows, a, b] = matrices[rows, b, a] = stored["covariance"].to_numpy().reshape(len(keys), -1)
     return matrices
+
+
+def matrices_by_target(context: Context, model: str) -> Floats:
+    """(T + 1) x n x n, as `roll_covariance` gives them: row t is the forecast for date t."""
+    made = forecast_matrices(context, model)
+    return np.concatenate([np.full_like(made[:1], np.nan), made])
 
 
 def one_day_returns(context: Context) -> Floats:
@@ -80,13 +86,12 @@ def _failures(context: Context) -> list[str]:
     ]
 
 
-class CovarianceForecasts(Asset):
+class CovarianceForecasts(OriginAsset):
     name = "covariance_forecasts"
     description = "Each model's forecast of the next day's covariance matrix, from data up to each origin only."
     scope = PORTFOLIO
     inputs = (Input(MemberReturns), Input(RealizedCovariances))
     tables = (COVARIANCE_FORECASTS,)
-    unit = "origin"
     checks = (Check("covariance_fits_succeed", "Every model has a forecast at every origin.", _failures, warns=True),)
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:
@@ -97,7 +102,7 @@ class CovarianceForecasts(Asset):
         return {"origins": len(entries), "last origin": max(entries, default=None)}
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
-        model, dates = shard.rpartition("@")[0], context.once(book_days).dates
+        model, dates = model_of(shard), context.once(book_days).dates
         origins = np.searchsorted(dates, np.array(keys, "datetime64[D]"))
         known = slice(origins[-1] + 1)
         # The library counts a forecast's row by its target, which is one after the origin's.

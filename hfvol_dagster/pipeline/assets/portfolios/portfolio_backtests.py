@@ -26,7 +26,7 @@ from hfvol_dagster.store.tables import Table
 
 
 def _headline_tests(context: Context, table: Table) -> list[Row]:
-    """By level."""
+    """The backtests of the headline model and method, in order of level."""
     headline = context.once(headline_risk)["model", "method"].head(1)
     return context.store.read(table).join(headline, on=["model", "method"]).sort("level").to_dicts()
 

@@ -16,7 +16,7 @@ from hfvol_dagster.risk.horizon_backtests import backtest_horizons
 from hfvol_dagster.store.horizon_tables import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
 
 
-def book_horizon_outcomes(context: Context) -> pl.DataFrame:
+def _outcomes(context: Context) -> pl.DataFrame:
     """The stored rows whose target has passed, with `return_cc` over the horizon; NULL where it cannot be tested."""
     days, weights = context.once(book_days), context.once(holdings).weights
     risk = context.store.read(PORTFOLIO_HORIZON_RISK).filter(pl.col("target") <= days.dates[-1].item())
@@ -43,4 +43,4 @@ class PortfolioHorizonBacktests(SummaryAsset):
         return super().input_digests(context)
 
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:
-        return {PORTFOLIO_HORIZON_BACKTESTS.name: backtest_horizons(book_horizon_outcomes(context))}
+        return {PORTFOLIO_HORIZON_BACKTESTS.name: backtest_horizons(_outcomes(context))}

@@ -6,14 +6,17 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.calendars import LONGEST_CLOSURE_DAYS, ONE_DAY, as_days
-from hfvol_dagster.pipeline.asset import PORTFOLIO, Asset, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.forecasts import rows_of_origins
+from hfvol_dagster.pipeline.asset import PORTFOLIO, Computed, Input, OriginAsset, Wanted
+from hfvol_dagster.pipeline.assets.by_origin import model_of, rows_of_origins
 from hfvol_dagster.pipeline.assets.horizon_risk import NO_HORIZONS, one_day_rows, origins_ahead
 from hfvol_dagster.pipeline.assets.outside_inputs import MEMBER_EVENT_INPUTS
-from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts, forecast_matrices
+from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import (
+    CovarianceForecasts,
+    matrices_by_target,
+)
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
-from hfvol_dagster.pipeline.assets.portfolios.portfolio_risk import TAILS, PortfolioRisk
-from hfvol_dagster.pipeline.book import book_days, common_days, holdings, members
+from hfvol_dagster.pipeline.assets.portfolios.portfolio_risk import PortfolioRisk
+from hfvol_dagster.pipeline.book import book_days, common_days, holdings, members, with_dates_and_money
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import risk_events
 from hfvol_dagster.portfolio.events import member_marks
@@ -39,33 +42,27 @@ def _ahead(context: Context, origins: np.ndarray) -> tuple[np.ndarray, dict[str,
 def _risk_from(context: Context, model: str, first: dt.date) -> pl.DataFrame:
     if (one_day := one_day_rows(context, PORTFOLIO_RISK, model, first)).is_empty():
         return one_day
-    days, held, made = context.once(book_days), context.once(holdings), forecast_matrices(context, model)
+    days, held = context.once(book_days), context.once(holdings)
     ahead, marks = _ahead(context, days.dates)
     risk = forecast_book_horizon_risk(
         one_day.with_columns(origin=np.searchsorted(days.dates, one_day["origin"].to_numpy())),
-        np.concatenate([np.full_like(made[:1], np.nan), made]),
+        matrices_by_target(context, model),
         days.returns,
         held.weights,
         context.portfolio.risk.horizons,
         days.spans,
         marks,
     )
-    origins = risk["origin"].to_numpy()
-    values = pl.Series(held.values[origins], nan_to_null=True)
-    return risk.with_columns(
-        *((risk[name] * values).alias(f"{name}_money") for name in TAILS),
-        origin=days.dates[origins],
-        target=ahead[origins, risk["horizon"].to_numpy() - 1],
-    )
+    targets = ahead[risk["origin"].to_numpy(), risk["horizon"].to_numpy() - 1]
+    return with_dates_and_money(context, risk, model).with_columns(target=targets)
 
 
-class PortfolioHorizonRisk(Asset):
+class PortfolioHorizonRisk(OriginAsset):
     name = "portfolio_horizon_risk"
     description = "A portfolio's value at risk and expected shortfall for several days, with each origin's weights."
     scope = PORTFOLIO
     inputs = (Input(PortfolioReturns), Input(CovarianceForecasts), Input(PortfolioRisk), *MEMBER_EVENT_INPUTS)
     tables = (PORTFOLIO_HORIZON_RISK,)
-    unit = "origin"
 
     def not_wanted(self, context: Context) -> str | None:
         return None if context.portfolio.risk.horizons else NO_HORIZONS
@@ -77,7 +74,7 @@ class PortfolioHorizonRisk(Asset):
         return origins_ahead(context, PORTFOLIO_RISK, recipe, lambda origins: _ahead(context, origins))
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
-        model = shard.rpartition("@")[0]
+        model = model_of(shard)
         rows = rows_of_origins(
             context, PORTFOLIO_HORIZON_RISK, shard, keys, lambda first: _risk_from(context, model, first)
         )

@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.pipeline.asset import PORTFOLIO, Asset, Check, Computed, Input, Wanted
-from hfvol_dagster.pipeline.assets.forecasts import origins_by_shard
+from hfvol_dagster.pipeline.asset import PORTFOLIO, Check, Computed, Input, OriginAsset, Wanted
+from hfvol_dagster.pipeline.assets.by_origin import model_of, origins_by_shard
 from hfvol_dagster.pipeline.assets.outside_inputs import MEMBER_EVENT_INPUTS
-from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import CovarianceForecasts, forecast_matrices
+from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import (
+    CovarianceForecasts,
+    matrices_by_target,
+)
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
-from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, mark_digests
-from hfvol_dagster.pipeline.book import book_days, book_marks, dated, holdings, next_days
+from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, describe_breaches, mark_digests
+from hfvol_dagster.pipeline.book import book_days, book_marks, holdings, next_days, with_dates_and_money
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio import diversification, event_risk, forecast_book_risk, risk_contributions
 from hfvol_dagster.portfolio.events import EventRisk
 from hfvol_dagster.report.arithmetic import TAILS
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.report.record import by_headline_method
-from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import risk_outcomes
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
@@ -67,11 +69,7 @@ def _breached(context: Context) -> list[str]:
     risk = headline_risk(context).filter(pl.col("level") == pl.col("level").min())
     # The margin keeps the rounding error of a perfect hedge from counting as a loss.
     breaches = risk_outcomes(risk, returns.tail(1)).filter(pl.col("return_cc") < pl.col("value_at_risk") - 1e-12)
-    return [
-        f"{row['target']}: the return of {row['return_cc']:.2%} fell below the {level_name(row['level'])} VaR of "
-        f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
-        for row in breaches.iter_rows(named=True)
-    ]
+    return describe_breaches(breaches)
 
 
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
@@ -96,38 +94,25 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
 
 
 def _covariances(context: Context, model: str) -> np.ndarray:
-    """As `roll_covariance` gives them. One model's are kept at a time, for all its shards."""
-    if model not in (kept := context.once(_kept_covariances)):
-        kept.clear()
-        made = forecast_matrices(context, model)
-        kept[model] = np.concatenate([np.full_like(made[:1], np.nan), made])
-    return kept[model]
-
-
-def _kept_covariances(context: Context) -> dict[str, np.ndarray]:
-    return {}
+    return context.keep_last("covariances", model, lambda: matrices_by_target(context, model))
 
 
 def _events(context: Context, model: str) -> EventRisk | None:
-    """Kept as the covariances are. None where no member has events."""
+    """What scheduled events add to a model's risk; None where no member has any."""
     days, marks = context.once(book_days), context.once(book_marks)
-    if model not in (kept := context.once(_kept_events)) and any(marks.values()):
-        kept.clear()
-        kept[model] = event_risk(_covariances(context, model), days.returns, marks, days.spans)
-    return kept.get(model)
+    if not any(marks.values()):
+        return None
+    return context.keep_last(
+        "events", model, lambda: event_risk(_covariances(context, model), days.returns, marks, days.spans)
+    )
 
 
-def _kept_events(context: Context) -> dict[str, EventRisk]:
-    return {}
-
-
-class PortfolioRisk(Asset):
+class PortfolioRisk(OriginAsset):
     name = "portfolio_risk"
     description = "A portfolio's one-day value at risk and expected shortfall, and each position's part of them."
     scope = PORTFOLIO
     inputs = (Input(PortfolioReturns), Input(CovarianceForecasts), *MEMBER_EVENT_INPUTS)
     tables = (PORTFOLIO_RISK, RISK_CONTRIBUTIONS, DIVERSIFICATION)
-    unit = "origin"
     version = 2
     checks = (
         Check("portfolio_shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
@@ -149,7 +134,7 @@ class PortfolioRisk(Asset):
         return {name: row[name] for row in latest.head(1).to_dicts() for name in names if row[name] is not None}
 
     def compute(self, context: Context, shard: str, keys: list[str]) -> Computed:
-        model, days = shard.rpartition("@")[0], context.once(book_days)
+        model, days = model_of(shard), context.once(book_days)
         weights, options = context.once(holdings).weights, context.portfolio.risk
         book = _covariances(context, model), days.returns, weights, options, days.spans
         origins, events = np.searchsorted(days.dates, np.array(as_dates(keys), "M8[D]")), _events(context, model)
@@ -160,4 +145,4 @@ class PortfolioRisk(Asset):
             parts = risk_contributions(headline, *book, events)
             frames[RISK_CONTRIBUTIONS.name] = parts.with_columns(symbol=pl.Series(days.members)[parts["member"]])
             frames[DIVERSIFICATION.name] = diversification(headline, parts)
-        return Computed({name: dated(context, rows, model) for name, rows in frames.items()})
+        return Computed({name: with_dates_and_money(context, rows, model) for name, rows in frames.items()})

@@ -35,7 +35,7 @@ DAY_COLUMNS = ("status", "member", "estimator", "repaired", "grid_minutes", "n_r
 
 
 def realized_matrices(context: Context) -> Floats:
-    """T x n x n, aligned with `book_days`. NaN on a day that is not ok, or not computed for these members."""
+    """The stored matrices of `book_days`, T x n x n. NaN on a day that is not ok, or not computed for these members."""
     dates, count = context.once(book_days).dates, len(members(context))
     matrices, recipe = np.full((len(dates), count, count), np.nan), _recipe(context)
     places = {key: place for place, key in enumerate(np.datetime_as_string(dates).tolist())}
@@ -91,12 +91,12 @@ class RealizedCovariances(Asset):
             raise InputError(problem, "Add files of ticks or bars, or take that out of the portfolio.")
         recipe, pairs = _recipe(context), len(cleaned) * (len(cleaned) + 1) // 2
 
-        def wish(key: str) -> Wanted:
+        def wanted_on(key: str) -> Wanted:
             entries = [days.get(key, {}) for days in cleaned.values()]
             inputs = [entry.get("fingerprint") for entry in entries]
             return Wanted(fingerprint(recipe, inputs), pairs + sum(entry.get("rows", 0) for entry in entries))
 
-        return by_shard((key, wish(key)) for key in keys)
+        return by_shard((key, wanted_on(key)) for key in keys)
 
     def figures(self, context: Context) -> dict[str, Any]:
         days, chosen = context.store.entries(REALIZED_COVARIANCES).values(), context.portfolio.covariance.estimator
