@@ -26,6 +26,7 @@ from hfvol_dagster.pipeline.checks import all_checks
 from hfvol_dagster.portfolio.forecast_options import CovarianceForecastOptions
 from hfvol_dagster.portfolio.realized_options import CovarianceOptions
 from hfvol_dagster.readers import FORMATS
+from hfvol_dagster.readers.options import TableOptions
 from hfvol_dagster.store.tables import TABLES
 
 MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -69,7 +70,9 @@ def settings() -> str:
     parts = [
         "## `[symbols.NAME]`\n\n" + keys(CalendarOptions),
         keys(SymbolSettings, [*CalendarOptions.model_fields, *Methods.model_fields]).split("\n", 2)[2],
-        "\n## Reading files\n\nUnder `[symbols.NAME]`, or under each `[[symbols.NAME.sources]]`.\n\n" + keys(Source),
+        "\n## Reading files\n\nUnder `[symbols.NAME]`, or under each `[[symbols.NAME.sources]]`.\n\n"
+        + keys(Source, TableOptions.model_fields),
+        keys(TableOptions).split("\n", 2)[2],
         "\n## A symbol's `fetch`\n\nSee [Fetching](fetch.md).\n\n" + keys(FetchOptions),
     ]
     for name, field in Document.model_fields.items():
@@ -83,7 +86,9 @@ def settings() -> str:
         parts.append(f"\n## `[portfolios.NAME.{name}]`\n\n{keys(model)}")
     shared = list(OutsideSettings.model_fields)
     parts.append("\n## `[series.NAME]` and `[events.NAME]`\n\nSee [Outside information](outside.md).\n\n")
-    parts.append(f"{keys(OutsideSettings)}\nA series also has:\n\n{keys(SeriesSettings, shared)}")
+    parts.append(keys(OutsideSettings, TableOptions.model_fields))
+    parts.append("\nThe keys from `ignore_columns` to `date_order` under [Reading files](#reading-files) apply too. ")
+    parts.append(f"A series also has:\n\n{keys(SeriesSettings, shared)}")
     further = "Its further keys are the [model's parameters](forecasts.md#models)."
     parts.append(f"\n## An item of `models`\n\n{further}\n\n{keys(ModelEntry)}")
     return "".join(parts)

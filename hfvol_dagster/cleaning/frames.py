@@ -19,7 +19,7 @@ from hfvol_dagster.errors import InputError
 from hfvol_dagster.frames import as_table
 from hfvol_dagster.schema import Column, polars_schema
 
-NAMES = [rule.name for rule in RULES]
+RULE_NAMES = [rule.name for rule in RULES]
 CLEAN_COLUMNS = (
     Column("ts", "When the price held, UTC. A bar gives its close at its end.", "TIMESTAMP"),
     Column("price", "The trade price, the quote's mid, or the bar's close."),
@@ -46,17 +46,15 @@ class CleanDay(DayLog):
         removed: The rows that were removed, each with its rule.
         rows_removed: Their number, by rule.
         skipped: Why a rule was not applied.
+        lacking_columns: The rules that were skipped for want of a column.
 
     Example:
         >>> import datetime as dt
         >>> import polars as pl
         >>> from hfvol_dagster.cleaning import clean_day
-        >>> from hfvol_dagster.models import get_calendar
-        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
-        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
-        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
-        >>> clean_day(raw, session).removed["rule"].to_list()
-        ['non_positive_price']
+        >>> sunday = pl.DataFrame({"ts": [dt.datetime(2024, 1, 7, 15)], "price": [100.0]})
+        >>> clean_day(sunday, None).removed["rule"].to_list()
+        ['outside_hours']
     """
 
     prices: pl.DataFrame
@@ -85,17 +83,18 @@ class CleanDays:
         >>> import datetime as dt
         >>> import polars as pl
         >>> from hfvol_dagster.cleaning import clean_days
-        >>> from hfvol_dagster.models import get_calendar
-        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
-        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
-        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
-        >>> [day.clean_rows for day in clean_days(raw, [(3, session)]).days]
-        [2]
+        >>> weekend = pl.DataFrame({"ts": [dt.datetime(2024, 1, day, 15) for day in (6, 7)], "price": 100.0})
+        >>> [day.rows_removed["outside_hours"] for day in clean_days(weekend, [(1, None), (1, None)]).days]
+        [1, 1]
     """
 
     prices: pl.DataFrame
     removed: pl.DataFrame
     days: list[DaySummary]
+
+
+_Cleaned = tuple[list[Columns], list[Columns], list[DaySummary]]
+"""The clean prices and the removed rows, each in consecutive parts, and each day's summary."""
 
 
 def clean_day(raw: pl.DataFrame, session: Session | None, options: CleaningOptions | None = None) -> CleanDay:
@@ -147,17 +146,24 @@ def clean_days(
         >>> import polars as pl
         >>> from hfvol_dagster.cleaning import clean_days
         >>> from hfvol_dagster.models import get_calendar
-        >>> ts = [dt.datetime(2024, 1, 2, 15, minute) for minute in range(3)]
-        >>> raw = pl.DataFrame({"ts": ts, "price": [100.0, 0.0, 100.1]})
-        >>> session = get_calendar("XNYS").session(dt.date(2024, 1, 2))
-        >>> clean_days(raw, [(3, session)]).prices["price"].to_list()
-        [100.0, 100.1]
+        >>> raw = pl.DataFrame({"ts": [dt.datetime(2024, 1, day, 15) for day in (2, 3)], "price": [100.0, 101.0]})
+        >>> days = [(1, get_calendar("XNYS").session(date)) for date in raw["ts"].dt.date()]
+        >>> clean_days(raw, days).prices["price"].to_list()
+        [100.0, 101.0]
     """
     raw, options = as_table(raw, "ts"), options or CleaningOptions()
-    columns, start = cut_to_hours(to_columns(raw, options), days), 0
+    columns = cut_to_hours(to_columns(raw, options), days)
     if len(days) > 1 and sum(count for count, _ in days) == raw.height and are_plain_bars(columns, options):
-        return _of_plain_bars(columns, days, options)
-    prices, removed, summaries = [], [], []
+        prices, removed, summaries = _all_at_once(columns, days, options)
+    else:
+        prices, removed, summaries = _day_by_day(columns, days, options)
+    return CleanDays(
+        _frame(prices, CLEAN_COLUMNS, kind=KINDS), _frame(removed, REMOVED_COLUMNS, rule=RULE_NAMES), summaries
+    )
+
+
+def _day_by_day(columns: Columns, days: Sequence[tuple[int, Session | None]], options: CleaningOptions) -> _Cleaned:
+    prices, removed, summaries, start = [], [], [], 0
     for count, session in days:
         own = {name: values[start : start + count] for name, values in columns.items()}
         start += count
@@ -167,10 +173,11 @@ def clean_days(
         removed.append(gone)
         prices.append(clean)
         summaries.append(_summary(log, clean))
-    return CleanDays(_frame(prices, CLEAN_COLUMNS, kind=KINDS), _frame(removed, REMOVED_COLUMNS, rule=NAMES), summaries)
+    return prices, removed, summaries
 
 
-def _of_plain_bars(columns: Columns, days: Sequence[tuple[int, Session | None]], options: CleaningOptions) -> CleanDays:
+def _all_at_once(columns: Columns, days: Sequence[tuple[int, Session | None]], options: CleaningOptions) -> _Cleaned:
+    """Give the result of `_day_by_day` faster, for rows that pass `are_plain_bars`."""
     prices, day_of_price, removed, day_of_removed = clean_bars(columns, days)
     counts = np.zeros((len(days), len(RULES)), dtype=np.int64)
     np.add.at(counts, (day_of_removed, removed["rule"]), 1)
@@ -182,11 +189,9 @@ def _of_plain_bars(columns: Columns, days: Sequence[tuple[int, Session | None]],
     summaries = []
     for (rows, _), own, (start, end) in zip(days, counts.tolist(), bounds, strict=True):
         skips = with_bars if rows else without
-        log = DayLog(dict(zip(NAMES, own, strict=True)), dict(skips.skipped), list(skips.lacking_columns))
+        log = DayLog(dict(zip(RULE_NAMES, own, strict=True)), dict(skips.skipped), list(skips.lacking_columns))
         summaries.append(_summary(log, {name: values[start:end] for name, values in prices.items() if end > start}))
-    return CleanDays(
-        _frame([prices], CLEAN_COLUMNS, kind=KINDS), _frame([removed], REMOVED_COLUMNS, rule=NAMES), summaries
-    )
+    return [prices], [removed], summaries
 
 
 def _summary(log: DayLog, clean: Columns) -> DaySummary:

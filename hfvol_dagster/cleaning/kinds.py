@@ -4,10 +4,12 @@ Under `prices = "auto"`, each kind is cleaned, and then:
 
 - The day takes the first of trades, quotes and bars that covers at least half as many 5-minute intervals as the best
   of them. So stray ticks do not displace a day of bars.
-- If that kind misses the first or last tenth of the hours, another kind with at least 10 prices there fills that end.
+- If that kind misses the first or last tenth of the hours, another kind fills that end, given 10 prices before its
+  first or after its last.
 - Any other silence of over 5 minutes is filled only if another kind has 10 prices in it, whose range exceeds both 1%
   and the first kind's range of the whole day.
 
+So kinds never alternate tick by tick: a difference in their levels enters one return at each end of a filled gap.
 All unused rows count as `other_kind`, even quotes that served to judge trades.
 """
 

@@ -33,7 +33,8 @@ class CleaningOptions(Options):
     remove_conditions: tuple[Code, ...] = ()
     """Remove trades that have one of these codes, such as `[2, 37]` or `["XT"]`. Case does not matter."""
     auctions: bool = False
-    """Take a day of trades' open and close from the listing venue's auctions, and not from continuous trading."""
+    """Take a day of trades' open and close from the listing venue's auctions, and not from continuous trading. It
+    needs sale conditions, so it has no effect on formats without them, such as LOBSTER and Databento."""
     auction_conditions: tuple[Code, ...] = ()
     """The codes of the auctions' trades, such as `["UT"]`, in place of TAQ's O, Q, 6 and M."""
     crossed_quotes: bool = True

@@ -51,22 +51,19 @@ WHITESPACE = "whitespace"
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}
 
 
-class ReadOptions(Options):
-    format: str = "auto"
-    """The files' format. "auto" finds it from each file."""
-    timezone: str | None = None
-    """The clock of timestamps without an offset: "America/New_York", "UTC-5", or shifted: "America/New_York+7h"."""
-    columns: dict[str, str | int] = Field(default_factory=dict)
-    """Where detection needs help: a column's name, or its position from 1, for any of the roles time, date, price,
-    bid, ask, size, open, high, low, close, symbol, venue, condition, correction, type (words such as TRADE, BID and
-    ASK), millisecond and am_pm. In daily files: date, symbol, open, close, return_oc, return_cc, n_ticks and the name
-    of any measure."""
+def check_column(role: str, column: Any) -> None:
+    """Raise ValueError unless a value of `columns` is a name or a position."""
+    if isinstance(column, bool) or column == "" or (isinstance(column, int) and column < 1):
+        raise ValueError(f"{role} needs a column's name, or its position counted from 1")
+
+
+class TableOptions(Options):
+    """How to find the table in a file and read its cells, whatever the rows hold."""
+
     ignore_columns: tuple[str | PositiveInt, ...] = ()
-    """Names or positions of columns that say nothing about the prices, whatever they seem to."""
+    """Names or positions of columns to pass over, whatever they seem to hold."""
     where: dict[str, str | int] = Field(default_factory=dict)
     """Read only the rows with these values, such as `{ expiry = "202403" }`. The others are counted."""
-    kind: Literal["auto", "ticks", "bars"] = "auto"
-    """What the rows are. "auto" goes by the columns, and by whether open, high and low are those of bars."""
     separator: str | None = None
     """What stands between the cells: one character, "tab" or "whitespace". Detected if not given."""
     decimal: Literal[".", ","] | None = None
@@ -84,6 +81,57 @@ class ReadOptions(Options):
     """A SELECT statement that gives the rows of a DuckDB or SQLite file, in place of `table`."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only when every date reads both ways, as 01/02/2024 does."""
+
+    @field_validator("ignore_columns", mode="before")
+    @classmethod
+    def _one_or_many_columns(cls, columns: Any) -> Any:
+        return [columns] if isinstance(columns, str | int) else columns
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _name_or_position(cls, sheet: Any) -> Any:
+        if isinstance(sheet, bool) or (isinstance(sheet, int) and sheet < 1):
+            raise ValueError("it needs a sheet's name, or its position counted from 1")
+        return sheet
+
+    @field_validator("timezone", check_fields=False)
+    @classmethod
+    def _known_clock(cls, name: str | None) -> str | None:
+        return None if name is None else parse_clock(name).name
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        separator = {"tab": "\t", "\\t": "\t", " ": WHITESPACE}.get(separator or "", separator)
+        if separator in (None, WHITESPACE) or re.fullmatch(r"[\t\x01\x1f!#-/:-@\\^_|~]", separator or ""):
+            return separator
+        raise ValueError('a separator is one punctuation mark, "tab" or "whitespace"')
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "ascii")
+        except (LookupError, UnicodeError):
+            hint = suggestion(encoding or "", ["utf-8", "utf-16", "cp1250", "cp1251", "cp1252", "shift_jis", "gbk"])
+            raise ValueError(f'"{encoding}" is not an encoding. {hint}') from None
+        return encoding
+
+
+class ReadOptions(TableOptions):
+    """How to read a symbol's files."""
+
+    format: str = "auto"
+    """The files' format. "auto" finds it from each file."""
+    timezone: str | None = None
+    """The clock of timestamps without an offset: "America/New_York", "UTC-5", or shifted: "America/New_York+7h"."""
+    columns: dict[str, str | int] = Field(default_factory=dict)
+    """Where detection needs help: a column's name, or its position from 1, for any of the roles time, date, price,
+    bid, ask, size, open, high, low, close, symbol, venue, condition, correction, type (words such as TRADE, BID and
+    ASK), millisecond and am_pm. In daily files: date, symbol, open, close, return_oc, return_cc, n_ticks and the name
+    of any measure."""
+    kind: Literal["auto", "ticks", "bars"] = "auto"
+    """What the rows are. "auto" goes by the columns, and by whether open, high and low are those of bars."""
     dates: Literal["auto", "calendar", "trading"] = "auto"
     """What the date of a night's row is. A "trading" date is that of the day which the night opens, as when Friday's
     21:00 is dated Monday. "auto" goes by the order of the rows."""
@@ -122,29 +170,12 @@ class ReadOptions(Options):
             raise ValueError('`units` is for `format = "daily"` only. Prices are scaled as in `price_scale = 0.01`')
         return self
 
-    @field_validator("ignore_columns", mode="before")
-    @classmethod
-    def _one_or_many_columns(cls, columns: Any) -> Any:
-        return [columns] if isinstance(columns, str | int) else columns
-
-    @field_validator("sheet", mode="before")
-    @classmethod
-    def _name_or_position(cls, sheet: Any) -> Any:
-        if isinstance(sheet, bool) or (isinstance(sheet, int) and sheet < 1):
-            raise ValueError("it needs a sheet's name, or its position counted from 1")
-        return sheet
-
     @field_validator("format")
     @classmethod
     def _known_format(cls, name: str) -> str:
         if name not in FORMAT_NAMES:
             raise ValueError(f'"{name}" is not a format. {suggestion(name, FORMAT_NAMES)}')
         return name
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_clock(cls, name: str | None) -> str | None:
-        return None if name is None else parse_clock(name).name
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -153,27 +184,8 @@ class ReadOptions(Options):
             if role not in ROLES and not is_daily_role(str(role)):
                 hint = suggestion(str(role), (*ROLES, *DAILY_ROLES)) or suggestion("", ROLES)
                 raise ValueError(f'"{role}" is not a role of a column. {hint}')
-            if isinstance(column, bool) or column == "" or (isinstance(column, int) and column < 1):
-                raise ValueError(f"{role} needs a column's name, or its position counted from 1")
+            check_column(role, column)
         return columns
-
-    @field_validator("separator")
-    @classmethod
-    def _one_character(cls, separator: str | None) -> str | None:
-        separator = {"tab": "\t", "\\t": "\t", " ": WHITESPACE}.get(separator or "", separator)
-        if separator in (None, WHITESPACE) or re.fullmatch(r"[\t\x01\x1f!#-/:-@\\^_|~]", separator or ""):
-            return separator
-        raise ValueError('a separator is one punctuation mark, "tab" or "whitespace"')
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
-        try:
-            "a".encode(encoding or "ascii")
-        except (LookupError, UnicodeError):
-            hint = suggestion(encoding or "", ["utf-8", "utf-16", "cp1250", "cp1251", "cp1252", "shift_jis", "gbk"])
-            raise ValueError(f'"{encoding}" is not an encoding. {hint}') from None
-        return encoding
 
     @field_validator("time_format")
     @classmethod

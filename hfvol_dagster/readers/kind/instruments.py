@@ -51,15 +51,22 @@ class Split:
 
 
 def instrument_by_prices(sample: Sample) -> Finding | None:
-    splits = list(_splits(sample, sample.in_time, list(sample.repeating))) if sample.repeating else []
-    return _take_as_symbol(sample, splits) if splits else _named_instrument(sample)
+    """Take a column as the symbol if the prices under its values do not join, or else by its name."""
+    if sample.repeating and (splits := list(_splits(sample, sample.in_time, list(sample.repeating)))):
+        return _take_as_symbol(sample, splits)
+    sample.prices_join = True
+    return _named_instrument(sample)
 
 
 def instrument_by_bars(sample: Sample) -> Finding | None:
-    """Also where a symbol was just found, since one more column may tell its contracts apart."""
-    if not sample.repeating:
+    """Take a column as the symbol if each of its values has bars of its own.
+
+    Prices are tested again only if a rule has changed the reading: a further column may split a new symbol's rows.
+    """
+    by_prices, by_bars = not sample.prices_join, sample.plan.kind == "bar"
+    if not sample.repeating or not (by_prices or by_bars):
         return None
-    splits = list(_splits(sample, sample.in_time, list(sample.repeating), sample.plan.kind == "bar"))
+    splits = list(_splits(sample, sample.in_time, list(sample.repeating), by_prices=by_prices, by_bars=by_bars))
     return _take_as_symbol(sample, splits) if splits else None
 
 
@@ -103,13 +110,18 @@ def venues_apart(sample: Sample) -> Finding | None:
     return None
 
 
-def _splits(sample: Sample, ordered: pl.DataFrame, columns: list[int], as_bars: bool = False) -> Iterator[Split]:
+def _splits(
+    sample: Sample, ordered: pl.DataFrame, columns: list[int], *, by_prices: bool = True, by_bars: bool = False
+) -> Iterator[Split]:
+    """Those of these columns that split one symbol's rows into series which do not join."""
     varying = [index for index in columns if (ordered[str(index)] != ordered[str(index)].first()).any()]
     symbols = _priced(ordered) if varying else []
     for index in varying:
-        found = (_split(sample, rows, index, as_bars) for rows in symbols if not _is_a_price(rows, index))
-        if split := next(filter(None, found), None):
-            yield split
+        for values, groups in (_groups(rows, str(index)) for rows in symbols if not _is_a_price(rows, index)):
+            evidence = _evidence_in_prices(sample, index, values, groups) if by_prices else None
+            if evidence := evidence or (groups.share_bars() if by_bars else None):
+                yield Split(index, values, evidence)
+                break
 
 
 def _priced(ordered: pl.DataFrame) -> list[pl.DataFrame]:
@@ -134,8 +146,7 @@ def _groups(rows: pl.DataFrame, column: str) -> tuple[list[str], Groups]:
     return values, Groups(rows["ts"].to_numpy(), rows["log_price"].to_numpy(), group)
 
 
-def _split(sample: Sample, rows: pl.DataFrame, index: int, as_bars: bool) -> Split | None:
-    values, groups = _groups(rows, str(index))
+def _evidence_in_prices(sample: Sample, index: int, values: list[str], groups: Groups) -> str | None:
     evidence = groups.alternate(_WIDEST_SPREAD if are_sides(values) else 0.0)
     if not evidence and (are_contracts(values) or has_name_of_instrument(sample.shape.names[index])):
         evidence = groups.succeed()
@@ -144,8 +155,7 @@ def _split(sample: Sample, rows: pl.DataFrame, index: int, as_bars: bool) -> Spl
         evidence = groups.keep_apart()
     if not evidence and sample.plan.kind != "bar" and "type" not in sample.plan.roles:
         evidence = groups.share_instants()
-    evidence = evidence or (groups.share_bars() if as_bars else None)
-    return Split(index, values, evidence) if evidence else None
+    return evidence
 
 
 def _take_as_symbol(sample: Sample, splits: list[Split]) -> Finding:
@@ -236,5 +246,5 @@ class Watch:
             if len(set(row_types(values).values()) - {"order"}) > 2:
                 problem = f"{sample.column(index)} says what each row is: it holds {listed(values)}"
                 raise InputError(problem, f"Set `columns = {{ type = {sample.shape.setting_for(index)} }}`.")
-        for split in _splits(sample, rows, sorted(self.columns), as_bars=sample.plan.kind == "bar"):
+        for split in _splits(sample, rows, sorted(self.columns), by_bars=sample.plan.kind == "bar"):
             raise _refusal(sample, split)

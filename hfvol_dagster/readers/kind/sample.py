@@ -25,6 +25,8 @@ class Finding:
 class Sample:
     def __init__(self, reader: ValueReader) -> None:
         self.reader, self.plan, self.options, self.shape = reader, reader.plan, reader.options, reader.shape
+        self.prices_join = False
+        """Whether the prices were found to be one series under every unused column."""
 
     @cached_property
     def unused(self) -> list[int]:
