@@ -15,7 +15,7 @@ from hfvol_dagster.readers.registry import FORMATS
 __all__ = ["FORMATS", "READER_VERSION", "ReadOptions", "read"]
 
 # Raise it whenever the same file and options would give other rows: stored results are then rebuilt.
-READER_VERSION = 5
+READER_VERSION = 6
 
 
 def read(path: Path, options: ReadOptions, calendar: str | None = None) -> Iterator[Batch]:

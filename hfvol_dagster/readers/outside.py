@@ -20,8 +20,8 @@ from hfvol_dagster.readers.roles import (
     find_dated_shape,
     has_date,
     label_to_read,
-    locate,
     series_columns,
+    wanted_values,
 )
 from hfvol_dagster.readers.rows.rejections import Rejections
 from hfvol_dagster.readers.table import Cells, Table, open_table
@@ -133,7 +133,7 @@ def _open(path: Path, options: OutsideReadOptions, *names: str) -> tuple[Table, 
 def _rows(table: Table, shape: Shape, roles: dict[str, int], options: OutsideReadOptions) -> pl.DataFrame:
     """The data rows: `line`, `date`, `symbol`, the other roles' cells as written, a `text` to show, and `reason`."""
     chunks, date = all_chunks(table, shape), roles["date"]
-    wanted = {locate(shape, "`where`", name): str(value) for name, value in options.where.items()}
+    wanted = wanted_values(shape, options)
     sample = [] if options.time_format else shape.filled(date)
     timestamps = TimestampReader({"time": date}, sample, options.for_table(), lambda: iter(chunks), dates_only=True)
     parts = []

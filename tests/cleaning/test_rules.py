@@ -112,6 +112,11 @@ def test_a_change_of_vendor_within_the_day_keeps_both_parts(change):
     assert (counts(day), day.prices["is_bar_open"].sum()) == ({}, 1)
 
 
+def test_quotes_fill_only_the_end_that_the_trades_miss_and_do_not_alternate_with_them():
+    day = clean(trades(MINUTES[:300] + 1), quotes(np.arange(0, HOURS, 20)))
+    assert day.prices["kind"].rle().struct["value"].to_list() == ["trade", "quote"]
+
+
 def test_mid_quotes_for_the_first_minutes():
     lagging = np.where(MINUTES < 120, 99.0, 100.01)
     day = clean(trades(MINUTES, lagging), quotes(MINUTES), opening_quote_minutes=2)

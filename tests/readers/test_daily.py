@@ -33,6 +33,16 @@ def test_the_date_is_the_written_one(load, date):
     assert load(f"date,rv5\n{date},0.0001\n", timezone="Asia/Tokyo").timestamps == ["2000-01-13 00:00:00"]
 
 
+@pytest.mark.parametrize("key", ["venue", "2"])
+def test_where_and_ignore_columns_apply(load, key):
+    text = days("date,venue,rv5,bv5", "a,1e-4,9e-5", "b,2e-4,9e-5")
+    result = load(text, where={key: "B"}, ignore_columns="bv5")
+    assert result.rows.drop("kind").to_dicts() == [{"line": 3, "ts": dt.datetime(2024, 1, 16), "rv5": 2e-4}]
+    assert result.ignored == {"header": 1, "left out by where": 1}
+    with pytest.raises(InputError, match="Check `where`"):
+        load(text, where={key: "c"})
+
+
 def test_midnights_moved_to_another_zone_are_not_trusted(load):
     with pytest.raises(InputError, match=r"line 3: .*23:00"):
         load("date,rv5\n2000-03-24 00:00:00Z,1e-4\n2000-03-26 23:00:00Z,1e-4\n")

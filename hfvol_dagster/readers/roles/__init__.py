@@ -1,9 +1,9 @@
 """Step 3: where the header is, and which column holds the time, the prices and the rest."""
 
-from hfvol_dagster.readers.roles.columns import ignored_columns, plan_columns
+from hfvol_dagster.readers.roles.columns import plan_columns
 from hfvol_dagster.readers.roles.daily import DailyPlan, plan_daily
 from hfvol_dagster.readers.roles.header import Shape, below_titles, find_shape
-from hfvol_dagster.readers.roles.lookup import MISSING_VALUE, NO_VALUE, locate
+from hfvol_dagster.readers.roles.lookup import MISSING_VALUE, NO_VALUE, ignored_columns, wanted_values
 from hfvol_dagster.readers.roles.outside import (
     OUTSIDE_NAMES,
     event_columns,
@@ -31,9 +31,9 @@ __all__ = [
     "has_date",
     "ignored_columns",
     "label_to_read",
-    "locate",
     "plan_columns",
     "plan_daily",
     "series_columns",
     "surveyed",
+    "wanted_values",
 ]

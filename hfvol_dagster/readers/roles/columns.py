@@ -9,7 +9,7 @@ from hfvol_dagster.readers.notation.names import NAMES, plain, price_role_in
 from hfvol_dagster.readers.options import OHLC, PRICE_ROLES, ROLES, ReadOptions
 from hfvol_dagster.readers.roles.content import Numbers, headerless_roles
 from hfvol_dagster.readers.roles.header import Shape
-from hfvol_dagster.readers.roles.lookup import NO_VALUE, is_number, locate, unclear
+from hfvol_dagster.readers.roles.lookup import NO_VALUE, ignored_columns, is_number, locate, unclear
 from hfvol_dagster.readers.roles.plan import Plan
 from hfvol_dagster.readers.roles.times import refuse_days, time_columns
 from hfvol_dagster.readers.roles.wide import roles_by_instrument, side_to_read
@@ -19,7 +19,7 @@ def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
     for role in sorted(options.columns.keys() - set(ROLES)):
         raise InputError(f'"{role}" is a column of daily files only', 'Set `format = "daily"`.')
     given = {role: locate(shape, role, column) for role, column in options.columns.items()}
-    shape = _without(shape, ignored_columns(shape, options) - set(given.values()))
+    shape = shape.without(ignored_columns(shape, options) - set(given.values()))
     roles = given | time_columns(shape, given, options)
     refuse_days(shape, roles, options)
     if given.keys() & set(PRICE_ROLES):
@@ -36,16 +36,6 @@ def plan_columns(shape: Shape, options: ReadOptions) -> Plan:
         if _has_prices(roles):
             return _plan(shape, roles, options)
     return _by_instrument(shape, roles, options) or _by_content(shape, roles, options)
-
-
-def ignored_columns(shape: Shape, options: ReadOptions) -> set[int]:
-    return {locate(shape, "ignore_columns", column) for column in options.ignore_columns}
-
-
-def _without(shape: Shape, columns: set[int]) -> Shape:
-    names = tuple("" if index in columns else name for index, name in enumerate(shape.names))
-    sample = [[""] * len(cells) if index in columns else cells for index, cells in enumerate(shape.sample)]
-    return replace(shape, names=names, sample=sample)
 
 
 def _has_prices(roles: dict[str, int]) -> bool:

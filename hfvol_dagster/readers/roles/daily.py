@@ -8,7 +8,7 @@ from hfvol_dagster.readers.notation.names import NAMES, daily_role_of, is_varian
 from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_date, is_timestamp
 from hfvol_dagster.readers.options import ReadOptions
 from hfvol_dagster.readers.roles.header import Shape
-from hfvol_dagster.readers.roles.lookup import locate, mostly, unclear
+from hfvol_dagster.readers.roles.lookup import ignored_columns, locate, mostly, unclear
 
 _EXAMPLE = "Name them by name or by position from 1, as in `columns = { date = 1, rv5 = 2, return_oc = 3 }`."
 
@@ -26,6 +26,7 @@ class DailyPlan:
 
 def plan_daily(shape: Shape, options: ReadOptions) -> DailyPlan:
     roles = {role: locate(shape, role, column) for role, column in options.columns.items()}
+    shape = shape.without(ignored_columns(shape, options) - set(roles.values()))
     if "time" in roles:
         roles.setdefault("date", roles.pop("time"))
     if "date" not in roles:

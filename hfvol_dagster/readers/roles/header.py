@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mode
 
 from hfvol_dagster.errors import InputError
@@ -43,6 +43,12 @@ class Shape:
 
     def filled(self, column: int) -> list[str]:
         return list(filter(None, self.sample[column]))
+
+    def without(self, columns: set[int]) -> "Shape":
+        """Blank the names and cells of these columns, so that they get no role."""
+        names = tuple("" if index in columns else name for index, name in enumerate(self.names))
+        sample = [[""] * len(cells) if index in columns else cells for index, cells in enumerate(self.sample)]
+        return replace(self, names=names, sample=sample)
 
 
 def find_shape(head: list[HeadRow], wanted_names: list[str], is_record: RowTest = is_record) -> Shape:

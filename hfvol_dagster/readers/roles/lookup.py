@@ -5,6 +5,7 @@ from collections.abc import Callable
 from hfvol_dagster.errors import InputError, suggestion
 from hfvol_dagster.readers.notation.names import plain
 from hfvol_dagster.readers.notation.numbers import rough_number
+from hfvol_dagster.readers.options import TableOptions
 from hfvol_dagster.readers.roles.header import Shape
 
 # How R, pandas and spreadsheets write that a cell has no value.
@@ -34,6 +35,19 @@ def locate(shape: Shape, role: str, column: str | int) -> int:
     hint = suggestion(column, filter(None, shape.names))
     place = f"line {shape.header.line}" if shape.header.line else ""
     raise InputError(f'there is no column "{column}" for {role}', f"{hint} {_REMEDY}".strip(), place=place)
+
+
+def ignored_columns(shape: Shape, options: TableOptions) -> set[int]:
+    """Locate the columns of the setting `ignore_columns`."""
+    return {locate(shape, "`ignore_columns`", column) for column in options.ignore_columns}
+
+
+def wanted_values(shape: Shape, options: TableOptions) -> dict[int, str]:
+    """Locate the columns of the setting `where`, each with its value. A key of digits may be a position."""
+    return {
+        locate(shape, "`where`", int(key) if key.isdecimal() and key not in shape.names else key): str(value).strip()
+        for key, value in options.where.items()
+    }
 
 
 def mostly(shape: Shape, column: int, test: Callable[[str], object]) -> bool:

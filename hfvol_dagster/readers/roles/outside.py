@@ -9,7 +9,7 @@ from hfvol_dagster.readers.notation.names import NAMES, ROLE_OF, plain, price_ro
 from hfvol_dagster.readers.notation.timestamps import epoch_unit_of, is_date, is_timestamp
 from hfvol_dagster.readers.outside_options import OutsideReadOptions
 from hfvol_dagster.readers.roles.header import Shape, find_shape
-from hfvol_dagster.readers.roles.lookup import is_number, locate, mostly, unclear
+from hfvol_dagster.readers.roles.lookup import ignored_columns, is_number, locate, mostly, unclear
 from hfvol_dagster.readers.table import NAMES_LINE, HeadRow
 
 # Names as `plain` writes them. The earliest wins.
@@ -124,7 +124,7 @@ def _declared(shape: Shape, options: OutsideReadOptions, foreign: str) -> tuple[
     roles = {role: locate(shape, role, column) for role, column in options.columns.items()}
     if len(set(roles.values())) < len(roles):
         raise InputError("`columns` gives one column two roles", "Give each role its own.")
-    ignored = [locate(shape, "`ignore_columns`", column) for column in options.ignore_columns]
+    ignored = ignored_columns(shape, options)
     return roles, [index for index in range(len(shape.names)) if index not in (*roles.values(), *ignored)]
 
 

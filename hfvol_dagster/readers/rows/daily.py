@@ -12,7 +12,7 @@ from hfvol_dagster.readers.notation.names import daily_role_of, is_variance, pow
 from hfvol_dagster.readers.notation.numbers import NumberReader
 from hfvol_dagster.readers.notation.timestamps import is_time_of_day
 from hfvol_dagster.readers.options import ROLES, ReadOptions
-from hfvol_dagster.readers.roles import MISSING_VALUE, DailyPlan, Shape, find_shape, plan_daily
+from hfvol_dagster.readers.roles import MISSING_VALUE, DailyPlan, Shape, find_shape, plan_daily, wanted_values
 from hfvol_dagster.readers.rows.daily_scale import check_return_units, check_units, misfits, reference_of
 from hfvol_dagster.readers.rows.rejections import Rejections
 from hfvol_dagster.readers.table import Cells, Table
@@ -24,6 +24,7 @@ from hfvol_dagster.readers.values import (
     ignored_rows,
     judge_last_line,
     with_text,
+    with_unwanted,
     without_ignored,
 )
 
@@ -86,7 +87,7 @@ def read_daily(table: Table, options: ReadOptions) -> Iterator[Batch]:
     frame = _with_repeats_marked(frame.with_columns(reason=pl.coalesce("fault", *_value_faults(measures))), measures)
     frame, ignored = without_ignored(frame, frame["ignore"])
     rows, rejected = frame.filter(pl.col("reason").is_null()), reader.rejected(frame)
-    _refuse_unusable(rows, rejected)
+    _refuse_unusable(rows, rejected, options)
     if reference := reference_of(rows.select(*measures)):
         warnings += check_units(rows.select("ts", "label", *measures), reference, options.units, shown)
     elif not any(rows[role].count() for role in measures if is_variance(role)):
@@ -137,6 +138,7 @@ class _DailyReader:
         wall, values = self.timestamps.read(cells)["wall"], self._values(cells)
         numbers = self.numbers.read(values)
         self.warnings += cells.warnings
+        faults, wanted = cell_faults(cells, self.shape), wanted_values(self.shape, self.options)
         filled = {role: values[role].cast(pl.String).fill_null("") != "" for role in numbers.columns}
         fault = (
             pl.when(pl.col("wall").is_null())
@@ -149,10 +151,10 @@ class _DailyReader:
             *((filled[role] & numbers[role].is_null()).alias(f"unreadable {role}") for role in numbers.columns),
             wall=wall,
             label=pl.lit("") if self.plan.symbol is None else cells.column(self.plan.symbol),
-            ignore=pl.lit(ignored_rows(cells, wall, self.shape), pl.String),
+            ignore=pl.lit(with_unwanted(ignored_rows(cells, wall, self.shape), cells, wanted, faults), pl.String),
         ).with_columns(
             ts=pl.col("wall") // DAY * DAY,
-            fault=pl.coalesce(self._cut_off(cells), cell_faults(cells, self.shape), fault),
+            fault=pl.coalesce(self._cut_off(cells), faults, fault),
         )
 
     def _cut_off(self, cells: Cells) -> pl.Expr:
@@ -230,9 +232,11 @@ def _with_repeats_marked(frame: pl.DataFrame, measures: dict[str, int]) -> pl.Da
     return frame.with_columns(reason=pl.coalesce("reason", repeated))
 
 
-def _refuse_unusable(rows: pl.DataFrame, rejected: pl.DataFrame) -> None:
+def _refuse_unusable(rows: pl.DataFrame, rejected: pl.DataFrame, options: ReadOptions) -> None:
     rejections = Rejections()
     rejections.add(rows, rejected)
     rejections.refuse_majority("cannot be read", _REMEDIES)
     if rows.is_empty():
-        raise InputError("it has no row with a date and a measure", _REMEDIES[""])
+        raise InputError(
+            "it has no row with a date and a measure", "Check `where`." if options.where else _REMEDIES[""]
+        )

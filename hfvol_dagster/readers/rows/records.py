@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import polars as pl
 
+from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.batch import REJECTED_SCHEMA, Batch, Layout, in_row_schema, scaled
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
 from hfvol_dagster.readers.rows.rejections import Rejections
@@ -29,14 +30,18 @@ def read_records(
     UTC), `text`, and the reasons to `ignore` a row or to reject it for a `fault`. `scale` and `timezone` are the
     vendor's, and give way to the user's. `findings` are warnings, to which `scan` may add as it goes.
     """
+    if options.where:
+        remedy = "Remove it. Choose an instrument with `label`, and a venue with `venue` under [cleaning]."
+        raise InputError(f'`where` cannot choose rows of the format "{name}"', remedy)
     scale = options.price_scale if "price_scale" in options.model_fields_set else scale
     details = {**details, **({"price_scale": f"{scale:g}"} if scale != 1 else {})}
     instants = InstantReader(
         options.timezone or timezone, clock_hint, lambda: (_timestamps(_records(rows)[0]) for rows in scan())
     )
     warnings = clock_warnings(options.timezone, timezone)
-    if options.columns:
-        warnings.append(f'`columns` has no effect on the format "{name}", whose columns are fixed.')
+    for setting in ("columns", "ignore_columns"):
+        if getattr(options, setting):
+            warnings.append(f'`{setting}` has no effect on the format "{name}", whose columns are fixed.')
     rejections, warned = Rejections(), set[str]()
     for frame, ignored in map(_records, scan()):
         rows, rejected = _typed(frame.hstack(instants.read(_timestamps(frame))), scale)

@@ -21,6 +21,7 @@ from hfvol_dagster.readers.values.strays import (
     ignored_rows,
     judge_last_line,
     with_text,
+    with_unwanted,
     without_ignored,
 )
 from hfvol_dagster.readers.values.timestamps import TimestampReader
@@ -50,6 +51,7 @@ __all__ = [
     "whole",
     "with_bare_timestamps",
     "with_text",
+    "with_unwanted",
     "within_a_day",
     "without_ignored",
 ]

@@ -11,7 +11,7 @@ from hfvol_dagster.calendars import DAY, HOUR
 from hfvol_dagster.cleaning.taq import is_corrected
 from hfvol_dagster.readers.notation.numbers import NumberReader, show_decimal_point
 from hfvol_dagster.readers.options import PRICE_ROLES, ReadOptions
-from hfvol_dagster.readers.roles import NO_VALUE, Plan, Shape, locate
+from hfvol_dagster.readers.roles import NO_VALUE, Plan, Shape, wanted_values
 from hfvol_dagster.readers.table import Cells, PlainCells, Table, by_distinct
 from hfvol_dagster.readers.values.instants import InstantReader
 from hfvol_dagster.readers.values.nights import on_calendar_dates
@@ -21,6 +21,7 @@ from hfvol_dagster.readers.values.strays import (
     cell_faults,
     ignored_rows,
     judge_last_line,
+    with_unwanted,
     without_ignored,
 )
 from hfvol_dagster.readers.values.timestamps import TimestampReader
@@ -65,7 +66,7 @@ class ValueReader:
         roles, options, plan = self.plan.roles, self.options, self.plan
         self._numeric = {role: roles[role] for role in plan.numeric_roles if role in roles}
         self._numeric |= {str(index): index for own in plan.side_by_side.values() for index in own.values()}
-        self.where = {self._column_named(name): str(value) for name, value in options.where.items()}
+        self.where = wanted_values(self.shape, options)
         self.timestamps = TimestampReader(roles, self.shape.filled(roles["time"]), options, self._time_cells)
         self.instants = InstantReader(options.timezone, self.clock_hint, self._all_timestamps)
         self.numbers = NumberReader(
@@ -96,9 +97,6 @@ class ValueReader:
         later, self._unread = self._unread or islice(self._chunks(), 1, None), None
         yield first
         yield from starmap(self._typed, ahead(self._with_needed, later, threads=1))
-
-    def _column_named(self, name: str) -> int:
-        return locate(self.shape, "where", int(name) if name.isdecimal() and name not in self.shape.names else name)
 
     def _chunks(self) -> Iterator[Cells]:
         return self.table.chunks(len(self.shape.names))
@@ -136,7 +134,8 @@ class ValueReader:
             frame = frame.with_columns(cut_fault=pl.when(line=last_line).then(pl.lit(CUT_OFF)))
         elif verdict:
             warnings.append(MAYBE_CUT_OFF.format(last_line))
-        frame, ignored = without_ignored(frame, self._reasons_to_ignore(cells, frame))
+        reasons = with_unwanted(ignored_rows(cells, frame["wall"], self.shape), cells, self.where, faults)
+        frame, ignored = without_ignored(frame, reasons)
         if headers:
             ignored = dict(sorted({**ignored, "header": headers}.items()))
         frame = _with_first_fault(frame)
@@ -144,15 +143,6 @@ class ValueReader:
             frame, empty = self._one_row_for_each_symbol(frame)
             ignored |= {"empty cell": empty} if empty else {}
         return Values(frame, chunk, cells, ignored, warnings)
-
-    def _reasons_to_ignore(self, cells: Cells, frame: pl.DataFrame) -> pl.Series | None:
-        reasons = ignored_rows(cells, frame["wall"], self.shape)
-        for index, value in self.where.items():
-            is_other = cells.column(index).str.to_lowercase() != value.strip().lower()
-            # The cells of a damaged row may have moved.
-            is_other &= frame["fault"].is_null() if "fault" in frame.columns else True
-            reasons = pl.select(pl.coalesce(reasons, pl.when(is_other).then(pl.lit("left out by where")))).to_series()
-        return reasons
 
     def _timestamps(self, cells: Cells) -> pl.DataFrame:
         """`line`, what `TimestampReader` gives and, if the table has symbols, `label`."""

@@ -28,6 +28,18 @@ def ignored_rows(cells: Cells, wall: pl.Series, shape: Shape) -> pl.Series | Non
     return reasons.scatter(untimed, _reasons_to_ignore(cells.written(untimed), shape))
 
 
+def with_unwanted(
+    reasons: pl.Series | None, cells: Cells, wanted: dict[int, str], faults: pl.Series | None
+) -> pl.Series | None:
+    """Add to the `reasons` to ignore rows that a row lacks a value which the setting `where` asks for."""
+    for index, value in wanted.items():
+        is_other = cells.column(index).str.to_lowercase() != value.lower()
+        # The cells of a damaged row may have moved.
+        is_other &= True if faults is None else faults.is_null()
+        reasons = pl.select(pl.coalesce(reasons, pl.when(is_other).then(pl.lit("left out by where")))).to_series()
+    return reasons
+
+
 def cell_faults(cells: Cells, shape: Shape) -> pl.Series | None:
     """What is wrong with each row's number of cells. None if nothing is."""
     if isinstance(cells, PlainCells):

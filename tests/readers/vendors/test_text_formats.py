@@ -284,11 +284,17 @@ def test_typed_columns_read_as_their_text_does(vendor, tmp_path):
         ),
         ("a.csv", "time,price\n2024-01-02 09:30,10\n", {"format": "binance"}, "layout of Binance"),
         ("a.csv", MESSAGES, {"format": "lobster"}, "only in its name"),
+        (MESSAGE, MESSAGES, {"where": {"2": 4}}, "`where` cannot choose rows"),
     ],
 )
 def test_what_a_file_cannot_tell_is_asked_for(vendor, name, content, options, message):
     with pytest.raises(InputError, match=message):
         vendor(content, name, **options)
+
+
+@pytest.mark.parametrize("setting", [{"columns": {"price": 4}}, {"ignore_columns": [4]}])
+def test_settings_for_columns_get_a_warning_where_those_are_fixed(vendor, setting):
+    assert vendor(MESSAGES, MESSAGE, **setting).warnings[0].startswith(f"`{min(setting)}` has no effect")
 
 
 def test_quotes_under_a_pairs_name_are_not_krakens_trades(vendor):
