@@ -81,7 +81,7 @@ class CalendarOptions(Options):
 
     @model_serializer(mode="wrap")
     def _without_unused_sessions(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Stored fingerprints hash the dump, and must hold for symbols that do not use these two."""
+        """Leave `sessions` and `night` out of the dump if unset, so that stored fingerprints still match."""
         return {name: own for name, own in dump(self).items() if own is not None or name not in ("sessions", "night")}
 
     @model_validator(mode="after")
@@ -155,7 +155,7 @@ class Calendar:
         return dt.UTC if self.options.calendar == "24/7" else exchange(self.options.calendar).zone
 
     def knows(self, date: dt.date) -> bool:
-        """Some exchanges' holidays are recorded for a limited span of years."""
+        """Whether the calendar covers the date. Some exchanges' holidays are recorded for a limited span of years."""
         if self.options.calendar in ("fx", "24/7"):
             return True
         return exchange(self.options.calendar).first <= date <= self.last_known
@@ -306,7 +306,7 @@ class Calendar:
 
     @cached_property
     def _last_weekdays(self) -> set[int]:
-        """Those that the exchange mostly trades on as its calendar ends. Not every week is Monday to Friday."""
+        """The weekdays on which the exchange mostly trades as its calendar ends. They need not be Monday to Friday."""
         last = exchange(self.options.calendar).last
         open_days = [day.weekday() for day in dates_between(last - 55 * ONE_DAY, last) if self._regular_session(day)]
         return {weekday for weekday in open_days if open_days.count(weekday) > 4}

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hfvol_dagster.exchanges import ANSWERS
+from hfvol_dagster.exchanges import CACHE
 from hfvol_dagster.home import Home
 from hfvol_dagster.version import __version__
 
@@ -28,9 +28,9 @@ def _file(home: Home) -> Path:
     return home.store / "exchange_hours.json"
 
 
-def _content(answers: dict[str, Any]) -> dict[str, Any]:
+def _content(values: dict[str, Any]) -> dict[str, Any]:
     # Without the checksum, a changed digit would pass as another opening time.
-    return {"versions": _versions(), "crc32": zlib.crc32(json.dumps(answers).encode()), "answers": answers}
+    return {"versions": _versions(), "crc32": zlib.crc32(json.dumps(values).encode()), "answers": values}
 
 
 def _read(file: Path) -> dict[str, Any]:
@@ -41,23 +41,23 @@ def _read(file: Path) -> dict[str, Any]:
     return {}
 
 
-def recall_exchange_hours(home: Home) -> None:
+def load_exchange_hours(home: Home) -> None:
     """Load the calendars that an earlier run saved in this home."""
-    answers = _read(_file(home))
-    ANSWERS.update(answers | ANSWERS)
-    _keys_on_disk[home.path] = set(answers)
+    values = _read(_file(home))
+    CACHE.update(values | CACHE)
+    _keys_on_disk[home.path] = set(values)
 
 
-def keep_exchange_hours(home: Home) -> None:
+def save_exchange_hours(home: Home) -> None:
     """Save this process's calendars, if the file lacks any of them. A reader sees the old file or the new one."""
-    answers, file = dict(ANSWERS), _file(home)
-    if answers.keys() <= _keys_on_disk.get(home.path, set()):
+    values, file = dict(CACHE), _file(home)
+    if values.keys() <= _keys_on_disk.get(home.path, set()):
         return
     file.parent.mkdir(parents=True, exist_ok=True)
     temporary = file.with_name(f".{file.name}.{uuid.uuid4().hex}.tmp")
     try:
-        temporary.write_text(json.dumps(_content(answers)), encoding="utf-8")
+        temporary.write_text(json.dumps(_content(values)), encoding="utf-8")
         temporary.replace(file)
     finally:
         temporary.unlink(missing_ok=True)
-    _keys_on_disk[home.path] = set(answers)
+    _keys_on_disk[home.path] = set(values)

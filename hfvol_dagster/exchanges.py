@@ -1,4 +1,7 @@
-"""What exchange_calendars knows, as plain values. Loading it takes a second, so a store keeps them between runs."""
+"""Zones and trading hours from exchange_calendars, as plain values.
+
+Loading that library takes a second, so `exchange_cache` saves them between runs.
+"""
 
 import datetime as dt
 import zlib
@@ -10,14 +13,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-ANSWERS: dict[str, Any] = {}
-"""By question, fit for JSON."""
+CACHE: dict[str, Any] = {}
+"""The values computed so far, in types that JSON can hold."""
 
 
-def _asked(question: str, answer: Callable[[], Any]) -> Any:
-    if question not in ANSWERS:
-        ANSWERS[question] = answer()
-    return ANSWERS[question]
+def _cached(key: str, compute: Callable[[], Any]) -> Any:
+    if key not in CACHE:
+        CACHE[key] = compute()
+    return CACHE[key]
 
 
 def _calendar(code: str, first: str, last: str) -> Any:
@@ -27,7 +30,7 @@ def _calendar(code: str, first: str, last: str) -> Any:
 
 
 def _class_of(code: str) -> Any:
-    """It knows the zone and the bounds. Building a calendar to get at it takes a tenth of a second."""
+    """Find a calendar's class, which has the zone and the bounds. Building the calendar takes a tenth of a second."""
     import exchange_calendars
 
     name, classes = exchange_calendars.resolve_alias(code), [exchange_calendars.ExchangeCalendar]
@@ -38,12 +41,12 @@ def _class_of(code: str) -> Any:
 
 
 def exchange_codes() -> list[str]:
-    def answer() -> list[str]:
+    def compute() -> list[str]:
         import exchange_calendars
 
         return list(exchange_calendars.get_calendar_names())
 
-    return list(_asked("codes", answer))
+    return list(_cached("codes", compute))
 
 
 @dataclass(frozen=True)
@@ -56,22 +59,26 @@ class Exchange:
 
 @cache
 def exchange(code: str) -> Exchange:
-    def answer() -> list[str]:
+    def compute() -> list[str]:
         kind = _class_of(code)
         bounds = (kind.bound_min(), dt.date.min), (kind.bound_max(), dt.date.max)
         return [str(kind.tz), *(str(bound.date() if bound else widest) for bound, widest in bounds)]
 
-    zone, first, last = _asked(code, answer)
+    zone, first, last = _cached(code, compute)
     return Exchange(ZoneInfo(zone), dt.date.fromisoformat(first), dt.date.fromisoformat(last))
 
 
 @cache
 def decade_of(code: str, decade: int) -> dict[str, Any]:
-    """`hours` by ISO date: open, close and any break, in seconds since the epoch. And `early_closes`, `late_opens`."""
+    """Get an exchange's trading hours for ten years, from 2020 on for the `decade` 202.
+
+    `hours` has the open, the close and any break by ISO date, in seconds since the epoch. `early_closes` and
+    `late_opens` list dates.
+    """
     known, start = exchange(code), dt.date(max(1, 10 * decade), 1, 1)
     first, last = max(known.first, start), min(known.last, dt.date(10 * decade + 9, 12, 31))
 
-    def answer() -> dict[str, Any]:
+    def compute() -> dict[str, Any]:
         calendar = _calendar(code, str(first), str(last))
         columns = [calendar.schedule[name] for name in ("open", "close", "break_start", "break_end")]
         seconds = np.column_stack([column.to_numpy(dtype="datetime64[s]").astype(np.int64) for column in columns])
@@ -84,7 +91,7 @@ def decade_of(code: str, decade: int) -> dict[str, Any]:
 
     if first >= last:
         return {"hours": {}, "early_closes": [], "late_opens": []}
-    # The answer holds only as long as the zone's rules do.
+    # The cached hours hold only as long as the zone's rules do.
     dates = map(dt.datetime.fromordinal, range(first.toordinal(), last.toordinal() + 1))
     rules = zlib.crc32(np.array([(known.zone.utcoffset(day) or dt.timedelta()).seconds for day in dates]).tobytes())
-    return dict(_asked(f"{code} {decade} {rules}", answer))
+    return dict(_cached(f"{code} {decade} {rules}", compute))

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hfvol_dagster import exchange_cache
-from hfvol_dagster.exchange_cache import keep_exchange_hours, recall_exchange_hours
+from hfvol_dagster.exchange_cache import load_exchange_hours, save_exchange_hours
 from hfvol_dagster.home import Home
 
 HOURS = {"XNYS 202 1": {"hours": {"2024-01-02": [1704205800, 1704229200]}}}
@@ -19,22 +19,22 @@ DAMAGE = {
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
-    monkeypatch.setattr(exchange_cache, "ANSWERS", dict(HOURS))
-    keep_exchange_hours(Home(tmp_path))
+    monkeypatch.setattr(exchange_cache, "CACHE", dict(HOURS))
+    save_exchange_hours(Home(tmp_path))
     return Home(tmp_path)
 
 
 def recalled(home):
-    exchange_cache.ANSWERS.clear()
-    recall_exchange_hours(home)
-    return exchange_cache.ANSWERS
+    exchange_cache.CACHE.clear()
+    load_exchange_hours(home)
+    return exchange_cache.CACHE
 
 
 def test_hours_come_back_and_are_not_written_twice(home):
     (file,) = home.store.iterdir()
     assert recalled(home) == HOURS
     file.unlink()
-    keep_exchange_hours(home)
+    save_exchange_hours(home)
     assert not file.exists()
 
 
@@ -43,6 +43,6 @@ def test_a_file_that_cannot_be_trusted_is_ignored_and_replaced(home, damage):
     (file,) = home.store.iterdir()
     file.write_bytes(damage(file.read_bytes()))
     assert recalled(home) == {}
-    exchange_cache.ANSWERS.update(HOURS)
-    keep_exchange_hours(home)
+    exchange_cache.CACHE.update(HOURS)
+    save_exchange_hours(home)
     assert recalled(home) == HOURS

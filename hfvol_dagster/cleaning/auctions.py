@@ -32,7 +32,7 @@ REPORT_TO_USUAL_SIZE = 10
 
 
 class Prints(NamedTuple):
-    """Positions among the day's raw rows."""
+    """The positions of the opening and the closing auction's trade among the day's raw rows."""
 
     opening: int | None = None
     closing: int | None = None
@@ -45,10 +45,10 @@ def _windows(ts: Ints, session: Session) -> tuple[Ints, Ints]:
 
 
 def find_prints(day: Day) -> Prints:
-    """The listing venue's, which is the one with the most volume in both auctions, or without sizes the most prints.
+    """Find the trades of the listing venue's auctions, by the rules at the top of this module.
 
-    Every venue reports an official open and close, which elsewhere is just its first or last trade. So a report counts
-    only if it is far larger than the usual trade, or its venue has an auction's trade too.
+    Every venue reports an official open and close, but away from the listing venue these are just its first and
+    last trades.
     """
     columns, options = day.columns, day.options
     if day.session is None or "auction" not in columns or not (options.auction_conditions or has_taq_codes(day)):
@@ -98,8 +98,8 @@ def _are_prints(trades: Ticks, prints: Prints) -> Bools:
     return np.isin(trades.seq, [row for row in prints if row is not None])
 
 
-def sparing(faulty: Callable[[Ticks, Day], Bools]) -> Callable[[Ticks, Day], Bools]:
-    """The same rule, but for the two auctions' trades where those are asked for."""
+def except_auction_trades(faulty: Callable[[Ticks, Day], Bools]) -> Callable[[Ticks, Day], Bools]:
+    """Wrap a rule so that it keeps the two auctions' trades when `auctions` is on."""
 
     def rule(ticks: Ticks, day: Day) -> Bools:
         found = faulty(ticks, day)

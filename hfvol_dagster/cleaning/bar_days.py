@@ -17,7 +17,7 @@ NOT_POSITIVE, OUTSIDE_HOURS = (
 
 
 def are_plain_bars(columns: Columns, options: CleaningOptions) -> bool:
-    """Whether only those two rules can remove a row: the bars follow one another, and no more is asked."""
+    """Whether the rows are consecutive bars that only `non_positive_price` and `outside_hours` can remove."""
     if options.filter_bars or options.venue or options.prices not in ("auto", "bars") or "length" not in columns:
         return False
     starts, ends = columns["ts"], columns["ts"] + columns["length"]

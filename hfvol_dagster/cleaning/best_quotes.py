@@ -19,7 +19,7 @@ LARGEST_CROSSED_SHARE = 0.01
 
 
 def best_quotes(day: Day) -> tuple[Columns, str | None]:
-    """The day's `ts`, `bid` and `ask`, with NaN where a side is empty; and whose they are. Nothing without quotes."""
+    """Compute the day's best `ts`, `bid` and `ask`, and say whose they are. An empty side is NaN."""
     if not (day.columns["kind"] == QUOTE).any() or (raw := day.raw(QUOTE)).bid is None:
         return {}, None
     venue = day.values("venue", raw)

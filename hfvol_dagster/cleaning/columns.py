@@ -22,6 +22,7 @@ Columns = dict[str, np.ndarray]
 
 
 def to_columns(raw: pl.DataFrame, options: CleaningOptions) -> Columns:
+    """Convert raw rows to the arrays that the rules need under these options."""
     if "ts" not in raw or raw["ts"].has_nulls() or not ("price" in raw or ("bid" in raw and "ask" in raw)):
         raise InputError(
             "the rows to clean lack timestamps or prices", "Give every row a ts, and a price or bid and ask."

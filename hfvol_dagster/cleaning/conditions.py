@@ -12,7 +12,7 @@ _WHOLE_NUMBER = re.compile(r"^0*(\d+?)(\.0*)?$")
 
 
 def _comparable(cell: str) -> str:
-    """Its codes between spaces. A spreadsheet may have made 7 of "07", and pandas "7.0"."""
+    """Normalize a cell to its codes between spaces. A spreadsheet may have made 7 of "07", and pandas "7.0"."""
     return " ".join(["", *(_WHOLE_NUMBER.sub(r"\1", code) for code in codes_in(cell.upper())), ""])
 
 
@@ -22,14 +22,14 @@ def is_listed(cell: str, listed: Iterable[str]) -> bool:
 
 
 def is_irregular(cell: str, options: CleaningOptions) -> bool:
-    """As TAQ's letters, each of which is a code."""
+    """Whether the cell marks an irregular trade, if each of its letters is read as one of TAQ's codes."""
     letters = "".join(codes_in(cell))
     listed = is_listed(cell, options.remove_conditions) or is_listed(" ".join(letters), options.remove_conditions)
     return listed or not set(letters) <= set(options.regular_conditions)
 
 
 def auction_marks(cell: str, options: CleaningOptions) -> int:
-    """The sum of its marks, as an auction's trade or as a venue's report of its official open or close."""
+    """The sum of the cell's flags: for an auction's trade, and for a venue's report of its official open or close."""
     if options.auction_conditions:
         return (OPENING_PRINT + CLOSING_PRINT) * is_listed(cell, options.auction_conditions)
     return sum(_AUCTION_LETTERS.get(letter, 0) for letter in set("".join(codes_in(cell))))

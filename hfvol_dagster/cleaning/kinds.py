@@ -41,7 +41,7 @@ class Stretch:
 
 
 def choose_stretches(day: Day) -> list[Stretch]:
-    """From the kinds as cleaned. The first stretch is the day's main one."""
+    """Choose which of the cleaned kinds gives the prices at which times. The first stretch is the main one."""
     kinds = sorted(day.clean)
     if day.options.prices != "auto":
         chosen = KINDS.index(day.options.prices.removesuffix("s"))
@@ -66,7 +66,7 @@ def _time_covered(ticks: Ticks, day: Day) -> int:
 
 
 def _fill_edges(day: Day, session: Session, main: int) -> list[Stretch]:
-    """Where the main kind misses the first or last tenth of the hours, as when the vendor changes, others step in."""
+    """Use other kinds where the main one misses the first or last tenth of the hours, as when the vendor changes."""
     first, last = int(day.clean[main].ts[0]), int(day.ends(day.clean[main])[-1])
     stretches = []
     for kind in sorted(day.clean.keys() - {main}):
@@ -81,7 +81,7 @@ def _fill_edges(day: Day, session: Session, main: int) -> list[Stretch]:
 
 
 def _fill_missed_moves(day: Day, chosen: list[Stretch]) -> list[Stretch]:
-    """Where the main kind is silent while another moves by more than its whole day's range, that one steps in."""
+    """Use another kind where the main one is silent while it moves by more than the main one's range of the day."""
     main = day.clean[chosen[0].kind]
     after, before = np.append(-ALWAYS, day.ends(main)), np.append(main.ts, ALWAYS)
     largest_seen = max(main.price.max() / main.price.min(), 1 + LARGE_MOVE)

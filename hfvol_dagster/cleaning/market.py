@@ -30,9 +30,9 @@ class Market:
     """The best bid and ask after each timestamp. Both are NaN where they fail a rule."""
     bars: Ticks
     sizes: Floats
-    """Of the raw rows, to which `seq` points."""
+    """The sizes of the raw rows, to which `seq` points."""
     opens: Floats
-    """Likewise."""
+    """The opens of the raw rows."""
     session: Session
     quote_source: str | None
     """Whose the quotes are, in words."""

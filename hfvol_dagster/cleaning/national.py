@@ -26,7 +26,7 @@ def latest(present: Bools) -> Ints:
 
 
 def latest_of_venue(present: Bools, venue: Ints) -> Ints:
-    """The same among the rows of its own venue."""
+    """For each row, the last row of its own venue up to it where `present` holds; -1 if there is none."""
     order = np.argsort(venue, kind="stable")
     last = latest(present[order])
     rows = np.empty_like(order)

@@ -45,7 +45,7 @@ def find_outliers(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
 
 
 def far_from_neighbours(ts: Ints, price: Floats, options: CleaningOptions) -> Bools:
-    """Where |p - m| > max(k s, k step, floor m), after Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), rule Q4.
+    """Flag |p - m| > max(k s, k step, floor m), after Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), rule Q4.
 
     m is the median of the price's neighbours, s their mean absolute deviation from m, and step the day's usual
     price change. A second pass finds the prints that a far worse one beside them hid.
@@ -151,7 +151,7 @@ def _of_three(combine: np.ufunc, values: np.ndarray) -> np.ndarray:
 
 
 def _may_be_outlier(price: Floats, width: int, floor: float, deviations: float) -> Bools:
-    """A screen from running sums.
+    """Rule out most prices as outliers, from running sums alone.
 
     The neighbours' mean is within s of their median, so an outlier is more than (1 - 1/k) of its limit from the mean.
     And |a - b| <= |a - m| + |b - m|, so pairing each left neighbour with a right one bounds s from below.
@@ -170,7 +170,7 @@ def _may_be_outlier(price: Floats, width: int, floor: float, deviations: float) 
 
 
 def _spare_lasting_levels(found: Bools, ts: Ints) -> None:
-    """At the day's edge a real jump has few ticks to vouch for it. It stays if they span a minute."""
+    """Unflag a run at the day's edge that spans a minute: a real jump there has few neighbours at its level."""
     for flags, timestamps in ((found, ts), (found[::-1], ts[::-1])):
         run = int(np.argmin(flags)) if flags[0] else 0
         if run and abs(timestamps[run - 1] - timestamps[0]) >= MINUTE:

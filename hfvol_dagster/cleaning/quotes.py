@@ -105,7 +105,7 @@ def crossed(quotes: Ticks, day: Day) -> Bools:
 
 
 def _usual(spread: Floats) -> float:
-    """Locked quotes are left out, or a mostly locked day would make every spread wide. NaN if all are locked."""
+    """The median spread without locked quotes, which would make every other spread look wide. NaN if all are locked."""
     positive = spread.compress(spread > 0)
     positive.sort()  # quicker than a partition where many values are equal
     return float(positive[(len(positive) - 1) // 2] + positive[len(positive) // 2]) / 2 if len(positive) else np.nan
@@ -189,7 +189,10 @@ def _clean_quotes(trades: Ticks, day: Day) -> Ticks | None:
 
 
 def opening_trades(trades: Ticks, day: Day) -> Bools:
-    """Galbraith and Kisinbay, section 3.1: an index's first values lag the market, and its quotes do not."""
+    """Replace the first minutes' trades by mid-quotes.
+
+    After Galbraith and Kisinbay, section 3.1: an index's first values lag the market, and its quotes do not.
+    """
     quotes, early = _clean_quotes(trades, day), trades.ts < day.opening_end
     if quotes is not None and quotes.ts[0] < day.opening_end:
         day.opening_quotes = True
@@ -204,7 +207,7 @@ def opening_trades(trades: Ticks, day: Day) -> Bools:
 
 
 def outside_quote(trades: Ticks, day: Day) -> Bools:
-    """Rule T4 of Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), applied only where the quotes are credible."""
+    """Flag trades far outside a credible quote: rule T4 of Barndorff-Nielsen, Hansen, Lunde and Shephard (2009)."""
     quotes, (bid, ask) = _clean_quotes(trades, day), _own_quotes(trades)
     usual = _usual(ask - bid)
     if quotes is not None:

@@ -76,7 +76,7 @@ RULES = (
     Rule(
         "outside_hours",
         "Not wholly within the day's trading hours.",
-        auctions.sparing(_outside_hours),
+        auctions.except_auction_trades(_outside_hours),
         on_raw_rows=True,
     ),
     Rule(
@@ -97,7 +97,7 @@ RULES = (
     Rule(
         "sale_condition",
         "A trade with an irregular sale condition.",
-        auctions.sparing(trades.irregular),
+        auctions.except_auction_trades(trades.irregular),
         (TRADE,),
         "sale_conditions",
         on_raw_rows=True,
@@ -139,14 +139,14 @@ RULES = (
     Rule(
         "outlier",
         "A stray price more than 10 mean absolute deviations from the median of its 50 neighbours.",
-        auctions.sparing(_outliers),
+        auctions.except_auction_trades(_outliers),
         setting="outliers",
         bars_on_request=True,
     ),
     Rule(
         "outside_quote",
         "A stray trade more than one spread outside the standing quote.",
-        auctions.sparing(quotes.outside_quote),
+        auctions.except_auction_trades(quotes.outside_quote),
         (TRADE,),
         "outside_quotes",
     ),

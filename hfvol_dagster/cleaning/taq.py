@@ -1,4 +1,4 @@
-"""TAQ's names and codes, as those that cleaning reads.
+"""Reads TAQ's column names, sale conditions and correction codes.
 
 Under `condition_codes = "auto"` a day has TAQ's sale conditions unless:
 
@@ -69,7 +69,7 @@ def are_taq_conditions(conditions: pl.Series) -> bool:
 
 
 def are_taq_spellings(spellings: np.ndarray) -> bool:
-    """The same, from each trade's spelling.
+    """Whether trades with these spellings have TAQ's sale conditions.
 
     Nearly all codes must be spelled as TAQ's. Another vendor's N for "normal" is, so where TAQ's letters for regular
     trades are absent, the others must also be the exception.
@@ -97,7 +97,7 @@ def bare_letters(conditions: pl.Series) -> pl.Series:
 
 
 def from_taq(columns: dict[str, pl.Series]) -> dict[str, pl.Series]:
-    """What TAQ's columns among these give, by lower-case name. A column that has its own name already is left alone."""
+    """Convert TAQ's columns, given by lower-case name, to hfvol's. Those that are there already are left alone."""
     found = {own: columns[taq] for taq, own in _OWN_NAMES.items() if taq in columns and own not in columns}
     if "venue" in found:
         found["venue"] = _text(found["venue"])
@@ -109,6 +109,6 @@ def from_taq(columns: dict[str, pl.Series]) -> dict[str, pl.Series]:
 
 
 def _text(column: pl.Series) -> pl.Series:
-    """As a file's cells, where a blank is a value."""
+    """Convert a column to trimmed text, with "" for a missing value, as a file's cells are."""
     known = column.fill_nan(None) if column.dtype.is_float() else column
     return known.cast(pl.String).fill_null("").str.strip_chars()

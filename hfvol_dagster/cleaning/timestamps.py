@@ -10,6 +10,7 @@ from hfvol_dagster.schema import Bools, Floats, Ints
 
 
 def repeated_bars(bars: Ticks, day: Day) -> Bools:
+    """Flag the bars whose time a later row or a shorter bar also covers."""
     ends, repeated = day.ends(bars), np.zeros(len(bars), dtype=bool)
     if ((bars.ts[1:] <= bars.ts[:-1]) | (ends[1:] <= ends[:-1])).any():
         order = np.lexsort((-ends, bars.ts))

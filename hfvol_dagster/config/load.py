@@ -16,7 +16,7 @@ from hfvol_dagster.config.outside import OUTSIDE_KINDS, OutsideSettings, SeriesS
 from hfvol_dagster.config.portfolios import PortfolioSettings, with_defaults
 from hfvol_dagster.config.sections import Document, Methods, PartitionOptions, Source, SymbolSettings
 from hfvol_dagster.errors import SettingsError, suggestion
-from hfvol_dagster.exchange_cache import recall_exchange_hours
+from hfvol_dagster.exchange_cache import load_exchange_hours
 from hfvol_dagster.home import Home, file_name
 
 LONGEST_FILE_NAME = 200
@@ -93,7 +93,7 @@ def load_settings(home: Home) -> Settings:
 
 def parse_settings(text: str, file: Path) -> Settings:
     # Checking a calendar's name already needs them.
-    recall_exchange_hours(Home(file.parent))
+    load_exchange_hours(Home(file.parent))
     try:
         content = tomllib.loads(text)
         document = Document.model_validate(content, context={"folder": file.parent})

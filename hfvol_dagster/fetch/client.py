@@ -1,4 +1,4 @@
-"""Polite requests to one server."""
+"""Downloads files from one server, with pauses, retries and resumption."""
 
 import re
 import time
@@ -22,7 +22,7 @@ CHUNK_BYTES = 2**16
 AGAIN = "The next `hfvol fetch` tries again."
 
 
-class _PatientRetry(Retry):
+class _CappedRetry(Retry):
     def get_retry_after(self, response: BaseHTTPResponse) -> float | None:
         try:
             seconds = super().get_retry_after(response)
@@ -50,7 +50,7 @@ class Client:
         self.remedy = f"Check the network and `{vendor}_url` under [downloads], or try later."
         self.on_activity: Callable[[str], None] = lambda activity: None
         self._options = options
-        self._retry = _PatientRetry(
+        self._retry = _CappedRetry(
             total=options.retries,
             connect=2,
             read=2,
@@ -72,7 +72,7 @@ class Client:
         self._session.close()
 
     def url(self, path: str) -> str:
-        """For messages, so without a mirror's password."""
+        """The address of a path for use in messages, without a mirror's password."""
         return re.sub(r"(?<=://)[^/]*@", "", f"{self.base}/{path}", count=1)
 
     def start_of(self, path: str, size: int) -> bytes | None:
@@ -109,7 +109,7 @@ class Client:
         raise failure
 
     def _tries(self, extra: bool = False) -> Iterator[None]:
-        """The session repeats a request that fails before the body. This paces the tries after a bad body alike."""
+        """Yield once for each try after a bad body, with waits. The session itself repeats failures before the body."""
         retry = self._retry.new(total=self._options.retries + extra)
         while True:
             yield
@@ -120,7 +120,7 @@ class Client:
             retry.sleep()
 
     def _complete(self, path: str, part: Path) -> bool:
-        """Add what `part` lacks. A break is no failure as long as each continuation brings more."""
+        """Download what `part` lacks, resuming while that brings more. False if the server does not have the file."""
         while True:
             had = part.stat().st_size if part.exists() else 0
             with self._get(path, had) as response:

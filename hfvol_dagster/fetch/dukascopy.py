@@ -50,7 +50,7 @@ def _start(hour: int) -> dt.datetime:
 
 
 def _verify(file: Path) -> None:
-    """There is no checksum, so the file must unpack to its end, and to whole ticks within one hour."""
+    """Check that a file unpacks to its end, and to whole ticks within one hour. It has no checksum."""
     if not file.stat().st_size:
         return
     decompressor = lzma.LZMADecompressor(lzma.FORMAT_ALONE, memlimit=2 * MOST_BYTES)
@@ -67,7 +67,7 @@ def _verify(file: Path) -> None:
 
 @dataclass
 class Dukascopy(Feed):
-    """Days are the symbol's trading days. An FX day begins on the UTC date before, and would pass without its start."""
+    """Fetches whole trading days of the symbol, since an FX day begins on the UTC date before."""
 
     PUBLISHED_WITHIN_DAYS = 3
     LONGEST_SILENCE_DAYS = 2

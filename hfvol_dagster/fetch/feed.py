@@ -26,6 +26,8 @@ class Reply(Enum):
 
 @dataclass
 class Feed(ABC):
+    """One symbol's downloads from one vendor, day by day."""
+
     options: FetchOptions
     settings: SymbolSettings
     folder: Path

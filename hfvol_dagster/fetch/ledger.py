@@ -1,4 +1,4 @@
-"""What a symbol has fetched, or knows to be absent. It lies in the store, so the files may be archived."""
+"""Records which days a symbol has fetched or knows to be absent. It lies in the store, so files may be archived."""
 
 import datetime as dt
 import json
@@ -16,7 +16,7 @@ def _of_month(days: set[dt.date], month: str) -> set[dt.date]:
 
 
 class Ledger:
-    """Lines are only added. One that a kill or a full disk cut short is passed over, which costs a repeated request."""
+    """An append-only file. A line that a kill or a full disk cut short is skipped, which costs a repeated request."""
 
     def __init__(self, file: Path) -> None:
         self.file = file

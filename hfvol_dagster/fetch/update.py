@@ -60,6 +60,7 @@ def update(
     progress: Progress,
     again: bool,
 ) -> Fetched:
+    """Fetch one symbol's missing days. A failure goes into the result's `errors`, and is not raised."""
     result, layout = Fetched(), layout_of(symbol, options)
     try:
         if not any(could_match(home, pattern, layout.example) for pattern in settings.patterns):
@@ -76,7 +77,7 @@ def update(
             try:
                 _fetch_days(feed, lambda done, total, activity: progress(symbol, done, total, activity))
             finally:
-                _take_stock(feed)
+                _summarize(feed)
     except HfvolError as error:
         result.errors.append(str(error))
     except OSError as error:
@@ -130,7 +131,7 @@ def _sample(days: Sequence[dt.date]) -> list[dt.date]:
 
 
 def _first_served(feed: Feed, days: Sequence[dt.date]) -> dt.date | None:
-    """A day that fails says nothing, but the search ends if several do."""
+    """Find the first of these days that the server has. A failed request is skipped, but several end the fetch."""
     failures = 0
     for day in days:
         try:
@@ -143,13 +144,13 @@ def _first_served(feed: Feed, days: Sequence[dt.date]) -> dt.date | None:
 
 
 def _stop_if_all_fails(feed: Feed, others: Sequence[dt.date]) -> None:
-    """A few files that always fail must not bar the way to all later ones."""
+    """Raise ServerError unless one of the other days is served: a few bad files must not block all later ones."""
     if _first_served(feed, others) is None:
         raise ServerError("the fetch stopped, as it serves no data", feed.client.remedy, feed.client.url(""))
 
 
 def _judge_absence(feed: Feed, days: list[dt.date], served_until: dt.date, held: list[dt.date]) -> None:
-    """A wrong address or name gives 404 too, so absence counts only from a server that has the instrument."""
+    """Record days as absent, but only if the server has the instrument: a wrong address or name gives 404 too."""
     options, old = feed.options, [day for day in days if not feed.is_recent(day)]
     if served_until == dt.date.min:
         if feed.result.errors or (held and not old):
@@ -171,7 +172,7 @@ def _judge_absence(feed: Feed, days: list[dt.date], served_until: dt.date, held:
         feed.result.notices.append(f"Nothing was found after {served_until}. If it is no longer traded, set `end`.")
 
 
-def _take_stock(feed: Feed) -> None:
+def _summarize(feed: Feed) -> None:
     result, days = feed.result, feed.days()
     held = [day for day in days if day in feed.ledger.fetched]
     result.days, result.days_absent = len(held), len(feed.ledger.absent.intersection(days))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from hfvol_dagster.config.load import read_text
 from hfvol_dagster.errors import DamageError, SettingsError, is_retryable
-from hfvol_dagster.exchange_cache import keep_exchange_hours
+from hfvol_dagster.exchange_cache import save_exchange_hours
 from hfvol_dagster.pipeline import state as states
 from hfvol_dagster.pipeline.asset import Asset
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
@@ -97,7 +97,7 @@ def run_task(context: Context, task: Task) -> TaskResult:
         # These only spare the next run some work, and a full disk has been reported by the step that it stopped.
         with suppress(OSError):
             take_inventory(store)
-            keep_exchange_hours(context.home)
+            save_exchange_hours(context.home)
             state.signature = f"{inputs}:{states.stored_signature(context)}"
             state.summaries = store.summaries
             states.write_state(store, state)

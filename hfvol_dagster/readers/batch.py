@@ -1,4 +1,4 @@
-"""What every reader gives."""
+"""The batches of rows that every reader yields, and their schema."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -79,6 +79,7 @@ def in_row_schema(columns: Iterable[pl.Series]) -> pl.DataFrame:
 
 
 def scaled(frame: pl.DataFrame, prices: list[str], scale: float) -> pl.DataFrame:
+    """Multiply these columns of prices by `scale`."""
     if scale == 1:
         return frame
     # Dividing by 10,000 gives the float that 223.82 is; multiplying by 0.0001 may miss it, and polars turns a

@@ -1,4 +1,4 @@
-"""A file of dated weights or positions. Any row that cannot be read stops it, since the book would be another."""
+"""Reads a file of dated weights or positions. An unreadable row is an error, as it would change the portfolio."""
 
 import datetime as dt
 from collections.abc import Collection
@@ -56,7 +56,7 @@ def _read(table: Table, symbols: Collection[str], options: ReadOptions) -> dict[
 
 
 def _columns(shape: Shape) -> tuple[int, int | None, list[int]]:
-    """Those of the dates, of the symbols if they have one, and of the amounts."""
+    """Find the column of the dates, that of the symbols if there is one, and those of the amounts."""
     filled = [index for index in range(len(shape.names)) if shape.filled(index)]
     dates = [i for i in filled if is_date(shape.filled(i)[0]) or is_timestamp(shape.filled(i)[0])]
     dates = [i for i in dates if len(shape.filled(i)[0]) > 6][:1]

@@ -1,4 +1,4 @@
-"""Where a file's layout shows that its prices are not trades, or that its sizes are not the volume traded."""
+"""Tells from a file's layout when its prices are not trades, or its sizes are not the volume traded."""
 
 import re
 from collections.abc import Mapping
@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 
 class Doubts(NamedTuple):
+    """Why a file's prices or sizes cannot serve the measures of liquidity. None where they can."""
+
     not_trades: str | None = None
     not_volumes: str | None = None
 
 
 def doubts_about(layout: Mapping[str, Any], kind: str, calendar: str) -> Doubts:
-    """About a file's rows of one kind. `layout` has the file's `format` and `details`."""
+    """Judge a file's rows of one kind. `layout` has the file's `format` and `details`."""
     return _doubts(layout["format"], layout["details"].get("columns", "").lower(), kind, calendar == "fx")
 
 

@@ -109,7 +109,7 @@ def read_events(path: Path, options: OutsideReadOptions) -> DatedRows:
 
 
 def _is_one_row_of_dates(shape: Shape) -> bool:
-    """As a JSON list of dates is."""
+    """Whether the table is a single row of dates without a header, as a JSON list of dates is."""
     return (
         len(shape.names) > 1 and not any(shape.names) and all(len(own) == 1 and has_date(own) for own in shape.sample)
     )

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from hfvol_dagster.errors import StoreError
-from hfvol_dagster.exchange_cache import keep_exchange_hours, recall_exchange_hours
+from hfvol_dagster.exchange_cache import load_exchange_hours, save_exchange_hours
 from hfvol_dagster.home import Home
 from hfvol_dagster.store.catalog import Contents, build_catalog
 from hfvol_dagster.store.connection import foreign_content, published
@@ -51,13 +51,13 @@ def publish(home: Home, contents: Contents) -> list[str]:
         if _untouched_fingerprint(home) == fingerprint:
             return []
         # The table of trading days needs the calendars that the workers have built, and may build a later decade.
-        recall_exchange_hours(home)
+        load_exchange_hours(home)
         digest, warnings = _swap_in(home, contents, fingerprint)
         with suppress(OSError):
             write_sealed(receipt_file(home), {"stamp": fingerprint, "file": _size_and_time(home), "digest": digest})
             sources = {"digest": digest, "structure": contents.structure(home), "files": copied_files(contents)}
             write_sealed(_sources_file(home), sources, durable=False)
-            keep_exchange_hours(home)
+            save_exchange_hours(home)
         return warnings
 
 

@@ -125,7 +125,7 @@ def outcome(path, options):
 @pytest.mark.parametrize("seed", range(3))
 def test_quick_and_careful_reading_give_the_same_batches(tmp_path, monkeypatch, seed):
     rng, path, taken = random.Random(seed), tmp_path / "ticks.csv", Counter()
-    quick_ways = [(delimited, "read_plain"), (timestamps, "hour_runs"), (instants.InstantReader, "_without_doubt")]
+    quick_ways = [(delimited, "read_plain"), (timestamps, "hour_runs"), (instants.InstantReader, "_unambiguous")]
     quick_ways += [(timestamps, "iso_timestamps")]
 
     def counted(function, name):

@@ -142,7 +142,7 @@ def _with_line_feeds(piece: bytes) -> bytes:
 
 
 def _before_last_line(pieces: list[bytes]) -> tuple[bytes, bytes]:
-    """The last whole line stays back, so that the file's last line is always seen beside an earlier one."""
+    """Cut the pieces before their last whole line, so that a file's last line is always seen beside an earlier one."""
     tail = b""
     while pieces:
         tail = pieces.pop() + tail

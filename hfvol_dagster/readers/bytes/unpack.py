@@ -56,7 +56,7 @@ def first_bytes(path: Path, member: str | None, count: int = 8) -> bytes:
 
 
 class PlainFile:
-    """A file for libraries that jump about in it: itself, or an unpacked copy that lasts as long as this object."""
+    """A path for libraries that need to seek: the file itself, or an unpacked copy that lives with this object."""
 
     def __init__(self, path: Path, member: str | None) -> None:
         self.path = path

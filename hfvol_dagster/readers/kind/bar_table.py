@@ -1,4 +1,4 @@
-"""A table's bars with their length and their start, less those that are none."""
+"""Finds the length and the start of a table's bars, and marks the rows that are no real bars."""
 
 import re
 from collections import Counter
@@ -11,9 +11,9 @@ from hfvol_dagster.calendars import DAY, MINUTE, SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.batch import Decision
 from hfvol_dagster.readers.kind.bar_ends import last_instants, stamped_at_end
-from hfvol_dagster.readers.kind.bars import BarSteps, doubts_about_length, open_and_close_look_swapped
+from hfvol_dagster.readers.kind.bars import BarSteps, length_warnings, open_and_close_look_swapped
 from hfvol_dagster.readers.kind.fillers import NO_VOLUME, STANDSTILL, filled_in
-from hfvol_dagster.readers.kind.sample import Sample, sound
+from hfvol_dagster.readers.kind.sample import Sample, without_faults
 from hfvol_dagster.readers.notation.names import plain
 from hfvol_dagster.readers.options import PRICE_ROLES
 from hfvol_dagster.schema import repeated
@@ -33,18 +33,18 @@ class BarTable:
         self.warnings: list[str] = []
 
     def without_gaps(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """With the reason to `ignore` the rows that have a time and no price, as resampling leaves for the night."""
+        """Add a reason to `ignore` the rows that have a time and no price, as resampling leaves for the night."""
         if self._steps:
             self._steps.add(frame)
         elif self.seconds:
-            self.warnings += doubts_about_length(frame, self.seconds)
+            self.warnings += length_warnings(frame, self.seconds)
         flags = [f"no {role}" for role in PRICE_ROLES if role in frame.columns]
         if not set(flags) <= set(frame.columns):
             return frame
         return frame.with_columns(ignore=pl.when(pl.all_horizontal(flags)).then(pl.lit("no price")))
 
     def bars(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Sound rows with `bar_seconds`, with `ts` at their start, and with the reasons to `ignore` fillers."""
+        """Add `bar_seconds` to valid rows, move `ts` to the bar's start, and add reasons to `ignore` filled-in bars."""
         if rows.height and self._steps and not self.seconds:
             whole = (values.frame for values in self._sample.reader)
             self.seconds = self._steps.evident_seconds() or BarSteps(whole).seconds()
@@ -56,7 +56,7 @@ class BarTable:
             unit = min(length, MINUTE) if self._last_instants else 1
             rows = rows.with_columns(ts=-(-pl.col("ts") // unit) * unit - length)
         if open_and_close_look_swapped(rows):
-            self._doubt_open_and_close()
+            self._warn_of_swapped_ends()
         if self._options.filled_bars == "keep" or (reasons := filled_in(rows, length)) is None:
             return rows
         self._fillers.update(dict(reasons.drop_nulls().value_counts().rows()))
@@ -103,7 +103,7 @@ class BarTable:
         # With many symbols, a chunk may not reach from an open to a close.
         timestamps = pl.DataFrame(schema={"ts": pl.Int64, "wall": pl.Int64})
         for values in islice(sample.reader, 50):
-            priced = sound(values.frame).drop_nulls("price")
+            priced = without_faults(values.frame).drop_nulls("price")
             # Bars that fill the night hide where trading stops.
             if (fillers := filled_in(priced, length)) is not None:
                 priced = priced.filter(fillers.is_null())
@@ -117,7 +117,7 @@ class BarTable:
             raise InputError(problem, 'Set `bar_stamp = "end"` or `bar_stamp = "start"`.')
         return evidence
 
-    def _doubt_open_and_close(self) -> None:
+    def _warn_of_swapped_ends(self) -> None:
         roles = self._sample.plan.roles | next(iter(self._sample.plan.side_by_side.values()), {})
         self.warnings.append(
             "Open and close look swapped: the bars close where the bars before them opened. Name them, as in "

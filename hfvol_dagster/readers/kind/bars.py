@@ -62,7 +62,7 @@ class BarSteps:
         return length // SECOND
 
 
-def doubts_about_length(timestamps: pl.DataFrame, seconds: int) -> list[str]:
+def length_warnings(timestamps: pl.DataFrame, seconds: int) -> list[str]:
     """Warnings, where the timestamps do not bear out a declared length."""
     return [
         f"`bar_length` is {seconds} s, but from line {line} on the bars are {step / SECOND:g} s apart."

@@ -14,7 +14,7 @@ _WORDS_FOR_A_SIDE = {"side", "direction", "dir", "tick", "aggressor", "taker", "
 
 
 def has_name_of_instrument(name: str) -> bool:
-    """Such as InstrumentID, ts_code or "Contract Month"."""
+    """Whether a column's name says that it holds instruments, as InstrumentID, ts_code and "Contract Month" do."""
     words = [word for word in words_in(name) if word not in ("id", "name", "month")]
     if words[-1:] == ["code"]:
         return len(words) == 1 or words[-2] in ("ts", "stock", "sec", "wind", *NAMES["symbol"])
@@ -26,7 +26,7 @@ def _is_name(value: str) -> bool:
 
 
 def can_name(name: str, values: list[str]) -> bool:
-    """Numbers may be ids that are given anew each day, unless the column's name says that they are codes."""
+    """Whether the values can name instruments. Numbers may be daily ids, unless the column's name says otherwise."""
     words = words_in(name)
     are_codes = has_name_of_instrument(name) and "id" not in words
     return all(_is_name(value) or (are_codes and len(value) >= 4) for value in values)
@@ -56,5 +56,5 @@ def has_name_of_side(name: str) -> bool:
 
 
 def are_numbered_contracts(values: list[str]) -> bool:
-    """Such as ESH4 and ESM4, or 202403 and 202406. The sides of trades are never written so."""
+    """Whether the values are like ESH4 and ESM4, or 202403 and 202406. The sides of trades are never written so."""
     return are_contracts(values) and all(len(value) > 3 and re.search(r"\d", value) for value in values)

@@ -31,7 +31,7 @@ from hfvol_dagster.readers.kind.codes import (
     has_name_of_side,
     may_be_a_code,
 )
-from hfvol_dagster.readers.kind.sample import FEW_VALUES, Finding, Sample, in_order, listed, sound
+from hfvol_dagster.readers.kind.sample import FEW_VALUES, Finding, Sample, in_order, listed, without_faults
 from hfvol_dagster.readers.kind.series import Groups
 from hfvol_dagster.readers.kind.ticks import row_types
 from hfvol_dagster.readers.notation.names import plain
@@ -79,7 +79,7 @@ def constant_names(sample: Sample) -> dict[str, str]:
 
 
 def coded_rows(sample: Sample) -> Finding | None:
-    """Numbers that may stand for bid, ask and trade. Only a warning, as buys, sells and the rest lie apart too."""
+    """Warn of numeric codes that may stand for bid, ask and trade. It is no error, as buys and sells lie apart too."""
     if sample.plan.kind != "trade" or "type" in sample.plan.roles:
         return None
     for index in sample.repeating:
@@ -98,7 +98,7 @@ def coded_rows(sample: Sample) -> Finding | None:
 
 
 def venues_apart(sample: Sample) -> Finding | None:
-    """Venues that trade at different levels, as in two currencies. Cleaning can keep one, so it is only a warning."""
+    """Warn of venues that trade at different levels, as in two currencies. Cleaning can keep one of them."""
     if sample.plan.kind != "trade" or "venue" not in sample.rows.columns:
         return None
     for rows in _priced(sample.in_time.head(_ROWS_TO_COMPARE_VENUES)):
@@ -133,7 +133,7 @@ def _priced(ordered: pl.DataFrame) -> list[pl.DataFrame]:
 
 
 def _is_a_price(rows: pl.DataFrame, index: int) -> bool:
-    """A further price, such as a limit or a mean, sorts the rows by their level."""
+    """Whether the column is a further price, such as a limit or a mean, which would group the rows by their level."""
     ratios = rows[str(index)].cast(pl.Float64, strict=False) / rows["log_price"].exp()
     return 2 * ratios.is_between(0.8, 1.25).sum() > rows.height
 
@@ -159,7 +159,7 @@ def _evidence_in_prices(sample: Sample, index: int, values: list[str], groups: G
 
 
 def _take_as_symbol(sample: Sample, splits: list[Split]) -> Finding:
-    """Of several columns that tell the same, the one with most values, and then with the shortest."""
+    """Make the splitting column with the most, then the shortest, values the symbol. Raises if none can be one."""
     usable = [split for split in splits if can_name(sample.shape.names[split.column], split.values)]
     if not usable or "symbol" in sample.plan.roles or sample.plan.side_by_side:
         raise _refusal(sample, min(splits, key=lambda split: len(split.values)))
@@ -175,7 +175,7 @@ def _take_as_symbol(sample: Sample, splits: list[Split]) -> Finding:
 
 
 def _named_instrument(sample: Sample) -> Finding | None:
-    """A file may hold one instrument and the next file another, so a column that can name it is worth having."""
+    """Take a column as the symbol by its name, even with one value: the next file may hold another instrument."""
     if "symbol" in sample.plan.roles or sample.plan.side_by_side:
         return None
     for index in sample.repeating:
@@ -209,7 +209,7 @@ def _where(sample: Sample, index: int, value: str) -> str:
     return f"where = {{ {key} = {json.dumps(value, ensure_ascii=False)} }}"
 
 
-class Watch:
+class SplitWatcher:
     """Follows the unused columns with few values through the later chunks: a second instrument may start there."""
 
     def __init__(self, sample: Sample) -> None:
@@ -227,17 +227,19 @@ class Watch:
     def _keep(self, values: Values) -> None:
         texts = [column.alias(str(index)) for index, column in values.texts(self.columns).items()]
         needed = [name for name in ("ts", "label", "price", "bid", "ask", "fault") if name in values.frame.columns]
-        self._parts.append(self._thinned(sound(values.frame[needed].hstack(texts)).drop("fault", strict=False)))
+        self._parts.append(
+            self._thinned(without_faults(values.frame[needed].hstack(texts)).drop("fault", strict=False))
+        )
         if sum(map(len, self._parts)) > _WATCHED_ROWS and len(self._parts) > 2:
             self._one_in *= 2
             self._parts = list(map(self._thinned, self._parts))
 
     def _thinned(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """By half hours, so that instruments which trade at the same time keep the same ones."""
+        """Keep a sample of whole half hours, so that instruments which trade at the same time keep the same ones."""
         return rows.filter((rows["ts"] // (30 * MINUTE)).hash(0) % self._one_in == 0).rechunk()
 
     def refuse_splits(self) -> None:
-        """Call it after the last chunk."""
+        """Raise InputError if a watched column splits the rows. Call it after the last chunk."""
         if not self._parts:
             return
         rows, sample = in_order(pl.concat(self._parts), "ts"), self._sample

@@ -14,7 +14,7 @@ _RANGE = OHLC[:3]
 
 
 def empty_columns(sample: Sample) -> Finding | None:
-    """An open, a high or a low that the vendor never fills."""
+    """Drop an open, a high or a low that the vendor never fills."""
     rows = sample.rows
     if sample.plan.kind != "bar" or not (rows["price"] > 0).any():
         return None
@@ -26,7 +26,7 @@ def empty_columns(sample: Sample) -> Finding | None:
 
 
 def snapshots(sample: Sample) -> Finding | None:
-    """Ticks that repeat the open, high and low of the day so far, or of the last 24 hours."""
+    """Read rows as ticks if they repeat the open, high and low of the day so far, or of the last 24 hours."""
     if not _may_be_ticks(sample) or not {"high", "low"} <= set(sample.rows.columns):
         return None
     rows = sample.in_time
@@ -45,7 +45,7 @@ def snapshots(sample: Sample) -> Finding | None:
 
 
 def flat_bars(sample: Sample) -> Finding | None:
-    """Ticks that were written as bars. High and low may then be the ask and the bid. Bars that keep a beat stay."""
+    """Read unevenly spaced bars as ticks if each opens at its close. High and low may then be the ask and the bid."""
     rows = sample.rows
     if not _may_be_ticks(sample) or ("open" in rows.columns and not (rows["open"] == rows["price"]).all()):
         return None
@@ -69,7 +69,7 @@ def _as_ticks(sample: Sample, finding: str, evidence: str) -> Finding:
 
 
 def running_size(sample: Sample) -> Finding | None:
-    """A volume that is the day's total so far."""
+    """Find a volume that is the day's total so far, so that its steps are read."""
     if sample.plan.kind != "trade" or "size" not in sample.rows.columns or "size" in sample.options.columns:
         return None
     # Most files show at once that it is none.
@@ -87,7 +87,7 @@ def running_size(sample: Sample) -> Finding | None:
 
 
 def swapped_ends(sample: Sample) -> Finding | None:
-    """Where only their place told open and close apart."""
+    """Swap an open and a close that were guessed from their places, if the bars fit better that way."""
     plan = sample.plan
     if plan.kind != "bar" or not plan.is_guessed or "open" not in plan.roles:
         return None

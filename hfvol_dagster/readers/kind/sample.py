@@ -41,11 +41,11 @@ class Sample:
         self.reader.also_read = set(self.unused)
         first = self.reader.first
         texts = first.texts(set(self.unused)) if self.unused else {}
-        return sound(first.frame.hstack([column.alias(str(index)) for index, column in texts.items()]))
+        return without_faults(first.frame.hstack([column.alias(str(index)) for index, column in texts.items()]))
 
     @cached_property
     def in_time(self) -> pl.DataFrame:
-        """The same, each symbol's in time order."""
+        """`rows`, sorted by symbol and then by time."""
         return in_order(self.rows, "ts")
 
     @cached_property
@@ -71,7 +71,7 @@ class Sample:
         return f"ignore_columns = [{self.shape.setting_for(index)}]"
 
 
-def sound(frame: pl.DataFrame) -> pl.DataFrame:
+def without_faults(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.filter(frame["fault"].is_null()) if "fault" in frame.columns else frame
 
 

@@ -102,8 +102,10 @@ class Groups:
 
     @cached_property
     def _usual_move(self) -> float:
-        """Of the largest group in five minutes. Many groups may be mere levels of the price, which seem not to move:
-        then the mean of all rows is asked too."""
+        """The typical five-minute move of the largest group.
+
+        Many groups may be mere levels of the price, which seem not to move. The mean of all rows then counts too.
+        """
         counts = np.bincount(self.group)
         own = self.group == counts.argmax()
         prices, intervals = self.log_price[own], self.ts[own] // INTERVAL

@@ -24,7 +24,7 @@ def row_types(values: Iterable[str], by_letter: bool = False) -> dict[str, str]:
 
 
 def type_column(sample: Sample) -> Finding | None:
-    """An unused column of words such as TRADE, BID and ASK."""
+    """Give the role "type" to an unused column of words such as TRADE, BID and ASK."""
     if sample.plan.kind != "trade" or "type" in sample.plan.roles or sample.plan.side_by_side:
         return None
     for index in sample.repeating:
@@ -75,7 +75,7 @@ def quotes_among_trades(sample: Sample) -> Finding | None:
 
 
 def gaps(sample: Sample) -> Finding | None:
-    """Many ticks without a price, as where a table has a row for every second, or quotes of one side."""
+    """Allow empty prices where many ticks have them: a table may have a row for every second, or one-sided quotes."""
     rows, plan = sample.rows, sample.plan
     flags = [name for name in ("no price", "no bid", "no ask") if name in rows.columns]
     if plan.kind == "bar" or not flags or (plan.kind == "trade" and flags != ["no price"]):
@@ -108,7 +108,7 @@ def _is_quote(frame: pl.DataFrame) -> pl.Expr:
 
 
 def as_ticks(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """With the `kind` of each row where that varies, and with the reasons to `ignore` some."""
+    """Add each row's `kind` where that varies, and reasons to `ignore` rows. A running size becomes its steps."""
     if plan.running_size:
         size = pl.col("size")
         since = (

@@ -34,7 +34,7 @@ def am_pm_column(sample: Sample) -> Finding | None:
 
 
 def millisecond_column(sample: Sample) -> Finding | None:
-    """A number below 1,000 that starts again with each second."""
+    """Give the role "millisecond" to a number below 1,000 that starts again with each second."""
     rows = sample.rows
     if "millisecond" in sample.plan.roles or not sample.unused or (rows["wall"] % SECOND != 0).any():
         return None
@@ -91,7 +91,7 @@ def _offsets_named(value: str, column_name: str, instant: int) -> set[int]:
 
 
 def bar_start_column(sample: Sample) -> Finding | None:
-    """A further timestamp that keeps the bars' beat, up to a bar before the one taken: that is when they were sent."""
+    """Switch to evenly spaced times up to a bar before the chosen ones, which then say when the bars were sent."""
     plan, shape = sample.plan, sample.shape
     if plan.kind != "bar" or "date" in plan.roles or "time" in sample.options.columns:
         return None
@@ -126,7 +126,7 @@ def _beat_before(start: Ints, taken: Ints, says_start: bool) -> int | None:
 
 
 def trading_dates(sample: Sample) -> Finding | None:
-    """Dates whose rows start in the evening and end earlier in the day."""
+    """Detect nights that bear the next trading day's date: a date's rows start in the evening and end earlier."""
     rows, setting = sample.rows, sample.options.dates
     if setting == "calendar" or (setting == "auto" and (rows["wall"].is_sorted() or rows["offset"].count())):
         return None

@@ -1,4 +1,4 @@
-"""Written dates to days, with one order of day, month and year for the whole file."""
+"""Parses written dates, with one order of day, month and year for the whole file."""
 
 import re
 from collections.abc import Callable, Iterator

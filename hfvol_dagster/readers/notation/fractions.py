@@ -92,7 +92,7 @@ class FractionReader:
 
     @cached_property
     def _digits(self) -> dict[str, int]:
-        """Only the cash market writes a 4, or both a + and a 6."""
+        """The eighths that a third digit stands for in this file. Only the cash market writes a 4, or both + and 6."""
         if self._notation != "32nds":
             return {}
         seen: set[str] = set()
@@ -101,7 +101,7 @@ class FractionReader:
         return _CASH_DIGITS if ("4" in seen or {"+", "6"} <= seen) and "8" not in seen else _FUTURES_DIGITS
 
     def _refuse_fractions(self, cells: pl.DataFrame, text: pl.Series, prices: pl.Series) -> None:
-        """A few among decimal numbers are rejected rows, unless they would pass for thousands."""
+        """Raise if most prices are unread fractions, or any would pass for thousands. A few are just rejected rows."""
         is_fraction = text.str.contains(_EITHER.pattern)
         if not is_fraction.any():
             return
@@ -129,7 +129,7 @@ class FractionReader:
         return self._has_thousands
 
     def _refuse_odd_decimals(self, cells: pl.DataFrame, decimals: pl.Series) -> None:
-        """110.515625 is a price in any notation, but 110.165 may stand for 110'165."""
+        """Raise if many decimal prices are no whole steps of the notation: 110.165 may stand for 110'165."""
         step = _FINEST_STEP[self._notation]
         is_odd = (((decimals / step).round() * step - decimals).abs() > 0.00051).fill_null(False)
         if 4 * is_odd.sum() > cells.height:

@@ -119,7 +119,7 @@ def daily_role_of(name: str) -> tuple[str, int] | None:
 
 
 def power_of(role: str) -> int:
-    """2 for a variance: returns in percent make it 100² times as large."""
+    """The power of a return that a column scales with: 2 for a variance, which percent make 100² times as large."""
     return _POWERS.get(role, {"rv": 2, "rq": 4}.get(role[:2], 0))
 
 

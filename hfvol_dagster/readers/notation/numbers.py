@@ -1,4 +1,4 @@
-"""Cells to numbers, with one decimal mark for the whole file."""
+"""Parses numbers, with one decimal mark for the whole file."""
 
 import math
 import re
@@ -76,7 +76,7 @@ class NumberReader:
         return values if name in COUNTS or (is_plain and self._is_decimal) else self._fractions.read(cells, values)
 
     def _decimals(self, text: pl.Series) -> tuple[pl.Series, bool]:
-        """Also whether every cell with a digit is a bare number."""
+        """Parse a column as decimal numbers, and say whether every cell with a digit was a bare number."""
         if text.dtype.is_numeric():
             return _finite(text.cast(pl.Float64)), True
         if self.mark == ",":
@@ -120,7 +120,7 @@ class NumberReader:
         )
 
     def _refuse_mixed_marks(self, cells: pl.DataFrame, numbers: pl.DataFrame) -> None:
-        """A few numbers with the other mark are rejected rows. Many mean that 1,234 cannot be trusted either."""
+        """Raise if many numbers have the other decimal mark, since 1,234 is then unclear. A few are rejected rows."""
         failed = _distinct(cells[name].filter(numbers[name].is_null()) for name in numbers.columns)
         if failed.len() <= 2:
             return

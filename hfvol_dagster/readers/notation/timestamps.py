@@ -1,4 +1,4 @@
-"""Written timestamps to their parts: a date, a time of day, and an offset or a zone's name."""
+"""Splits written timestamps into a date, a time of day, and an offset or a zone's name."""
 
 import re
 from collections.abc import Sequence

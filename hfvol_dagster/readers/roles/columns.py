@@ -83,7 +83,7 @@ def _by_instrument(shape: Shape, roles: dict[str, int], options: ReadOptions) ->
 
 
 def _by_content(shape: Shape, roles: dict[str, int], options: ReadOptions) -> Plan:
-    """For a header without a known name of a price."""
+    """Guess the roles from the numbers, where the header has no known name of a price."""
     if roles.keys() & set(PRICE_ROLES):
         raise unclear(shape, "there is no price, no bid with an ask, and no close")
     numbers = Numbers(shape, roles)
@@ -104,7 +104,7 @@ def _are_closes(options: ReadOptions) -> bool:
 
 
 def _roles_in_play(given: dict[str, int]) -> list[str]:
-    """Naming one price column says what kind of table it is; names of the other kinds then count for nothing."""
+    """The roles to seek by name. Once the user names one price, those of other kinds of table are left out."""
     prices: tuple[str, ...] = PRICE_ROLES
     if given.keys() & set(OHLC):
         prices = OHLC

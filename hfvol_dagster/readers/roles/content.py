@@ -52,7 +52,7 @@ class Numbers:
 
     @np.errstate(all="ignore")
     def in_usual_order(self) -> dict[str, int]:
-        """After the time: price; price, size; bid, ask; price, bid, ask, size; or open, high, low, close."""
+        """Try the usual orders after the time: price; price, size; bid, ask; price, bid, ask, size; or a bar's four."""
         values, after = self._values, [i for i in self._columns if i > self._time]
         if not after or not all(self._is_id(i) for i in self._columns if i not in after):
             return {}
@@ -128,7 +128,7 @@ class Numbers:
         return not (self._has_text and len(levels) > 1 and max(levels) < 1.02 * min(levels))
 
     def _size_of_bars(self, prices: list[int]) -> dict[str, int]:
-        """An adjusted close or an average price can stand before the volume."""
+        """Find the bars' volume. An adjusted close or an average price can stand before it."""
         later = [i for i in self._columns if i > max(prices) and not self._counts(i)]
         sizes = [
             i for i in later if not self._near(prices[0], i, 0.2) or (self._is_whole(i) > self._is_whole(prices[0]))

@@ -171,5 +171,5 @@ def _find_header(head: list[HeadRow], typical: list[HeadRow], wanted: set[str], 
 
 
 def _first_line(head: list[HeadRow], first_record: HeadRow) -> int:
-    """Without a header, a damaged first record must not pass for a title."""
+    """The line where a table without a header starts. A damaged first record must not pass for a title."""
     return next(row.line for row in head if row is first_record or row.cells[0][:1].isdigit())

@@ -71,7 +71,7 @@ def _named_dates(shape: Shape, named: list[int], options: ReadOptions) -> list[i
 def _by_content(
     shape: Shape, free: list[int], dates: list[int], clocks: list[int], options: ReadOptions
 ) -> dict[str, int]:
-    """Where the names leave the time or the date open. `clocks` are the columns of times such as 09:30."""
+    """Find the time and the date by their cells. `clocks` are the columns of times such as 09:30."""
     days = dates or [i for i in free if mostly(shape, i, is_date)]
     days = days or [i for i in free if clocks and abs(i - clocks[0]) == 1 and _are_serial_dates(shape, i)][:1]
     days = [i for i in days if not mostly(shape, i, lambda cell: len(cell) == 6)] or days
@@ -96,7 +96,7 @@ def _by_content(
 
 
 def _without_ids(shape: Shape, free: list[int]) -> list[int]:
-    """Less the trade ids of ten digits, which pass for epoch seconds while milliseconds keep another time."""
+    """Leave out trade ids of ten digits, which pass for epoch seconds but disagree with a column of milliseconds."""
     counts = {
         i: np.array(cells, float)
         for i in free

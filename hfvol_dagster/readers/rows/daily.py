@@ -128,7 +128,7 @@ class _DailyReader:
         return pl.concat(parts).with_columns(pl.col(role) / divisors.get(role, 1) for role in self.plan.measures)
 
     def _values(self, cells: Cells) -> pl.DataFrame:
-        """With "" for a missing value, and for whatever stands in a title."""
+        """The measures' cells, with "" for a missing value and for whatever stands in a title."""
         frame = cells.frame.select("line", **{role: cells.number(index) for role, index in self.plan.measures.items()})
         text = pl.col(pl.String)
         filled = ~text.str.to_lowercase().is_in(MISSING_VALUE) & (pl.col("line") >= self.shape.first_line)
@@ -158,7 +158,7 @@ class _DailyReader:
         )
 
     def _cut_off(self, cells: Cells) -> pl.Expr:
-        """Measures vary too much to tell a short number by its size. One that lost its exponent is far off, though."""
+        """The fault of a last line that is cut off. Measures vary widely, so only its form or a lost exponent tells."""
         last_line = cells.frame["line"][-1]
         if judge_last_line(cells, set(self.plan.measures.values())):
             *earlier, last = cells.column(cells.frame["fields"][-1] - 1).tail(20).str.to_lowercase()
@@ -198,7 +198,7 @@ class _DailyReader:
 
 
 def _times_of_day(frame: pl.DataFrame) -> list[str]:
-    """Midnight in one zone, written in another, can stand on the day before."""
+    """Warn of dates with a time of day, or refuse them: midnight in another zone can stand on the day before."""
     timed = frame.filter(pl.col("ignore").is_null(), pl.col("fault").is_null()).select(
         "line", time=pl.col("wall") % DAY
     )

@@ -61,7 +61,7 @@ def _proportion(name: str) -> tuple[float, float] | None:
 
 
 def check_units(rows: pl.DataFrame, reference: str, units: str | None, names: Mapping[str, str]) -> list[str]:
-    """`rows` are decimal if `units` is right. Raises if it is unset and they do not look it; else gives warnings."""
+    """Check that the variances look like daily decimal ones. If not, raise, or only warn if `units` is set."""
     typical = _median(rows[reference].filter(rows[reference] > 0))
     moves = _squared_price_moves(rows)
     if moves.len() >= _DAYS_TO_JUDGE_RETURNS:

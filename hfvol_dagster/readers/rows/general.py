@@ -11,7 +11,7 @@ from hfvol_dagster.readers.kind import (
     CONTRADICTION,
     FILLERS,
     BarTable,
-    Watch,
+    SplitWatcher,
     as_ticks,
     constant_names,
     contradicts,
@@ -38,7 +38,7 @@ _REMEDIES = {
 def read_table(
     table: Table, options: ReadOptions, format_name: str, clock_hint: str = "", calendar: str | None = None
 ) -> Iterator[Batch]:
-    """`clock_hint` is added to the message that asks for `timezone`."""
+    """Read any table of trades, quotes or bars. `clock_hint` is added to the message that asks for `timezone`."""
     shape = find_shape(table.head, [name for name in options.columns.values() if isinstance(name, str)])
     shape = surveyed(shape, table, options)
     reader = ValueReader(table, shape, plan_columns(shape, options), options, clock_hint, calendar)
@@ -71,7 +71,7 @@ class _Rows:
         sample, self._decisions = judge(reader)
         self._reader, self._plan, self._format_name = sample.reader, sample.plan, format_name
         self._bars = BarTable(sample) if self._plan.kind == "bar" else None
-        self._watch, self._constants = Watch(sample), constant_names(sample)
+        self._watch, self._constants = SplitWatcher(sample), constant_names(sample)
         self._reader.also_read = self._watch.columns
         self._kinds: set[str] = set()
         self._warned: set[str] = set()
@@ -86,13 +86,13 @@ class _Rows:
 
     def _batch(self, values: Values) -> Batch:
         bars, ignored = self._bars, Counter(values.ignored)
-        frame = _less_ignored(bars.without_gaps(values.frame) if bars else as_ticks(values.frame, self._plan), ignored)
+        frame = _drop_ignored(bars.without_gaps(values.frame) if bars else as_ticks(values.frame, self._plan), ignored)
         frame = scaled(frame, [role for role in PRICE_ROLES if role in frame.columns], self._reader.options.price_scale)
         rows, rejected = frame, pl.DataFrame()
         if faults := list(self._faults(frame)):
             frame = frame.with_columns(reason=pl.coalesce(faults))
             rows, rejected = frame.filter(pl.col("reason").is_null()), frame.filter(pl.col("reason").is_not_null())
-        rows = _less_ignored(bars.bars(rows), ignored) if bars else rows
+        rows = _drop_ignored(bars.bars(rows), ignored) if bars else rows
         warnings = dict.fromkeys([*self._plan.warnings, *values.warnings, *(bars.warnings if bars else ())])
         fresh = tuple(warning for warning in warnings if warning not in self._warned)
         self._warned.update(fresh)
@@ -146,8 +146,8 @@ class _Rows:
         return Layout(self._format_name, reader.instants.clock_in_words, details, decisions)
 
 
-def _less_ignored(frame: pl.DataFrame, counts: Counter[str]) -> pl.DataFrame:
-    """Without the rows that have a reason to `ignore` them, which are counted. A damaged row is rejected instead."""
+def _drop_ignored(frame: pl.DataFrame, counts: Counter[str]) -> pl.DataFrame:
+    """Drop the rows with a reason to `ignore` them, and add them to `counts`. Damaged rows stay, to be rejected."""
     if "ignore" not in frame.columns:
         return frame
     reasons = frame["ignore"]

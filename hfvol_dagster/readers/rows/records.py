@@ -24,7 +24,7 @@ def read_records(
     clock_hint: str = "",
     findings: Sequence[str] = (),
 ) -> Iterator[Batch]:
-    """`scan` gives the file from its top, in frames with `wall` in microseconds and columns of `ROW_SCHEMA`.
+    """Turn a vendor's typed records into batches. `scan` gives frames with `wall` and columns of `ROW_SCHEMA`.
 
     A price is NaN if it is unreadable and NULL if the row has none by design. The frames may have `offset` (0 for
     UTC), `text`, and the reasons to `ignore` a row or to reject it for a `fault`. `scale` and `timezone` are the

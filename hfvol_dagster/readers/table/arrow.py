@@ -26,18 +26,18 @@ class ArrowTable(TypedTable):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._file, self._file_bytes = PlainFile(path, options.member), path.stat().st_size
         self._start = first_bytes(path, options.member)
-        doubts: tuple[str, ...] = ()
+        warnings: tuple[str, ...] = ()
         with refusing_damage("Arrow"):
             if self._start == _FEATHER_1:
                 _refuse_large(self._file.path.stat().st_size)
                 self._old = read_feather_1(self._file.path.read_bytes())
                 n_rows = self._old.num_rows
             else:
-                n_rows, doubts = self._checked_rows()
+                n_rows, warnings = self._checked_rows()
         refuse_too_many_rows(n_rows, self._file_bytes)
         with self._opened() as (schema, _):
             names = schema.names
-        super().__init__(names, n_rows, {"container": "Arrow"}, doubts)
+        super().__init__(names, n_rows, {"container": "Arrow"}, warnings)
 
     def _checked_rows(self) -> tuple[int, tuple[str, ...]]:
         """The number of rows, and any warning. Raises where the batches would unpack to too much."""

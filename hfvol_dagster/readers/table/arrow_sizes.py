@@ -23,7 +23,7 @@ class Size(NamedTuple):
 
 
 def file_sizes(file: IO[bytes]) -> Iterator[Size]:
-    """Of each message that the footer lists. Raises ValueError or struct.error at damage."""
+    """Yield the size of each message that the footer lists. Raises ValueError or struct.error at damage."""
     file.seek(-10, os.SEEK_END)
     length, magic = struct.unpack("<i6s", file.read(10))
     if magic != b"ARROW1":
@@ -36,7 +36,7 @@ def file_sizes(file: IO[bytes]) -> Iterator[Size]:
 
 
 def stream_sizes(file: IO[bytes]) -> Iterator[Size]:
-    """Of each message up to the stream's end, where it leaves the file. Raises as `file_sizes` does."""
+    """Yield the size of each message, and leave the file at the stream's end. Raises as `file_sizes` does."""
     while size := _next_size(file):
         yield size
 

@@ -70,7 +70,7 @@ class DelimitedTable:
 
     @cached_property
     def _join_timestamps(self) -> bool:
-        """Between spaces, "2024-01-02 09:30" is one cell unless the header has a name for each half."""
+        """Whether "2024-01-02 09:30" is one cell between spaces. It is, unless the header has a name for each half."""
         return not self._first_texts.str.contains(r"(?i)\bdate\W+time\b").any()
 
     def _text(self, block_bytes: int) -> Text:

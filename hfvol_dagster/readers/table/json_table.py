@@ -41,7 +41,7 @@ class JsonTable(TypedTable):
         self._spool = Spool(frames, path.stat().st_size)
         self._used, names = self._columns.used()
         details = {"container": "JSON Lines" if is_lines else "JSON"} | ({"table": self._name} if self._name else {})
-        super().__init__(names, self._spool.n_rows, details, tuple(self._doubts(is_lines)))
+        super().__init__(names, self._spool.n_rows, details, tuple(self._warnings_about_keys(is_lines)))
 
     def _of_document(self, path: Path, options: ReadOptions) -> Iterator[pl.DataFrame]:
         values = json_text.document_values(path, options)
@@ -141,7 +141,7 @@ class JsonTable(TypedTable):
     def _no_rows(self) -> InputError:
         return InputError(f"it holds no rows, only: {self._quote}", "If that is an error, download it again.")
 
-    def _doubts(self, is_lines: bool) -> Iterator[str]:
+    def _warnings_about_keys(self, is_lines: bool) -> Iterator[str]:
         place = "line" if is_lines else "row"
         for name, line in self._passed_over.items():
             yield f'The records under "{name}", from {place} {line}, were passed over. `table = "{name}"` reads them.'
@@ -185,7 +185,7 @@ def _only_name(found: list[Rows]) -> str:
 
 
 def _rows_of_line(value: Any) -> list[Rows]:
-    """A record whose time is written in an unusual way is a record still."""
+    """Find the rows of one line. A record with a price counts even if its time is not recognized."""
     found = find_rows(value)
     if found or type(value) not in NESTED or len(value) < 2 or _is_error(value) or not has_price(value):
         return found

@@ -61,7 +61,7 @@ def has_a_value_a_line(start: str) -> bool:
 def line_values(path: Path, options: ReadOptions) -> Iterator[tuple[int, str, Any]]:
     """The number, text and value of each line that is not empty. The value of a damaged line is `Damaged`."""
     for block in Text(unpacked(path, options.member, BLOCK_BYTES), options.encoding, BLOCK_BYTES):
-        for number, line in enumerate(_sound(block.content.decode()).split("\n"), block.first_line):
+        for number, line in enumerate(_without_surrogates(block.content.decode()).split("\n"), block.first_line):
             if line := line.strip():
                 yield number, line, _decoded(line)
 
@@ -110,9 +110,9 @@ def _document(path: Path, options: ReadOptions) -> str:
             raise InputError(f"the JSON document holds more than {MAX_DOCUMENT_BYTES >> 20} MiB", _AS_LINES)
         if n_values > MAX_DOCUMENT_VALUES:
             raise InputError(f"the JSON document holds more than {MAX_DOCUMENT_VALUES:,} values", _AS_LINES)
-    return _sound(as_text(content, options.encoding))
+    return _without_surrogates(as_text(content, options.encoding))
 
 
-def _sound(text: str) -> str:
-    """Without escapes that stand for half of a character, which nothing could print or store."""
+def _without_surrogates(text: str) -> str:
+    """Replace the escapes that stand for half of a character, which nothing could print or store."""
     return _HALF.sub(r"\\ufffd", text)

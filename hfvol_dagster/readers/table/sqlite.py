@@ -64,7 +64,7 @@ def read_sqlite(path: Path, options: ReadOptions) -> database.DatabaseTable:
 
 
 def _connect(path: Path, stack: ExitStack) -> sqlite3.Connection:
-    """Even a reader of a database with a log writes files beside it, so such a one is read as a copy or as frozen."""
+    """Open the database without writing beside it. One with a log is read as a copy, or as immutable."""
     with path.open("rb") as file:
         uses_log = file.read(20)[18:] == b"\2\2"
     mode = "immutable=1" if uses_log else "mode=ro"
@@ -113,7 +113,7 @@ def _frames(cursor: sqlite3.Cursor, n_rows: int) -> Iterator[pl.DataFrame]:
 
 
 def _series(cells: Sequence[Any]) -> pl.Series:
-    """Each cell has a type of its own. A column with several becomes text, in which every number keeps its digits."""
+    """Convert cells, each with a type of its own. Mixed types become text, in which every number keeps its digits."""
     kinds = set(map(type, cells)) - {type(None)}
     if len(kinds) == 1 and bytes not in kinds:
         return pl.Series(cells)

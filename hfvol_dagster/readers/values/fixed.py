@@ -26,7 +26,7 @@ def scaled_price(index: int) -> pl.Expr:
 
 
 def number(index: int, mark: str) -> pl.Expr:
-    """NaN if it is unreadable."""
+    """Parse a cell as a number with this decimal mark. NaN if it is unreadable."""
     text = cell(index).str.replace_many([".", ","], ["?", "."]) if mark == "," else cell(index)
     return text.cast(pl.Float64, strict=False).fill_null(NAN)
 
@@ -66,7 +66,7 @@ def fixed_rows(
 
 
 def ignore_where(condition: pl.Expr, reason: str) -> pl.Expr:
-    """A damaged row is rejected, whatever it seems to say."""
+    """Give the rows that meet the condition a reason to `ignore` them. A damaged row gets none, and is rejected."""
     return pl.coalesce("ignore", pl.when(condition & pl.col("fault").is_null()).then(pl.lit(reason))).alias("ignore")
 
 

@@ -1,4 +1,7 @@
-"""Readings of a file's clock to instants in UTC."""
+"""Converts the readings of a file's clock to instants in UTC.
+
+`wall`, here and in the later steps, is such a reading: microseconds since 1970 on the file's own clock.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -29,7 +32,7 @@ class InstantReader:
 
     def read(self, timestamps: pl.DataFrame) -> pl.DataFrame:
         """`ts` in microseconds, and the `time_fault` of a row that has none. That column is left out if all have."""
-        if (sure := self._without_doubt(timestamps)) is not None:
+        if (sure := self._unambiguous(timestamps)) is not None:
             instants = sure.to_frame("ts")
             if not sure.has_nulls():
                 return instants
@@ -64,7 +67,7 @@ class InstantReader:
         )
         return frame.select("ts", time_fault=fault)
 
-    def _without_doubt(self, timestamps: pl.DataFrame) -> pl.Series | None:
+    def _unambiguous(self, timestamps: pl.DataFrame) -> pl.Series | None:
         """The instants, if all readable timestamps have an offset or none has, and each means exactly one instant."""
         wall, offset = timestamps["wall"], timestamps["offset"]
         least, most = extremes(wall)

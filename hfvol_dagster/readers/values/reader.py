@@ -123,7 +123,7 @@ class ValueReader:
         """Types `cells`, which are what is needed of `chunk`, less so many `headers`."""
         timestamps = self._timestamps(cells)
         self._current = chunk, timestamps
-        columns = [*timestamps, *self.instants.read(timestamps), *self._numbers(cells), *self._marks(cells)]
+        columns = [*timestamps, *self.instants.read(timestamps), *self._numbers(cells), *self._codes(cells)]
         self._current = None
         if (faults := cell_faults(cells, self.shape)) is not None:
             columns.append(faults)
@@ -193,14 +193,14 @@ class ValueReader:
                 own = written[column.name]
                 yield (own.is_in(NO_VALUE) if own.dtype == pl.String else own.is_null()).alias(f"no {column.name}")
 
-    def _marks(self, cells: Cells) -> Iterator[pl.Series]:
+    def _codes(self, cells: Cells) -> Iterator[pl.Series]:
         roles = self.plan.roles
         yield from (cells.column(roles[role]).alias(role) for role in ("venue", "condition", "type") if role in roles)
         if "correction" in roles:
             yield by_distinct(cells.column(roles["correction"]), is_corrected).alias("corrected")
 
     def _one_row_for_each_symbol(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, int]:
-        """Also the number of symbols without a price in a row: one need not trade whenever another does."""
+        """Turn a wide table into a long one, and count the prices that were empty: symbols need not trade together."""
         shared = [name for name in frame.columns if not name.removeprefix("no ").isdigit()]
         is_sound = pl.col("fault").is_null() if "fault" in shared else pl.lit(True)
         parts = []
@@ -213,7 +213,7 @@ class ValueReader:
 
 
 def _with_first_fault(frame: pl.DataFrame) -> pl.DataFrame:
-    """With the first of each row's faults as `fault`, or without that column if no row has any."""
+    """Put the first of each row's faults in `fault`, or drop that column if no row has any."""
     names = [name for name in ("cut_fault", "fault", "time_fault") if name in frame.columns and frame[name].count()]
     if names:
         return frame.with_columns(fault=pl.coalesce(names))

@@ -94,7 +94,7 @@ def _reasons_to_ignore(untimed: pl.DataFrame, shape: Shape) -> pl.Series:
 
 
 def _repeated_headers(rows: pl.DataFrame, cells: list[pl.Expr], shape: Shape) -> list[int]:
-    """Raises at a header with other columns: the rows below it would be read under the wrong names."""
+    """Find the lines that repeat the header. Raises at one with other columns, which would misname the rows below."""
     wordy = rows.filter(
         pl.col("line") >= shape.first_line, ~pl.any_horizontal(c.str.contains(r"^\d+[-/.:]\d") for c in cells)
     )

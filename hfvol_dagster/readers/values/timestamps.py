@@ -1,4 +1,4 @@
-"""The time columns of a table, however they are written, to microseconds."""
+"""Parses the time columns of a table, however they are written, to microseconds."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -206,7 +206,7 @@ class TimestampReader:
 
 
 def _detect_unit(numbers: list[str]) -> str | None:
-    """None for compact timestamps such as 20240102093000."""
+    """Find the unit of numeric timestamps. None for compact ones such as 20240102093000."""
     if 2 * sum(map(is_timestamp, numbers)) > len(numbers):
         return None
     typical = median_low(number.rjust(40) for number in numbers).strip()

@@ -68,7 +68,7 @@ class ZoneReader:
         return early, late
 
     def _abbreviated(self, rows: pl.DataFrame, name: str, zone: str, offset: int) -> tuple[pl.Series, pl.Series]:
-        """People write EST all year, both for New York's time and for UTC-5. So it counts only in its season."""
+        """Convert times marked EST or the like. People write EST all year, so by itself it counts only in winter."""
         wall, usual = rows["wall"], Clock(zone, zone)
         early, late = (self._declared or usual).to_utc(wall)
         if (wall - early).is_in([hours * HOUR for hours in _OTHER_HOURS.get(name, [])]).all():

@@ -75,7 +75,7 @@ def _read(source: Source) -> Iterator[Batch]:
 
 
 def _with_each_book_once(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Trades keep the book that they met only until the file's first quote, and so throughout in tbbo."""
+    """Blank the trades' bids and asks from the file's first quote on. In tbbo, which has none, they stay."""
     has_quotes = False
     for rows in frames:
         if "bid" in rows.columns:
@@ -87,7 +87,7 @@ def _with_each_book_once(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFram
 
 
 class _Instruments:
-    """An `instrument_id` holds for one day in UTC, so it cannot name an instrument as a symbol does."""
+    """Labels rows by their symbol. An `instrument_id` holds for one day in UTC only, so it cannot take that place."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -135,7 +135,7 @@ class _Instruments:
 
 
 def _scale_of_export(source: Source, names: list[str]) -> float:
-    """Prices are decimal numbers or counts of billionths, as was asked for."""
+    """Find the scale of an export's prices, which are decimal numbers or counts of billionths."""
     cells = (pair for row in source.head[1:] for pair in zip(names, row.cells, strict=False))
     prices = [text for name, text in cells if name in _PRICES and re.fullmatch(NUMBER, text)]
     is_whole = all(re.fullmatch(r"-?\d+", text) for text in prices)

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import DAY, SECOND
+from hfvol_dagster.calendars import DAY, EPOCH, HOUR, SECOND
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.batch import Batch
 from hfvol_dagster.readers.bytes import unpacked
@@ -59,7 +59,7 @@ def _read_binary(source: Source) -> Iterator[Batch]:
         first_day = date(int(year), int(month) + 1, int(day or 1))
     except ValueError:
         raise InputError("its folders are no date", "Dukascopy counts months from 00, for January, to 11.") from None
-    start = (first_day - date(1970, 1, 1)).days * DAY + int(hour or 0) * 3600 * SECOND
+    start = (first_day - EPOCH).days * DAY + int(hour or 0) * HOUR
     if hour:
         frame = _records(source, _TICK, 3_600_000).drop("size", "ask_size")
         frame = frame.with_columns(wall=start + pl.col("time") * 1000, kind=pl.lit("quote"))
@@ -89,7 +89,7 @@ def _read_binary(source: Source) -> Iterator[Batch]:
 
 
 def _records(source: Source, layout: np.dtype, span: int) -> pl.DataFrame:
-    """The packing has no checksum, and candles divide into ticks, so every record must be a plausible one."""
+    """Unpack the records and check each: the packing has no checksum, and candles could pass for ticks."""
     content, what = _content(source), "ticks" if layout == _TICK else "candles"
     if len(content) % layout.itemsize:
         raise InputError(f"it does not hold a whole number of {what}", _AGAIN)

@@ -31,7 +31,7 @@ _WHICH_EET = (
 
 
 def _columns(source: Source) -> dict[str, int]:
-    """Empty unless the header has Dukascopy's names, and leaves no doubt which other column has the time."""
+    """Find the columns by Dukascopy's names. Empty if the header lacks them, or the column of times is unclear."""
     prices = (
         source.by_name(ask="ask", bid="bid")
         or source.by_name(ask="askprice", bid="bidprice")
@@ -69,7 +69,7 @@ def _time_cells(source: Source, columns: dict[str, int]) -> list[str]:
 
 
 def is_export(source: Source) -> bool:
-    """Others write these columns too, so the volumes, the time column or the file's name must be Dukascopy's."""
+    """Whether it is Dukascopy's CSV. Others have these columns too, so volumes, time column or file name must fit."""
     if not (columns := _columns(source)):
         return False
     title, *timestamps = _time_cells(source, columns)
@@ -98,11 +98,11 @@ def read_export(source: Source) -> Iterator[Batch]:
         bar_length=int(named[2]) * _SECONDS[named[1]] if named and named[1] in _SECONDS else None,
     )
     batches = map(_without_fillers, batches) if source.options.filled_bars != "keep" else batches
-    return _doubting_eet(batches) if zone == _EET and given not in (_EET, _BROKERS_EET, "UTC+2") else batches
+    return _with_eet_warning(batches) if zone == _EET and given not in (_EET, _BROKERS_EET, "UTC+2") else batches
 
 
 def _without_fillers(batch: Batch) -> Batch:
-    """Those that the general reader leaves: it knows a filler by the price before, which a file's first lacks."""
+    """Drop the filled-in candles that the general reader misses: it needs an earlier price, which the first lack."""
     if not {"high", "low", "size"} <= set(batch.rows.columns):
         return batch
     rows = batch.rows.remove(IS_FILLER)
@@ -110,7 +110,7 @@ def _without_fillers(batch: Batch) -> Batch:
     return replace(batch, rows=rows, ignored={**batch.ignored, **({FILLER: fillers} if fillers else {})})
 
 
-def _doubting_eet(batches: Iterator[Batch]) -> Iterator[Batch]:
+def _with_eet_warning(batches: Iterator[Batch]) -> Iterator[Batch]:
     """Warns once if there are rows in the weeks when America has summer time and Europe has not."""
     for batch in batches:
         if any(map(_differs_in_summer_time, batch.rows["ts"].dt.date().unique())):

@@ -26,7 +26,7 @@ def _columns(source: Source) -> dict[str, int] | None:
 
 
 def _date_order(source: Source, column: int) -> str | None:
-    """Where every date reads both ways, only one of them puts the file's days in one week."""
+    """Find the order of day and month that puts the file's days in one week, if only one does."""
     if not any(re.match(_YEAR_LAST, cell) for row in source.head[:3] for cell in row.cells):
         return None
     chunks = source.table.chunks(max(len(source.header), column + 1))

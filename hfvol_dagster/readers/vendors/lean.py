@@ -56,7 +56,7 @@ _LAYOUTS = {
 
 
 def condition_letters(bits: str) -> str | None:
-    """None if the text is no set of flags."""
+    """Translate Lean's hexadecimal flags to TAQ's letters. None if the text is no set of flags."""
     if not re.fullmatch(r"[0-9a-fA-F]{0,8}", bits):
         return None
     flags = int(bits or "0", 16)
@@ -118,7 +118,7 @@ def _read(source: Source) -> Iterator[Batch]:
 
 
 def _require_scale(source: Source) -> None:
-    """Bars of equities and of crypto have the same names and columns, but only the first are scaled."""
+    """Raise unless the scale is known: bars of equities and of crypto look alike, but only the first are scaled."""
     if all(text.isdigit() for row in source.head for text in row.cells[1:5]) and not source.price_scale(None):
         raise InputError(
             "its prices are whole numbers, and no folder says whether they are an equity's, in ten-thousandths",

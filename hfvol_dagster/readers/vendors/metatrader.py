@@ -56,7 +56,7 @@ def _read(source: Source) -> Iterator[Batch]:
 
 
 def _ticks(source: Source) -> Iterator[pl.DataFrame]:
-    """A side that did not change is left empty. A line with both a quote and a trade gives a row for each."""
+    """Yield the quotes and the trades; a line with both gives a row for each. An unchanged side is left empty."""
     width = len(source.header)
     # A column that the file lacks is an empty one after the last.
     at = defaultdict(lambda: width, {name: index for index, name in enumerate(source.header)})

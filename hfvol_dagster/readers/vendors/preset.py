@@ -21,7 +21,7 @@ def positions(roles: str) -> dict[str, int]:
 def read_preset(
     source: Source, name: str, clock_hint: str = "", table: Table | None = None, **preset: Any
 ) -> Iterator[Batch]:
-    """`preset` holds values of `ReadOptions`, None for no opinion. The user's own win."""
+    """Read a table with a vendor's values of `ReadOptions`. None sets nothing, and the user's own values win."""
     table = table or source.table
     # The options may be a subclass, with settings that are none of the reader's business.
     chosen = source.options.model_fields_set & ReadOptions.model_fields.keys()

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
-from hfvol_dagster.calendars import DAY
+from hfvol_dagster.calendars import DAY, EPOCH
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.batch import Batch
 from hfvol_dagster.readers.notation.names import plain
@@ -35,7 +35,7 @@ class Source:
 
     @cached_property
     def table(self) -> Table:
-        """Raises InputError for what is no table, so formats that are binary come first in the registry."""
+        """Open the file as a table. Raises InputError if it is none, so binary formats come first in the registry."""
         return with_bare_timestamps(self._as_saved, self._group_marks)
 
     @cached_property
@@ -75,12 +75,12 @@ class Source:
 
     @cached_property
     def snake_header(self) -> list[str]:
-        """The cells of the first of them, in lower case and with underscores for spaces."""
+        """The cells of the first row of `head`, in lower case and with underscores for spaces."""
         return [cell.lower().replace(" ", "_") for cell in self.head[0].cells]
 
     @cached_property
     def header(self) -> list[str]:
-        """The cells of the first of them as plain names. They mean nothing if the file has no header."""
+        """The cells of the first row of `head` as plain names. They mean nothing if the file has no header."""
         return [plain(cell) for cell in self.head[0].cells]
 
     @cached_property
@@ -124,7 +124,7 @@ class Source:
         return [(tuple(text.split("\x1f")), text) for text in texts]
 
     def price_scale(self, vendors: float | None) -> float | None:
-        """The user's setting takes the place of the vendor's scale."""
+        """The user's `price_scale` if it is set, and else the vendor's."""
         return self.options.price_scale if "price_scale" in self.options.model_fields_set else vendors
 
     def unlike(self, layout: str) -> InputError:
@@ -143,6 +143,6 @@ class Format:
 def midnight(day: str) -> int:
     """The date in a file's name, in microseconds since 1970."""
     try:
-        return (date.fromisoformat(day) - date(1970, 1, 1)).days * DAY
+        return (date.fromisoformat(day) - EPOCH).days * DAY
     except ValueError:
         raise InputError(f'"{day}" in its name is no date', "Give it the name that the vendor gave it.") from None
