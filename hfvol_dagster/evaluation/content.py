@@ -23,7 +23,7 @@ from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_mean, past_ratio, proxies_of
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
 from hfvol_dagster.frames import takes_pandas
-from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
+from hfvol_dagster.models.columns import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 SIGNIFICANCE = 0.025

@@ -8,7 +8,7 @@ from hfvol_dagster.evaluation.measurement_error import corrected_mse
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import precision_of, why_uncorrected
 from hfvol_dagster.evaluation.rows import DAYS, NULL_REASON, Rows
-from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
+from hfvol_dagster.models.columns import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column
 
 CORRECTED_SCORE_COLUMNS = (

@@ -17,7 +17,7 @@ from hfvol_dagster.evaluation.losses import qlike, squared_error
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_ratio, return_name
 from hfvol_dagster.evaluation.rows import DAYS, NULL_REASON, Rows
-from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
+from hfvol_dagster.models.columns import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 LOSSES = {"qlike": qlike, "squared_error": squared_error}

@@ -8,7 +8,7 @@ import numpy as np
 from hfvol_dagster.evaluation.inference import MIN_DAYS
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.measures.daily import is_plain_variance
-from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
+from hfvol_dagster.models.days import WHOLE_DAY_TARGETS
 from hfvol_dagster.schema import Floats
 
 SQUARED_RETURN = "squared_return"

@@ -13,7 +13,7 @@ from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import precision_of, why_uncorrected
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
 from hfvol_dagster.frames import takes_pandas
-from hfvol_dagster.models.rolling import MEASURE, MODEL
+from hfvol_dagster.models.columns import MEASURE, MODEL
 from hfvol_dagster.schema import Column, Floats
 
 SPANS = (1, 10)

@@ -6,8 +6,9 @@ import polars as pl
 from hfvol_dagster.evaluation.content import STANDARD_ERROR, forecast_content
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
+from hfvol_dagster.models.columns import HORIZON, MEASURE, MODEL
+from hfvol_dagster.models.days import WHOLE_DAY_TARGETS
 from hfvol_dagster.models.presample import presample
-from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL, WHOLE_DAY_TARGETS
 from hfvol_dagster.schema import Column, Floats
 
 NO_RETURNS = "most days have no daily return, or the returns are all zero"

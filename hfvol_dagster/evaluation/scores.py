@@ -8,7 +8,7 @@ from hfvol_dagster.evaluation.losses import percent_behind, qlike, squared_error
 from hfvol_dagster.evaluation.options import EvaluationOptions
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.rows import DAYS, NULL_REASON, Rows
-from hfvol_dagster.models.rolling import HORIZON, MEASURE, MODEL
+from hfvol_dagster.models.columns import HORIZON, MEASURE, MODEL
 from hfvol_dagster.schema import Column
 
 NOT_ASKED = "the confidence set is computed only at mcs_horizons"

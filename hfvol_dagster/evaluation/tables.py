@@ -21,7 +21,8 @@ from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS, add_
 from hfvol_dagster.evaluation.rows import Rows
 from hfvol_dagster.evaluation.scores import SCORE_COLUMNS, add_scores
 from hfvol_dagster.frames import fields_take_pandas, takes_pandas
-from hfvol_dagster.models.rolling import MEASURE, MODEL, usable_days
+from hfvol_dagster.models.columns import MEASURE, MODEL
+from hfvol_dagster.models.days import usable_days
 from hfvol_dagster.schema import Column
 
 COVERAGE_COLUMNS = (

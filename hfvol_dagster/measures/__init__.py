@@ -1,6 +1,6 @@
 """Daily realized measures. Each estimator is a plain function on arrays; `daily_measures` runs them all."""
 
-from hfvol_dagster.measures.autocorrelation import correlogram
+from hfvol_dagster.measures.autocorrelation import correlogram, ljung_box
 from hfvol_dagster.measures.covariation import hayashi_yoshida, realized_beta, realized_correlation, realized_covariance
 from hfvol_dagster.measures.daily import adopt_day, measure_columns, measure_day
 from hfvol_dagster.measures.fourier import fourier_coefficients, fourier_variance, spot_variance
@@ -18,6 +18,7 @@ from hfvol_dagster.measures.jumps import (
 from hfvol_dagster.measures.kernels import autocovariances, flat_top_kernel, parzen_kernel
 from hfvol_dagster.measures.lee_mykland import lee_mykland_statistics, lee_mykland_threshold
 from hfvol_dagster.measures.likelihood import QmleFit, qmle
+from hfvol_dagster.measures.long_memory import gph, scaling_d, scaling_law
 from hfvol_dagster.measures.multiscale import multiscale_variance
 from hfvol_dagster.measures.noise import ma1_variance, noise_variance, pre_averaged_variance, two_scale_variance
 from hfvol_dagster.measures.options import MeasureOptions
@@ -35,8 +36,8 @@ from hfvol_dagster.measures.ranges import garman_klass_variance, parkinson_varia
 from hfvol_dagster.measures.returns import PreviousClose
 from hfvol_dagster.measures.sampling import Day, Unavailable, grid_points, linear_interpolation, previous_tick
 from hfvol_dagster.measures.spreads import Quotes, Spreads, trade_signs, trade_spreads
-from hfvol_dagster.measures.stylized import gph, ljung_box, scaling_d, scaling_law, stylized_facts
-from hfvol_dagster.measures.tuning import TickEstimators, Tuned
+from hfvol_dagster.measures.stylized import stylized_facts
+from hfvol_dagster.measures.tick_estimators import TickEstimators, Tuned
 
 __all__ = [
     "Day",

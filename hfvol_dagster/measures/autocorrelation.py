@@ -1,15 +1,27 @@
-"""A series' autocorrelations, with Bartlett's band around zero."""
+"""A series' autocorrelations, with Bartlett's band around zero and Ljung and Box's test."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.sampling import Unavailable
+from hfvol_dagster.measures.sums import dot
 from hfvol_dagster.schema import Floats
 
 # Values that differ by less than this share of their size differ by rounding, as a symbol's betas on itself do.
 ROUNDING = 1e-12
+MAX_LAG = 100
+FEWEST_DAYS = 30
+
+
+def require_varying(series: Floats, days: int) -> None:
+    """Raise `Unavailable` unless the series has that many days and is not constant."""
+    if len(series) < days:
+        raise Unavailable(f"fewer than {days} days")
+    if np.ptp(series) == 0:
+        raise Unavailable("the series is constant")
 
 
 @dataclass(frozen=True)
@@ -57,3 +69,52 @@ def correlogram(series: Floats, lags: int, significance: float = 0.05) -> Correl
 
     found = acf(series, nlags=lags, alpha=significance, bartlett_confint=True, result_object=True)
     return Correlogram(found.acf[1:], (found.confint[:, 1] - found.acf)[1:])
+
+
+def usual_lags(count: int) -> int:
+    """The most lags at which so many values give a useful autocorrelation."""
+    return min(MAX_LAG, count // 4)
+
+
+def autocorrelations(series: Floats, lags: int) -> Floats:
+    """ρ_1 to ρ_lags."""
+    require_varying(series, lags + 2)
+    centred = series - series.mean()
+    return np.array([dot(centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]) / dot(centred, centred)
+
+
+@takes_pandas
+def ljung_box(series: Floats, lags: int = 40) -> tuple[float, float]:
+    """Test a series for autocorrelation.
+
+    Q = T (T+2) Σ ρ_k² / (T-k), and its p-value from χ² with `lags` degrees of freedom (Ljung and Box 1978).
+
+    Args:
+        series: One value a day, in order and without NaN, such as log realized variance.
+        lags: The longest lag.
+
+    Returns:
+        Q and its p-value. A small p-value means autocorrelation.
+
+    Example:
+        >>> import numpy as np
+        >>> from hfvol_dagster.measures import ljung_box
+        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
+        >>> [round(value, 2) for value in ljung_box(series, lags=10)]
+        [6.81, 0.74]
+    """
+    days = len(series)
+    statistic = days * (days + 2) * np.sum(autocorrelations(series, lags) ** 2 / (days - np.arange(1, lags + 1)))
+    return float(statistic), chi_squared_tail(float(statistic), lags)
+
+
+def chi_squared_tail(statistic: float, degrees: int) -> float:
+    """With x half the statistic, Σ x^a exp(-x) / Γ(a+1) over a = degrees/2 - 1, - 2, ... ≥ 0; plus erfc √x if odd.
+
+    It spares the import of scipy, which takes longer than all the facts.
+    """
+    if (half := statistic / 2) <= 0:
+        return 1.0
+    powers = (degrees / 2 - term for term in range(1, degrees // 2 + 1))
+    tail = math.fsum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return min(tail + (math.erfc(math.sqrt(half)) if degrees % 2 else 0), 1.0)

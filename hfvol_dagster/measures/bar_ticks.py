@@ -1,4 +1,4 @@
-"""The noise-robust estimators of `tuning`, for many days of minute bars at once. Each day is a row, padded with 0."""
+"""The same estimates as `TickEstimators` gives, for many days of minute bars at once. A day is a row, padded with 0."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,18 +9,19 @@ from hfvol_dagster.measures import fourier, kernels, noise
 from hfvol_dagster.measures.sampling import Day
 from hfvol_dagster.measures.sums import power_of_two
 from hfvol_dagster.measures.tuning import (
+    CANDIDATES,
     COARSEST,
     FINEST,
     HANSEN_LUNDE,
     PARZEN,
     PRE_AVERAGED,
-    RUNGS,
     SPARSE_RETURNS,
     STANDARD_ERRORS,
     TUKEY_HANNING,
     TWO_SCALE,
-    Ladder,
+    BandwidthRule,
     first_cutoff,
+    halved_cutoffs,
 )
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -32,8 +33,8 @@ def _at_bandwidths(estimate: Estimate, bandwidths: Ints, valid: Bools) -> Floats
     """For a matrix of bandwidths with a row for each day. All days that share a bandwidth take one call."""
     values = np.full(bandwidths.shape, np.nan)
     for bandwidth in np.unique(bandwidths[valid]).tolist():
-        rows, rungs = np.nonzero(valid & (bandwidths == bandwidth))
-        values[rows, rungs] = estimate(rows, bandwidth)
+        rows, candidates = np.nonzero(valid & (bandwidths == bandwidth))
+        values[rows, candidates] = estimate(rows, bandwidth)
     return values
 
 
@@ -124,29 +125,30 @@ class TickRows:
         )
 
     def _fourier(self, noise_ratio: Floats) -> tuple[Floats, Ints]:
-        start = first_cutoff(noise_ratio, self._squared_gaps, self.counts)
-        cutoffs = np.maximum(start[:, None] >> np.arange(RUNGS), 1)
-        valid = (cutoffs == cutoffs[:, :1]) | (8 * cutoffs >= COARSEST)
+        cutoffs, valid = halved_cutoffs(first_cutoff(noise_ratio, self._squared_gaps, self.counts))
         values = np.where(valid, np.take_along_axis(self.mean_powers, cutoffs - 1, axis=1), np.nan)
-        return self._settle(values, cutoffs, 2.0 * cutoffs, clear=2)
+        return self._settle(values, cutoffs, 2 * cutoffs.astype(np.float64), long_drift=2)
 
-    def _tune(self, estimate: Estimate, ladder: Ladder, noise_ratio: Floats) -> tuple[Floats, Ints]:
-        start = np.maximum(ladder.optimum(noise_ratio, self.counts), ladder.least)
-        reach, most = 2 * self.counts / ladder.cost, self.counts // 4
+    def _tune(self, estimate: Estimate, rule: BandwidthRule, noise_ratio: Floats) -> tuple[Floats, Ints]:
+        start = np.maximum(rule.optimum(noise_ratio, self.counts), rule.least)
+        reach, most = 2 * self.counts / rule.cost, self.counts // 4
         first = np.minimum(np.ceil(np.maximum(start, reach / FINEST)).astype(np.int64), most)
-        widths, widest = first[:, None] << np.arange(RUNGS), np.maximum(np.minimum(4 * reach / COARSEST, most), first)
+        widths, widest = (
+            first[:, None] << np.arange(CANDIDATES),
+            np.maximum(np.minimum(4 * reach / COARSEST, most), first),
+        )
         values = _at_bandwidths(estimate, widths, widths <= widest[:, None])
-        return self._settle(values, widths, reach[:, None] / widths, clear=1)
+        return self._settle(values, widths, reach[:, None] / widths, long_drift=1)
 
-    def _settle(self, values: Floats, bandwidths: Ints, returns: Floats, clear: int) -> tuple[Floats, Ints]:
-        """`values` are NaN at the rungs that a day does not have."""
+    def _settle(self, values: Floats, bandwidths: Ints, returns: Floats, long_drift: int) -> tuple[Floats, Ints]:
+        """`TickEstimators._settle` for each row. `values` are NaN for the candidates that a day does not have."""
         errors = STANDARD_ERRORS * np.sqrt(2 / returns) * self._sparse[:, None]
         drifts = np.zeros(values.shape, dtype=bool)
         for further in (1, 2):
             drifts[:, :-further] |= np.abs(values[:, :-further] - values[:, further:]) > errors[:, further:]
         last = np.maximum(np.count_nonzero(~np.isnan(values) & (returns >= COARSEST), axis=1) - 1, 0)
         steady = np.minimum(np.argmin(drifts, axis=1), last)
-        chosen = np.arange(len(values)), np.where(steady >= clear, np.minimum(steady + 1, last), steady)
+        chosen = np.arange(len(values)), np.where(steady >= long_drift, np.minimum(steady + 1, last), steady)
         return values[chosen], bandwidths[chosen]
 
     def spot_variances(self, cutoffs: Ints, at: Floats) -> Floats:

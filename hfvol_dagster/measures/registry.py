@@ -13,7 +13,7 @@ from hfvol_dagster.measures import jumps, noise, power, ranges
 from hfvol_dagster.measures.options import MeasureOptions
 from hfvol_dagster.measures.sampling import Day, Unavailable
 from hfvol_dagster.measures.sums import changes
-from hfvol_dagster.measures.tuning import TickEstimators, Tuned
+from hfvol_dagster.measures.tick_estimators import TickEstimators, Tuned
 from hfvol_dagster.schema import Column, Floats
 
 STANDARD_GRIDS = (1, 5, 10, 15, 30)

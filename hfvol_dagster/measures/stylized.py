@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.frames import takes_pandas
+from hfvol_dagster.measures.autocorrelation import FEWEST_DAYS, autocorrelations, ljung_box, require_varying, usual_lags
+from hfvol_dagster.measures.long_memory import gph, scaling_d, scaling_law
 from hfvol_dagster.measures.sampling import Unavailable
-from hfvol_dagster.measures.sums import changes, dot, path_of
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 
 SERIES = Column(
@@ -49,176 +50,17 @@ SCALING_COLUMNS = (
     Column("variance", "The variance of all sums of h consecutive values."),
     Column("fitted_variance", "c h^(2d+1), the straight line in logs whose d is scaling_d in stylized_facts."),
 )
-MAX_LAG = 100
 DENSITY_POINTS = 200
 CELLS_AT_ONCE = 16_384
 NEGLIGIBLE_EXPONENT = 40
-FEWEST_DAYS = 30
 QUANTILES = (1, 5, 95, 99)
-
-
-def _require(series: Floats, days: int) -> None:
-    if len(series) < days:
-        raise Unavailable(f"fewer than {days} days")
-    if np.ptp(series) == 0:
-        raise Unavailable("the series is constant")
 
 
 def standardized_moment(series: Floats, order: int) -> float:
     """m_order / m_2^(order/2), of central moments: 3 gives the skewness and 4 the kurtosis."""
-    _require(series, order)
+    require_varying(series, order)
     centred = series - series.mean()
     return float(np.mean(math.prod([centred] * order)) / np.mean(centred**2) ** (order / 2))
-
-
-def usual_lags(count: int) -> int:
-    """The most lags at which so many values give a useful autocorrelation."""
-    return min(MAX_LAG, count // 4)
-
-
-def autocorrelations(series: Floats, lags: int) -> Floats:
-    """ρ_1 to ρ_lags."""
-    _require(series, lags + 2)
-    centred = series - series.mean()
-    return np.array([dot(centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]) / dot(centred, centred)
-
-
-@takes_pandas
-def ljung_box(series: Floats, lags: int = 40) -> tuple[float, float]:
-    """Test a series for autocorrelation.
-
-    Q = T (T+2) Σ ρ_k² / (T-k), and its p-value from χ² with `lags` degrees of freedom (Ljung and Box 1978).
-
-    Args:
-        series: One value a day, in order and without NaN, such as log realized variance.
-        lags: The longest lag.
-
-    Returns:
-        Q and its p-value. A small p-value means autocorrelation.
-
-    Example:
-        >>> import numpy as np
-        >>> from hfvol_dagster.measures import ljung_box
-        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
-        >>> [round(value, 2) for value in ljung_box(series, lags=10)]
-        [6.81, 0.74]
-    """
-    days = len(series)
-    statistic = days * (days + 2) * np.sum(autocorrelations(series, lags) ** 2 / (days - np.arange(1, lags + 1)))
-    return float(statistic), chi_squared_tail(float(statistic), lags)
-
-
-def chi_squared_tail(statistic: float, degrees: int) -> float:
-    """With x half the statistic, Σ x^a exp(-x) / Γ(a+1) over a = degrees/2 - 1, - 2, ... ≥ 0; plus erfc √x if odd.
-
-    It spares the import of scipy, which takes longer than all the facts.
-    """
-    if (half := statistic / 2) <= 0:
-        return 1.0
-    powers = (degrees / 2 - term for term in range(1, degrees // 2 + 1))
-    tail = math.fsum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
-    return min(tail + (math.erfc(math.sqrt(half)) if degrees % 2 else 0), 1.0)
-
-
-@takes_pandas
-def gph(series: Floats, exponent: float = 0.5) -> tuple[float, float]:
-    """Estimate a series' long memory d by the log-periodogram regression.
-
-    d is minus the slope of the log periodogram on log 4 sin²(λ/2), over the first ⌊T^exponent⌋ frequencies λ of T days
-    (Geweke and Porter-Hudak 1983).
-
-    Args:
-        series: One value a day, in order and without NaN, such as log realized variance.
-        exponent: It sets how many frequencies are used.
-
-    Returns:
-        d and its asymptotic standard error. d is 0 without memory, and about 0.4 for log volatility.
-
-    Raises:
-        Unavailable: With fewer than 30 days.
-
-    Example:
-        >>> import numpy as np
-        >>> from hfvol_dagster.measures import gph
-        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
-        >>> [round(value, 2) for value in gph(series)]
-        [0.03, 0.14]
-    """
-    _require(series, FEWEST_DAYS)
-    steps = np.arange(1, min(int(len(series) ** exponent), len(series) // 2) + 1)
-    periodogram = np.abs(np.fft.rfft(series - series.mean())[steps]) ** 2
-    if not periodogram.all():
-        raise Unavailable("the series repeats itself exactly")
-    regressor = 2 * np.log(2 * np.sin(np.pi * steps / len(series)))
-    regressor -= regressor.mean()
-    squares = np.sum(regressor**2)
-    return float(-np.sum(regressor * np.log(periodogram)) / squares), float(np.pi / np.sqrt(6 * squares))
-
-
-@dataclass(frozen=True)
-class ScalingLaw:
-    """Position h - 1 is for sums of h days."""
-
-    variances: Floats
-    fitted: Floats
-    """c h^(2d+1)."""
-    d: float
-
-
-@takes_pandas
-def scaling_law(series: Floats, longest: int = 30) -> ScalingLaw:
-    """Find how the variance of a series' sums grows with the number of days summed.
-
-    The line c h^(2d+1) is fitted in logs to the variance of all overlapping sums of h days (Härdle, Hautsch and
-    Pigorsch 2008, 13.15).
-
-    Args:
-        series: One value a day, in order and without NaN, such as log realized variance.
-        longest: The most days in a sum.
-
-    Returns:
-        A result with the `variances` and the `fitted` line for h from 1 to `longest`, and the memory `d`.
-
-    Raises:
-        Unavailable: With fewer than 5 · `longest` days.
-
-    Example:
-        >>> import numpy as np
-        >>> from hfvol_dagster.measures import scaling_law
-        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
-        >>> scaling_law(series, longest=3).variances.round().tolist()
-        [1.0, 2.0, 3.0]
-    """
-    _require(series, 5 * longest)
-    totals, spans = path_of(series - series.mean()), np.arange(1, longest + 1)
-    variances = np.array([changes(totals, span).var() for span in spans.tolist()])
-    if not variances.all():
-        raise Unavailable("the series repeats itself exactly")
-    slope, intercept = np.polyfit(np.log(spans), np.log(variances), 1)
-    return ScalingLaw(variances, np.exp(intercept) * spans**slope, float((slope - 1) / 2))
-
-
-@takes_pandas
-def scaling_d(series: Floats, longest: int = 30) -> float:
-    """Estimate a series' long memory d from its `scaling_law`.
-
-    The variance of sums of h days grows as h^(2d+1) (Härdle, Hautsch and Pigorsch 2008, 13.15).
-
-    Args:
-        series: One value a day, in order and without NaN, such as log realized variance.
-        longest: The most days in a sum.
-
-    Returns:
-        d, which is 0 without memory.
-
-    Example:
-        >>> import numpy as np
-        >>> from hfvol_dagster.measures import scaling_d
-        >>> series = np.random.default_rng(1).normal(size=1000)  # no memory
-        >>> round(scaling_d(series), 2)
-        0.01
-    """
-    return scaling_law(series, longest).d
 
 
 def shrinkage_weight(rv: Floats, rq: Floats, n_returns: Floats) -> float:
@@ -226,7 +68,7 @@ def shrinkage_weight(rv: Floats, rq: Floats, n_returns: Floats) -> float:
 
     Andersen, Bollerslev and Meddahi (2002), note 5.
     """
-    _require(rv, FEWEST_DAYS)
+    require_varying(rv, FEWEST_DAYS)
     errors = (2 * rq / n_returns)[np.isfinite(rq / n_returns)]
     if 2 * len(errors) < len(rv):
         raise Unavailable("no quarticity")

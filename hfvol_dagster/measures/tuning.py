@@ -1,7 +1,7 @@
-"""The noise-robust estimators with bandwidths chosen from one day's prices.
+"""The rules that choose the noise-robust estimators' bandwidths from one day's prices.
 
-Each starts from the bandwidth that theory gives for independent noise. Real noise is seldom that: prices rest at the
-bid for many trades, and quotes catch up in steps. Either makes the estimate drift as the bandwidth grows, so the
+An estimator starts from the bandwidth that theory gives for independent noise. Real noise is seldom that: prices rest
+at the bid for many trades, and quotes catch up in steps. Either makes the estimate drift as the bandwidth grows, so the
 bandwidth is doubled until the drift is within sampling error (after Lepski's method).
 
 The starting values, for N returns:
@@ -28,22 +28,12 @@ times N/(N-M+1), for the day's ends. The column `qmle` is fitted to every `qmle_
 root.
 """
 
-import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hfvol_dagster.frames import takes_pandas
-from hfvol_dagster.measures import fourier, kernels, noise
-from hfvol_dagster.measures.fourier import Coefficients
-from hfvol_dagster.measures.likelihood import sparse_qmle
-from hfvol_dagster.measures.multiscale import multiscale_sum, multiscale_variance
-from hfvol_dagster.measures.power import realized_variance, require_returns
-from hfvol_dagster.measures.sampling import Unavailable
-from hfvol_dagster.measures.sums import changes, path_of, power_of_two, squared_changes
-from hfvol_dagster.schema import Floats
+from hfvol_dagster.schema import Bools, Ints
 
 FEWEST_RETURNS = 20
 # A bandwidth is compared with the plain RV of equal precision: at best that of 10-second returns on a 6.5-hour day,
@@ -51,12 +41,10 @@ FEWEST_RETURNS = 20
 FINEST, COARSEST = 2340, 78
 SPARSE_RETURNS = 39
 STANDARD_ERRORS = 2.0
-RUNGS = 8
-HIGHEST_FREQUENCY = 2000
-FEWEST_LAGS = 4096
+CANDIDATES = 8
 
 
-class Ladder(NamedTuple):
+class BandwidthRule(NamedTuple):
     """Where an estimator's bandwidths start, and what a wider one costs."""
 
     optimum: Callable[[Any, Any], Any]
@@ -66,13 +54,13 @@ class Ladder(NamedTuple):
     """Without noise, the estimate's relative variance is about `cost` · bandwidth / N."""
 
 
-TWO_SCALE = Ladder(lambda ratio, count: (12 * ratio**2 * count**2) ** (1 / 3), 2, 4 / 3)
-TUKEY_HANNING = Ladder(lambda ratio, count: 5.74 * np.sqrt(ratio * count), 0, 0.876)
-HANSEN_LUNDE = Ladder(lambda ratio, count: 1, 1, 4)
-PARZEN = Ladder(lambda ratio, count: 3.5134 * ratio**0.4 * count**0.6, 0, 1.076)
-PRE_AVERAGED = Ladder(lambda ratio, count: 4.777 * np.sqrt(ratio * count), 4, 1.079)
-MULTISCALE = Ladder(lambda ratio, count: 3.68 * np.sqrt(ratio * count), 2, 1.486)
-QMLE = Ladder(lambda ratio, count: 1, 1, 16 / 3)
+TWO_SCALE = BandwidthRule(lambda ratio, count: (12 * ratio**2 * count**2) ** (1 / 3), 2, 4 / 3)
+TUKEY_HANNING = BandwidthRule(lambda ratio, count: 5.74 * np.sqrt(ratio * count), 0, 0.876)
+HANSEN_LUNDE = BandwidthRule(lambda ratio, count: 1, 1, 4)
+PARZEN = BandwidthRule(lambda ratio, count: 3.5134 * ratio**0.4 * count**0.6, 0, 1.076)
+PRE_AVERAGED = BandwidthRule(lambda ratio, count: 4.777 * np.sqrt(ratio * count), 4, 1.079)
+MULTISCALE = BandwidthRule(lambda ratio, count: 3.68 * np.sqrt(ratio * count), 2, 1.486)
+QMLE = BandwidthRule(lambda ratio, count: 1, 1, 16 / 3)
 
 
 def first_cutoff(noise_ratio: Any, squared_gaps: Any, count: Any) -> Any:
@@ -84,214 +72,7 @@ def first_cutoff(noise_ratio: Any, squared_gaps: Any, count: Any) -> Any:
     return np.maximum(np.minimum((3 * curvature) ** -0.4, np.minimum(count // 2, FINEST // 2)), 1).astype(np.int64)
 
 
-class Tuned(NamedTuple):
-    """An estimate of `TickEstimators`, with the bandwidth that gave it.
-
-    Attributes:
-        variance: The daily variance, in decimals.
-
-    Example:
-        >>> import numpy as np
-        >>> from hfvol_dagster.measures import TickEstimators
-        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
-        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
-        >>> variance, bandwidth = TickEstimators(returns).two_scale(scale=10)
-        >>> round(variance, 5), bandwidth
-        (0.0001, 10)
-    """
-
-    variance: float
-    bandwidth: int
-    """K, H, M, the window, the step or the cut-off."""
-
-
-class _Gammas(NamedTuple):
-    plain: Floats
-    adjusted: Floats
-    ends_averaged: Floats
-
-
-class TickEstimators:
-    """Estimate one day's variance from noisy ticks, with bandwidths chosen from the data.
-
-    A method that is given no bandwidth starts from the one that theory gives for independent noise, and doubles it
-    until the estimate stops drifting. Variances are daily and in decimals.
-
-    Args:
-        returns: At least 20 decimal log returns from tick to tick, without NaN.
-        times: When each return ends, as a share of the day; only `fourier` uses them. Unset, they are evenly spaced.
-        slots: As in `fourier_coefficients`.
-        lowest: As in `fourier_variance`.
-
-    Example:
-        >>> import numpy as np
-        >>> from hfvol_dagster.measures import TickEstimators
-        >>> rng = np.random.default_rng(2)  # a simulated day of variance 1e-4, seen through noise
-        >>> returns = rng.normal(0, 1e-4, 10_000) + np.diff(rng.normal(0, 1e-4, 10_001))
-        >>> round(TickEstimators(returns).parzen().variance, 5)
-        0.0001
-    """
-
-    @takes_pandas
-    def __init__(self, returns: Floats, times: Floats | None = None, slots: int = 0, lowest: int = 1) -> None:
-        self.returns = np.asarray(returns, dtype=np.float64)
-        self.count = require_returns(self.returns, FEWEST_RETURNS)
-        self.times = np.arange(1, self.count + 1) / self.count if times is None else np.asarray(times)
-        self.lowest = lowest
-        self._slots = self.count if times is None else slots
-        self._widest = self.count // 4
-        self._path = path_of(self.returns)
-        self._tick_variance = realized_variance(self.returns)
-        self._sparse_variance = self.every(max(self.count // SPARSE_RETURNS, 2))
-        self._gammas_by_reach: dict[int, _Gammas] = {}
-        self._coefficients: Coefficients | None = None
-        self._mean_powers: Floats | None = None
-        self._noise_ratio = self._relative(-float(self._gammas(1).plain[1]) / self.count)
-
-    def two_scale(self, scale: int | None = None) -> Tuned:
-        """Estimate by `two_scale_variance`."""
-        estimate = partial(noise.two_scale_sum, self._path, self._tick_variance)
-        return self._tune(estimate, scale, TWO_SCALE, self._noise_ratio)
-
-    def tukey_hanning(self, bandwidth: int | None = None) -> Tuned:
-        """Estimate by `flat_top_kernel`, with the weights "tukey_hanning2"."""
-        return self._tune(partial(self._flat_top, "tukey_hanning2"), bandwidth, TUKEY_HANNING, self._noise_ratio)
-
-    def hansen_lunde(self, bandwidth: int | None = None) -> Tuned:
-        """Estimate by `flat_top_kernel`, with rectangular weights."""
-        return self._tune(partial(self._flat_top, "rectangular"), bandwidth, HANSEN_LUNDE, self._noise_ratio)
-
-    def zhou(self) -> float:
-        """Estimate by Zhou's correction for the first autocovariance alone."""
-        return self._flat_top("rectangular", 1)
-
-    def parzen(self, bandwidth: int | None = None) -> Tuned:
-        """Estimate by `parzen_kernel`."""
-        return self._tune(self._parzen, bandwidth, PARZEN, self._relative(self._tick_variance / (2 * self.count)))
-
-    def pre_averaged(self, window: int | None = None) -> Tuned:
-        """Estimate by `pre_averaged_variance`."""
-        estimate = partial(noise.pre_averaged_sum, self._path, self._tick_variance)
-        return self._tune(estimate, window, PRE_AVERAGED, self._noise_ratio)
-
-    def multiscale(self, scales: int | None = None) -> Tuned:
-        """Estimate by `multiscale_variance` with the end correction, times N/(N-M+1), which makes it unbiased."""
-        return self._tune(self._multiscale, scales, MULTISCALE, self._noise_ratio)
-
-    def qmle(self, step: int | None = None) -> Tuned:
-        """Estimate by `qmle` of order 1, on every `step`-th tick. It is NaN where the fit has a unit root."""
-        return self._tune(self._qmle, step, QMLE, self._noise_ratio)
-
-    def fourier(self, cutoff: int | None = None) -> Tuned:
-        """Estimate by `fourier_variance`."""
-        if cutoff is None:
-            start = int(first_cutoff(self._noise_ratio, squared_changes(self.times, 1), self.count))
-            if start < self.lowest:
-                raise Unavailable("the day's noise or its few prices allow no cut-off as high as fourier_lowest")
-            skipped = self.lowest - 1
-            # Precision follows the number of coefficients used, so that is what is halved.
-            sizes = [max((start - skipped) >> halvings, 1) for halvings in range(RUNGS)]
-            rungs = [(skipped + size, 2.0 * size) for size in sizes if size == sizes[0] or 8 * size >= COARSEST]
-            # It is the least precise of these, so a single halving, which chance can cause, brings no second one.
-            return self._settle(self._fourier, rungs, clear=2)
-        return Tuned(self._fourier(cutoff), cutoff)
-
-    def ma1(self) -> float:
-        """Estimate by `ma1_variance` on evenly thinned ticks, between which noise is closer to independent."""
-        if self.count <= FINEST:
-            return noise.ma1_variance(changes(self._path))
-        return noise.ma1_variance(changes(self._path[np.linspace(0, self.count, FINEST + 1).round().astype(np.int64)]))
-
-    def every(self, ticks: int) -> float:
-        """RV of returns over that many ticks, averaged over all starting ticks and scaled to the whole day."""
-        require_returns(self.returns, ticks)
-        return squared_changes(self._path, ticks) / (self.count + 1 - ticks) * self.count / ticks
-
-    def coefficients(self, cutoff: int) -> Coefficients:
-        """Give the `fourier_coefficients` c_0 to c_cutoff."""
-        if 2 * cutoff > self.count:
-            raise Unavailable(f"fewer than {2 * cutoff} returns")
-        if cutoff > HIGHEST_FREQUENCY:
-            return fourier.fourier_coefficients(self.times, self.returns, cutoff, self._slots)
-        if self._coefficients is None:
-            highest = min(self.count // 2, HIGHEST_FREQUENCY)
-            self._coefficients = fourier.fourier_coefficients(self.times, self.returns, highest, self._slots)
-        return self._coefficients[: cutoff + 1]
-
-    def _multiscale(self, scales: int) -> float:
-        if 2 <= scales <= self._widest:
-            variance = multiscale_sum(self._path, self._gammas(scales).plain[:scales], end_correction=True)
-        else:
-            variance = multiscale_variance(self.returns, scales, end_correction=True)
-        return variance * self.count / (self.count - scales + 1)
-
-    def _qmle(self, step: int) -> float:
-        if step < 1:
-            raise ValueError("the step must be at least 1 tick")
-        require_returns(self.returns, 4 * step)
-        try:
-            return sparse_qmle(self._path, step)
-        except Unavailable:
-            return math.nan
-
-    def _fourier(self, cutoff: int) -> float:
-        coefficients = self.coefficients(cutoff)
-        if not self.lowest <= cutoff <= HIGHEST_FREQUENCY:
-            return float(fourier.mean_powers(coefficients, self.lowest)[-1])
-        if self._mean_powers is None:
-            highest = min(self.count // 2, HIGHEST_FREQUENCY)
-            self._mean_powers = fourier.mean_powers(self.coefficients(highest), self.lowest)
-        return float(self._mean_powers[cutoff - self.lowest])
-
-    def _gammas(self, lags: int) -> _Gammas:
-        """At least to that lag. How far depends on it alone, so that the order of calls cannot change the rounding."""
-        reach = min(power_of_two(max(lags, FEWEST_LAGS, self.count // 200)), self._widest)
-        if reach not in self._gammas_by_reach:
-            plain = kernels.autocovariances(self.returns, reach)
-            averaged = kernels.autocovariances_with_averaged_ends(plain, self.returns)
-            self._gammas_by_reach[reach] = _Gammas(plain, kernels.adjusted(plain, self.count), averaged)
-        return self._gammas_by_reach[reach]
-
-    def _flat_top(self, kernel: str, bandwidth: int) -> float:
-        if bandwidth > self._widest:
-            return kernels.flat_top_kernel(self.returns, bandwidth, kernel)
-        return kernels.flat_top_sum(self._gammas(bandwidth).adjusted[: bandwidth + 1], kernel)
-
-    def _parzen(self, bandwidth: int) -> float:
-        if bandwidth > self._widest:
-            return kernels.parzen_kernel(self.returns, bandwidth)
-        return kernels.parzen_sum(self._gammas(bandwidth).ends_averaged[: bandwidth + 1])
-
-    def _relative(self, noise_variance: float) -> float:
-        """ξ², the noise variance as a share of the day's."""
-        return noise_variance / max(self._sparse_variance, noise_variance) if noise_variance > 0 else 0.0
-
-    def _tune(self, estimate: Callable[[int], float], fixed: int | None, ladder: Ladder, noise_ratio: float) -> Tuned:
-        if fixed is not None:
-            return Tuned(estimate(fixed), fixed)
-        start, reach = max(ladder.optimum(noise_ratio, self.count), ladder.least), 2 * self.count / ladder.cost
-        first = min(math.ceil(max(start, reach / FINEST)), self._widest)
-        widest = max(min(4 * reach / COARSEST, self._widest), first)
-        rungs = [(width, reach / width) for doublings in range(RUNGS) if (width := first << doublings) <= widest]
-        return self._settle(estimate, rungs, clear=1)
-
-    def _settle(self, estimate: Callable[[int], float], rungs: list[tuple[int, float]], clear: int) -> Tuned:
-        """`rungs` are ever smoother bandwidths, each with the number of returns of an equally precise plain RV."""
-        values: list[float] = []
-
-        def value(rung: int) -> float:
-            while len(values) <= rung:
-                values.append(estimate(rungs[len(values)][0]))
-            return values[rung]
-
-        def drifts(rung: int) -> bool:
-            return any(
-                abs(value(rung) - value(wider)) > STANDARD_ERRORS * math.sqrt(2 / returns) * self._sparse_variance
-                for wider, (_, returns) in enumerate(rungs[rung + 1 : rung + 3], rung + 1)
-            )
-
-        last = max(sum(returns >= COARSEST for _, returns in rungs) - 1, 0)
-        steady = next((rung for rung in range(last) if not drifts(rung)), last)
-        # After a drift over `clear` rungs, some more hides within the sampling error. One more rung lessens that.
-        chosen = min(steady + 1, last) if steady >= clear else steady
-        return Tuned(value(chosen), rungs[chosen][0])
+def halved_cutoffs(first: int | Ints) -> tuple[Ints, Bools]:
+    """The first Fourier cut-off and its halvings, along a new last axis, and which are precise enough to be tried."""
+    cutoffs = np.maximum(np.right_shift.outer(first, np.arange(CANDIDATES)), 1)
+    return cutoffs, (cutoffs == cutoffs[..., :1]) | (8 * cutoffs >= COARSEST)

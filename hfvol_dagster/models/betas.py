@@ -9,10 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hfvol_dagster.measures.autocorrelation import correlogram
+from hfvol_dagster.measures.autocorrelation import FEWEST_DAYS, correlogram, usual_lags
 from hfvol_dagster.measures.covariation import BetaOptions
 from hfvol_dagster.measures.sampling import Unavailable
-from hfvol_dagster.measures.stylized import FEWEST_DAYS, usual_lags
 from hfvol_dagster.models.linear import COLLINEAR
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 

@@ -11,6 +11,7 @@ from hfvol_dagster.errors import suggestion
 from hfvol_dagster.models.arfima import Arfima
 from hfvol_dagster.models.autoregression import Ar, ArLog
 from hfvol_dagster.models.base import Model
+from hfvol_dagster.models.benchmarks import RandomWalk, RiskMetrics, Unconditional
 from hfvol_dagster.models.blend import Blend
 from hfvol_dagster.models.dynamic_combination import EsDcm
 from hfvol_dagster.models.garch import Garch, Gjr
@@ -20,7 +21,6 @@ from hfvol_dagster.models.heavy import Heavy
 from hfvol_dagster.models.projection_pursuit import EsPpr, Ppr
 from hfvol_dagster.models.realized_garch import RealizedGarch
 from hfvol_dagster.models.smoothing import EsAr
-from hfvol_dagster.models.yardsticks import RandomWalk, RiskMetrics, Unconditional
 
 _STANDARD: dict[str, type[Model]] = {
     "blend": Blend,

@@ -9,68 +9,30 @@ is bit for bit that of a fresh build.
 """
 
 import datetime as dt
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import HOUR, Calendar, as_days, dates_between, get_calendar
+from hfvol_dagster.calendars import Calendar
 from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.models.adjusted import Adjustable, fit_adjusted
-from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput, Schedule
+from hfvol_dagster.models.base import CannotFit, Fitted, History, MissingInput
+from hfvol_dagster.models.columns import FORECAST_COLUMNS, IN_SAMPLE_COLUMNS, PARAMETER_COLUMNS
+from hfvol_dagster.models.days import NOTHING_OUTSIDE, history_of, learning_days, outside_marks
 from hfvol_dagster.models.options import ModelSpec
-from hfvol_dagster.models.presample import RETURNS, presample
+from hfvol_dagster.models.presample import RETURNS
 from hfvol_dagster.outside import (
-    EVENTS_ENDED,
-    SERIES_MISSING,
-    SERIES_OLD,
     Outside,
-    event_marks,
-    have_ended,
-    known_values,
 )
-from hfvol_dagster.schema import Column, Floats, Ints, conform, frame_of, frame_of_arrays, polars_schema
+from hfvol_dagster.schema import Floats, Ints, conform, frame_of, frame_of_arrays, polars_schema
 
-MODEL = Column("model", "The model's name.", "VARCHAR")
-MEASURE = Column("measure", "The column of realized_measures that is forecast.", "VARCHAR")
-HORIZON = Column("horizon", "Trading days from the origin to the target.", "INTEGER")
-FORECAST_COLUMNS = (
-    Column("origin", "The last trading day whose data the forecast uses.", "DATE"),
-    HORIZON,
-    Column("target", "The day forecast: `horizon` trading days after the origin, by the calendar.", "DATE"),
-    Column("variance", "The forecast variance of that one day: daily, decimal."),
-    Column(
-        "status",
-        "ok; below_window (replaced by the window's mean, or the last five days' if higher); capped (at the window's "
-        "largest variance or squared return); or fit_failed with the cause, and no variance. With outside inputs "
-        "also series_old, series_missing or events_ended, after a comma if there are several.",
-        "VARCHAR",
-    ),
-)
-FITTED_TO = "The last trading day of the window fitted on."
-PARAMETER_COLUMNS = (
-    Column("origin", FITTED_TO, "DATE"),
-    Column("parameter", "The name of the coefficient or statistic.", "VARCHAR"),
-    Column("value", "Its estimate, for daily decimal variances."),
-    Column("standard_error", "Its classical standard error, for least-squares coefficients."),
-)
-IN_SAMPLE_COLUMNS = (
-    Column("origin", FITTED_TO, "DATE"),
-    Column("start", "The day within that window that the path starts from.", "DATE"),
-    Column("horizon", "Trading days from the start to the target.", "INTEGER"),
-    Column("target", "The day forecast, which lies in the window too.", "DATE"),
-    Column("variance", "The fitted variance of that one day: daily, decimal."),
-)
-WHOLE_DAY_TARGETS = ("rv5_overnight",)
 STATUSES = ("ok", "below_window", "capped")
 RECENT_DAYS = 5
 IN_SAMPLE_WARM_UP = 30
 IN_SAMPLE_HORIZONS = 10
-NOTHING_OUTSIDE = Outside()
 NO_FITS, NO_PATHS = frame_of([], PARAMETER_COLUMNS), frame_of([], IN_SAMPLE_COLUMNS)
 
 
@@ -98,85 +60,6 @@ class Rolled:
     """The first fit's paths from the days that it was fitted on. They look ahead, through its parameters."""
     skipped: dict[dt.date, str]
     """Origins at which the model lacked an input, and which."""
-
-
-@takes_pandas
-def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
-    """Keep the days that enter fits and scores: those that are ok, with a positive target.
-
-    Args:
-        days: Rows of `realized_measures`.
-        target: The column of daily variance.
-
-    Returns:
-        Those rows, as a polars frame.
-
-    Example:
-        >>> import polars as pl
-        >>> from hfvol_dagster.models import usable_days
-        >>> days = pl.DataFrame({"status": ["ok", "sparse", "ok"], "rv5": [1e-4, 2e-4, 0.0]})
-        >>> usable_days(days, "rv5").rows()
-        [('ok', 0.0001)]
-    """
-    return days.filter(pl.col("status") == "ok", pl.col(target) > 0)
-
-
-def takes_presample(spec: ModelSpec) -> bool:
-    """A user's subclass inherits `returns_alone`, and may yet read the target."""
-    return vars(type(spec.model)).get("returns_alone", False) if spec.code else spec.model.returns_alone
-
-
-def model_days(days: pl.DataFrame, target: str, with_presample: bool) -> pl.DataFrame:
-    """The `usable_days`, after the `presample` if that is asked for."""
-    usable = usable_days(days, target)
-    return pl.concat([earlier, usable]) if with_presample and (earlier := presample(days, target)).height else usable
-
-
-def learning_days(days: pl.DataFrame, spec: ModelSpec) -> int:
-    """The `model_days` up to the first origin, which is no earlier than the last day of a presample."""
-    return max(spec.min_history, days[spec.target].null_count())
-
-
-def schedule_of(dates: Sequence[dt.date], horizons: int, calendar: Calendar) -> Schedule:
-    """Read-only, as all models of a symbol share it."""
-    return _schedule(tuple(dates), horizons, calendar)
-
-
-@lru_cache(maxsize=4)
-def _schedule(dates: tuple[dt.date, ...], horizons: int, calendar: Calendar) -> Schedule:
-    days = np.column_stack([as_days(dates), calendar.following(dates, horizons)])
-    sessions = map(calendar.session, dates_between(min(dates), np.nanmax(days).item()))
-    hours = np.array([*(session.length / HOUR if session else np.nan for session in sessions), np.nan])
-    hours = hours[np.where(np.isnat(days), -1, (days - np.datetime64(min(dates))).astype(np.int64))]
-    days.flags.writeable = hours.flags.writeable = False
-    return Schedule(days, hours)
-
-
-def history_of(
-    days: pl.DataFrame, spec: ModelSpec, calendar: Calendar | None = None, outside: Outside = NOTHING_OUTSIDE
-) -> History:
-    """What the model sees of `usable_days`, and of those outside inputs that its spec names."""
-    if absent := {*spec.series}.difference(outside.series) | {*spec.events}.difference(outside.events):
-        raise ValueError(f"the model {spec.name} takes {', '.join(sorted(absent))}. Pass that in `outside`.")
-    dates, calendar = days["date"].to_list(), calendar or get_calendar("24/7")
-    inputs = {name: days[name].cast(pl.Float64).to_numpy() for name in spec.model.inputs if name in days}
-    schedule = schedule_of(dates, spec.horizons, calendar)
-    series = {name: known_values(outside.series[name], dates, calendar) for name in spec.series}
-    events = {name: event_marks(outside.events[name], schedule.dates, calendar) for name in spec.events}
-    return History(days[spec.target].to_numpy(), inputs, spec.target in WHOLE_DAY_TARGETS, schedule, series, events)
-
-
-def outside_marks(history: History, outside: Outside) -> list[str]:
-    """For each day, what its outside inputs lack, as `status` words it. It is empty where they lack nothing."""
-    none = np.zeros(len(history), dtype=bool)
-    origins = history.schedule.dates[:, 0] if history.schedule else none
-    lacks = {
-        SERIES_MISSING: [np.isnan(known.values) for known in history.series.values()],
-        SERIES_OLD: [known.old for known in history.series.values()],
-        EVENTS_ENDED: [have_ended(outside.events[name], origins) for name in history.events],
-    }
-    rows = np.column_stack([np.any([none, *own], axis=0) for own in lacks.values()])
-    return [", ".join(compress(lacks, row)) for row in rows.tolist()]
 
 
 @takes_pandas

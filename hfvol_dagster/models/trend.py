@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.frames import takes_pandas
-from hfvol_dagster.models.rolling import usable_days
+from hfvol_dagster.models.days import usable_days
 from hfvol_dagster.models.smoothing import smoothed_trend
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 

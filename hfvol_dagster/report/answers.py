@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
+from hfvol_dagster.models.days import WHOLE_DAY_TARGETS
 from hfvol_dagster.outside import EVENTS_ENDED, SERIES_MISSING, SERIES_OLD
 from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.arithmetic import Figure, other_levels, risk_columns, risk_figures

@@ -7,7 +7,8 @@ import polars as pl
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.models import ModelSpec, usable_days
-from hfvol_dagster.models.rolling import IN_SAMPLE_WARM_UP, model_days, takes_presample
+from hfvol_dagster.models.days import model_days, takes_presample
+from hfvol_dagster.models.rolling import IN_SAMPLE_WARM_UP
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted

@@ -1,6 +1,6 @@
 """The tables of VaR and ES for several days, of symbols and of portfolios."""
 
-from hfvol_dagster.models.rolling import MODEL
+from hfvol_dagster.models.columns import MODEL
 from hfvol_dagster.risk.horizon_columns import HORIZON_BACKTEST_COLUMNS, HORIZON_RISK_COLUMNS
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME

@@ -27,7 +27,7 @@ from hfvol_dagster.measures.stylized import (
 )
 from hfvol_dagster.models import FORECAST_COLUMNS, PARAMETER_COLUMNS
 from hfvol_dagster.models.betas import BETA_AUTOCORRELATION_COLUMNS, BETA_FORECAST_COLUMNS, BETA_SCORE_COLUMNS, PERIOD
-from hfvol_dagster.models.rolling import IN_SAMPLE_COLUMNS, MEASURE, MODEL
+from hfvol_dagster.models.columns import IN_SAMPLE_COLUMNS, MEASURE, MODEL
 from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS, RISK_COLUMNS
 from hfvol_dagster.risk.days import UNTESTED_COLUMNS
 from hfvol_dagster.schema import Column, polars_schema

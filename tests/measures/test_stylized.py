@@ -6,7 +6,9 @@ import pytest
 from scipy.special import chdtrc
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from hfvol_dagster.measures.stylized import chi_squared_tail, gph, kernel_density, ljung_box, scaling_d, stylized_facts
+from hfvol_dagster.measures.autocorrelation import chi_squared_tail, ljung_box
+from hfvol_dagster.measures.long_memory import gph, scaling_d
+from hfvol_dagster.measures.stylized import kernel_density, stylized_facts
 from hfvol_dagster.store.warehouse import sql_folder
 
 

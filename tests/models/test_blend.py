@@ -12,8 +12,8 @@ from hfvol_dagster.models import CannotFit, History, ModelSpec, roll
 from hfvol_dagster.models.base import Schedule
 from hfvol_dagster.models.blend import Blend, regression
 from hfvol_dagster.models.blend.signals import smoothed
+from hfvol_dagster.models.days import history_of
 from hfvol_dagster.models.har import Har
-from hfvol_dagster.models.rolling import history_of
 
 NYSE = get_calendar("XNYS")
 MONDAY, HOURS, LEVERAGE, DOWNSIDE = -0.25, 1.5, -0.15, 0.8

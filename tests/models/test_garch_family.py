@@ -5,12 +5,12 @@ from arch import arch_model
 from arch.univariate.base import ARCHModel
 
 from hfvol_dagster.models import CannotFit, History, MissingInput
+from hfvol_dagster.models.benchmarks import RandomWalk, RiskMetrics, Unconditional
 from hfvol_dagster.models.garch import Garch, Gjr
 from hfvol_dagster.models.har import Har, HarWls, LogHar
 from hfvol_dagster.models.har_extended import HarJ, Harq, Shar
 from hfvol_dagster.models.heavy import Heavy
 from hfvol_dagster.models.realized_garch import RealizedGarch
-from hfvol_dagster.models.yardsticks import RandomWalk, RiskMetrics, Unconditional
 
 NEED_INPUTS = [Harq, Shar, HarJ, Garch, Gjr, Heavy, RealizedGarch, RiskMetrics]
 KINDS = [*NEED_INPUTS, Har, HarWls, LogHar, Unconditional, RandomWalk]
@@ -141,7 +141,7 @@ def test_realized_garch_recovers_its_parameters_and_the_mean_of_simulated_future
     assert fit.forecast(days, 20) == pytest.approx(means, rel=0.03)
 
 
-def test_the_yardsticks_by_hand():
+def test_the_benchmarks_by_hand():
     days = History(np.array([1.0, 2.0, 3.0, 6.0]), {"return_oc": np.array([3.0, np.nan, 1.0, 2.0])})
     for model, expected in [
         (RiskMetrics(), (4 + 0.94 + 9 * 0.94**2) / (1 + 0.94 + 0.94**2)),

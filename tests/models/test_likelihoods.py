@@ -7,10 +7,10 @@ from arch import arch_model
 from arch.univariate.base import ARCHModel
 
 from hfvol_dagster.models import CannotFit, History, MissingInput
+from hfvol_dagster.models.benchmarks import RiskMetrics
 from hfvol_dagster.models.garch import Garch, Gjr
 from hfvol_dagster.models.heavy import Heavy
 from hfvol_dagster.models.realized_garch import RealizedGarch
-from hfvol_dagster.models.yardsticks import RiskMetrics
 from tests.models.test_garch_family import gjr_returns, of_returns, realized_garch_days, values
 
 

@@ -15,7 +15,7 @@ from hfvol_dagster.models import MODELS, ModelSpec, roll
 from hfvol_dagster.models.blend import Blend, series
 from hfvol_dagster.models.blend.events import EventEffects, scaled
 from hfvol_dagster.models.blend.signals import last_weights, smoothed
-from hfvol_dagster.models.rolling import history_of
+from hfvol_dagster.models.days import history_of
 from hfvol_dagster.outside import Outside, Series
 
 NYSE = get_calendar("XNYS")

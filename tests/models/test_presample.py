@@ -7,8 +7,8 @@ import pytest
 from hfvol_dagster.evaluation import Candidate, evaluate
 from hfvol_dagster.evaluation.return_content import NO_RETURNS
 from hfvol_dagster.models import ForecastOptions, roll
+from hfvol_dagster.models.days import model_days
 from hfvol_dagster.models.presample import presample
-from hfvol_dagster.models.rolling import model_days
 from hfvol_dagster.store.tables import FORECASTS
 from tests.studies import ScratchStudy, assert_same_tables, trading_days
 

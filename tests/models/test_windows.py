@@ -8,7 +8,7 @@ import pytest
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.models import Estimate, Model, ModelSpec, roll, usable_days
-from hfvol_dagster.models.rolling import schedule_of
+from hfvol_dagster.models.days import schedule_of
 
 DATES = [dt.date(2024, 1, 1) + dt.timedelta(day) for day in range(60)]
 # Day t has the variance t, so that a model can say which days it saw.

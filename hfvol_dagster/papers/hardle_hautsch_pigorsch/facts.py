@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.measures import Unavailable, correlogram
-from hfvol_dagster.measures.stylized import FEWEST_DAYS, usual_lags
+from hfvol_dagster.measures.autocorrelation import FEWEST_DAYS, usual_lags
 from hfvol_dagster.papers.hardle_hautsch_pigorsch.charts import PERCENT_SQUARED, correlogram_chart
 from hfvol_dagster.papers.paper import NoData
 from hfvol_dagster.papers.sample import Sample

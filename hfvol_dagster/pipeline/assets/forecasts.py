@@ -10,15 +10,8 @@ import polars as pl
 
 from hfvol_dagster.home import file_name
 from hfvol_dagster.models import ModelSpec, roll
-from hfvol_dagster.models.rolling import (
-    first_days_read,
-    history_of,
-    learning_days,
-    model_days,
-    outside_marks,
-    schedule_of,
-    takes_presample,
-)
+from hfvol_dagster.models.days import history_of, learning_days, model_days, outside_marks, schedule_of, takes_presample
+from hfvol_dagster.models.rolling import first_days_read
 from hfvol_dagster.pipeline.asset import Check, Computed, Input, OriginAsset, Wanted
 from hfvol_dagster.pipeline.assets.by_origin import is_fresh, model_of, origins_by_shard
 from hfvol_dagster.pipeline.assets.outside_inputs import OUTSIDE_INPUTS

@@ -8,8 +8,8 @@ import polars as pl
 
 from hfvol_dagster.measures.options import EXTRA_VARIANCES
 from hfvol_dagster.models import usable_days
+from hfvol_dagster.models.days import takes_presample
 from hfvol_dagster.models.presample import presample
-from hfvol_dagster.models.rolling import takes_presample
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices.bars import remedy_for_null
 from hfvol_dagster.readers.notation.names import is_variance

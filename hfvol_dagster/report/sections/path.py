@@ -3,7 +3,7 @@
 import polars as pl
 
 from hfvol_dagster.evaluation.path_band import COVERAGE, errors_needed, path_band
-from hfvol_dagster.models.rolling import WHOLE_DAY_TARGETS
+from hfvol_dagster.models.days import WHOLE_DAY_TARGETS
 from hfvol_dagster.report.answers import why_no_forecast
 from hfvol_dagster.report.blocks import Chart, Section
 from hfvol_dagster.report.choice import Choice
