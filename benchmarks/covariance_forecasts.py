@@ -26,9 +26,9 @@ def all_panels(panels: Any) -> Iterator[tuple[str, Any]]:
     yield "JPM, XOM, KO", panels.Panel(three, dow.dates, dow.r[:, three], dow.rc[:, three][:, :, three])
 
 
-def report(name: str, panel: Any, yardsticks: Any) -> None:
+def report(name: str, panel: Any, references: Any) -> None:
     forecasts = {model: roll_covariance(panel.rc, panel.r, model)[:-1] for model in MODELS}
-    reference = yardsticks.forecasts(panel)
+    reference = references.forecasts(panel)
     forecasts |= {f"reference {model}": reference[model] for model in ("dcc", "ewma_rc", "har_drd", "mean_three")}
     losses = {model: covariance_qlike(own, panel.r)[FIRST_SCORED:] for model, own in forecasts.items()}
     least = {model: minimum_variance_returns(own, panel.r)[FIRST_SCORED:].std() for model, own in forecasts.items()}

@@ -6,13 +6,12 @@ violated on over 2% of report days and the days after, or outside 0.7 to 1.3% of
 
 import argparse
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from panels import Symbol, forecasts_of, load, names, outside_of
+from panels import Symbol, cached, forecasts_of, load, names, outside_of
 
 from hfvol_dagster.calendars import as_days
 from hfvol_dagster.models.har import Har
@@ -28,15 +27,6 @@ BOOKS = {
     "Long and short": {"AAPL": 0.5, "INTC": -0.5, "GS": 0.5, "AXP": -0.5},
 }
 REPORT, FOMC = pl.col("report"), pl.col("fomc") & ~pl.col("report")
-
-
-def cached(file: Path | None, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-    if file and file.exists():
-        return pl.read_parquet(file)
-    rows = make()
-    if file:
-        rows.write_parquet(file)
-    return rows
 
 
 def scored(outcomes: pl.DataFrame, report: np.ndarray, fomc: np.ndarray) -> pl.DataFrame:

@@ -9,12 +9,13 @@ import argparse
 import runpy
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-from panels import forecasts_of, load, names, outside_of
+from panels import cached, forecasts_of, load, names, outside_of
 from portfolio_risk import books
 
 from hfvol_dagster.outside import Outside
@@ -75,10 +76,7 @@ def symbol_scores(folder: Path, name: str, cache: Path | None) -> Iterator[dict[
     )
     one_day = {}
     for inputs, outside in (("plain", Outside()), ("all", outside_of(folder, name))):
-        file = cache and cache / f"{name}.{inputs}.parquet"
-        forecasts = pl.read_parquet(file) if file and file.exists() else forecasts_of(symbol, outside)
-        if file and not file.exists():
-            forecasts.write_parquet(file)
+        forecasts = cached(cache and cache / f"{name}.{inputs}.parquet", partial(forecasts_of, symbol, outside))
         paired = forecasts_for_every_day(forecasts, days, calendar)
         one_day[inputs] = forecast_risk(paired, OPTIONS, events=outside.events, calendar=calendar)
         risk = forecast_horizon_risk(one_day[inputs], forecasts, days, calendar, [DAYS], outside.events)

@@ -3,6 +3,7 @@
 PANELS holds stocks/, indices/, other/, vix.csv, ovx.csv, fomc.csv and earnings.csv; docs/blend.md names the sources.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -81,6 +82,16 @@ def outside_of(folder: Path, name: str) -> Outside:
     fomc = pl.read_csv(folder / "fomc.csv", try_parse_dates=True).filter(scheduled=1)["date"]
     reports = pl.read_csv(folder / "earnings.csv", try_parse_dates=True).filter(symbol=name)["report_date"]
     return Outside(series, {"FOMC": fomc.sort().to_numpy(), "earnings": reports.unique().sort().to_numpy()})
+
+
+def cached(file: Path | None, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+    """The rows in the file, or else `make()`, which is then kept there."""
+    if file and file.exists():
+        return pl.read_parquet(file)
+    rows = make()
+    if file:
+        rows.write_parquet(file)
+    return rows
 
 
 def forecasts_of(symbol: Symbol, outside: Outside, model: Model = BLEND) -> pl.DataFrame:

@@ -101,6 +101,7 @@ def test_a_stale_forecast_and_a_serious_notice_come_first(study):
     study.add("A", pl.concat([ticks(days[:30]), split, ticks(days[41:], price=25.0).head(20)])).build()
     assert f"gave no forecast, so the volatility is carried on from {days[-2]}" in text(study, "A", "next-day")
     assert "1 serious notice Flagged suspected_split" in text(study, "A", "faults")
+    assert "It has 1 serious notice, so figures may be wrong." in study.hfvol("show", "A").output
 
 
 def test_notices_are_ranked_by_severity_and_not_by_their_words():
