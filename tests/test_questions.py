@@ -46,7 +46,12 @@ def fall(seed):
 def built(tmp_path_factory):
     book = {"weights": {"IBM": 0.6, "SPY": 0.4}, "value": 1e6, "forecast": {"models": ["ewma"], "min_history": 35}}
     forecast = {"models": ["har", "riskmetrics"], "min_history": 35, "horizons": 10}
-    study = ScratchStudy(tmp_path_factory.mktemp("home"), forecast=forecast, portfolios={"book": book})
+    study = ScratchStudy(
+        tmp_path_factory.mktemp("home"),
+        forecast=forecast,
+        risk={"min_residuals": 10, "horizons": [10]},
+        portfolios={"book": book},
+    )
     study.add("IBM", prices(0), value=250_000).add("SPY", prices(1)).build()
     return study
 
@@ -65,7 +70,7 @@ def exported(built, tmp_path_factory):
 def answers(built):
     with duckdb.connect(built.home.warehouse, read_only=True) as connection:
         found = [connection.sql(query).pl() for query in QUERIES]
-    names = "var book_var month forecast breaches book_breaches holiday not_ok notices next_day"
+    names = "var book_var month forecast book_forecast breaches book_breaches holiday not_ok notices next_day"
     return {
         name: rows.filter(symbol="IBM") if "symbol" in rows else rows
         for name, rows in zip(names.split(), found, strict=True)
@@ -102,6 +107,11 @@ def test_the_ten_day_forecast(built, answers):
     total = built.sql("select * from forecasts_of('IBM')").filter(model=model, origin=DAYS[-1])["variance"].sum()
     figures = pytest.approx(np.sqrt(total)), pytest.approx(np.sqrt(25.2 * total))
     assert answers["forecast"].rows() == [("IBM", model, dt.date(2024, 5, 16), *figures)]
+    ((name, target, volatility, var),) = answers["book_forecast"].rows()
+    one_day = headline(built, "portfolio_risk", "portfolio_reports").row(-1, named=True)
+    assert (name, target) == ("book", dt.date(2024, 5, 16)) and 1 < volatility / one_day["volatility"] < 10
+    assert var == pytest.approx(1e6 * one_day["value_at_risk"] * volatility / one_day["volatility"])
+    assert f"10 days     Volatility {volatility:.2%} in all, to {target}" in built.hfvol("show", "book").output
 
 
 def test_breaches_are_the_backtests_violations(built, answers):
@@ -123,8 +133,13 @@ def test_breaches_are_the_backtests_violations(built, answers):
         assert answers[name].height == built.sql(f"from {tests}").join(rows[:1], on=keys)["violations"].item()
 
 
-def test_missing_days_warnings_and_the_next_session(answers):
-    assert answers["holiday"]["reason"].item() == "The calendar XNYS is closed on this date."
+def test_missing_days_warnings_and_the_next_session(built, answers):
+    assert "That is a portfolio" in built.sql("select reason from why_missing('book', '2024-02-19')").item()
+    assert (
+        answers["holiday"]["reason"]
+        .item()
+        .startswith("The calendar XNYS is closed on this date, a Monday: it is a holiday")
+    )
     assert answers["not_ok"]["date", "status"].rows() == [(HOLE, "missing")]
     assert ("days_not_ok", HOLE, HOLE) in answers["notices"]["kind", "first_date", "last_date"].rows()
     assert answers["next_day"].rows() == [

@@ -14,11 +14,11 @@ from hfvol_dagster.measures.sampling import Day, grid_points
 LARGEST_VARIANCE = 10.0
 STATUSES = {
     "ok": "The prices cover the day.",
-    "missing": "A trading day without a clean price.",
+    "missing": "The calendar has a trading day, but the files have no clean price in it.",
     "too_few_prices": "Fewer prices than `min_prices`, and not a full day of long bars.",
-    "late_start": "No price in the first `edge_share` of the hours.",
-    "early_end": "No price in the last `edge_share` of the hours.",
-    "too_many_gaps": "At least `max_empty_share` of the intervals hold no price.",
+    "late_start": "Prices start late: none is in the first tenth of the hours, or the `edge_share` that is set.",
+    "early_end": "Prices end early: none is in the last tenth of the hours, or the `edge_share` that is set.",
+    "too_many_gaps": "Half or more of the intervals hold no price, or the `max_empty_share` that is set.",
     "scale_break": "A price is over five times the one before, or under a fifth of it.",
     "impossible": "A daily file has a variance above 10, or a semivariance over twice the whole.",
     "closed": "A daily file has a row for a date on which the calendar is closed.",

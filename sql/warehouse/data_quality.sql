@@ -39,12 +39,18 @@ with asked as (
     where rows_removed > 0
 )
 select symbol, date, status,
-       case when calendar_id is null then 'hfvol.toml has no such symbol, or its settings have an error.'
+       case when symbol in (select portfolio from portfolios) and calendar_id is null then
+                'That is a portfolio. The table portfolio_returns has the status of its days; ask here for a member.'
+            when calendar_id is null then 'hfvol.toml has no such symbol, or its settings have an error.'
+            when status in ('missing', 'late_start', 'early_end') then meaning
+                || ' Either the files have a hole, or it is a holiday that the calendar ' || calendar
+                || ' does not know; `closures` declares one.'
             when status is not null then meaning
             when first_date is null then 'No day of this symbol has been measured.'
             when date < first_date then 'The data starts later, on ' || first_date || '.'
             when date > last_date then 'The data ends earlier, on ' || last_date || '.'
-            when calendar_days.open is null then 'The calendar ' || calendar || ' is closed on this date.'
+            when calendar_days.open is null then 'The calendar ' || calendar || ' is closed on this date, a '
+                || dayname(date) || case when isodow(date) < 6 then ': it is a holiday, or in `closures`.' else '.' end
             else 'It has not been computed. `hfvol run` without --from and --to does that.'
        end as reason,
        n_ticks, rows_removed, flag

@@ -68,7 +68,7 @@ def risk_lines(latest: dict[str, Any]) -> Iterator[str]:
     written = in_percent_and_money(latest)
     for row in latest["risk"]:
         figures = f"VaR {written(row, 'value_at_risk')}  ES {written(row, 'expected_shortfall')}"
-        tested = "" if row["method"] == "provisional" else f"; {_backtest_in_words(row)}"
+        tested = "" if row["method"] == "provisional" else f": {_backtest_in_words(row)}"
         yield f"  {level_name(row['level']):<12}{figures}  ({row['method']}{tested})"
     if daily := latest["volatility"]:
         first = latest["risk"][0]
@@ -81,7 +81,7 @@ def _backtest_in_words(row: dict[str, Any]) -> str:
     if not row["n"]:
         return "not backtested"
     p = "< 0.01" if row["binomial_p"] < 0.01 else f"= {row['binomial_p']:.2f}"
-    return f"{row['violations']} of {row['n']} days violated, p {p}"
+    return f"{row['violations']} of its {row['n']} days violated, p {p}"
 
 
 def columns_of(report: dict[str, Any], *names: str) -> dict[str, Any]:
@@ -113,8 +113,10 @@ def notice_lines(latest: dict[str, Any]) -> Iterator[str]:
 def horizon_lines(rows: list[dict[str, Any]], written: Figures) -> Iterator[str]:
     for horizon in dict.fromkeys(row["horizon"] for row in rows):
         own = [row for row in rows if row["horizon"] == horizon]
-        for place, row in enumerate(own):
+        label = counted(horizon, "day")
+        yield f"  {label:<12}Volatility {own[0]['volatility']:.2%} in all, to {own[0]['target']}, from close to close"
+        for row in own:
             figures = f"VaR {written(row, 'value_at_risk')}  ES {written(row, 'expected_shortfall')}"
-            label, remark = counted(horizon, "day") * (not place), f"  ({BASEL})" * is_basel(row)
-            yield f"  {label:<12}{level_name(row['level']):<6}{figures}{remark}"
+            remark = f"  ({BASEL})" if is_basel(row) else ""
+            yield f"  {'':<12}{level_name(row['level']):<6}{figures}{remark}"
         yield paragraph("", f"{event_sentence(leading(own))} {backtest_sentence(leading(own))}".strip())
