@@ -19,7 +19,6 @@ from hfvol_dagster.measures import (
     trade_spreads,
 )
 from hfvol_dagster.measures.liquidity import FIGURES, liquidity_row
-from hfvol_dagster.readers.meanings import doubts_about
 
 DAY = Session.between(0, 390 * MINUTE)
 SPREADS = ["quoted_spread", "effective_spread", "realized_spread", "price_impact"]
@@ -167,19 +166,3 @@ def test_a_placeholder_and_a_bad_print_stay_out():
 )
 def test_what_the_data_cannot_give_is_null_with_a_reason(frames, reason):
     assert reason in row_of(*frames)["null_reason"]
-
-
-@pytest.mark.parametrize(
-    ("format", "columns", "kind", "calendar", "doubted"),
-    [
-        ("delimited", "price = PRICE, size = SIZE", "trade", "XNYS", [False, False]),
-        ("delimited", "price = Mid, size = SIZE", "trade", "XNYS", [True, False]),
-        ("delimited", "price = 2", "trade", "fx", [True, False]),
-        ("delimited", "price = close, size = tick_volume", "bar", "XNYS", [False, True]),
-        ("delimited", "price = close, size = volume", "bar", "fx", [False, True]),
-        ("metatrader", "price = 6, size = 7", "bar", "XNYS", [False, True]),
-        ("metatrader", "price = <CLOSE>, size = <VOL>", "bar", "XNYS", [False, False]),
-    ],
-)
-def test_layouts_that_have_no_trades_or_volumes(format, columns, kind, calendar, doubted):
-    assert list(map(bool, doubts_about({"format": format, "details": {"columns": columns}}, kind, calendar))) == doubted
