@@ -19,6 +19,7 @@ from polars.testing import assert_frame_equal
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.cleaning import clean_day
+from hfvol_dagster.evaluation import qlike, squared_error
 from hfvol_dagster.frames import as_table
 from hfvol_dagster.measures import Quotes, bipower_variation, trade_spreads
 from hfvol_dagster.models import ForecastOptions, roll
@@ -34,8 +35,6 @@ PUBLIC = [
     if inspect.isfunction(getattr(package, name)) or inspect.isclass(getattr(package, name))
 ]
 TAKES_DATA = re.compile(r"DataFrame|ndarray|Array")
-# These work on pandas objects as they are, and give one back.
-ELEMENTWISE = ("qlike", "squared_error")
 
 
 def described(docstring, heading):
@@ -125,7 +124,7 @@ def test_the_example_runs_and_gives_the_same_from_pandas(package, name, monkeypa
     example = doctest.DocTestParser().get_doctest(member.__doc__, {}, name, None, None)
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
     assert calls or not takes_data
-    for style in ("plain", "indexed", "nullable", "arrow") if calls and name not in ELEMENTWISE else ():
+    for style in ("plain", "indexed", "nullable", "arrow") if calls else ():
         call, result = calls[0]
         given = inspect.signature(member).bind(*call.args, **call.kwargs)
         for key, value in call.arguments.items():
@@ -137,6 +136,12 @@ def test_the_example_runs_and_gives_the_same_from_pandas(package, name, monkeypa
 
 def test_neighbouring_returns_of_a_series_are_not_aligned_on_its_index():
     assert bipower_variation(pd.Series([0.01, -0.02, 0.01])) == pytest.approx(np.pi / 2 * 4e-4)
+
+
+def test_losses_match_their_series_by_position():
+    realized, forecast = pd.Series([1.0, 2.0]), pd.Series([1.0, 4.0], index=[1, 2])
+    assert squared_error(realized, forecast).tolist() == [0, 4]
+    assert qlike(realized, forecast) == pytest.approx([0, np.log(2) - 0.5])
 
 
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo", "America/New_York", dt.timezone(dt.timedelta(hours=5.5))])

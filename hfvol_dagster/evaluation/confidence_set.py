@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hfvol_dagster.evaluation.inference import CONSTANT, ROUNDING, TOO_FEW, enough, loss_difference
+from hfvol_dagster.evaluation.inference import CONSTANT, MISSING_LOSS, ROUNDING, TOO_FEW, enough, loss_difference
 from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Floats, Ints
 
@@ -53,6 +53,8 @@ def confidence_set_p_values(
     models, days = losses.shape
     if not enough(days, horizon):
         return np.full(models, np.nan), TOO_FEW
+    if not np.isfinite(losses).all():
+        return np.full(models, np.nan), MISSING_LOSS
     kept, position = np.unique(first_equal(losses), return_inverse=True)
     if len(kept) == 1:
         return np.ones(models), None

@@ -18,7 +18,15 @@ from functools import cache
 
 import numpy as np
 
-from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, low_amplitudes, low_frequencies, padded_rows
+from hfvol_dagster.evaluation.inference import (
+    MISSING_VALUE,
+    ROUNDING,
+    TOO_FEW,
+    enough,
+    low_amplitudes,
+    low_frequencies,
+    padded_rows,
+)
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import past_mean, past_ratio, proxies_of
 from hfvol_dagster.evaluation.rows import NULL_REASON, Rows
@@ -117,7 +125,9 @@ def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, hor
     np.square(padded[:-1], out=padded[:-1])
     np.sqrt(np.abs(realized), out=series[-1])
     sums, frequencies = series.sum(axis=1), low_frequencies(days, horizon)
-    plain, volatility = sums[-2:].tolist()
+    *_, plain, volatility = totals = sums.tolist()
+    if math.isnan(sum(totals)):
+        return _no_content(shape, MISSING_VALUE)
     if not math.sqrt(plain * days) > ROUNDING * realized.sum():
         return _no_content(shape, "the proxy is constant")
     ratio, amplitudes = sums[:-2] / plain, low_amplitudes(padded, days, frequencies)

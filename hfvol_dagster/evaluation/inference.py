@@ -17,6 +17,8 @@ from hfvol_dagster.schema import Bools, Floats
 TOO_FEW = "too few observations"
 EQUAL = "the losses are the same"
 CONSTANT = "the difference in loss never varies"
+MISSING_LOSS = "a loss is missing"
+MISSING_VALUE = "an outcome or a forecast is missing"
 MIN_DAYS = 20
 MIN_DAYS_PER_HORIZON = 4
 ROUNDING = 1e-10
@@ -203,7 +205,7 @@ def _prepared(difference: Floats, horizon: int) -> tuple[Floats, Floats, Reasons
     flat = np.sqrt(np.einsum("...t,...t->...", centred, centred)) <= ROUNDING * np.abs(mean)
     reasons[flat] = CONSTANT
     reasons[flat & (mean == 0)] = EQUAL
-    reasons[np.isnan(mean)] = "a loss is missing"
+    reasons[np.isnan(mean)] = MISSING_LOSS
     if not enough(difference.shape[-1], horizon):
         reasons[...] = TOO_FEW
     return mean, centred, reasons

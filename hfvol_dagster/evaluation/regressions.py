@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hfvol_dagster.evaluation.inference import ROUNDING, TOO_FEW, enough, long_run_variance, low_frequencies
+from hfvol_dagster.evaluation.inference import (
+    MISSING_VALUE,
+    ROUNDING,
+    TOO_FEW,
+    enough,
+    long_run_variance,
+    low_frequencies,
+)
 from hfvol_dagster.evaluation.measurement_error import variance_of_iv, variance_of_log_sqrt_iv, variance_of_sqrt_iv
 from hfvol_dagster.evaluation.panel import Panel
 from hfvol_dagster.evaluation.proxies import precision_of, why_uncorrected
@@ -106,9 +113,9 @@ def mincer_zarnowitz(
         latent, why = latent_variance(realized, error_variance, 2), "the corrected variance is not positive"
     corrected = r_squared * y.var() / latent
 
-    def reason(plain: float, value: float) -> str | None:
+    def reason(mean: float, plain: float, value: float) -> str | None:
         if np.isnan(plain):
-            return "the forecast is constant"
+            return MISSING_VALUE if np.isnan(mean + y[0]) else "the forecast is constant"
         return why if np.isnan(value) else "the corrected R² would exceed 1" if value > 1 else None
 
     return MincerZarnowitz(
@@ -117,7 +124,7 @@ def mincer_zarnowitz(
         np.sqrt(score_variance / days) / spread,
         r_squared,
         np.where(corrected <= 1, corrected, np.nan),
-        list(map(reason, r_squared, corrected)),
+        list(map(reason, means, r_squared, corrected)),
     )
 
 

@@ -130,7 +130,7 @@ def stylized_facts(days: pl.DataFrame, measure: str = "rv5", returns_per_day: in
         >>> stylized_facts(simulate_measures(60)).facts["series"].unique(maintain_order=True).to_list()
         ['rv', 'log_rv', 'standardized_return', 'shrunk_rv']
     """
-    days = days.drop_nulls(measure)
+    days = days.with_columns(pl.selectors.float().fill_nan(None)).drop_nulls(measure)
     moving, rv = days.filter(pl.col(measure) > 0), days[measure].to_numpy()
     series = {
         "rv": rv,

@@ -41,11 +41,12 @@ def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
     Example:
         >>> import polars as pl
         >>> from hfvol_dagster.models import usable_days
-        >>> days = pl.DataFrame({"status": ["ok", "sparse", "ok"], "rv5": [1e-4, 2e-4, 0.0]})
+        >>> days = pl.DataFrame({"status": ["ok", "late_start", "ok"], "rv5": [1e-4, 2e-4, 0.0]})
         >>> usable_days(days, "rv5").rows()
         [('ok', 0.0001)]
     """
-    return days.filter(pl.col("status") == "ok", pl.col(target) > 0)
+    # To polars, NaN is above every number.
+    return days.filter(pl.col("status") == "ok", pl.col(target) > 0, pl.col(target) < np.inf)
 
 
 def takes_presample(spec: ModelSpec) -> bool:

@@ -9,11 +9,13 @@
 - While a window reaches into the presample, no forecast is `below_window`.
 """
 
+import math
+
 import polars as pl
 
 RETURNS = ("return_oc", "return_cc")
 FEWEST_DAYS = 30
-"""Fewer are gaps at the start of a daily file, and no sample of their own."""
+"""The shortest presample. Fewer days are only gaps at the start of a daily file."""
 
 
 def presample(days: pl.DataFrame, target: str) -> pl.DataFrame:
@@ -22,7 +24,9 @@ def presample(days: pl.DataFrame, target: str) -> pl.DataFrame:
     `days` are in order. Models on returns alone learn from these rows too (Galbraith and Kisinbay, 3.2).
     """
     names = [name for name in RETURNS if name in days]
-    first = ((days["status"] == "ok") & (days[target] > 0)).fill_null(False).arg_max() or 0
+    first = ((days["status"] == "ok") & (days[target] > 0) & (days[target] < math.inf)).fill_null(
+        False
+    ).arg_max() or 0
     if first < FEWEST_DAYS or not names:
         return days.clear()
     found = days.head(first).filter(pl.col("status") == "missing", pl.any_horizontal(pl.col(names).is_not_null()))

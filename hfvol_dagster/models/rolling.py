@@ -96,6 +96,8 @@ def roll(
         >>> rolled.forecasts["origin"].n_unique(), rolled.forecasts["horizon"].max()
         (26, 5)
     """
+    if not days["date"].is_sorted():
+        raise ValueError("The days must be in order of date, oldest first. Sort them.")
     spec = replace(spec, min_history=learning_days(days, spec))
     dates, first = days["date"].to_list(), spec.min_history - 1
     positions = [at for at in range(first, len(dates)) if origins is None or dates[at] in origins]

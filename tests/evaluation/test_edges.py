@@ -160,3 +160,13 @@ def test_in_sample_paths_get_a_regression_of_their_own():
     slopes = [np.polyfit(np.sqrt(x), np.sqrt(y), 1)[0] for x, y in ((rv[:40], rv[1:41]), (level[40:-1], rv[41:]))]
     assert rows.select("sample", "n").rows() == [("in_sample", 40), ("out_of_sample", 39)]
     assert rows["slope"].to_list() == pytest.approx(slopes)
+
+
+def test_a_missing_value_gives_a_reason_and_no_number():
+    level, rv, _ = simulated(100)
+    holed, missing = np.append(rv[:-1], np.nan), "an outcome or a forecast is missing"
+    p_values, reason = confidence_set_p_values(np.square(holed - np.array([level, 2 * level])))
+    assert np.isnan(p_values).all() and reason == "a loss is missing"
+    for realized, forecast in ((holed, level), (level, holed)):
+        assert forecast_content(realized, forecast, np.ones(100)).null_reason == missing
+        assert mincer_zarnowitz(realized, forecast).null_reason == [missing]

@@ -88,3 +88,9 @@ def test_the_kernel_density_equals_the_sum_over_all_days_also_far_from_any(days)
     series, points = np.random.default_rng(0).lognormal(sigma=1.5, size=days), np.linspace(-2, 60, 200)
     plain = np.exp(-(((points[:, None] - series) / 0.2) ** 2) / 2).mean(axis=1) / (0.2 * np.sqrt(2 * np.pi))
     np.testing.assert_allclose(kernel_density(series, points, 0.2), plain, rtol=1e-10, atol=1e-300)
+
+
+def test_nan_counts_as_null():
+    days = pl.DataFrame({"rv5": [1.0, np.nan, 4.0], "return_oc": [np.nan, 1.0, 1.0], "rq5": 1.0, "n_returns": 78})
+    means = stylized_facts(days).facts.filter(statistic="mean")
+    assert means["value"].to_list() == pytest.approx([2.5, np.log(2), 0.5])

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from statsmodels.tsa.ar_model import ar_select_order
 
-from hfvol_dagster.models import MODELS, ForecastOptions, History, roll
+from hfvol_dagster.models import MODELS, ForecastOptions, History, roll, usable_days
 from hfvol_dagster.models.linear import least_squares, order_by_aic, variance_from_log_volatility
 from hfvol_dagster.models.smoothing import smoothed_trend
 
@@ -144,3 +144,14 @@ def test_no_model_crashes_on_a_constant_or_gappy_series(name):
     assert all(v is None or v == pytest.approx(1e-4) for v in roll(constant, spec(name)).forecasts["variance"])
     holes = pl.when(pl.int_range(155) % 7 != 0).then(pl.exclude("date", "rv5"))
     assert roll(days.with_columns(holes), spec(name)).forecasts["variance"].count() == 6 * 5
+
+
+def test_days_out_of_order_are_refused():
+    (spec,) = ForecastOptions(models=["har"], min_history=35).specs()
+    with pytest.raises(ValueError, match="in order of date"):
+        roll(simulated_days(40).reverse(), spec)
+
+
+def test_a_day_whose_target_is_nan_is_not_usable():
+    days = pl.DataFrame({"status": "ok", "rv5": [1e-4, np.nan, np.inf, None]})
+    assert usable_days(days, "rv5").rows() == [("ok", 1e-4)]
