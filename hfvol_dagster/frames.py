@@ -115,7 +115,7 @@ def _converted(value: Any, name: str, annotation: str) -> Any:
 
 
 def _zone(values: Any) -> Any:
-    """That of pandas' times, if they have one."""
+    """The zone of pandas' times, if they have one."""
     return getattr(getattr(values, "dtype", None), "tz", None)
 
 
@@ -135,7 +135,7 @@ def _column(values: Any) -> pl.Series:
 
 
 def _are_local_midnights(values: Any) -> bool:
-    """Such times stand for dates, which may be others in UTC."""
+    """Whether all are midnights in their zone. Such times stand for dates, which may be others in UTC."""
     if not _zone(values) or len(values) < 2:
         return False
     return bool(sys.modules["pandas"].DatetimeIndex(values).is_normalized)
@@ -158,6 +158,6 @@ def _in_utc(column: pl.Series) -> pl.Series:
 
 
 def _array(values: Any) -> np.ndarray:
-    """With NaN for NULL, and times as microseconds since the epoch."""
+    """A numpy array with NaN for NULL, and times as microseconds since the epoch."""
     column = _in_utc(_column(values))
     return (column.to_physical() if column.dtype == pl.Datetime else column).to_numpy()

@@ -57,7 +57,7 @@ def frame_of(rows: Iterable[Mapping[str, Any]], columns: Iterable[Column]) -> pl
 
 
 def frame_of_arrays(columns: Mapping[str, Any]) -> pl.DataFrame:
-    """A NaN becomes NULL. Given the mapping itself, polars would start a pool of threads for it."""
+    """Arrays as a frame, with NULL for NaN. Given the mapping itself, polars would start a pool of threads."""
     return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in columns.items()])
 
 

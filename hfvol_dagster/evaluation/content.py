@@ -1,15 +1,15 @@
 """Forecast content: how much of the unconditional variance's squared error a forecast removes, by horizon.
 
 The delta method, even with a long-run variance, gives too narrow a band: squared errors rest on a few turbulent
-spells, and most samples lack the worst. So `standard_error` is that error times Student's quantile over 1.96, times 1
-+ 3 (1 + max(C, 0)) u. Here u is the relative standard error of the variance's level: twice that of the mean of √RV,
-with m at most 4. The form and the 3 were set on simulations of the design in `benchmarks/content.py`, with other
-seeds.
+spells, and most samples lack the worst. So `standard_error` is that error times Student's quantile over 1.96, times
+1 + 3 (1 + max(C, 0)) u. Here u is the relative standard error of the variance's level: twice that of the mean of √RV,
+from at most 4 frequencies. The form and the 3 were set on simulations of the design in `benchmarks/content.py`, with
+other seeds.
 
-Both benchmarks use data up to the origin, and need no model in the list. `forecast_content` is scored against the
-target, each RV grid and the squared return. The benchmark is that proxy's mean up to the origin, and the forecast is
-multiplied by the proxy's mean over the target's, also up to the origin. So neither side wins by its level. For
-`rv5_overnight`, each grid has the squared overnight return added.
+The table `forecast_content` is scored against the target, each RV grid and the squared return. The benchmark is that
+proxy's mean up to the origin, so it needs no model in the list. The forecast is multiplied by the proxy's mean over the
+target's, also up to the origin. So neither side wins by its level. For `rv5_overnight`, each grid has the squared
+overnight return added.
 """
 
 import math
@@ -84,7 +84,7 @@ class Content:
 def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, horizon: int = 1) -> Content:
     """Measure the share of a benchmark's squared error that a forecast removes.
 
-    C = 1 - A/B, for the mean squared errors A of each forecast and B of the yardstick (Galbraith and Kisinbay, 2).
+    C = 1 - A/B, for the mean squared errors A of each forecast and B of the benchmark (Galbraith and Kisinbay, 2).
 
     Days are the last axis. C ± 1.96 standard errors is a 95% band.
 
@@ -117,7 +117,7 @@ def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, hor
     days, shape = len(realized), forecasts.shape[:-1]
     if not enough(days, horizon):
         return _no_content(shape, TOO_FEW)
-    # One array, so that one transform serves the forecasts' errors, the yardstick's and the volatility.
+    # One array, so that one transform serves the forecasts' errors, the benchmark's and the volatility.
     padded = padded_rows((math.prod(shape) + 2,), days)
     series = padded[:, :days]
     np.subtract(forecasts.reshape(-1, days), realized, out=series[:-2])
@@ -132,7 +132,7 @@ def forecast_content(realized: Floats, forecasts: Floats, yardstick: Floats, hor
         return _no_content(shape, "the proxy is constant")
     ratio, amplitudes = sums[:-2] / plain, low_amplitudes(padded, days, frequencies)
     content = 1 - ratio
-    # A forecast that is the yardstick has no content, whichever way the rounding falls.
+    # A forecast that is the benchmark has no content, whichever way the rounding falls.
     content[np.abs(content) <= ROUNDING] = 0
     # Twice that of the mean volatility, which a few days do not rule as they do the mean variance.
     lowest = amplitudes[-1, :LEVEL_FREQUENCIES]
@@ -163,12 +163,12 @@ def add_content(by_horizon: Rows, reach: Rows, panel: Panel) -> None:
     names = {"measure": panel.measure, "model": panel.models}
     for horizon, origins, targets, forecasts in panel.slices:
         for name, (proxy, mean, level) in proxies.items():
-            realized, yardstick = proxy[targets], mean[origins]
-            # The yardstick has the proxy's level, so the forecast is brought to it too.
-            scaled, known = forecasts * level[origins], ~np.isnan(realized + yardstick)
+            realized, benchmark = proxy[targets], mean[origins]
+            # The benchmark has the proxy's level, so the forecast is brought to it too.
+            scaled, known = forecasts * level[origins], ~np.isnan(realized + benchmark)
             if not known.all():
-                realized, scaled, yardstick = realized[known], scaled.compress(known, axis=1), yardstick[known]
-            result = forecast_content(realized, scaled, yardstick, horizon)
+                realized, scaled, benchmark = realized[known], scaled.compress(known, axis=1), benchmark[known]
+            result = forecast_content(realized, scaled, benchmark, horizon)
             by_horizon.add(count, **names, proxy=name, horizon=horizon, n=len(realized), **vars(result))
             if not result.null_reason and len(found[name]) == horizon - 1:
                 found[name].append(result)

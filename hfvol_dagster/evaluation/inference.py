@@ -29,7 +29,7 @@ Complexes = NDArray[np.complex128]
 
 @dataclass(frozen=True)
 class MeanTest:
-    """Of the hypothesis that a difference in loss has mean zero. NaN where `null_reason` is not None."""
+    """A test of whether a difference in loss has mean zero. NaN where `null_reason` is not None."""
 
     mean: Floats
     statistic: Floats
@@ -58,7 +58,7 @@ def enough(days: int, horizon: int) -> bool:
 
 
 def low_frequencies(days: int, horizon: int) -> int:
-    """n^(1/3), few enough for series as persistent as volatility, and fewer where the overlap is long."""
+    """How many frequencies a long-run variance takes: n^(1/3), as volatility is persistent, or fewer with overlap."""
     return max(2, min(round(days ** (1 / 3)), days // (4 * horizon)))
 
 
@@ -114,7 +114,7 @@ def long_run_variance(series: Floats, frequencies: int) -> Floats:
 
 
 def periodogram_test(difference: Floats, frequencies: int, horizon: int = 1) -> MeanTest:
-    """mean / √(long-run variance / n), which allows for serial correlation of any length."""
+    """Test for a zero mean by mean / √(long-run variance / n), which allows for serial correlation of any length."""
     mean, centred, reasons = _prepared(difference, horizon)
     variance = long_run_variance(centred, frequencies) / difference.shape[-1]
     return _tested(mean, variance, 2 * frequencies, reasons)

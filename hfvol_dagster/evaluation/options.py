@@ -21,7 +21,7 @@ class EvaluationOptions(Options):
     mcs_replications: int = Field(1000, ge=100, le=100_000)
     """Bootstrap samples behind the set."""
     seed: NonNegativeInt = 0
-    """Of that bootstrap."""
+    """The seed of that bootstrap."""
     min_shared_days: PositiveInt = 250
     """A model is left out of the comparison if it would cut the shared days both below this and below half of those
     of the best-covered model."""

@@ -57,7 +57,10 @@ class Panel:
 
 
 def panel_of(paths: Mapping[str, pl.DataFrame], days: pl.DataFrame, measure: str, min_shared_days: int) -> Panel:
-    """`paths` holds each model's origin, horizon, target and variance. `days` are usable and in order of `date`."""
+    """Lay the models' forecasts on the days, and choose the models that share enough days to be compared.
+
+    `paths` holds each model's origin, horizon, target and variance. `days` are usable and in order of `date`.
+    """
     names, dates = sorted(paths), _day_numbers(days["date"])
     horizons = max((int(rows["horizon"].to_numpy().max(initial=1)) for rows in paths.values()), default=1)
     forecasts = np.full((horizons, len(names), len(dates)), np.nan)
@@ -84,12 +87,12 @@ def panel_of(paths: Mapping[str, pl.DataFrame], days: pl.DataFrame, measure: str
 
 
 def _day_numbers(dates: pl.Series) -> Ints:
-    """A NULL becomes a number below every date."""
+    """Dates as days since 1970. A NULL becomes a number below every date."""
     return dates.to_numpy().view(np.int64)
 
 
 def _positions(dates: Ints, sought: Ints) -> Ints:
-    """Of each day sought among the ordered `dates`, or -1."""
+    """The position of each day sought among the ordered `dates`, or -1. A table by day is quicker than a search."""
     if not len(dates):
         return np.full(len(sought), -1)
     before, after = dates[0] - 1, dates[-1] + 1

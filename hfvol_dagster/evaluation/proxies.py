@@ -37,7 +37,7 @@ class Precision(NamedTuple):
 
 
 def precision_of(panel: Panel, returns_per_day: int | None) -> Precision:
-    """Of the panel's measure. `returns_per_day` counts five-minute returns, for days that do not give their length."""
+    """The measure's precision. `returns_per_day` counts five-minute returns, for days that give no length."""
     if (name := quarticity_name(panel.measure)) is None:
         nothing = np.full(panel.days.height, np.nan)
         return Precision(nothing, nothing, "the correction is for the realized variance of a grid, such as rv5")

@@ -49,7 +49,7 @@ def unconditional_variance(panel: Panel, days: pl.DataFrame) -> Floats:
 
 
 def add_return_content(rows: Rows, panel: Panel, realized: Floats, benchmark: Floats) -> None:
-    """Add equation 2 for each model and horizon. `realized` and `benchmark` have a value for each day of the panel."""
+    """Add the content of each model at each horizon. `realized` and `benchmark` have a value for each day."""
     lacking = {"null_reason": NO_RETURNS} if np.isnan(benchmark).all() else {}
     for horizon, origins, targets, forecasts in panel.slices:
         outcomes, plain = realized[targets], benchmark[origins]

@@ -46,21 +46,19 @@ class Candidate:
         kind: The kind of model, such as "har", if it goes by another name.
 
     Example:
+        >>> import datetime as dt
+        >>> import polars as pl
         >>> from hfvol_dagster.evaluation import Candidate
-        >>> from hfvol_dagster.models import ForecastOptions, get_calendar, roll
-        >>> from hfvol_dagster.simulation import simulate_measures
-        >>> days, calendar = simulate_measures(60), get_calendar("XNYS")
-        >>> (spec,) = ForecastOptions(models=["har"], min_history=35, horizons=5).specs()
-        >>> rolled = roll(days, spec, calendar=calendar)
-        >>> Candidate("rv5", rolled.forecasts, rolled.in_sample).measure
-        'rv5'
+        >>> row = {"origin": dt.date(2024, 1, 2), "horizon": 1, "target": dt.date(2024, 1, 3), "variance": 1e-4}
+        >>> Candidate("rv5", pl.DataFrame([row])).forecasts.height
+        1
     """
 
     measure: str
     forecasts: pl.DataFrame
     """origin, horizon, target, variance."""
     in_sample: pl.DataFrame | None = None
-    """The same for paths within a fit's own days, each with its start as `origin`."""
+    """The same columns, for paths within a fit's own days, each with its start as `origin`."""
     kind: str | None = None
 
 
@@ -76,7 +74,7 @@ class Evaluation:
         content: The `forecast_content` by horizon.
         content_horizons: How far ahead there is any.
         regressions: Those of `mincer_zarnowitz`.
-        return_content: The content against squared returns.
+        return_content: The content against the unconditional variance of daily returns.
         corrected_scores: The `corrected_mse`.
 
     Example:

@@ -43,7 +43,7 @@ class ClockShift:
 
 
 def activity_of(ts: Ints, prices: Floats) -> Activity:
-    """Of one date's raw rows, in time order: half from the number of rows, half from the size of minute moves."""
+    """Profile one date's raw rows, given in time order: half by their number, half by the size of minute moves."""
     counts = changes(_rows_before(ts, BIN))
     profile = np.bincount((ts[0] // BIN + np.arange(len(counts))) % BINS, counts, BINS) / len(ts)
     first, last, rows = int(ts[0]), int(ts[-1]), len(ts)
@@ -93,13 +93,13 @@ def judged_stretches(days: Mapping[dt.date, Activity], calendar: Calendar) -> li
 
 
 def joined(stretches: Iterable[ClockShift]) -> list[ClockShift]:
-    """Neighbours with the same shift as one."""
+    """Merge neighbouring stretches that have the same shift."""
     groups = (list(group) for _, group in groupby(stretches, key=lambda stretch: stretch.hours))
     return [ClockShift(group[0].first, group[-1].last, group[0].hours) for group in groups]
 
 
 def _shift_of_steps(steps: Floats, rows: int) -> float | None:
-    """None where the week cannot tell."""
+    """The shift in hours that the steps in activity at the open and the close show. None if they cannot tell."""
     rise, fall, before, after = steps
     # With few rows, steps of about 0.3/√rows arise by chance.
     chance = 0.3 / rows**0.5
@@ -144,7 +144,7 @@ def _starting_at(by_bin: np.ndarray, instants: list[int]) -> np.ndarray:
 
 
 def _shift_of_edges(days: list[Activity], sessions: dict[dt.date, Session], calendar: Calendar) -> float | None:
-    """None where the week cannot tell."""
+    """The shift in hours that a week's first and last rows show. None if they cannot tell."""
     first, last = min(sessions), max(sessions)
     if calendar.session(first - ONE_DAY) or calendar.session(last + ONE_DAY):
         return None

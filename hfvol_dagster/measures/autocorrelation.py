@@ -37,8 +37,8 @@ class Correlogram:
 def correlogram(series: Floats, lags: int, significance: float = 0.05) -> Correlogram:
     """Compute a series' autocorrelations, and the band within which they are not significant.
 
-    Bartlett's (1946) band at lag k is z √((1 + 2 Σ_{j<k} ρ_j²) / T), for T values. It holds ρ_k with probability 1 -
-    `significance` if the series has no autocorrelation from lag k on.
+    Bartlett's (1946) band at lag k is z √((1 + 2 Σ_{j<k} ρ_j²) / T), for T values. It holds ρ_k with probability
+    1 - `significance` if the series has no autocorrelation from lag k on.
 
     Args:
         series: One value a day, in order and without NaN, such as log realized variance.
@@ -77,7 +77,7 @@ def usual_lags(count: int) -> int:
 
 
 def autocorrelations(series: Floats, lags: int) -> Floats:
-    """ρ_1 to ρ_lags."""
+    """The sample autocorrelations ρ_1 to ρ_lags."""
     require_varying(series, lags + 2)
     centred = series - series.mean()
     return np.array([dot(centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]) / dot(centred, centred)
@@ -109,9 +109,9 @@ def ljung_box(series: Floats, lags: int = 40) -> tuple[float, float]:
 
 
 def chi_squared_tail(statistic: float, degrees: int) -> float:
-    """With x half the statistic, Σ x^a exp(-x) / Γ(a+1) over a = degrees/2 - 1, - 2, ... ≥ 0; plus erfc √x if odd.
+    """The probability that a χ² variable exceeds the statistic. Importing scipy takes longer than all the facts.
 
-    It spares the import of scipy, which takes longer than all the facts.
+    With x half the statistic, Σ x^a exp(-x) / Γ(a+1) over a = degrees/2 - 1, - 2, ... ≥ 0; plus erfc √x if odd.
     """
     if (half := statistic / 2) <= 0:
         return 1.0

@@ -85,9 +85,7 @@ def _measure(samples: list[Sample], length: int, bar: int, options: MeasureOptio
             columns |= _of_ticks(ticks, length, options)
             signature += _tick_signatures(ticks, length / SECOND)
     if bar > MINUTE or "spot" in columns:
-        columns["signature"] = [[point for point in day if point] for day in zip(*signature, strict=True)] or [
-            []
-        ] * len(days)
+        columns["signature"] = [[points[at] for points in signature if points[at]] for at in range(len(days))]
     columns |= _of_ranges(days)
     moves = variance(max(5 * MINUTE, bar)) > 0
     for sample, values, moved in zip(samples, zip(*columns.values(), strict=True), moves, strict=False):
@@ -146,7 +144,7 @@ def _subsampled(returns: Floats, step: int) -> Floats:
 
 
 def _of_ticks(ticks: TickRows, length: int, options: MeasureOptions) -> dict[str, list[Any]]:
-    """A text in place of a value says why there is none."""
+    """The columns of the noise-robust estimators. A text in place of a value says why there is none."""
 
     def or_negative(variances: Floats) -> list[float | str]:
         return [NEGATIVE if variance < 0 else variance for variance in variances.tolist()]

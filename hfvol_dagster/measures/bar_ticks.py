@@ -30,7 +30,7 @@ Estimate = Callable[[Ints, int], Floats]
 
 
 def _at_bandwidths(estimate: Estimate, bandwidths: Ints, valid: Bools) -> Floats:
-    """For a matrix of bandwidths with a row for each day. All days that share a bandwidth take one call."""
+    """Estimate at a matrix of bandwidths with a row for each day. All days that share a bandwidth take one call."""
     values = np.full(bandwidths.shape, np.nan)
     for bandwidth in np.unique(bandwidths[valid]).tolist():
         rows, candidates = np.nonzero(valid & (bandwidths == bandwidth))
@@ -47,7 +47,7 @@ def _squared_changes(paths: Floats, lag: int, terms: Ints) -> Floats:
 
 
 class TickRows:
-    """`minute_returns` are the days' returns on the one-minute grid, which is as wide as the rows."""
+    """Many days' tick returns as rows. `minute_returns` are those on the one-minute grid, which sets the width."""
 
     def __init__(self, days: Sequence[Day], minute_returns: Floats) -> None:
         self.counts, width = np.array([len(day.clock) - 1 for day in days]), minute_returns.shape[1]
@@ -95,10 +95,8 @@ class TickRows:
 
     def _two_scale(self, rows: Ints, scale: int) -> Floats:
         counts = self.counts[rows]
-        share, slow = (
-            (counts - scale + 1) / (scale * counts),
-            _squared_changes(self._paths[rows], scale, counts + 1 - scale),
-        )
+        share = (counts - scale + 1) / (scale * counts)
+        slow = _squared_changes(self._paths[rows], scale, counts + 1 - scale)
         return (slow / scale - share * self.variance[rows]) / (1 - share)
 
     def _flat_top(self, kernel: str, rows: Ints, bandwidth: int) -> Floats:
@@ -119,10 +117,10 @@ class TickRows:
     def _pre_averaged(self, rows: Ints, window: int) -> Floats:
         paths, counts, half = self._paths[rows], self.counts[rows], window // 2
         sums = np.cumulative_sum(paths[:, half:] - paths[:, :-half], axis=1, include_initial=True)
-        squares, (share, psi2) = _squared_changes(sums, window - half, counts - window + 2), noise.triangle(window)
-        return (counts / (counts - window + 2) * squares / (window**3 * psi2) - share * self.variance[rows]) / (
-            1 - share
-        )
+        squares = _squared_changes(sums, window - half, counts - window + 2)
+        share, psi2 = noise.pre_averaging_constants(window)
+        smooth = counts / (counts - window + 2) * squares / (window**3 * psi2)
+        return (smooth - share * self.variance[rows]) / (1 - share)
 
     def _fourier(self, noise_ratio: Floats) -> tuple[Floats, Ints]:
         cutoffs, valid = halved_cutoffs(first_cutoff(noise_ratio, self._squared_gaps, self.counts))

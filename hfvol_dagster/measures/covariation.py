@@ -173,7 +173,7 @@ def hayashi_yoshida(times: Ints, log_prices: Floats, other_times: Ints, other_lo
         0.0006
     """
     before = np.searchsorted(other_times[1:], times, side="right")
-    # The other's first tick at or after a time is the next one, so only equal stamps need a second search.
+    # The other's first tick at or after a time is the next one, so only equal times need a second search.
     standing = other_times[before]
     after, equal = np.minimum(before + (standing < times), len(other_times) - 1), standing == times
     after[equal] = np.searchsorted(other_times, times[equal])

@@ -62,6 +62,7 @@ def measure_columns(options: MeasureOptions) -> tuple[Column, ...]:
 
 
 def describe_nulls(reasons: dict[str, str]) -> str | None:
+    """Join the reasons of NULL columns into one text, as in "a, b: why; c: why"."""
     names_by_reason = defaultdict(list)
     for name, reason in reasons.items():
         names_by_reason[reason].append(name)
@@ -92,6 +93,7 @@ def measure_day(day: Day, previous: PreviousClose, options: MeasureOptions) -> d
 
 
 def measure_sample(sample: Sample, previous: PreviousClose) -> dict[str, Any]:
+    """`measure_day` for a sample, which may hold values that were computed with other days."""
     day, options = sample.day, sample.options
     status = sample.known.get("status") or day_status(day, options)
     row: dict[str, Any] = {"status": status, "n_ticks": len(day.prices), "from_daily_file": False}

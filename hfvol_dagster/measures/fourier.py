@@ -110,7 +110,7 @@ def fourier_variance(times: Floats, returns: Floats, cutoff: int, lowest: int = 
 
 
 def mean_powers(coefficients: Coefficients, lowest: int = 1) -> Floats:
-    """The same for each cut-off from `lowest` to n, given c_0 to c_n along the last axis."""
+    """`fourier_variance` for each cut-off from `lowest` to n, given c_0 to c_n along the last axis."""
     used = _from_lowest(coefficients, lowest)
     return (used.real**2 + used.imag**2).cumsum(axis=-1) / np.arange(1, used.shape[-1] + 1)
 
@@ -156,7 +156,7 @@ def spot_variance(
 
 
 def fejer_inversion(coefficients: Coefficients, at: Floats, terms: int | None = None, lowest: int = 1) -> Floats:
-    """The same from c_0 to c_n."""
+    """`spot_variance` from the coefficients c_0 to c_n."""
     used = _from_lowest(coefficients, lowest)
     terms = min(terms or math.isqrt(len(used)) + 1, len(used))
     spectrum = np.fft.fft(used, power_of_two(len(used) + terms))

@@ -109,7 +109,7 @@ def _clean_trading_days(
         return
     span = list(dates_between(dates[0].item(), dates[-1].item()))
     if unknown := [date for date in span if not calendar.knows(date)]:
-        raise InputError(f"the calendar does not know the date {unknown[0]}", "Check the stamps, or leave it out.")
+        raise InputError(f"the calendar does not know the date {unknown[0]}", "Check the timestamps, or leave it out.")
     sessions, counts = [calendar.session(date) for date in span], np.bincount((dates - dates[0]).astype(np.int64))
     clean = clean_days(raw, list(zip(counts.tolist(), sessions, strict=True)), rules)
     edges = [0, *accumulate(day.clean_rows for day in clean.days)]
@@ -127,7 +127,7 @@ def _as_polars(ticks: Any) -> pl.DataFrame:
 
 def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_seconds: int | None) -> pl.DataFrame:
     """The columns of `raw_ticks`, in time order."""
-    stamps = _utc_stamps(frame, time, timezone)
+    timestamps = _utc_timestamps(frame, time, timezone)
     named = {column.name.lower(): column for column in frame}
     named |= from_taq(named)
     if "symbol" in named and named["symbol"].n_unique() > 1:
@@ -146,7 +146,7 @@ def _raw_rows(frame: pl.DataFrame, time: str | None, timezone: str | None, bar_s
     else:
         raise InputError(f"there is no price among {frame.columns}", "Name a column `price`, or two `bid` and `ask`.")
     labels = {name: named[name] for name in LABELS if name in named}
-    rows = pl.DataFrame({"ts": stamps, **columns, **labels})
+    rows = pl.DataFrame({"ts": timestamps, **columns, **labels})
     rows = rows.with_columns(
         kind=pl.col("kind") if "kind" in labels else kind, bar_seconds=pl.lit(bar_seconds, pl.Int32)
     )
@@ -163,31 +163,31 @@ def _prices(column: pl.Series) -> pl.Series:
     return numbers
 
 
-def _utc_stamps(frame: pl.DataFrame, time: str | None, timezone: str | None) -> pl.Series:
+def _utc_timestamps(frame: pl.DataFrame, time: str | None, timezone: str | None) -> pl.Series:
     found = [column for column in frame if column.dtype == pl.Datetime and time in (None, column.name)]
     if len(found) != 1:
         problem = f'"{time}" is no column of datetimes' if time else f"there are {len(found)} columns of datetimes"
-        raise InputError(problem, 'Parse the stamps into one, and name it, as in `time="ts"`.')
-    stamps = found[0]
-    _refuse(stamps.is_null(), "a stamp is missing", "Remove the row.")
-    if getattr(stamps.dtype, "time_zone", None) is None:
+        raise InputError(problem, 'Parse the timestamps into one, and name it, as in `time="ts"`.')
+    timestamps = found[0]
+    _refuse(timestamps.is_null(), "a timestamp is missing", "Remove the row.")
+    if getattr(timestamps.dtype, "time_zone", None) is None:
         if timezone is None:
-            raise InputError("the stamps have no time zone", 'Give it, as in `timezone="America/New_York"`.')
-        stamps = _localized(stamps, timezone)
-    return stamps.dt.convert_time_zone("UTC").dt.replace_time_zone(None).dt.cast_time_unit("us")
+            raise InputError("the timestamps have no time zone", 'Give it, as in `timezone="America/New_York"`.')
+        timestamps = _localized(timestamps, timezone)
+    return timestamps.dt.convert_time_zone("UTC").dt.replace_time_zone(None).dt.cast_time_unit("us")
 
 
-def _localized(stamps: pl.Series, timezone: str) -> pl.Series:
+def _localized(timestamps: pl.Series, timezone: str) -> pl.Series:
     unknown = SettingsError(f'"{timezone}" is not the name of a zone', 'Use "UTC" or one like "America/New_York".')
     # Short names such as EST are fixed offsets, which is seldom what is meant.
     if timezone != "UTC" and "/" not in timezone:
         raise unknown
     try:
-        zoned = stamps.dt.replace_time_zone(timezone, ambiguous="null", non_existent="null")
+        zoned = timestamps.dt.replace_time_zone(timezone, ambiguous="null", non_existent="null")
     except pl.exceptions.PolarsError as error:
         raise unknown from error
-    problem = f"a stamp falls in an hour that the clocks of {timezone} skip or repeat"
-    _refuse(zoned.is_null(), problem, "Give the stamps a zone yourself, or remove the row.")
+    problem = f"a timestamp falls in an hour that the clocks of {timezone} skip or repeat"
+    _refuse(zoned.is_null(), problem, "Give the timestamps a zone yourself, or remove the row.")
     return zoned
 
 

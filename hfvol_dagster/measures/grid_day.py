@@ -51,16 +51,16 @@ class GridDay:
         returns = np.diff(previous_tick(day.clock, day.log_prices, points))
         if not returns.any():
             raise Unavailable("the price does not move")
-        stamps = day.clock[day.clock[1:].searchsorted(points, side="right")]
+        timestamps = day.clock[day.clock[1:].searchsorted(points, side="right")]
         spell = np.cumsum(returns != 0)
         is_still = (returns == 0) & (np.bincount(spell, returns == 0)[spell] >= STILL_INTERVALS)
-        stamps = np.maximum.accumulate(np.where(np.append(False, is_still), 0, stamps))
+        timestamps = np.maximum.accumulate(np.where(np.append(False, is_still), 0, timestamps))
         starts, ends = np.array(session.parts).T
         stops = np.cumsum(ends - starts)
-        kept = (np.diff(stamps) > 0) & (np.diff(stops[:-1].searchsorted(stamps)) == 0)
+        kept = (np.diff(timestamps) > 0) & (np.diff(stops[:-1].searchsorted(timestamps)) == 0)
         instants = points + (ends - stops)[stops.searchsorted(points)]
         tick = float(np.abs(returns[returns != 0]).min())
-        return cls(session, instants[1:][kept], returns[kept], np.diff(stamps)[kept] / step, tick)
+        return cls(session, instants[1:][kept], returns[kept], np.diff(timestamps)[kept] / step, tick)
 
     @cached_property
     def root_spans(self) -> Floats:

@@ -51,7 +51,7 @@ def autocovariances(returns: Floats, lags: int) -> Floats:
 
 
 def _summed_autocovariances(pieces: list[Floats], size: int) -> Floats:
-    """Circular ones, of pieces padded to `size`."""
+    """The sum of the circular autocovariances of pieces that are padded to `size`."""
     spectra = (np.fft.rfft(piece, size) for piece in pieces)
     return np.fft.irfft(sum(spectrum.real**2 + spectrum.imag**2 for spectrum in spectra), size)
 
@@ -86,12 +86,12 @@ def flat_top_kernel(returns: Floats, bandwidth: int, kernel: str = "tukey_hannin
 
 
 def flat_top_sum(gammas: Floats, kernel: str) -> float:
-    """The same from γ_0 to γ_H."""
+    """`flat_top_kernel` from the autocovariances γ_0 to γ_H."""
     return dot(flat_top_weights(kernel, len(gammas) - 1), gammas)
 
 
 def adjusted(gammas: Floats, count: int) -> Floats:
-    """N/(N-h) γ_h."""
+    """Scale each autocovariance up for its missing terms: N/(N-h) γ_h."""
     return gammas * (count / np.arange(count, count - len(gammas), -1))
 
 
@@ -123,7 +123,7 @@ def parzen_kernel(returns: Floats, bandwidth: int, end_prices: int = 2) -> float
 
 
 def parzen_sum(gammas: Floats) -> float:
-    """The same from γ_0 to γ_H."""
+    """`parzen_kernel` from the autocovariances γ_0 to γ_H."""
     # Only rounding can take it below 0.
     return max(dot(parzen_weights(len(gammas) - 1), gammas), 0.0)
 
@@ -138,7 +138,7 @@ def with_averaged_ends(returns: Floats, end_prices: int = 2) -> Floats:
 
 
 def autocovariances_with_averaged_ends(gammas: Floats, returns: Floats) -> Floats:
-    """Those of `with_averaged_ends(returns)`, from those of the returns: only the products with an end change."""
+    """The autocovariances of `with_averaged_ends(returns)`, from the plain ones. Only products with an end change."""
     lags = len(gammas) - 1
     require_returns(returns, lags + 4)
     gammas = gammas.copy()

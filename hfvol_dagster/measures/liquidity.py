@@ -6,8 +6,8 @@ sign by Lee and Ready's rule. A figure needs 10 trades or quotes.
 - `quoted_spread` is the mean over trades of (ask - bid)/m. A day without enough trades takes
   `quoted_spread_time_weighted`, which weighs each quote by the time that it stands, and needs quotes in rows of their
   own.
-- `effective_spread`, `realized_spread` and `price_impact` are the means of 2D(P - m)/m, 2D(P - m⁺)/m and 2D(m⁺ -
-  m)/m.
+- `effective_spread`, `realized_spread` and `price_impact` are the means of 2D(P - m)/m, 2D(P - m⁺)/m and
+  2D(m⁺ - m)/m.
 - `roll` is 2√max(-c, 0), where c is `roll_autocovariance`.
 - `amihud` is |log(last/first price)| / `traded_value`, which is Σ P × size, without a future's multiplier.
 
@@ -28,7 +28,6 @@ Which rows count:
   volume of Dukascopy's bars or of any on the `fx` calendar.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -38,6 +37,7 @@ import numpy as np
 from hfvol_dagster.cleaning.market import Market
 from hfvol_dagster.cleaning.ticks import Ticks
 from hfvol_dagster.measures.breaks import breaks_within
+from hfvol_dagster.measures.daily import describe_nulls
 from hfvol_dagster.measures.illiquidity import amihud, roll_autocovariance
 from hfvol_dagster.measures.sampling import Unavailable
 from hfvol_dagster.measures.spreads import SAME_PRICE, Quotes, trade_spreads
@@ -56,9 +56,9 @@ LIQUIDITY_COLUMNS = (
     Column("roll_autocovariance", "The mean product of neighbouring log returns between trades."),
     Column("traded_value", "The sum of price times size over the trades used, or of close times volume over bars."),
     Column("n_trades", "The trades that pass the cleaning rules. Those with one timestamp are not merged.", "INTEGER"),
-    Column("n_quoted", "Those with a sound, fresh quote. They give the quoted and effective spread.", "INTEGER"),
+    Column("n_quoted", "Those with a valid, fresh quote. They give the quoted and effective spread.", "INTEGER"),
     Column("n_horizon", "Those with one 5 minutes later too. They give the realized spread and impact.", "INTEGER"),
-    Column("n_quotes", "The timestamps with a sound best bid and ask.", "INTEGER"),
+    Column("n_quotes", "The timestamps with a valid best bid and ask.", "INTEGER"),
     Column("quote_source", "as given, chosen venue, best of venues, leading venue, or on the trades.", "VARCHAR"),
     Column("null_reason", "Which figures are NULL, and why.", "VARCHAR"),
 )
@@ -98,10 +98,7 @@ def liquidity_row(
     use_bars = len(market.bars) > 0 and not_trades is not None
     why_not = not_volumes if use_bars else not_trades or not_volumes
     fill("amihud traded_value", why_not, lambda: _amihud(market, market.bars if use_bars else trades))
-    nulls = defaultdict(list)
-    for name in (name for name in FIGURES if name not in row):
-        nulls[reasons[name]].append(name)
-    return row | {"null_reason": "; ".join(f"{', '.join(names)}: {why}" for why, names in nulls.items()) or None}
+    return row | {"null_reason": describe_nulls({name: reasons[name] for name in FIGURES if name not in row})}
 
 
 def _why_not_trades(market: Market, known: str | None) -> str | None:
@@ -121,7 +118,7 @@ def _why_not_trades(market: Market, known: str | None) -> str | None:
 
 def _why_no_quotes(quotes: Quotes) -> str | None:
     if (count := np.count_nonzero(~np.isnan(quotes.bid))) < FEWEST:
-        return f"fewer than {FEWEST} sound quotes" if count or len(quotes.ts) else "no quotes"
+        return f"fewer than {FEWEST} valid quotes" if count or len(quotes.ts) else "no quotes"
     return None if (quotes.ask > quotes.bid).any() else "the bid always equals the ask"
 
 
@@ -145,7 +142,7 @@ def _spreads(market: Market, quotes: Quotes) -> dict[str, Any]:
 
 
 def _far_outside(prices: Floats, bid: Floats, ask: Floats) -> int:
-    """Many such trades mean that the two files differ in clock, scale or instrument."""
+    """Count the trades over a spread outside their quote. Many mean that the files differ in clock or scale."""
     margin = np.maximum(ask - bid, np.nanmean(ask - bid)) + SAME_PRICE * prices
     return int(np.count_nonzero(np.maximum(prices - ask, bid - prices) > margin))
 

@@ -40,7 +40,7 @@ def multiscale_variance(returns: Floats, scales: int, end_correction: bool = Fal
 
 
 def multiscale_sum(path: Floats, gammas: Floats, end_correction: bool) -> float:
-    """The same from the log prices and the returns' γ_0 to γ_(M-1), at a cost that does not grow with N."""
+    """`multiscale_variance` from the log prices and the returns' γ_0 to γ_(M-1), at a cost independent of N."""
     most = len(gammas)
     scales = np.arange(1, most + 1)
     # Σ_{|h|<i} (i - |h|) γ_h sums the squares over all windows of i ticks, also those cut short by the day's ends.

@@ -67,7 +67,7 @@ def two_scale_variance(returns: Floats, scale: int) -> float:
 
 
 def two_scale_sum(path: Floats, tick_variance: float, scale: int) -> float:
-    """The same from the log prices and RV."""
+    """`two_scale_variance` from the log prices and RV."""
     if scale < 2:
         raise ValueError("the slow scale must be at least 2 ticks")
     count = require_returns(path[1:], scale + 1)
@@ -103,11 +103,11 @@ def pre_averaged_variance(returns: Floats, window: int) -> float:
 
 
 def pre_averaged_sum(path: Floats, tick_variance: float, window: int) -> float:
-    """The same from the log prices and RV."""
+    """`pre_averaged_variance` from the log prices and RV."""
     if window < 3:
         raise ValueError("the pre-averaging window must be at least 3 ticks")
     count, half = require_returns(path[1:], window), window // 2
-    share, psi2 = triangle(window)
+    share, psi2 = pre_averaging_constants(window)
     # A triangle is one moving sum after another, so the cost does not grow with the window.
     step = max(SQUARES_AT_ONCE, 8 * window)
     pieces = (path[start : start + step + window - 1] for start in range(0, count - window + 2, step))
@@ -116,7 +116,7 @@ def pre_averaged_sum(path: Floats, tick_variance: float, window: int) -> float:
     return (smooth - share * tick_variance) / (1 - share)
 
 
-def triangle(window: int) -> tuple[float, float]:
+def pre_averaging_constants(window: int) -> tuple[float, float]:
     """c and ψ2 of `pre_averaged_variance`."""
     psi1, psi2 = 2 * (window // 2) / window, (window**2 + (-1 if window % 2 else 2)) / (12 * window**2)
     return psi1 / (2 * window**2 * psi2), psi2
@@ -167,9 +167,8 @@ def ma1_fit(power: Floats) -> tuple[float, float]:
         scaled, slopes = power / variances, cosines / variances
         squares, total = slopes * slopes, float(scaled.sum())
         mean = dot(scaled, slopes) / total
-        return mean - float(slopes.sum()) / count, mean**2 - 2 * dot(scaled, squares) / total + dot(
-            slopes, slopes
-        ) / count
+        curvature = mean**2 - 2 * dot(scaled, squares) / total + dot(slopes, slopes) / count
+        return mean - float(slopes.sum()) / count, curvature
 
     # The likelihood can have a second peak at either end, so the search walks out from 0 to the first one.
     inner, at_inner = 0.0, score(0)

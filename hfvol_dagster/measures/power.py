@@ -116,7 +116,7 @@ def semivariance(returns: Floats, sign: int) -> float:
 def subsampled_variance(returns: Floats, step: int) -> float:
     """Estimate a day's variance on a coarse grid, averaged over all shifts of that grid.
 
-    The mean realized variance of `step`-period returns over all `step` shifts (Zhang, Mykland, Aït-Sahalia 2005).
+    The mean realized variance of `step`-period returns over all `step` shifts (Zhang, Mykland and Aït-Sahalia 2005).
 
     A shifted grid misses the day's ends, and is scaled up by the share of the day that it covers.
 

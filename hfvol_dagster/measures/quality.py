@@ -51,7 +51,7 @@ def open_and_close_break(given: Mapping[str, Any]) -> bool:
 
 
 def daily_row_status(given: Mapping[str, Any], options: MeasureOptions) -> str:
-    """Of a daily file's row, without NULLs."""
+    """The status of a daily file's row. `given` holds no NULL."""
     measures = [measure for measure in measures_for(options) if measure.column.name in given]
     if not measures:
         return "missing"

@@ -129,8 +129,9 @@ def _tuned_variance(name: str, sample: Sample) -> float:
     return power.require_not_negative(variance)
 
 
-def _tuned_bandwidth(name: str, sample: Sample) -> int:
-    return sample.tuned(name).bandwidth
+def _bandwidth_measure(name: str, tuned: _TunedEstimator) -> Measure:
+    column = Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER")
+    return Measure(column, lambda sample: sample.tuned(name).bandwidth, power=None)
 
 
 def _noise_variance(sample: Sample) -> float:
@@ -198,24 +199,10 @@ _BESIDE_THE_GRIDS = (
         lambda sample: ranges.parkinson_variance(*sample.extremes),
     ),
     Measure(Column("garman_klass", "Garman and Klass's variance, from open, high, low and close."), _garman_klass),
-    *(
-        Measure(
-            Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"),
-            partial(_tuned_bandwidth, name),
-            power=None,
-        )
-        for name, tuned in TUNED.items()
-    ),
+    *(_bandwidth_measure(name, tuned) for name, tuned in TUNED.items()),
 )
 EXTRA_MEASURES = (
-    *(
-        Measure(
-            Column(tuned.setting, f"The {tuned.meaning} used for {name}.", "INTEGER"),
-            partial(_tuned_bandwidth, name),
-            power=None,
-        )
-        for name, tuned in EXTRA_TUNED.items()
-    ),
+    *(_bandwidth_measure(name, tuned) for name, tuned in EXTRA_TUNED.items()),
     *(
         Measure(
             Column(name, f"{tuned.comment} NULL unless [measures] extra lists it."),
@@ -236,7 +223,7 @@ def measures_for(options: MeasureOptions) -> tuple[Measure, ...]:
 
 
 def extras_for(options: MeasureOptions) -> tuple[Measure, ...]:
-    """Those that `extra` lists. The others stay out of `null_reasons`, which is NULL where nothing asked for is."""
+    """The extra measures that the settings list. The others are NULL without a mention in `null_reasons`."""
     listed = {
         column for name, tuned in EXTRA_TUNED.items() if name in options.extra for column in (name, tuned.setting)
     }

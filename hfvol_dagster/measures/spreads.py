@@ -44,9 +44,9 @@ def _stretch_of(ts: Ints, hours: Hours) -> tuple[Ints, Ints]:
     return starts[own], ends[own]
 
 
-def _sound(bid: Floats, ask: Floats) -> tuple[Floats, Floats]:
-    sound = (bid > 0) & (bid <= ask) & (ask < np.inf)
-    return np.where(sound, bid, np.nan), np.where(sound, ask, np.nan)
+def _valid(bid: Floats, ask: Floats) -> tuple[Floats, Floats]:
+    valid = (bid > 0) & (bid <= ask) & (ask < np.inf)
+    return np.where(valid, bid, np.nan), np.where(valid, ask, np.nan)
 
 
 class Quotes:
@@ -78,12 +78,12 @@ class Quotes:
         kept = (times >= starts) & (times <= ends)
         kept[:-1] &= times[1:] > times[:-1]
         self.hours, self.ts, self.expires = hours, times[kept], ends[kept]
-        self.bid, self.ask = _sound(np.asarray(bid, float)[kept], np.asarray(ask, float)[kept])
+        self.bid, self.ask = _valid(np.asarray(bid, float)[kept], np.asarray(ask, float)[kept])
         if max_age_seconds is not None:
             self.expires = np.minimum(self.expires, self.ts + round(max_age_seconds * SECOND))
 
     def standing(self, ts: ArrayLike, quote: Literal["before", "at_or_before"] = "before") -> tuple[Floats, Floats]:
-        """The bid and ask at each time, NaN where none stands. A quote with a trade's stamp is often its effect."""
+        """The bid and ask at each time, NaN where none stands. A quote at the time of a trade is often its effect."""
         if quote not in ("before", "at_or_before"):
             raise ValueError(f'quote must be "before" or "at_or_before", not {quote!r}.')
         times = microseconds(ts)
@@ -169,15 +169,15 @@ def trade_spreads(
 ) -> Spreads:
     """Measure the quoted, effective and realized spread and the price impact of one day's trades.
 
-    With the price P, the sign D of `trade_signs`, the midpoint m, and m⁺ a horizon later, the effective spread is 2D (P
-    - m) / m. It splits into the realized spread 2D (P - m⁺) / m and the impact 2D (m⁺ - m) / m.
+    With the price P, the sign D of `trade_signs`, the midpoint m, and m⁺ a horizon later, the effective spread is
+    2D (P - m) / m. It splits into the realized spread 2D (P - m⁺) / m and the impact 2D (m⁺ - m) / m.
 
     Args:
         ts: The trades' times.
         prices: Their prices.
         quotes: The day's quotes, with its hours. No horizon runs across a break or the close.
-        quote: Which one a trade meets: the last "before" its stamp, or "at_or_before" it. Or the trades' own bids and
-            asks.
+        quote: Which one a trade meets: the last "before" its timestamp, or "at_or_before" it. Or the trades' own
+            bids and asks.
         horizon_seconds: How much later m⁺ is taken.
         horizon_trades: If given, m⁺ is instead the m of the trade so many later.
         weights: One for each trade, such as price times size. By default all count alike.
@@ -197,7 +197,7 @@ def trade_spreads(
     times, price = in_order(ts, prices, prices if weights is None else weights), np.asarray(prices, float)
     if not horizon_seconds > 0 or (horizon_trades is not None and horizon_trades < 1):
         raise ValueError("The horizon must be above zero.")
-    bid, ask = quotes.standing(times, quote) if isinstance(quote, str) else _sound(*np.asarray(quote, float))
+    bid, ask = quotes.standing(times, quote) if isinstance(quote, str) else _valid(*np.asarray(quote, float))
     mid, ends = (bid + ask) / 2, _stretch_of(times, quotes.hours)[1]
     if np.isnan(mid).all():
         raise Unavailable("no trade has a standing quote")

@@ -199,7 +199,7 @@ class TickEstimators:
         return float(self._mean_powers[cutoff - self.lowest])
 
     def _gammas(self, lags: int) -> _Gammas:
-        """At least to that lag. How far depends on it alone, so that the order of calls cannot change the rounding."""
+        """Autocovariances at least to that lag. How far depends on it alone, or the order of calls would matter."""
         reach = min(power_of_two(max(lags, FEWEST_LAGS, self.count // 200)), self._widest)
         if reach not in self._gammas_by_reach:
             plain = kernels.autocovariances(self.returns, reach)

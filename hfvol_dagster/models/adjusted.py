@@ -1,6 +1,6 @@
 """Outside series and events for the linear models, as factors on the forecast that the model makes without them.
 
-The model is fitted as usual, to the variance rid of the events' effects. Its forecast is then multiplied by a factor
+The model is fitted as usual, to the variance net of the events' effects. Its forecast is then multiplied by a factor
 for the events, and one for what the series say beyond the means of past log variance. Both are estimated as in
 `blend`, under the same parameter names. So the series is no further regressor in the model's own equation, and where
 it is missing its factor is 1. A value that is `below_window` gets neither factor.
@@ -17,7 +17,7 @@ from hfvol_dagster.models.blend.events import fit_with_events, scaled
 from hfvol_dagster.models.blend.model import DAYS_READ, WARM_UP
 from hfvol_dagster.models.blend.regression import fit_horizons
 from hfvol_dagster.models.blend.series import News, fit_news, named_coefficients, news_today, with_priors_of
-from hfvol_dagster.models.blend.signals import HALF_LIVES, prior_coefficients, smoothed, tamed
+from hfvol_dagster.models.blend.signals import HALF_LIVES, clip_spikes, prior_coefficients, smoothed
 from hfvol_dagster.schema import Floats
 
 OWN_SIGNALS = ("constant", *(f"level_{span}" for span in HALF_LIVES))
@@ -30,7 +30,7 @@ class Adjustable(Model):
 
 
 def fit_adjusted(history: History, horizons: int, fit: Callable[[History], Fitted]) -> Fitted:
-    """`fit` on the history rid of its events, with factors for the events and for the news in the series."""
+    """`fit` on the history net of its events, with factors for the events and for the news in the series."""
     return fit_with_events(history, lambda rest: _with_series(rest, horizons, fit(rest)))
 
 
@@ -42,7 +42,7 @@ def _own_signals(level: Floats) -> Floats:
 def _with_series(history: History, horizons: int, plain: Fitted) -> Fitted:
     if not history.series:
         return plain
-    level = tamed(np.log(history.variance))
+    level = clip_spikes(np.log(history.variance))
     mean_level = float(level.mean())
     own = _own_signals(level - mean_level)
     news, columns = fit_news(history, own, level - mean_level)
@@ -66,7 +66,7 @@ class FittedWithSeries:
         return {**self.plain.parameters(), **{name: Estimate(value) for name, value in further.items()}}
 
     def forecast(self, history: History, horizons: int) -> Floats:
-        own = _own_signals(tamed(np.log(history.variance[-DAYS_READ:])) - self.mean_level)[-1]
+        own = _own_signals(clip_spikes(np.log(history.variance[-DAYS_READ:])) - self.mean_level)[-1]
         factors = np.exp(self.coefficients[:horizons] @ news_today(self.news, history, own)[0])
         floor = history.variance.min()
         return scaled(self.plain.forecast(history, horizons), factors, floor, floor)

@@ -147,7 +147,7 @@ def forecast_betas(realized: pl.DataFrame, options: BetaOptions) -> pl.DataFrame
 
 
 def score_betas(forecasts: pl.DataFrame) -> pl.DataFrame:
-    """BETA_SCORE_COLUMNS."""
+    """Score each model on the periods that all three forecast. Gives BETA_SCORE_COLUMNS."""
     shared = forecasts.drop_nulls(["beta", "target"]).filter(pl.len().over("period", "target") == 3)
     rows = []
     for (period, model), group in shared.group_by("period", "model", maintain_order=True):

@@ -50,7 +50,7 @@ def usable_days(days: pl.DataFrame, target: str) -> pl.DataFrame:
 
 
 def takes_presample(spec: ModelSpec) -> bool:
-    """A user's subclass inherits `returns_alone`, and may yet read the target."""
+    """Whether the model learns from a presample. A user's subclass must say so itself, as it may read the target."""
     return vars(type(spec.model)).get("returns_alone", False) if spec.code else spec.model.returns_alone
 
 
@@ -66,7 +66,7 @@ def learning_days(days: pl.DataFrame, spec: ModelSpec) -> int:
 
 
 def schedule_of(dates: Sequence[dt.date], horizons: int, calendar: Calendar) -> Schedule:
-    """Read-only, as all models of a symbol share it."""
+    """The dates and hours of each day and of those after it. It is read-only, as a symbol's models share it."""
     return _schedule(tuple(dates), horizons, calendar)
 
 

@@ -16,8 +16,9 @@ from hfvol_dagster.schema import Floats
 RETRIES = ((0.05, 0.9), (0.15, 0.6), (0.05, 0.1))
 """Starting (α, β), tried in order where arch's own start fails."""
 NO_REACTION = 1e-6
+"""An α below this is on its bound of 0. The optimiser leaves such a one under about 1e-7, and others above 1e-4."""
 BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
-"""As arch starts its recursion, so that the forecast continues the one that was fitted."""
+"""The weights with which arch starts its recursion, so that the forecast continues the one that was fitted."""
 LARGEST_OMEGA = 0.005
 
 

@@ -24,9 +24,7 @@ def presample(days: pl.DataFrame, target: str) -> pl.DataFrame:
     `days` are in order. Models on returns alone learn from these rows too (Galbraith and Kisinbay, 3.2).
     """
     names = [name for name in RETURNS if name in days]
-    first = ((days["status"] == "ok") & (days[target] > 0) & (days[target] < math.inf)).fill_null(
-        False
-    ).arg_max() or 0
+    first = ((days["status"] == "ok") & (days[target] > 0) & (days[target] < math.inf)).fill_null(False).arg_max() or 0
     if first < FEWEST_DAYS or not names:
         return days.clear()
     found = days.head(first).filter(pl.col("status") == "missing", pl.any_horizontal(pl.col(names).is_not_null()))

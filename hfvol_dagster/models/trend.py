@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from hfvol_dagster.frames import takes_pandas
+from hfvol_dagster.measures.autocorrelation import correlogram, usual_lags
 from hfvol_dagster.models.days import usable_days
 from hfvol_dagster.models.smoothing import smoothed_trend
 from hfvol_dagster.schema import Column, Floats, conform, frame_of
 
-FEWEST_DAYS, MOST_LAGS, LJUNG_BOX_LAGS = 40, 100, 10
+FEWEST_DAYS, LJUNG_BOX_LAGS = 40, 10
 SERIES = Column("series", "log_volatility or rest, as in volatility_trend.", "VARCHAR")
 TREND_COLUMNS = (
     Column("date", "The usable day.", "DATE"),
@@ -114,10 +115,9 @@ def _described(values: Floats) -> dict[str, Any]:
 
 
 def _autocorrelations(values: Floats) -> pl.DataFrame:
-    from statsmodels.tsa.stattools import acf, pacf
+    from statsmodels.tsa.stattools import pacf
 
-    lags = min(MOST_LAGS, len(values) // 4)
-    correlations, limits = acf(values, nlags=lags, alpha=0.05, result_object=False)
-    columns = {"autocorrelation": correlations, "band": limits[:, 1] - correlations}
-    columns |= {"partial_autocorrelation": pacf(values, lags, method="ldb")}
-    return pl.DataFrame(columns).with_row_index("lag")[1:]
+    lags = usual_lags(len(values))
+    found, partial = correlogram(values, lags), pacf(values, lags, method="ldb")[1:]
+    columns = {"autocorrelation": found.autocorrelations, "band": found.band, "partial_autocorrelation": partial}
+    return pl.DataFrame(columns).with_row_index("lag", offset=1)

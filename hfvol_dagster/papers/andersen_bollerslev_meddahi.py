@@ -11,7 +11,7 @@ from hfvol_dagster.evaluation.inference import MIN_DAYS
 from hfvol_dagster.evaluation.proxies import grids, quarticity_name
 from hfvol_dagster.evaluation.regressions import SCALES
 from hfvol_dagster.papers.listings import TEXT, listing
-from hfvol_dagster.papers.paper import Item, NoData, Paper
+from hfvol_dagster.papers.paper import Item, NoData, Paper, too_short
 from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.report.blocks import Block, Listing
 from hfvol_dagster.report.words import number
@@ -53,7 +53,7 @@ def _factors(sample: Sample) -> list[Block]:
 def _query(sample: Sample, name: str) -> pl.DataFrame:
     rows = sample.fit().query(name)
     if rows.is_empty():
-        raise NoData(f"it needs more than {sample.learning_days} usable days, and has {sample.days.height}")
+        raise too_short(sample)
     return rows.with_columns(MODEL, pl.col("null_reason").cast(pl.String).fill_null(""))
 
 
@@ -110,7 +110,7 @@ ANDERSEN_BOLLERSLEV_MEDDAHI = Paper(
         Item(
             "Equations 8 to 10",
             "The variances of IV, its root and its log",
-            "[`variance_of_iv` and its kin](library.md#corrected-variances)",
+            "[`variance_of_iv` and the like](library.md#corrected-variances)",
             "How many times as much realized variance (RV) varies over all days as the integrated variance (IV) that "
             "it measures. A plain R² is too low by this factor. The theory allows for neither jumps nor noise: one "
             "large jump raises the factor for IV, and with few returns a day those for the root and the log are too "

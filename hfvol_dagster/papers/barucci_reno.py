@@ -5,15 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from hfvol_dagster.papers.listings import TEXT, listing
-from hfvol_dagster.papers.paper import Item, NoData, Paper
+from hfvol_dagster.papers.listings import PERCENT_SQUARED, TEXT, listing
+from hfvol_dagster.papers.paper import Item, Paper, too_short
 from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing
 from hfvol_dagster.report.figures import BLUE, INK, ORANGE, line, over_time
 from hfvol_dagster.report.words import number
 from hfvol_dagster.store.tables import FORECAST_COVERAGE, FORECASTS
 
-PERCENT_SQUARED = 1e4
 LAGS = range(1, 6)
 MODELS = {
     "garch": "GARCH(1,1), the paper's parameters",
@@ -21,10 +20,6 @@ MODELS = {
     "riskmetrics": "RiskMetrics",
     **{f"ar{order}": f"AR({order})" for order in range(1, 8)},
 }
-
-
-def _too_short(sample: Sample) -> NoData:
-    return NoData(f"it needs more than {sample.learning_days} usable days, and has {sample.days.height}")
 
 
 def _table_1(sample: Sample) -> list[Block]:
@@ -36,7 +31,7 @@ def _table_1(sample: Sample) -> list[Block]:
         return [MODELS[row["model"]], *estimates, pair(row["r_squared"], row["r_squared_adjusted"])]
 
     if not (rows := sample.fit().query("br_table_1").to_dicts()):
-        raise _too_short(sample)
+        raise too_short(sample)
     header = ["Model", "σ₀²", *(f"α{lag}" for lag in "₁₂₃₄₅"), "R² (adjusted)"]
     return [Listing("", "", header, list(map(cells, rows)))]
 
@@ -45,7 +40,7 @@ def _table_2(sample: Sample) -> list[Block]:
     fit = sample.fit()
     rows = fit.query("br_table_2").sort(pl.col("model").cast(pl.Enum(list(MODELS))))
     if rows.is_empty():
-        raise _too_short(sample)
+        raise too_short(sample)
     columns = {"model": ("Model", TEXT), "n": ("Days", ","), "rmse": ("RMSE", ".3f"), "mae": ("MAE", ".3f")}
     left_out = fit.read(FORECAST_COVERAGE).drop_nulls("left_out").select("model", "left_out").rows()
     absent = (Absent(MODELS[model], f"Left out: {reason}.") for model, reason in left_out)
@@ -59,7 +54,7 @@ def _panels(sample: Sample, panels: dict[str, Sequence[str]]) -> list[Block]:
         pl.col("date").is_in(forecasts["target"].implode())
     )
     if days.is_empty():
-        raise _too_short(sample)
+        raise too_short(sample)
     measured = line(sample.target, days["date"], PERCENT_SQUARED * days["measured"], INK, width=1)
     layout = over_time("daily variance, %²", {"rangemode": "tozero", "hoverformat": ".3f"}, days["date"])
     blocks: list[Block] = []

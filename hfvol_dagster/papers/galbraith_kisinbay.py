@@ -12,7 +12,7 @@ from hfvol_dagster.evaluation.return_content import RETURN_CONTENT_COLUMNS, add_
 from hfvol_dagster.evaluation.rows import Rows
 from hfvol_dagster.models import ForecastOptions, roll, usable_days
 from hfvol_dagster.models.presample import presample
-from hfvol_dagster.papers.listings import P_VALUE, TEXT, listing
+from hfvol_dagster.papers.listings import P_VALUE, PERCENT_SQUARED, TEXT, listing
 from hfvol_dagster.papers.paper import Item, NoData, Paper
 from hfvol_dagster.papers.sample import Fit, Sample
 from hfvol_dagster.report.blocks import Absent, Block, Chart
@@ -29,7 +29,7 @@ PANEL_HEIGHT = 240
 
 
 def _index_target(sample: Sample) -> str:
-    """They add the squared overnight return to the variance of their index."""
+    """The target with the night, where most days have that, as the paper measures its index."""
     has_nights = 2 * sample.days[WHOLE_DAY].count() > sample.days.height
     return WHOLE_DAY if sample.target == "rv5" and has_nights else sample.target
 
@@ -82,10 +82,12 @@ def _figure_1(sample: Sample) -> list[Block]:
         if name not in days:
             blocks.append(_lacking(title))
             continue
-        traces = [line(name, days["date"], 1e4 * days[name], GREY if name == SQUARED_RETURN else BLUE, width=1)]
+        traces = [
+            line(name, days["date"], PERCENT_SQUARED * days[name], GREY if name == SQUARED_RETURN else BLUE, width=1)
+        ]
         if name == SQUARED_RETURN:
             ahead = _fit(sample, target).read(FORECASTS).filter(model="garch", horizon=1)
-            traces.append(line("GARCH, one day ahead", ahead["target"], 1e4 * ahead["variance"], BLUE))
+            traces.append(line("GARCH, one day ahead", ahead["target"], PERCENT_SQUARED * ahead["variance"], BLUE))
         layout = over_time("daily variance, %²", {"rangemode": "tozero"}, days["date"])
         blocks.append(Chart(title, "", traces, layout, PANEL_HEIGHT, half=True))
     return blocks
@@ -99,7 +101,7 @@ def _content(sample: Sample, target: str, days: pl.DataFrame, proxy: str, foreca
 
 
 def _autoregression(sample: Sample, days: pl.DataFrame, proxy: str) -> pl.DataFrame:
-    """They project each proxy on its own past, and the squared return is no target that settings could name."""
+    """Forecast a proxy from its own past. Settings cannot ask for this, as the squared return is no target."""
     options = {"models": ["ar"], "target": proxy, "window": "expanding", "min_history": sample.learning_days}
     (spec,) = ForecastOptions.model_validate(options).specs()
     return roll(days.drop_nulls(proxy), spec, calendar=sample.context.calendar).forecasts

@@ -10,6 +10,8 @@ from hfvol_dagster.report.blocks import Listing, Marked
 from hfvol_dagster.report.words import NOTHING, number, p_cell
 
 TEXT, P_VALUE = "text", "p"
+PERCENT_SQUARED = 1e4
+"""The papers give variances in percent squared."""
 
 
 def listing(rows: pl.DataFrame, columns: Mapping[str, tuple[str, str]], title: str = "", caption: str = "") -> Listing:

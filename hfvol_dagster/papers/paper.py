@@ -11,6 +11,10 @@ class NoData(Exception):
     """A symbol lacks what a table or figure needs. The page gives the reason in its place."""
 
 
+def too_short(sample: Sample) -> NoData:
+    return NoData(f"it needs more than {sample.learning_days:,} usable days, and has {sample.days.height:,}")
+
+
 @dataclass(frozen=True)
 class Item:
     """A table, figure or method of a paper."""

@@ -68,7 +68,7 @@ class Fit:
 @dataclass
 class Sample:
     context: Context
-    """Of the home where the symbol's days are measured."""
+    """That of the home where the symbol's days are measured."""
     example: str
     scratch: Path
     notes: dict[str, None] = field(default_factory=dict)

@@ -21,7 +21,7 @@ def tick_clock(length: int, count: int, irregular: bool, rng: Generator) -> Ints
 
 
 def instants(clock: Ints, session: Session) -> Ints:
-    """The stamps of trading times. The ends move a microsecond inwards, as a boundary may belong to another day."""
+    """Trading times as timestamps. The ends move a microsecond inwards, as a boundary may belong to another day."""
     ts = session.open + np.clip(clock, 1, session.length - 1)
     for start, end in session.breaks:
         ts = np.where(ts > start, ts + end - start, ts)

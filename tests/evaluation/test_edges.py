@@ -170,3 +170,8 @@ def test_a_missing_value_gives_a_reason_and_no_number():
     for realized, forecast in ((holed, level), (level, holed)):
         assert forecast_content(realized, forecast, np.ones(100)).null_reason == missing
         assert mincer_zarnowitz(realized, forecast).null_reason == [missing]
+
+
+def test_a_proxy_is_constant_whatever_its_units():
+    realized = 1e-30 * np.exp(np.random.default_rng(0).standard_normal(100))
+    assert forecast_content(realized, realized[None], np.full(100, realized.mean())).content == [1]

@@ -1,11 +1,9 @@
 """Bartlett's band and the scaling law, by hand and on simulated series."""
 
 import numpy as np
-import polars as pl
 import pytest
 
 from hfvol_dagster.measures import Unavailable, correlogram, scaling_law
-from hfvol_dagster.models.betas import beta_autocorrelations
 
 
 def test_a_correlogram_by_hand():
@@ -31,16 +29,6 @@ def test_the_band_covers_beyond_the_last_lag_with_memory_where_that_of_white_noi
 def test_a_short_constant_or_incomplete_series_has_no_correlogram(series, error):
     with pytest.raises(error):
         correlogram(np.array(series, float), 2)
-
-
-def test_betas_that_are_not_ok_are_left_out_and_too_few_have_a_reason():
-    months = pl.DataFrame(
-        {"period": "month", "beta": [9.0, None, *[0.5, 1.5] * 6], "status": ["missing", *["ok"] * 13]}
-    )
-    day, *rest = beta_autocorrelations(months).rows()
-    assert day == ("day", None, None, None, 0, "fewer than 30 days")
-    assert [row[2] for row in rest] == pytest.approx([-11 / 12, 10 / 12, -9 / 12])
-    assert rest[0][3:] == (pytest.approx(1.959964 / 12**0.5), 12, None)
 
 
 def test_the_scaling_law_equals_plain_sums():

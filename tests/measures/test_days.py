@@ -98,7 +98,7 @@ def test_activity_against_a_plain_loop(count):
     ts = np.sort(rng.integers(DAY // 2 // SECOND, 3 * DAY // 2 // SECOND, count)) * SECOND
     prices = rng.choice([np.nan, 0, 99, 100, 100, 100.01, 100.02], count)
     profile = np.bincount(ts // (15 * MINUTE) % 96, minlength=96) / count
-    closes = {stamp // MINUTE: price for stamp, price in zip(ts, prices, strict=True) if price > 0}
+    closes = {timestamp // MINUTE: price for timestamp, price in zip(ts, prices, strict=True) if price > 0}
     if (moves := np.abs(np.diff(np.log(list(closes.values()))))).any():
         moves = np.minimum(moves, 5 * np.median(moves[moves > 0]))
         profile = (profile + np.bincount(np.array(list(closes))[1:] // 15 % 96, moves, 96) / moves.sum()) / 2

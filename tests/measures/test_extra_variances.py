@@ -59,7 +59,7 @@ def test_chosen_from_the_data_they_are_near_the_truth(weights):
 
 
 @pytest.mark.parametrize("count", [2, 20, 21, 30, 400])
-def test_each_is_a_sound_number_or_has_a_reason(count):
+def test_each_is_a_valid_number_or_has_a_reason(count):
     halted = np.where(np.arange(count) < count // 2, walk(count), 100)
     for prices in (walk(count), walk(count).round(), 100 + np.arange(count) % 2, np.linspace(100, 101, count), halted):
         row = measured(prices, extra=BOTH)

@@ -161,7 +161,7 @@ def test_a_placeholder_and_a_bad_print_stay_out():
         ([TRADES.with_columns(size=0.0)], "prices without volume are not trades"),
         ([QUOTES.with_columns(kind=pl.lit("trade"))], "the price is always the midpoint"),
         ([TRADES, QUOTES.with_columns(pl.col("price", "bid", "ask") * 100)], "the quotes do not match the trades"),
-        ([TRADES, QUOTES.with_columns(bid="ask", ask="bid")], "fewer than 10 sound quotes"),
+        ([TRADES, QUOTES.with_columns(bid="ask", ask="bid")], "fewer than 10 valid quotes"),
     ],
 )
 def test_what_the_data_cannot_give_is_null_with_a_reason(frames, reason):

@@ -42,7 +42,7 @@ def explained(row):
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 9, 10, 20, 21, 22, 25, 40, 79, 400, 3000])
-def test_every_measure_is_a_sound_number_or_has_a_reason(count):
+def test_every_measure_is_a_valid_number_or_has_a_reason(count):
     step = np.where(np.arange(count) < count // 2, 100, 101)
     for prices in (walk(count), walk(count).round(), 100 + np.arange(count) % 2, np.linspace(100, 101, count), step):
         row = measured(prices, extra=["msrv", "qmle"])

@@ -8,7 +8,14 @@ import pytest
 from statsmodels.tsa.ar_model import AutoReg
 
 from hfvol_dagster.measures.covariation import BetaOptions
-from hfvol_dagster.models.betas import STEP_RATIOS, forecast_betas, kalman_betas, rolling_betas, score_betas
+from hfvol_dagster.models.betas import (
+    STEP_RATIOS,
+    beta_autocorrelations,
+    forecast_betas,
+    kalman_betas,
+    rolling_betas,
+    score_betas,
+)
 
 
 def wandering(days, seed=0):
@@ -67,3 +74,13 @@ def test_each_forecast_is_scored_against_the_next_ok_period():
             assert scores.filter(period=period, model=model).row(0)[2:] == pytest.approx(
                 (len(later), np.mean(errors**2) ** 0.5, np.abs(errors).mean(), np.mean(pricing**2) ** 0.5)
             )
+
+
+def test_betas_that_are_not_ok_are_left_out_and_too_few_have_a_reason():
+    months = pl.DataFrame(
+        {"period": "month", "beta": [9.0, None, *[0.5, 1.5] * 6], "status": ["missing", *["ok"] * 13]}
+    )
+    day, *rest = beta_autocorrelations(months).rows()
+    assert day == ("day", None, None, None, 0, "fewer than 30 days")
+    assert [row[2] for row in rest] == pytest.approx([-11 / 12, 10 / 12, -9 / 12])
+    assert rest[0][3:] == (pytest.approx(1.959964 / 12**0.5), 12, None)

@@ -1,14 +1,11 @@
-"""The edges of the models' and the VaR's rules, each worked by hand."""
+"""The edges of the models' rules, each worked by hand."""
 
 import numpy as np
 import pytest
 
-from hfvol_dagster.evaluation.content import forecast_content
 from hfvol_dagster.models import MODELS, CannotFit, History, projection_pursuit
 from hfvol_dagster.models.by_horizon import regress_by_horizon
 from hfvol_dagster.models.context_tree import fit_context_tree
-from hfvol_dagster.risk.events import residuals_of
-from hfvol_dagster.risk.forecast import _overnight_factors
 
 RNG = np.random.default_rng
 
@@ -53,17 +50,3 @@ def test_projection_pursuit_tries_a_lag_for_each_ten_days(monkeypatch):
     monkeypatch.setattr(projection_pursuit, "lag_matrix", lambda x, lags: tried.append(lags) or lag_matrix(x, lags))
     projection_pursuit._direction_by_aic(RNG(0).standard_normal(40), 8, 3)
     assert tried[0] == 4
-
-
-def test_a_proxy_is_constant_whatever_its_units():
-    realized = 1e-30 * np.exp(RNG(0).standard_normal(100))
-    assert forecast_content(realized, realized[None], np.full(100, realized.mean())).content == [1]
-
-
-def test_the_overnight_factor_counts_from_the_twentieth_residual():
-    assert _overnight_factors(np.full(20, 2.0), np.arange(20), np.array([18, 19])).tolist() == [1, 4]
-
-
-def test_a_return_across_a_hole_at_the_start_takes_every_known_variance():
-    met = np.array([False, True])
-    assert residuals_of(np.array([np.nan, 6.0]), np.array([1, 3]), np.array([1.0, 5.0]), met).tolist() == [2]

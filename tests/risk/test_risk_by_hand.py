@@ -19,7 +19,9 @@ from hfvol_dagster.risk import (
     risk_outcomes,
     untested_days,
 )
+from hfvol_dagster.risk.events import residuals_of
 from hfvol_dagster.risk.filtered import adaptive_scales
+from hfvol_dagster.risk.forecast import _overnight_factors
 from hfvol_dagster.risk.shortfall import acerbi_szekely_test, es_residual_test
 from tests.risk.test_var_forecasts import in_forecast_volatilities, simulated, t5
 
@@ -230,3 +232,12 @@ def test_the_window_must_hold_two_residuals_at_the_level():
     assert RiskOptions(levels=[0.01, 0.05], filtered_window=199).residuals_needed("filtered", 0.004) == 499
     with pytest.raises(ValueError, match="199 residuals"):
         RiskOptions(levels=[0.01, 0.05], filtered_window=198)
+
+
+def test_the_overnight_factor_counts_from_the_twentieth_residual():
+    assert _overnight_factors(np.full(20, 2.0), np.arange(20), np.array([18, 19])).tolist() == [1, 4]
+
+
+def test_a_return_across_a_hole_at_the_start_takes_every_known_variance():
+    met = np.array([False, True])
+    assert residuals_of(np.array([np.nan, 6.0]), np.array([1, 3]), np.array([1.0, 5.0]), met).tolist() == [2]

@@ -17,7 +17,7 @@ import numpy as np
 from hfvol_dagster.models.base import Estimate, Fitted, History
 from hfvol_dagster.models.blend.regression import NOISE_VARIANCE, RATIO_LIMIT_FOR_LEVEL
 from hfvol_dagster.models.blend.seasons import LOCAL_HALF_LIFE
-from hfvol_dagster.models.blend.signals import expected_from_before, tamed
+from hfvol_dagster.models.blend.signals import clip_spikes, expected_from_before
 from hfvol_dagster.outside import EVENT_DAYS
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -43,13 +43,13 @@ def _places(marks: Bools) -> Ints:
 
 @dataclass(frozen=True)
 class EventEffects:
-    """In log variance. A row is an event; a column is one of EVENT_DAYS, and the last, of zeros, any other day."""
+    """What events add to log variance. A row is an event; a column is one of EVENT_DAYS, or lastly any other day."""
 
     names: tuple[str, ...]
     typical: Floats
-    """On the mean of the log, which is what past days are rid of."""
+    """The effect on the mean of the log, which is taken out of past days."""
     expected: Floats
-    """On the log of the mean. It is higher where some cases bring far more than others."""
+    """The effect on the log of the mean. It is higher where some cases bring far more than others."""
     cases: Ints
 
     @classmethod
@@ -59,7 +59,7 @@ class EventEffects:
         Most marks do next to nothing and a few do much, so each prior's spread follows its own estimate.
         """
         marks = np.vstack([_places(own[:, 0]) == np.arange(UNMARKED)[:, None] for own in history.events.values()])
-        columns = (*marks.astype(np.float64), tamed(np.log(history.variance)))
+        columns = (*marks.astype(np.float64), clip_spikes(np.log(history.variance)))
         changes = np.array([column - expected_from_before(column, LOCAL_HALF_LIFE) for column in columns])
         design, outcome = changes[:-1], changes[-1]
         moments, products = design @ design.T, design @ outcome

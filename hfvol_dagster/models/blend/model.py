@@ -1,7 +1,7 @@
 """The calendar, the signals and the regressions put together.
 
-The variance of the day h days ahead is exp(`mean_level` + calendar effects of that day + signals at the origin ·
-b(h)).
+The variance of the day h days ahead is exp(`mean_level` + calendar effects of that day +
+signals at the origin · b(h)).
 
 The fit is renewed every 5 days, one regression for each horizon.
 
@@ -28,13 +28,13 @@ from hfvol_dagster.models.blend.events import fit_with_events
 from hfvol_dagster.models.blend.regression import fit_horizons
 from hfvol_dagster.models.blend.seasons import PRIORS, Seasons
 from hfvol_dagster.models.blend.series import News, fit_news, named_coefficients, news_today, with_priors_of
-from hfvol_dagster.models.blend.signals import INPUTS, Signals, prior_coefficients, tamed
+from hfvol_dagster.models.blend.signals import INPUTS, Signals, clip_spikes, prior_coefficients
 from hfvol_dagster.schema import Floats
 
 WARM_UP = 5
 FEWEST_DAYS = 20
 DAYS_READ = 500
-"""By a forecast. Earlier days have next to no weight in its signals."""
+"""The days that a forecast reads. Earlier days have next to no weight in its signals."""
 
 
 class Blend(Model):
@@ -54,7 +54,7 @@ class Blend(Model):
     def _fit(self, history: History, horizons: int) -> "FittedBlend":
         seasons = Seasons.fit(history)
         adjusted = np.log(history.variance) - seasons.log_factors(history, 0)[0]
-        level = tamed(adjusted)
+        level = clip_spikes(adjusted)
         mean_level = float(level.mean())
         signals = Signals.of(history, level - mean_level)
         daily = signals.daily(history, level - mean_level)
@@ -102,7 +102,7 @@ class FittedBlend:
     def forecast(self, history: History, horizons: int) -> Floats:
         recent = history[-DAYS_READ:]
         past, ahead = self.seasons.log_factors(recent, horizons)
-        level = tamed(np.log(recent.variance) - past) - self.mean_level
+        level = clip_spikes(np.log(recent.variance) - past) - self.mean_level
         today = np.array([1.0, *(signal[-1] for signal in self.signals.daily(recent, level).values())])
         path = np.exp(self.mean_level + self._levels(recent, today, horizons) + ahead)
         # A half day in a calm spell can be forecast below every day seen. That is no failed fit, for which the rolling

@@ -17,7 +17,7 @@ import numpy as np
 
 from hfvol_dagster.models.base import History
 from hfvol_dagster.models.blend.regression import NOISE_VARIANCE
-from hfvol_dagster.models.blend.signals import HALF_LIVES, expected_from_before, tamed
+from hfvol_dagster.models.blend.signals import HALF_LIVES, clip_spikes, expected_from_before
 from hfvol_dagster.schema import Floats, Ints
 
 # The mean and spread of each effect before a fit, in the order of the columns of `_marks`.
@@ -89,7 +89,7 @@ class Seasons:
         """
         hours = history.schedule.hours[:, 0] if history.schedule else np.empty(0)
         usual_hours = float(np.median(hours[hours > 0])) if np.any(hours > 0) else 1.0
-        columns = (*_marks(history, 0, usual_hours).T, tamed(np.log(history.variance)))
+        columns = (*_marks(history, 0, usual_hours).T, clip_spikes(np.log(history.variance)))
         changes = np.array([column - expected_from_before(column, LOCAL_HALF_LIFE) for column in columns])
         marks, outcome = changes[:-1], changes[-1]
         means, spreads = np.array(list(PRIORS.values())).T

@@ -13,7 +13,7 @@ deviations, and at most 6 of them.
 - `series:NAME:credence`: The probability that the series says anything about the next day. It scales the priors'
   means and variances, so that noise is held near zero.
 
-An origin without a sound value gets the forecast that it would get without the series. After a long gap the series
+An origin without a valid value gets the forecast that it would get without the series. After a long gap the series
 regains its weight over about 20 days. These values are left out:
 
 - An old one, or one equal to the day before's: last week's VIX must not calm the forecast in a crash. A `level` that
@@ -45,19 +45,19 @@ PRIORS = {
 }
 """What one standard deviation of news in an implied volatility adds to log variance."""
 LEVEL_SPREAD = 0.04
-"""Of every prior of a series of the kind `level`. Their means are zero, as the sign is unknown."""
+"""The spread of every prior of a series of the kind `level`. Their means are zero, as the sign is unknown."""
 DAYS_READ = 170
-"""By a forecast: all that the slowest mean holds, and some days to check its first values against."""
+"""The days that a forecast reads: those of the slowest mean, and some to check its first values against."""
 FEWEST_VALUES = 60
 LARGEST_STEP = np.log(4.0)
-"""From the last three values. VIX has never more than doubled and a bit in a day."""
+"""The largest valid log ratio to the last three values. VIX has never more than doubled and a bit in a day."""
 FARTHEST_VOLATILITY = np.log(15.0)
-"""From the window's median. Beyond it, the units have changed."""
+"""The largest valid log ratio to the window's median. Beyond it, the units have changed."""
 LARGEST_NEWS = 6.0
 LOG_ODDS = {"implied_volatility": 0.0, "level": -3.0}
-"""That a series tells anything, before a fit."""
+"""The log odds, before a fit, that a series tells anything."""
 RIDGE = 60.0
-"""On the own signals' coefficients in predicting a series. Both move slowly, so a window holds few independent days."""
+"""The penalty in predicting a series from the own signals. Both move slowly, so a window holds few independent days."""
 OVERLAP_RIDGE = 0.1
 
 
@@ -97,7 +97,7 @@ class Reader:
         return cls(np.sort(values), max(LARGEST_STEP, 3 * usual_step), bool(is_slow))
 
     def readings(self, known: KnownSeries) -> Floats:
-        """Two rows: 1 on the days with a sound value, and that value. Both are 0 on other days."""
+        """Two rows: 1 on the days with a valid value, and that value. Both are 0 on other days."""
         values = known.values
         usable = np.isfinite(values) if known.kind == "level" else (values > 0) & (values < np.inf)
         days = np.flatnonzero(usable if self.is_slow else usable & _is_new(known))
@@ -115,7 +115,7 @@ class Reader:
 
 
 def _signals(readings: Floats, means: Floats) -> tuple[Floats, Floats]:
-    """Days × PRIORS, and each day's weight: 0 without a sound value, and less than 1 just after a long gap.
+    """Days × PRIORS, and each day's weight: 0 without a valid value, and less than 1 just after a long gap.
 
     `means` are those of the readings: half-life × 2 × days.
     """

@@ -98,7 +98,7 @@ def expected_from_before(series: Floats, half_life: float) -> Floats:
     return np.append(series[0], smoothed(series, half_life)[:-1])
 
 
-def tamed(log_variance: Floats) -> Floats:
+def clip_spikes(log_variance: Floats) -> Floats:
     """Each day held within a factor of e³ of the month before it, so that one wild day cannot rule the means."""
     usual = expected_from_before(log_variance, HALF_LIVES["month"])
     usual[0] = np.median(log_variance[:5])

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from hfvol_dagster.papers.paper import NoData
+from hfvol_dagster.papers.paper import NoData, too_short
 from hfvol_dagster.papers.sample import Fit, Sample
 from hfvol_dagster.report.figures import BLUE, ORANGE
 from hfvol_dagster.store.tables import FORECASTS
@@ -28,7 +28,7 @@ def fit_of(sample: Sample) -> Fit:
 def forecasts_of(sample: Sample) -> pl.DataFrame:
     """The forecasts that have a variance."""
     if sample.days.height <= sample.learning_days:
-        raise NoData(f"it needs more than {sample.learning_days:,} usable days")
+        raise too_short(sample)
     if (rows := fit_of(sample).read(FORECASTS).drop_nulls("variance")).is_empty():
         raise NoData("no model could be fitted on its learning set")
     return rows

@@ -5,11 +5,9 @@ import polars as pl
 from hfvol_dagster.report.blocks import Chart
 from hfvol_dagster.report.figures import BLUE, INK, axes, line, rule
 
-PERCENT_SQUARED = 1e4
-
 
 def correlogram_chart(title: str, caption: str, unit: str, rows: pl.DataFrame) -> Chart:
-    """From the columns lag, autocorrelation and band."""
+    """Draw the columns lag, autocorrelation and band."""
     lags, band = rows["lag"], rows["band"]
     limits = pl.concat([lags.extend_constant(None, 1), lags]), pl.concat([band.extend_constant(None, 1), -band])
     traces = [

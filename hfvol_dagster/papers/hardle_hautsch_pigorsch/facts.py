@@ -7,7 +7,8 @@ import polars as pl
 
 from hfvol_dagster.measures import Unavailable, correlogram
 from hfvol_dagster.measures.autocorrelation import FEWEST_DAYS, usual_lags
-from hfvol_dagster.papers.hardle_hautsch_pigorsch.charts import PERCENT_SQUARED, correlogram_chart
+from hfvol_dagster.papers.hardle_hautsch_pigorsch.charts import correlogram_chart
+from hfvol_dagster.papers.listings import PERCENT_SQUARED
 from hfvol_dagster.papers.paper import NoData
 from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.pipeline.assets.stylized_facts import described_days
@@ -36,7 +37,7 @@ DECADES_SHOWN = 4
 
 
 def _fact(sample: Sample, series: str, statistic: str) -> tuple[float | None, str | None]:
-    """Its value, or why it has none."""
+    """A statistic's value, or why it has none."""
     value, reason = sample.fit().read(STYLIZED_FACTS).filter(series=series, statistic=statistic).row(0)[-2:]
     return value, reason
 

@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from hfvol_dagster.papers.hardle_hautsch_pigorsch.charts import PERCENT_SQUARED
-from hfvol_dagster.papers.listings import P_VALUE, TEXT, listing
+from hfvol_dagster.papers.listings import P_VALUE, PERCENT_SQUARED, TEXT, listing
 from hfvol_dagster.papers.paper import NoData
 from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.report.blocks import Absent, Block

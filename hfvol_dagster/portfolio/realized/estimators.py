@@ -10,7 +10,7 @@ import numpy as np
 
 from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.measures.kernels import flat_top_weights, parzen_weights, with_averaged_ends
-from hfvol_dagster.measures.noise import triangle
+from hfvol_dagster.measures.noise import pre_averaging_constants
 from hfvol_dagster.measures.power import require_returns
 from hfvol_dagster.measures.sums import LONGEST_PRODUCT, changes, power_of_two
 from hfvol_dagster.measures.tuning import PARZEN
@@ -195,7 +195,7 @@ def pre_averaged_covariance(returns: Floats, theta: float = 0.8, *, psd: bool = 
         raise ValueError("theta must be above 0")
     window = max(math.floor(theta * len(returns) ** (0.5 + PSD_DELTA * psd)), 3)
     count, half = require_returns(returns, window), window // 2
-    share, psi2 = triangle(window)
+    share, psi2 = pre_averaging_constants(window)
     # A triangle is one moving sum after another.
     sums = returns
     for width in (half, window - half):
