@@ -1,6 +1,7 @@
 """What a symbol's headline has while its history is too short for the full figures, and when those start."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
@@ -15,6 +16,9 @@ from hfvol_dagster.report.words import counted
 from hfvol_dagster.risk.days import FIGURES, known_returns
 from hfvol_dagster.risk.provisional import FIRST_DAYS, PROVISIONAL, provisional_forecasts, provisional_risk
 
+LONGEST_DATED_WAIT = 2500
+"""In trading days. The settings may ask for a history that no calendar can count to."""
+
 
 @dataclass(frozen=True)
 class Wait:
@@ -22,7 +26,12 @@ class Wait:
 
     days: int
     until: dt.date | None
-    """The day whose data gives them; None beyond the calendar's knowledge."""
+    """The day whose data gives them; None beyond the calendar's knowledge, or LONGEST_DATED_WAIT."""
+
+    @classmethod
+    def of(cls, days: int, day_after: Callable[[int], dt.date | None]) -> "Wait":
+        """`day_after` finds the trading day that lies so many after the last."""
+        return cls(days, day_after(days) if days <= LONGEST_DATED_WAIT else None)
 
     @property
     def sentence(self) -> str:
@@ -57,8 +66,8 @@ def wait_for(results: Results, measure: str | None) -> tuple[Wait | None, str]:
     if not (waits := [wait for wait in waits if wait[0]]):
         return None, measure or options.target
     days, measure = min(waits, key=lambda wait: (wait[1] != options.target, wait[0]))
-    until = get_calendar(results.settings).following([results.measures["date"][-1]], days)[0, -1]
-    return Wait(days, until.item()), measure
+    calendar, last = get_calendar(results.settings), results.measures["date"][-1]
+    return Wait.of(days, lambda count: calendar.following([last], count)[0, -1].item()), measure
 
 
 def provisional_rows(results: Results, measure: str, model: str | None) -> pl.DataFrame:

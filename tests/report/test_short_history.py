@@ -27,10 +27,12 @@ def test_a_young_symbol_and_book_grow_into_their_full_figures(tmp_path):
         assert row["value_at_risk_money"] == pytest.approx(row["value"] * row["value_at_risk"])
         assert row["annualized_volatility_cc"] == pytest.approx(row["volatility"] * 252**0.5)
     assert study.sql("from forecasts").is_empty()
+    assert "har: not fitted yet, with 40 usable days and min_history = 44." in study.sql("from notices")["text"]
 
     before = grown_to(53)
     assert (before[0]["model"], before[0]["provisional"], before[0]["full_from"]) == ("har", True, DAYS[53])
     assert study.sql("from risk_forecasts").is_empty()
+    assert study.sql("select text from notices where kind = 'no_risk'").item().startswith("har: the full VaR still")
     assert before[0]["annualized_volatility_cc"] >= before[0]["annualized_volatility"]
     assert (
         f"9 days are scored, and a ranking needs {days_to_rank(1)}." in study.sql("from which_forecast")["verdict"][0]
@@ -50,6 +52,21 @@ def test_a_young_symbol_and_book_grow_into_their_full_figures(tmp_path):
 
     study.add("A", value=-5)
     assert "weights = { SYMBOL = -1 } and value = 5" in study.hfvol("run").output
+
+
+def test_a_provisional_var_is_breached_like_any_other_however_long_the_wait(tmp_path):
+    study = ScratchStudy(tmp_path, forecast={"models": ["har"], "min_history": 10**15})
+    study.settings["portfolios"] = {"long": {"weights": {"A": 1}, "value": 1000}}
+    study.add("A", pl.concat([ticks(DAYS[:41]), ticks(DAYS[41:42], price=88)]), value=1000).build()
+    for prefix in ("", "portfolio_"):
+        row = study.sql(f"from {prefix}reports").row(0, named=True)
+        assert (row["provisional"], row["breached"], row["full_from"]) == (True, True, None)
+        made = study.sql(f"from {prefix}provisional_risk").filter(target=DAYS[41], level=0.01)
+        breach = study.sql(f"from {prefix}breaches").filter(date=DAYS[41]).row(0, named=True)
+        assert (breach["method"], breach["value_at_risk"]) == ("provisional", made["value_at_risk"].item())
+        assert breach["return_money"] == pytest.approx(1000 * row["last_return"])
+        listed = f"The provisional 1% VaR had {study.sql(f'from {prefix}breaches').height} breach"
+        assert listed in (study.path / row["path"]).read_text(encoding="utf-8")
 
 
 def record_with(losses, filtered_from):

@@ -44,6 +44,7 @@ def about_targets(context: Context) -> Iterator[Notice]:
 
 
 def _awaited_risk(context: Context, shard: str) -> Iterator[str]:
+    """Say why a model's latest origin lacks a VaR. The words must also hold beside a provisional one."""
     options, origins = context.settings.risk, context.store.ledger(RISK_FORECASTS, shard)
     wanted = {(method, level) for method in options.methods for level in options.levels}
     if not origins or origins[max(origins)]["rows"] >= len(wanted):
@@ -55,7 +56,8 @@ def _awaited_risk(context: Context, shard: str) -> Iterator[str]:
     made = set(latest["method", "level"].rows())
     needs = {(method, options.residuals_needed(method, level)) for method, level in wanted - made}
     listed = ", ".join(f"{method} needs {count}" for method, count in sorted(needs, key=lambda need: need[::-1]))
-    yield f"{'some' if made else 'all'} VaR still waits for past forecasts with a close-to-close return ({listed})"
+    which = "the VaR by some methods or at some levels" if made else "the full VaR"
+    yield f"{which} still waits for past forecasts with a close-to-close return ({listed})"
 
 
 def _mishaps(forecasts: Ledger) -> Entry:
@@ -83,7 +85,7 @@ def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
             news.append(("no_target", f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}"))
         if usable + earlier_by_target[spec.target] * takes_presample(spec) < spec.min_history:
             history = f"{counted(usable, 'usable day')} and min_history = {spec.min_history}"
-            news.append(("short_history", f"no forecasts yet, with {history}"))
+            news.append(("short_history", f"not fitted yet, with {history}"))
         elif years and years[-1]["skipped"]:
             news.append(("model_skipped", f"skipped, {years[-1]['skipped']}"))
         elif shards := context.store.shards(RISK_FORECASTS, model=spec.name):

@@ -160,7 +160,7 @@ class BookResults:
         none = Choice(why_no_risk="There is no VaR to test yet.")
         if (lacking := self._days_lacking) <= 0 or not self.settings.risk.methods:
             return none
-        wait, risk = Wait(lacking, self.day_after(lacking)), self.provisional_rows()
+        wait, risk = Wait.of(lacking, self.day_after), self.provisional_rows()
         if not (tails := risk.filter(origin=self.days["date"][-1]).sort("level").to_dicts()):
             return replace(none, wait=wait)
         record = Record(risk, self.days, PROVISIONAL)
