@@ -1,6 +1,5 @@
 """Writes reports/index.html, with what the store knows of each symbol's and portfolio's state."""
 
-import datetime as dt
 import textwrap
 from collections.abc import Collection
 from dataclasses import replace
@@ -9,6 +8,7 @@ from functools import cache
 from hfvol_dagster.calendars import Calendar
 from hfvol_dagster.config import Settings
 from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.assets.realized_measures import feed_deadline
 from hfvol_dagster.pipeline.context import Context, Subject
 from hfvol_dagster.pipeline.planner import all_subjects
 from hfvol_dagster.pipeline.staleness import failed_members_of
@@ -26,11 +26,10 @@ from hfvol_dagster.store.tables import REPORTS
 from hfvol_dagster.version import __version__
 
 LONGEST_ERROR = 300
-LONGEST_LAG = 2500
 
 
 def write_index(home: Home, settings: Settings, up_to_date: Collection[Subject] = ()) -> None:
-    """Write the index, unless it would be the same. The symbols that are `up_to_date` are not looked into."""
+    """Write the index, unless it would be the same. The symbols that are `up_to_date` are not checked."""
     root, file = Context(home, "", settings), home.reports / INDEX
     with lock(home.store, "index"):
         entries = _entries(root, up_to_date)
@@ -39,19 +38,19 @@ def write_index(home: Home, settings: Settings, up_to_date: Collection[Subject] 
         calendars = [_calendars(root.of(entry.name, entry.kind)) for entry in entries]
         options = [[calendar.options for calendar in own] for own in calendars]
         inputs = digest(__version__, REPORT_VERSION, [vars(entry) for entry in entries], options, settings.automation)
-        # The last line seals the page with its inputs, so that an idle run loads no calendar and renders nothing.
+        # The last line is a digest of the page and its inputs, so an idle run loads no calendar and renders nothing.
         old = file.read_text(encoding="utf-8", errors="replace") if file.exists() else ""
-        if old == _sealed(old.rpartition("\n")[0], inputs):
+        if old == _with_digest(old.rpartition("\n")[0], inputs):
             return
-        lag, closes = settings.automation.feed_lag_days, cache(_close_after)
+        lag, deadline = settings.automation.feed_lag_days, cache(feed_deadline)
         for place, (entry, own) in enumerate(zip(entries, calendars, strict=True)):
             if entry.report and settings.automation.live_feeds:
-                due = (closes(calendar, entry.report["last_date"], lag) for calendar in own)
+                due = (deadline(calendar, entry.report["last_date"], lag) for calendar in own)
                 entries[place] = replace(entry, late_from=max(filter(None, due), default=None))
-        write_text(file, _sealed(render_index(entries), inputs))
+        write_text(file, _with_digest(render_index(entries), inputs))
 
 
-def _sealed(page: str, inputs: str) -> str:
+def _with_digest(page: str, inputs: str) -> str:
     return f"{page}\n<!-- {digest(inputs, page)} -->"
 
 
@@ -63,12 +62,12 @@ def _entries(root: Context, up_to_date: Collection[Subject]) -> list[Entry]:
         reports = {row[kind]: row for row in rows}
         for own in contexts:
             report = reports.get(own.name)
-            entries.append(Entry(own.name, kind, report, None if own.subject in up_to_date else _trouble(own, report)))
+            entries.append(Entry(own.name, kind, report, None if own.subject in up_to_date else _problem(own, report)))
     return entries
 
 
-def _trouble(context: Context, report: object) -> Reason | None:
-    """A page stays when its symbol fails or goes stale, so the index has to say that."""
+def _problem(context: Context, report: object) -> Reason | None:
+    """Why a symbol's or portfolio's page may be out of date: it stays on disk when a run fails or inputs change."""
     if context.settings_error:
         return Reason(Urgency.FAILED, f"Its settings are broken: {_short(context, context.settings_error)}")
     state = read_state(context.store)
@@ -100,10 +99,3 @@ def _calendars(context: Context) -> list[Calendar]:
         return []
     names = context.portfolio.members if context.kind == "portfolio" else [context.name]
     return [context.of(name).calendar for name in names if name in context.home_settings.symbols]
-
-
-def _close_after(calendar: Calendar, last: dt.date, days: int) -> int | None:
-    """When so many trading days have closed after `last`, if the calendar knows. The check `feed_is_live` agrees."""
-    due = calendar.following([last], days)[0, -1].item() if days <= LONGEST_LAG else None
-    session = calendar.session(due) if due else None
-    return session.close if session else None

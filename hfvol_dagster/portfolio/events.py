@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import Calendar, as_days
 from hfvol_dagster.frames import takes_pandas
+from hfvol_dagster.portfolio.models.matrices import outer
 from hfvol_dagster.risk.events import EventFactors, Marks, event_names, fit_event_factors, marks_of
 from hfvol_dagster.schema import Bools, Floats, Ints
 
@@ -58,8 +59,8 @@ class BookEvents(NamedTuple):
         for name, added in self.added(marks).items():
             rows, overlaps, shared = self._overlaps(name, added, marks)
             common[rows[shared]] += added[rows[shared]]
-            own.append((rows[~shared], _outer(np.sqrt(added[rows[~shared]])) * overlaps[~shared]))
-        multipliers = _outer(np.sqrt(common))
+            own.append((rows[~shared], outer(np.sqrt(added[rows[~shared]])) * overlaps[~shared]))
+        multipliers = outer(np.sqrt(common))
         for rows, excess in own:
             multipliers[rows] += excess
         return covariances * multipliers
@@ -82,14 +83,10 @@ class BookEvents(NamedTuple):
         past, rows = self.past[name], np.flatnonzero(added.any(axis=1))
         coming = np.column_stack([own[name][rows].any(axis=1) if name in own else rows < 0 for own in marks])
         days = np.flatnonzero(past.any(axis=1))
-        together = _outer(np.vstack([np.zeros(len(marks)), past[days]])).cumsum(axis=0)
-        counts = together[np.searchsorted(days, rows, side="right")] + _outer(coming.astype(float))
-        overlaps = counts / np.sqrt(_outer(np.maximum(np.diagonal(counts, axis1=1, axis2=2), 1)))
+        together = outer(np.vstack([np.zeros(len(marks)), past[days]])).cumsum(axis=0)
+        counts = together[np.searchsorted(days, rows, side="right")] + outer(coming.astype(float))
+        overlaps = counts / np.sqrt(outer(np.maximum(np.diagonal(counts, axis1=1, axis2=2), 1)))
         return rows, overlaps, (overlaps >= SHARED).all(axis=(1, 2))
-
-
-def _outer(rows: Floats) -> Floats:
-    return rows[:, :, None] * rows[:, None, :]
 
 
 def fit_book_events(covariances: Floats, returns: Floats, spans: Ints, marks: Sequence[Marks]) -> BookEvents:

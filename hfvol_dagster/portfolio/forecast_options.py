@@ -17,6 +17,11 @@ class CovarianceForecastOptions(Options):
     min_history: int = Field(250, ge=30)
     """Days with returns before the first forecast. Unset, that of `[forecast]`."""
 
+    @property
+    def headline_model(self) -> ModelName:
+        """The model that the report and the positions' parts of the VaR are by."""
+        return "blend" if "blend" in self.models else self.models[0]
+
     @field_validator("models")
     @classmethod
     def _distinct(cls, models: tuple[ModelName, ...]) -> tuple[ModelName, ...]:

@@ -11,9 +11,8 @@ from hfvol_dagster.models.days import WHOLE_DAY_TARGETS
 from hfvol_dagster.outside import EVENTS_ENDED, SERIES_MISSING, SERIES_OLD
 from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.arithmetic import Figure, other_levels, risk_columns, risk_figures
-from hfvol_dagster.report.blocks import Marked
-from hfvol_dagster.report.choice import RECOMMENDED, Choice, is_rejected
-from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.choice import Choice
+from hfvol_dagster.report.notice import count_serious
 from hfvol_dagster.report.record import Record, last_day
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.short_history import provisional_rows
@@ -23,8 +22,6 @@ from hfvol_dagster.report.words import NOTHING, counted, day_name, listed
 from hfvol_dagster.risk.provisional import FIRST_DAYS
 from hfvol_dagster.risk.shocks import WEIGHT
 
-NOTICES_SHOWN = 2
-FEW_SCORED = 250
 NOTABLE_SHOCK = 1.05
 MARKS = {
     "below_window": "The model's own forecast was implausibly low, and a mean of past days stands in for it.",
@@ -43,13 +40,6 @@ class NextDay:
     small_print: str = ""
     notes: list[str] = field(default_factory=list)
     """Paragraphs on events, outside series and longer horizons. Empty ones are not shown."""
-
-
-@dataclass(frozen=True)
-class Faults:
-    mark: Marked
-    first: list[str]
-    rest: list[str]
 
 
 def headline(results: Results, choice: Choice) -> Row:
@@ -71,7 +61,7 @@ def headline(results: Results, choice: Choice) -> Row:
         row["annualized_volatility"] = math.sqrt(forecast["variance"] * results.days_per_year)
     for tail in choice.tails[:1]:
         row |= risk_columns(tail, results.days_per_year, results.position)
-    row |= standing(choice) | last_day(days, _with_the_day_before(results, choice))
+    row |= verdict_columns(choice) | last_day(days, _with_the_day_before(results, choice))
     if choice.untested:
         largest = choice.untested.largest or {}
         row["days_not_tested"] = len(choice.untested.days)
@@ -82,7 +72,7 @@ def headline(results: Results, choice: Choice) -> Row:
     return row | horizons.horizon_columns(choice.horizons)
 
 
-def standing(choice: Choice) -> Row:
+def verdict_columns(choice: Choice) -> Row:
     """The columns of both reports' tables on how far the figures can be trusted."""
     tests = choice.record.tests if choice.record and choice.provisional else choice.tests
     return {
@@ -96,7 +86,7 @@ def standing(choice: Choice) -> Row:
 
 
 def _with_the_day_before(results: Results, choice: Choice) -> Record | None:
-    """On the first day of the full VaR, that of the day before was provisional."""
+    """The record, with the provisional VaR of the day before if the full one starts today."""
     if choice.record and choice.record.has_just_begun and choice.forecast:
         return choice.record.after(provisional_rows(results, choice.forecast["measure"], choice.model))
     return choice.record
@@ -107,6 +97,13 @@ def provisional_alerts(choice: Choice) -> list[str]:
         return []
     which = "VaR and ES, and the volatility behind them, are" if choice.model else "figures are"
     return [f"The {which} provisional: a simple rule stands in while the history is short. {choice.wait.sentence}"]
+
+
+def shock_alerts(tail: Row) -> list[str]:
+    if (tail["shock_scale"] or 1) < NOTABLE_SHOCK:
+        return []
+    usual = "the model gives with the events" if tail["event"] else "the model alone gives"
+    return [f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}."]
 
 
 def why_no_forecast(results: Results) -> str:
@@ -170,9 +167,7 @@ def _risk_alerts(choice: Choice) -> Iterator[str]:
     if not choice.tails or not choice.untested:
         return
     tail = choice.tails[0]
-    if (tail["shock_scale"] or 1) >= NOTABLE_SHOCK:
-        usual = "the model gives with the events" if tail["event"] else "the model alone gives"
-        yield f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}."
+    yield from shock_alerts(tail)
     for place, day in enumerate(choice.untested.violations):
         if place and day["date"] != tail["origin"]:
             continue
@@ -199,58 +194,3 @@ def _measure_forecast(results: Results, forecast: Row) -> Figure:
 
 def hours_of(measure: str) -> str:
     return "with the night" if measure in WHOLE_DAY_TARGETS else "within trading hours"
-
-
-def trust(choice: Choice) -> str:
-    if choice.model is None:
-        return "No model has a forecast."
-    names = [score["model"] for score in choice.ranking]
-    if choice.model not in names:
-        why = "It is the recommended model" if choice.model == RECOMMENDED else "It is the first one listed"
-        if choice.days_scored and not names:
-            return f"{why}. {choice.why_unranked}"
-        return f"{why}, but its forecasts have not been scored yet."
-    place = names.index(choice.model)
-    own, days = choice.ranking[place], counted(choice.ranking[place]["n"], "day")
-    if len(names) == 1:
-        return f"It is the only model scored, on {days}, so there is nothing to compare it with."
-    if place == 0:
-        sentences = [f"It made the best one-day forecasts of {len(names)} models over {days}."]
-    else:
-        why = "It is the recommended model" if choice.model == RECOMMENDED else "It is the best with a current forecast"
-        sentences = [f"{why}, and ranks {place + 1} of {len(names)} over {days}; {names[0]} leads."]
-    rejected = [score["model"] for score in choice.ranking if is_rejected(score)]
-    peers = [name for name in names if name != choice.model and name not in rejected]
-    if own["in_mcs"] is None:
-        sentences.append("Whether the differences are more than chance could not be tested.")
-    elif is_rejected(own):
-        sentences.append("It is worse than the best by more than chance.")
-    elif peers:
-        others = listed(peers) if len(peers) <= 3 else f"{len(peers)} of the others"
-        sentences.append(f"Its difference from {others} could be chance.")
-    else:
-        sentences.append("Every other model is worse by more than chance.")
-    if RECOMMENDED in rejected and choice.model != RECOMMENDED:
-        sentences.append(f"The usual choice, {RECOMMENDED}, is worse here by more than chance.")
-    if own["n"] < FEW_SCORED:
-        sentences.append("So few days are weak evidence.")
-    return " ".join(sentences)
-
-
-def count_serious(notices: list[Notice]) -> int:
-    return sum(notice.severity >= Severity.SERIOUS for notice in notices)
-
-
-def faults(results: Results) -> Faults:
-    return rank_notices(results.notices)
-
-
-def rank_notices(notices: list[Notice]) -> Faults:
-    serious = count_serious(notices)
-    texts = [notice.text for notice in sorted(notices, key=lambda notice: -notice.severity)]
-    if serious:
-        mark = Marked(counted(serious, "serious notice"), "bad")
-    else:
-        mark = Marked(counted(len(texts), "minor notice"), "warn") if texts else Marked("Nothing found", "good")
-    shown = max(NOTICES_SHOWN, serious)
-    return Faults(mark, texts[:shown], texts[shown:])

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from hfvol_dagster.evaluation.scores import days_to_rank
-from hfvol_dagster.report.figures import YARDSTICKS
+from hfvol_dagster.report.figures import BENCHMARKS
 from hfvol_dagster.report.horizons import horizon_rows
 from hfvol_dagster.report.record import METHODS, Record
 from hfvol_dagster.report.results import Results
@@ -69,7 +69,7 @@ class Choice:
     @property
     def shown(self) -> list[str]:
         """The models that the charts open with."""
-        return [model for model in self.models if model == self.model or model in YARDSTICKS]
+        return [model for model in self.models if model == self.model or model in BENCHMARKS]
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -127,7 +127,7 @@ def choose_stored(results: Results) -> Choice:
     # A model that started late does not take the headline from one that has a VaR.
     ready = set(results.risk.filter(pl.col("origin") >= latest[current[0]]["origin"])["model"])
     model = next((model for model in current if model in ready), current[0])
-    models = list(dict.fromkeys([model, *(name for name in YARDSTICKS if name in rivals), *in_order]))
+    models = list(dict.fromkeys([model, *(name for name in BENCHMARKS if name in rivals), *in_order]))
 
     risk = results.risk.filter(model=model).drop_nulls("value_at_risk")
     tails = risk.filter(pl.col("origin") == pl.col("origin").max(), pl.col("origin") >= latest[model]["origin"])

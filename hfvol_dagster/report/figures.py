@@ -14,8 +14,9 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e0
 INK, GREY, PALE = "#1c2430", "#98a2af", "#cfe3f1"
 DAYS = "days"
 """In place of a trace's x: the symbol's days, which the page holds once."""
+VOLATILITY = "annualized volatility"
 PERCENT = {"ticksuffix": "%", "rangemode": "tozero"}
-YARDSTICKS = {"har": (ORANGE, "dash"), "garch": (GREEN, "dot")}
+BENCHMARKS = {"har": (ORANGE, "dash"), "garch": (GREEN, "dot")}
 SPARE_COLOURS, SPARE_DASHES = (PURPLE, INK, RED, SKY), ("solid", "dashdot", "longdash")
 SHORT_SPAN, LONG_SPAN = 40, 1500
 EXACT_POWERS = np.array([float(10**power) for power in range(23)])
@@ -89,7 +90,7 @@ def model_looks(models: Sequence[str], shown: Sequence[str]) -> Iterator[tuple[s
     """Each model's arguments to `line`. The first is the headline, and is drawn on top."""
     for index, model in reversed(list(enumerate(models))):
         spare = SPARE_COLOURS[index % len(SPARE_COLOURS)], SPARE_DASHES[index // len(SPARE_COLOURS) % len(SPARE_DASHES)]
-        colour, dash = YARDSTICKS.get(model, spare) if index else (BLUE, "solid")
+        colour, dash = BENCHMARKS.get(model, spare) if index else (BLUE, "solid")
         look = {"colour": colour, "dash": dash, "width": 1.3 if index else 1.8, "legendrank": index}
         yield model, look | {"visible": model in shown}
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import polars as pl
 
 from hfvol_dagster.report.blocks import Tone
+from hfvol_dagster.report.outside import NOTABLE_EVENT
 from hfvol_dagster.report.record import Record
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted, number
 
 SPARK_DAYS, SPARK_WIDTH, SPARK_HEIGHT = 60, 118, 28
-NOTABLE_RISE, NOTABLE_EVENT = 0.25, 1.05
+NOTABLE_RISE = 0.25
 
 
 class Urgency(IntEnum):
     """Rows are ordered by their most urgent reason. Figures that cannot be relied on come before bad news."""
 
-    NONE = 0
     NO_VAR = 1
     EVENT = 2
     RISE = 3
@@ -50,7 +50,7 @@ class Entry:
     kind: str
     report: Row | None
     """Its row of `reports` or `portfolio_reports`."""
-    trouble: Reason | None = None
+    problem: Reason | None = None
     """Why that row may not be the result of today's files and settings."""
     late_from: int | None = None
     """When its data becomes late, in microseconds since 1970. The browser compares that with its clock."""
@@ -64,7 +64,7 @@ class Entry:
     @property
     def reasons(self) -> list[Reason]:
         """Why it needs attention, the most urgent first."""
-        found = [self.trouble] if self.trouble else []
+        found = [self.problem] if self.problem else []
         if self.report:
             found += _findings(self.report, self.change)
         return sorted(found, reverse=True) or [Reason(Urgency.STALE, "It has no report yet.")] * (not self.report)

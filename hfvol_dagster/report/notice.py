@@ -6,6 +6,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntEnum
 from typing import Self
 
+from hfvol_dagster.report.blocks import Marked
+from hfvol_dagster.report.words import counted
+
+NOTICES_SHOWN = 2
+
 
 class Severity(IntEnum):
     MINOR = 0
@@ -32,3 +37,27 @@ class Notice:
         if not (keys := list(map(str, days))):
             return self
         return replace(self, first_date=dt.date.fromisoformat(min(keys)), last_date=dt.date.fromisoformat(max(keys)))
+
+
+@dataclass(frozen=True)
+class RankedNotices:
+    """A page's notices: their summary, the texts that it shows, and those that it folds away."""
+
+    mark: Marked
+    first: list[str]
+    rest: list[str]
+
+
+def count_serious(notices: list[Notice]) -> int:
+    return sum(notice.severity >= Severity.SERIOUS for notice in notices)
+
+
+def rank_notices(notices: list[Notice]) -> RankedNotices:
+    serious = count_serious(notices)
+    texts = [notice.text for notice in sorted(notices, key=lambda notice: -notice.severity)]
+    if serious:
+        mark = Marked(counted(serious, "serious notice"), "bad")
+    else:
+        mark = Marked(counted(len(texts), "minor notice"), "warn") if texts else Marked("Nothing found", "good")
+    shown = max(NOTICES_SHOWN, serious)
+    return RankedNotices(mark, texts[:shown], texts[shown:])

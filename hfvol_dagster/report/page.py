@@ -11,8 +11,9 @@ from hfvol_dagster.report import answers, words
 from hfvol_dagster.report.blocks import Chart, Section
 from hfvol_dagster.report.choice import Choice, choose
 from hfvol_dagster.report.figures import compact
-from hfvol_dagster.report.index import NOTABLE_EVENT, Entry, Urgency, in_order
-from hfvol_dagster.report.notice import Notice
+from hfvol_dagster.report.index import Entry, Urgency, in_order
+from hfvol_dagster.report.notice import Notice, rank_notices
+from hfvol_dagster.report.outside import NOTABLE_EVENT
 from hfvol_dagster.report.portfolio import answers as book_answers
 from hfvol_dagster.report.portfolio.results import BookResults
 from hfvol_dagster.report.portfolio.sections import sections as book_sections
@@ -25,7 +26,7 @@ from hfvol_dagster.version import __version__
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 10, 8
+REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 11, 9
 
 
 @cache
@@ -71,7 +72,7 @@ def render_report(results: Results, choice: Choice | None = None) -> str:
         next_day=answers.next_day(results, choice),
         explain=Explainer(),
         verdict=choice.verdict,
-        faults=answers.faults(results),
+        faults=rank_notices(results.notices),
     )
 
 
@@ -86,7 +87,7 @@ def render_portfolio(results: BookResults, notices: list[Notice]) -> str:
         largest=book_answers.largest_risk(results)[0],
         explain=Explainer(),
         verdict=results.verdict,
-        faults=answers.rank_notices(notices),
+        faults=rank_notices(notices),
     )
 
 

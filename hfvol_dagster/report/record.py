@@ -9,7 +9,7 @@ from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict, days_needed, judge
 from hfvol_dagster.report.words import counted, level_name, listed
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes
-from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.days import VIOLATED, known_returns
 from hfvol_dagster.risk.provisional import PROVISIONAL
 
 METHODS = ("filtered", "student_t", "normal")
@@ -26,7 +26,10 @@ def by_headline_method(risk: pl.DataFrame) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Record:
-    """A method that has only just taken over has no record, so the days of those before it count until it has one."""
+    """The headline's past VaRs, with their outcomes and backtests.
+
+    A method that has only just taken over has too few days to judge, so those of the methods before it count too.
+    """
 
     risk: pl.DataFrame
     """The headline model's VaR and ES by all methods, or else the provisional ones, in order of origin."""
@@ -59,7 +62,7 @@ class Record:
 
     def breaches(self, value: float | None) -> pl.DataFrame:
         """The rows of the table `breaches`. A book knows its own returns in money; a symbol's follow from `value`."""
-        rows = self.outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"), level=self.series["level"][0])
+        rows = self.outcomes.filter(VIOLATED, level=self.series["level"][0])
         in_money = pl.col("return_cc") * pl.lit(value, pl.Float64)
         if "return_money" in self.days:
             in_money = pl.col("target").replace_strict(
@@ -69,12 +72,23 @@ class Record:
         return rows.with_columns(date="target", return_money=in_money, days_ago=days_ago)
 
     def beside_returns(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """`risk_outcomes` of rows whose method may change over time."""
         # As one series, so that a return across a hole takes the figures of all its days.
         paired = risk_outcomes(rows.with_columns(made_by="method", method=pl.lit(self.method)), self.days)
         return paired.with_columns(method="made_by").drop("made_by")
 
+    @cached_property
+    def last_outcome(self) -> Row | None:
+        """The latest known return beside its VaR, and whether it `breached` that; None if it had no VaR."""
+        latest = self.beside_returns(self.series).filter(
+            pl.col("target").eq_missing(known_returns(self.days)["target"].max())
+        )
+        rows = latest.with_columns(breached=pl.col("return_cc") < pl.col("value_at_risk") - ROUNDING)
+        return next(rows.iter_rows(named=True), None)
+
     @property
     def is_joined(self) -> bool:
+        """Whether the `history` starts with the days of an earlier method."""
         return bool(self.history["method"][0] != self.method)
 
     @property
@@ -83,7 +97,7 @@ class Record:
         return self.method != PROVISIONAL and self.series.height == 1
 
     def after(self, provisional: pl.DataFrame) -> "Record":
-        """With the provisional rows of the days before it."""
+        """The same record, preceded by the provisional rows of earlier days."""
         earlier = provisional.with_columns(model=pl.lit(self.risk["model"][0]))
         return replace(self, risk=pl.concat([earlier, self.risk], how="diagonal"))
 
@@ -113,8 +127,7 @@ class Record:
         if not (self.is_joined and self.tests):
             return verdict
         level = self.tests[0]["level"]
-        violated = pl.col("return_cc") < pl.col("value_at_risk")
-        parts = self.outcomes.filter(level=level).group_by("method", maintain_order=True).agg(pl.len(), violated.sum())
+        parts = self.outcomes.filter(level=level).group_by("method", maintain_order=True).agg(pl.len(), VIOLATED.sum())
         shares = listed(f"{method} on {count} of {counted(days, 'day')}" for method, days, count in parts.rows())
         joined = (
             f"The method {self.method} is new, so the days before it count with the VaR that they had. "
@@ -132,8 +145,7 @@ def last_day(days: pl.DataFrame, record: Record | None) -> Row:
     for date, move, _ in known_returns(days).tail(1).rows():
         row = {"last_return": move, "last_return_date": date}
     if record and row:
-        met = record.beside_returns(record.series).filter(target=row["last_return_date"])
         before = record.series.filter(target=record.series["origin"][-1])
-        row["breached"] = next(iter(met["return_cc"] < met["value_at_risk"] - ROUNDING), None)
+        row["breached"] = record.last_outcome and record.last_outcome["breached"]
         row["previous_value_at_risk"] = next(iter(before["value_at_risk"]), None)
     return row

@@ -17,6 +17,8 @@ from hfvol_dagster.schema import Bools, Column, Floats, Ints, conform, frame_of_
 
 SERIES = ("model", "method", "level")
 FIGURES = ("value_at_risk", "expected_shortfall", "volatility")
+VIOLATED = pl.col("return_cc") < pl.col("value_at_risk")
+"""Of a row of `risk_outcomes`."""
 UNTESTED_COLUMNS = (
     Column("date", "The day.", "DATE"),
     Column("reason", "suspected_split, scale_break, closed (by the calendar) or no_return.", "VARCHAR"),
@@ -28,7 +30,7 @@ _DAY_COLUMNS = (
     *(Column(name, "") for name in ("return_oc", "return_cc", "return_since_close", "suspect_return")),
     Column("days_since_close", "", "INTEGER"),
 )
-UNBELIEVABLE = ("scale_break", "impossible", "closed")
+UNRELIABLE_STATUSES = ("scale_break", "impossible", "closed")
 
 
 def known_returns(days: pl.DataFrame) -> pl.DataFrame:
@@ -43,9 +45,9 @@ def known_returns(days: pl.DataFrame) -> pl.DataFrame:
 def _known(days: pl.DataFrame) -> tuple[np.ndarray, Floats, Floats]:
     """The columns of `known_returns`."""
     # Rows that an earlier release measured have only return_cc.
-    believed = np.isnan(numbers(days, "suspect_return")) & ~_has_status(days, "scale_break")
+    reliable = np.isnan(numbers(days, "suspect_return")) & ~_has_status(days, "scale_break")
     since_close = numbers(days, "return_since_close")
-    returns = np.where(np.isnan(since_close) & believed, numbers(days, "return_cc"), since_close)
+    returns = np.where(np.isnan(since_close) & reliable, numbers(days, "return_cc"), since_close)
     known = ~np.isnan(returns) & ~_has_status(days, "closed")
     return _dates(days, "date")[known], returns[known], np.nan_to_num(numbers(days, "days_since_close")[known], nan=1)
 
@@ -100,11 +102,11 @@ def forecasts_for_every_day(
     origins, place = as_days(trading), np.arange(len(trading))
     targets = np.append(origins[1:], calendar.following(trading[-1:], 1)) if trading else origins
 
-    latest = np.maximum.accumulate(np.where(_find(origins, made) >= 0, place, -1))
+    latest = np.maximum.accumulate(np.where(positions_of(origins, made) >= 0, place, -1))
     steps = np.minimum(place - latest + 1, longest)
     # An origin and a horizon as one number.
     offered = made_on[valid].view(np.int64) * longest + horizons[valid]
-    found = _find(origins[latest].view(np.int64) * longest + steps, offered)
+    found = positions_of(origins[latest].view(np.int64) * longest + steps, offered)
     kept = np.flatnonzero((latest >= 0) & (found >= 0))
     rows, targets = valid[found[kept]], targets[kept]
 
@@ -112,9 +114,9 @@ def forecasts_for_every_day(
     for at in np.flatnonzero(kept > latest[kept]).tolist():
         statuses[at] = "carried" if statuses[at] == "ok" else f"carried, {statuses[at]}"
     dates, returns, spans = _known(days)
-    outcome = _find(targets, dates)
-    believable = days["status"].is_in(UNBELIEVABLE).eq_missing(False).to_numpy()
-    unseen = np.where(believable & (_find(_dates(days, "date"), made) < 0), numbers(days, measure), np.nan)
+    outcome = positions_of(targets, dates)
+    reliable = days["status"].is_in(UNRELIABLE_STATUSES).eq_missing(False).to_numpy()
+    unseen = np.where(reliable & (positions_of(_dates(days, "date"), made) < 0), numbers(days, measure), np.nan)
     return frame_of_arrays(
         {
             "origin": origins[kept],
@@ -125,7 +127,7 @@ def forecasts_for_every_day(
             "status": pl.Series(statuses, dtype=pl.String),
             "return_cc": _at(returns, outcome),
             "days_since_close": pl.Series(_at(spans, outcome), nan_to_null=True).cast(pl.Int32),
-            "unseen_variance": _at(unseen, _find(targets, _dates(days, "date"))),
+            "unseen_variance": _at(unseen, positions_of(targets, _dates(days, "date"))),
         }
     )
 
@@ -161,7 +163,7 @@ def learning_set(in_sample: pl.DataFrame, days: pl.DataFrame, calendar: Calendar
     return paired.filter(pl.col("target") <= last)
 
 
-def _find(sought: np.ndarray, among: np.ndarray) -> Ints:
+def positions_of(sought: np.ndarray, among: np.ndarray) -> Ints:
     """The position of each value, or -1. On a symbol's days, a join takes several times as long."""
     if not len(among):
         return np.full(len(sought), -1)

@@ -17,11 +17,12 @@ import polars as pl
 from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.risk.backtests import SERIES_COLUMNS
 from hfvol_dagster.risk.coverage import Undefined
-from hfvol_dagster.risk.days import SERIES
+from hfvol_dagster.risk.days import SERIES, VIOLATED
 from hfvol_dagster.schema import Column, Floats, frame_of
 
 MOST_LAGS, VALUES_PER_LAG, FEWEST_VALUES = 10, 5, 10
 SHUFFLES, SHUFFLES_AT_ONCE = 999, 37
+ES_RESIDUAL = (pl.col("return_cc") - pl.col("expected_shortfall")) / pl.col("volatility")
 RESIDUAL_TEST_COLUMNS = (
     *SERIES_COLUMNS[:2],
     Column("level", "The tail probability of ES residuals; NULL for forecast residuals."),
@@ -124,8 +125,7 @@ def es_residuals(outcomes: pl.DataFrame) -> Floats:
         >>> es_residuals(outcomes).round(2).tolist()
         [-0.9]
     """
-    violated = outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
-    return ((violated["return_cc"] - violated["expected_shortfall"]) / violated["volatility"]).to_numpy()
+    return outcomes.filter(VIOLATED).select(ES_RESIDUAL).to_series().to_numpy()
 
 
 @takes_pandas

@@ -25,8 +25,9 @@ from numpy.typing import ArrayLike
 
 from hfvol_dagster.calendars import Calendar, as_days
 from hfvol_dagster.frames import takes_pandas
-from hfvol_dagster.risk.days import FIGURES, forecasts_for_every_day, numbers
+from hfvol_dagster.risk.days import FIGURES, forecasts_for_every_day, positions_of
 from hfvol_dagster.risk.events import EventFactors, event_names, fit_event_factors, marks_of
+from hfvol_dagster.risk.forecast import series_of
 from hfvol_dagster.risk.horizon_columns import HORIZON_RISK_COLUMNS
 from hfvol_dagster.risk.shocks import DECAY
 from hfvol_dagster.schema import Floats, Ints, conform
@@ -104,7 +105,7 @@ def forecast_horizon_risk(
 
 
 def checked_horizons(horizons: Collection[int]) -> list[int]:
-    """In order, and each once."""
+    """Check the horizons, and return them sorted and without repeats."""
     if not len(horizons) or not all(isinstance(days, int | np.integer) and days >= 1 for days in horizons):
         raise ValueError(f"horizons must be whole numbers of at least one day, such as [10], not {horizons!r}.")
     return sorted(set(horizons))
@@ -147,9 +148,8 @@ def _path_rows(forecasts: pl.DataFrame, origins: np.ndarray, made: np.ndarray, c
     # An origin and a horizon as one number.
     offered = forecasts["origin"].to_numpy().view(np.int64) * longest + steps
     sought = made.view(np.int64)[:, None] * longest + np.minimum(passed[:, None] + np.arange(1, count + 1), longest)
-    order = offered.argsort(kind="stable")
-    rows = order.take(offered.searchsorted(sought, sorter=order), mode="clip")
-    if (offered[rows] != sought).any():
+    rows = positions_of(sought, offered)
+    if (rows < 0).any():
         raise ValueError("The forecasts are not those that the one-day figures were made from.")
     return rows
 
@@ -157,9 +157,9 @@ def _path_rows(forecasts: pl.DataFrame, origins: np.ndarray, made: np.ndarray, c
 def _event_factors(
     paired: pl.DataFrame, origins: np.ndarray, events: Mapping[str, ArrayLike], calendar: Calendar
 ) -> EventFactors:
-    """As `forecast_risk` learns them, at these origins."""
-    spans = np.nan_to_num(numbers(paired, "days_since_close"), nan=1).astype(np.int64)
-    marks = marks_of(events, paired["target"].to_numpy(), calendar)
-    fitted = fit_event_factors(numbers(paired, "variance"), numbers(paired, "return_cc"), spans, marks)
-    rows = np.searchsorted(paired["origin"].to_numpy(), origins)
+    """The events' factors at these origins, as `forecast_risk` learns them."""
+    series = series_of(paired)
+    marks = marks_of(events, series.targets, calendar)
+    fitted = fit_event_factors(series.variances, series.returns, series.spans, marks)
+    rows = np.searchsorted(series.origins, origins)
     return EventFactors({name: excess[rows] for name, excess in fitted.excess.items()})

@@ -32,13 +32,13 @@ DEGREES_OF_FREEDOM = 5.0
 CLIP = 4.0
 
 
-def smoothed_variances(measures: Floats, half_lives: tuple[int, ...] = HALF_LIVES) -> Floats:
+def smoothed_variances(measures: Floats) -> Floats:
     """The next day's variance after each day, from the realized ones.
 
     It is the square of the mean of exponentially weighted means of their roots. Roots let a crash fade in weeks.
     """
     roots = pl.Series(np.sqrt(measures))
-    return np.square(np.mean([roots.ewm_mean(half_life=days).to_numpy() for days in half_lives], axis=0))
+    return np.square(np.mean([roots.ewm_mean(half_life=days).to_numpy() for days in HALF_LIVES], axis=0))
 
 
 def provisional_forecasts(days: pl.DataFrame, measure: str) -> pl.DataFrame:
@@ -60,16 +60,14 @@ def clipped_scale(residuals: Floats) -> float:
     return float(np.sqrt(np.mean(np.minimum(np.abs(residuals), CLIP * np.median(moved) / 0.6745) ** 2)))
 
 
-def provisional_tails(
-    series: ForecastDays, options: RiskOptions, factors: Floats | None = None, least_scale: float = 1.0
-) -> pl.DataFrame:
+def provisional_tails(series: ForecastDays, options: RiskOptions, factors: Floats | None) -> pl.DataFrame:
     """VaR and ES for each day of a series and each level. `row` is the day's place, and `factors` are its events'."""
     options = options.model_copy(update={"rescale": True})
     residuals, variances = standardize(series, options, factors)
     factors = np.ones(len(variances)) if factors is None else factors
     valid = series.variances > 0
     counts = np.searchsorted(series.targets[valid & np.isfinite(series.returns)], series.origins, side="right")
-    scales = np.maximum([clipped_scale(residuals[:count]) for count in counts], least_scale)
+    scales = np.maximum([clipped_scale(residuals[:count]) for count in counts], 1.0)
     levels, ready = np.array(sorted(set(options.levels))), np.flatnonzero(valid & np.isfinite(scales))
     row, level = np.repeat(ready, len(levels)), np.tile(np.arange(len(levels)), len(ready))
     volatility, (quantiles, shortfalls) = (scales * np.sqrt(variances))[row], student_tail(levels, DEGREES_OF_FREEDOM)

@@ -7,9 +7,8 @@ import pytest
 
 from hfvol_dagster.pipeline.notices import graded_notices
 from hfvol_dagster.report import Results, render_report
-from hfvol_dagster.report.answers import faults
 from hfvol_dagster.report.choice import Choice
-from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.notice import Notice, Severity, rank_notices
 from hfvol_dagster.report.record import Record
 from hfvol_dagster.report.sections.returns import track_record
 from tests.report.pages import HOSTILE, data, source, text
@@ -111,7 +110,7 @@ def test_notices_are_ranked_by_severity_and_not_by_their_words():
         Notice("bad rows", Severity.SERIOUS, kind="rejected_rows"),
         Notice("wrong clock", Severity.GRAVE, kind="wrong_time_zone"),
     ]
-    found = faults(Results(None, None, given))
+    found = rank_notices(given)
     assert found.mark.text == "2 serious notices"
     assert (found.first, found.rest) == (["wrong clock", "bad rows"], ["some days", given[0].text])
 

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.pipeline.assets import ASSETS
+from hfvol_dagster.store.tables import RISK_FORECASTS
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import ScratchStudy, assert_same_tables, trading_days
 
@@ -78,6 +79,16 @@ def test_a_breach_of_the_reported_var_warns_even_before_the_models_are_scored(tm
         from risk_outcomes o join reports using (model, method, level) where o.target = last_date""").row(0)
     assert model == "har"
     assert warnings == [f"{date}: the return of {value:.2%} fell below the 1% VaR of {var:.2%} by har ({method})"]
+
+
+def test_a_breach_warns_on_the_day_that_another_method_takes_over(tmp_path):
+    (check,) = (check for check in ASSETS["risk_forecasts"].checks if check.name == "no_var_breach")
+    study = daily_home(tmp_path, 55, last_move=0.8)
+    study.settings["risk"] = {"levels": [0.1], "min_residuals": 10, "min_filtered_residuals": 20}
+    study.save().build("risk_forecasts", publish=False)
+    assert study.context("A").store.read(RISK_FORECASTS).filter(method="filtered").height == 1
+    (warning,) = check.faults(study.context("A"))
+    assert warning.endswith("by har (student_t)")
 
 
 def test_the_next_day_has_every_method_and_level(built):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from hfvol_dagster.calendars import MINUTE, utc_date
+from hfvol_dagster.calendars import MINUTE, Calendar, utc_date
 from hfvol_dagster.errors import StoreError
 from hfvol_dagster.measures import Day, PreviousClose, adopt_day, grid_points
 from hfvol_dagster.measures.bar_days import samples_of
@@ -47,6 +47,9 @@ from hfvol_dagster.store.tables import (
     realized_measures_table,
 )
 
+LONGEST_LAG = 2500
+"""In trading days. A longer `feed_lag_days` is never reached."""
+
 
 def _impossible(context: Context) -> list[str]:
     variances = pl.col(r"^rv\d+$")
@@ -60,6 +63,13 @@ def _not_ok(context: Context) -> list[str]:
     return [day for year in context.store.by_shard(REALIZED_MEASURES, not_ok) for day in year]
 
 
+def feed_deadline(calendar: Calendar, last: dt.date, lag: int) -> int | None:
+    """The instant from which data that ends on `last` is late: when `lag` more trading days have closed, if known."""
+    due = calendar.following([last], lag)[0, -1].item() if lag <= LONGEST_LAG else None
+    session = calendar.session(due) if due else None
+    return session.close if session else None
+
+
 def _feed_stopped(context: Context) -> list[str]:
     for year in reversed(context.store.shards(REALIZED_MEASURES)):
         ledger = context.store.ledger(REALIZED_MEASURES, year)
@@ -70,9 +80,8 @@ def _feed_stopped(context: Context) -> list[str]:
             lag = context.home_settings.automation.feed_lag_days
             if lag > (utc_date(now) - last).days + 1:
                 return []
-            due = context.calendar.following([last], lag)[0, -1].item()
-            session = context.calendar.session(due) if due else None
-            return [f"no data after {last}"] if session and session.close <= now else []
+            deadline = feed_deadline(context.calendar, last, lag)
+            return [f"no data after {last}"] if deadline and deadline <= now else []
     return ["no data"]
 
 

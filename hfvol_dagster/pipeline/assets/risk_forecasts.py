@@ -18,10 +18,10 @@ from hfvol_dagster.pipeline.assets.outside_inputs import EVENT_INPUTS
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import risk_events
-from hfvol_dagster.report.record import METHODS
+from hfvol_dagster.report.record import METHODS, Record
 from hfvol_dagster.report.words import level_name
 from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day, learning_set, risk_outcomes
-from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.days import VIOLATED, known_returns
 from hfvol_dagster.risk.events import Marks, marks_of
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import chain, digest
@@ -46,33 +46,27 @@ def _out_of_order(context: Context) -> list[str]:
     return [f"{model} {origin}" for model, origin in faulty.select("model", "origin").iter_rows()]
 
 
+def last_breach(record: Record | None) -> list[str]:
+    """A check's warning, if the latest known return fell below the report's VaR."""
+    if not (record and (row := record.last_outcome) and row["breached"]):
+        return []
+    return [
+        f"{row['target']}: the return of {row['return_cc']:.2%} fell below the {level_name(row['level'])} VaR of "
+        f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
+    ]
+
+
 def _breached(context: Context) -> list[str]:
-    """The latest known return, if it fell below the VaR at the smallest level, by the report's model and method."""
     if (returns := context.once(_known_returns)).is_empty():
         return []
     latest, _, days = returns.row(-1)
     since = latest - (2 * days + LONGEST_CLOSURE_DAYS) * ONE_DAY
     recent = _rows_in(context, Span(first=since)).filter(pl.col("origin") >= since)
-    breaches = risk_outcomes(recent, context.measures).filter(
-        pl.col("target").eq_missing(latest),
-        pl.col("level") == pl.col("level").min().over("model", "method"),
-        pl.col("return_cc") < pl.col("value_at_risk"),
-    )
-    if breaches.is_empty():
+    lowest = pl.col("level") == pl.col("level").min().over("model", "method")
+    # Choosing the report's model takes time, and most days break no model's VaR.
+    if risk_outcomes(recent, context.measures).filter(pl.col("target").eq_missing(latest), lowest, VIOLATED).is_empty():
         return []
-    choice = context.once(headline_choice)
-    return describe_breaches(
-        breaches.filter(pl.col("model").eq_missing(choice.model), pl.col("method").eq_missing(choice.method))
-    )
-
-
-def describe_breaches(breaches: pl.DataFrame) -> list[str]:
-    """A sentence for each of these rows of `risk_outcomes`."""
-    return [
-        f"{row['target']}: the return of {row['return_cc']:.2%} fell below the {level_name(row['level'])} VaR of "
-        f"{row['value_at_risk']:.2%} by {row['model']} ({row['method']})"
-        for row in breaches.iter_rows(named=True)
-    ]
+    return last_breach(context.once(headline_choice).record)
 
 
 def _first_origin(forecasts: Ledger) -> str:
@@ -162,7 +156,12 @@ class RiskForecasts(OriginAsset):
     version = 4
     checks = (
         Check("shortfall_lies_beyond_var", "Every ES is finite and at or below its VaR.", _out_of_order),
-        Check("no_var_breach", "The latest known return stayed above its VaR in the report.", _breached, warns=True),
+        Check(
+            "no_var_breach",
+            "The latest known return stayed above its VaR in the report. A provisional VaR is not checked.",
+            _breached,
+            warns=True,
+        ),
     )
 
     def wanted(self, context: Context) -> dict[str, dict[str, Wanted]]:

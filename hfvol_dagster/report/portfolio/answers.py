@@ -2,9 +2,9 @@
 
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.report import horizons, outside
-from hfvol_dagster.report.answers import NOTABLE_SHOCK, NextDay, count_serious, provisional_alerts, standing
+from hfvol_dagster.report.answers import NextDay, provisional_alerts, shock_alerts, verdict_columns
 from hfvol_dagster.report.arithmetic import other_levels, risk_columns, risk_figures
-from hfvol_dagster.report.notice import Notice, Severity
+from hfvol_dagster.report.notice import Notice, Severity, count_serious
 from hfvol_dagster.report.portfolio.findings import without_last_price
 from hfvol_dagster.report.portfolio.results import BookResults, Member
 from hfvol_dagster.report.record import last_day
@@ -41,7 +41,7 @@ def headline(results: BookResults, notices: list[Notice]) -> Row:
     record = choice.record
     if record and record.has_just_begun:
         record = record.after(results.provisional_rows())
-    row |= standing(choice) | last_day(days, record)
+    row |= verdict_columns(choice) | last_day(days, record)
     row |= outside.event_columns(_events(results), choice.tails, _unknown_events(results))
     return row | horizons.horizon_columns(choice.horizons)
 
@@ -56,10 +56,7 @@ def next_day(results: BookResults, notices: list[Notice]) -> NextDay:
     if tail["origin"] < (last := results.days["date"][-1]):
         alerts.append(f"These figures are out of date: the data goes on to {last}, but gave no later VaR.")
     urgent, calm = outside.event_paragraph(_events(results), results.choice.tails)
-    alerts += [*_unknown_events(results), *urgent]
-    if tail["shock_scale"] >= NOTABLE_SHOCK:
-        usual = "the model gives" + " with the events" * bool(tail["event"])
-        alerts.append(f"After a recent shock, VaR and ES are {tail['shock_scale']:.1f} times what {usual}.")
+    alerts += [*_unknown_events(results), *urgent, *shock_alerts(tail)]
     source = "the provisional rule" if results.choice.provisional else f"{tail['model']} ({tail['method']})"
     small_print = (
         f"By {source}, from the data and the positions at the close of "

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from hfvol_dagster.portfolio.realized import psd
 from hfvol_dagster.report.blocks import Chart, Section
 from hfvol_dagster.report.figures import BLUE, RED, axes, label
 from hfvol_dagster.report.portfolio.results import BookResults
@@ -36,8 +37,7 @@ def _correlation_matrix(pairs: pl.DataFrame, names: list[str]) -> Floats:
     a, b = (pairs[side].cast(pl.Enum(names)).to_physical().to_numpy() for side in "ab")
     matrix = np.zeros((len(names), len(names)))
     matrix[a, b] = matrix[b, a] = pairs["covariance"].to_numpy()
-    deviations = np.sqrt(matrix.diagonal())
-    return matrix / np.outer(deviations, deviations)
+    return psd.correlations(matrix)
 
 
 def _alike_side_by_side(matrix: Floats) -> list[int]:

@@ -14,7 +14,7 @@ from hfvol_dagster.config import PortfolioSettings, SymbolSettings
 from hfvol_dagster.config.currencies import currency_of
 from hfvol_dagster.portfolio.untested import untested_book_days
 from hfvol_dagster.report.arithmetic import Position
-from hfvol_dagster.report.choice import RECOMMENDED, Choice
+from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.horizons import horizon_rows
 from hfvol_dagster.report.record import METHODS, Record
 from hfvol_dagster.report.short_history import Wait
@@ -78,9 +78,7 @@ class BookResults:
 
     @property
     def model(self) -> str:
-        """The headline model."""
-        models = self.settings.forecast.models
-        return RECOMMENDED if RECOMMENDED in models else models[0]
+        return self.settings.forecast.headline_model
 
     @cached_property
     def days_per_year(self) -> int:

@@ -4,7 +4,6 @@ import math
 
 import polars as pl
 
-from hfvol_dagster.report.answers import rank_notices
 from hfvol_dagster.report.blocks import Absent, Answer, Block, Listing, Section
 from hfvol_dagster.report.horizons import several_days
 from hfvol_dagster.report.notice import Notice
@@ -31,7 +30,7 @@ def sections(results: BookResults, notices: list[Notice]) -> list[Section]:
         _positions(results),
         _worst_days(results),
         *several_days(choice.horizons, results.both_ways),
-        faults(rank_notices(notices)),
+        faults(notices),
         *(part(results) for part in (_quality, correlations, _backtests, _models, _settings)),
     ]
 

@@ -5,13 +5,11 @@ import polars as pl
 from hfvol_dagster.report.answers import why_no_forecast
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Section
 from hfvol_dagster.report.choice import Choice
-from hfvol_dagster.report.figures import DAYS, GREY, PERCENT, line, model_looks, over_time
+from hfvol_dagster.report.figures import DAYS, GREY, PERCENT, VOLATILITY, line, model_looks, over_time
 from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.sections.evaluation import evaluation
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted
-
-VOLATILITY = "annualized volatility"
 
 
 def forecasts(results: Results, choice: Choice) -> Section:

@@ -7,7 +7,7 @@ from hfvol_dagster.models.days import WHOLE_DAY_TARGETS
 from hfvol_dagster.report.answers import why_no_forecast
 from hfvol_dagster.report.blocks import Chart, Section
 from hfvol_dagster.report.choice import Choice
-from hfvol_dagster.report.figures import GREY, PERCENT, band, line, model_looks, over_time
+from hfvol_dagster.report.figures import GREY, PERCENT, VOLATILITY, band, line, model_looks, over_time
 from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.words import counted
 
@@ -35,7 +35,7 @@ def path(results: Results, choice: Choice) -> Section:
         traces.insert(0, band(f"{COVERAGE:.0%} band", known["target"], low, high) | {"legendrank": 1})
     hours = "from close to close" if measure in WHOLE_DAY_TARGETS else "within trading hours, so without the nights"
     lead = f"The volatility of each coming day as forecast on {origin}, {hours}."
-    layout = over_time("annualized volatility", PERCENT, pl.concat([past["date"], paths["target"]]))
+    layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
     caption = f"{_about_band(edges)} A model that knows the calendar dips on short or quiet days."
     return Section("path", title, lead, [Chart("", caption, traces, layout)])
 

@@ -6,9 +6,9 @@ from collections import Counter
 import polars as pl
 
 from hfvol_dagster.cleaning import RULES
-from hfvol_dagster.report.answers import Faults
 from hfvol_dagster.report.blocks import Absent, Answer, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, axes, compact
+from hfvol_dagster.report.notice import Notice, rank_notices
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import NOTHING, number
 from hfvol_dagster.store.tables import CLEANING_LOG
@@ -29,8 +29,9 @@ MONTHS = ("Jan", "", "Mar", "", "May", "", "Jul", "", "Sep", "", "Nov", "")
 ROW_PIXELS = 20
 
 
-def faults(found: Faults) -> Section:
+def faults(notices: list[Notice]) -> Section:
     """The notices, serious ones first."""
+    found = rank_notices(notices)
     first = found.first or ["Every day is ok, and no check raised a notice."]
     answer = Answer(found.mark.text, found.mark.tone, first, found.rest, f"{len(found.rest):,} more")
     return Section("faults", "What is wrong with the data?", "", answer=answer)

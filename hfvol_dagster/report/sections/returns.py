@@ -21,7 +21,7 @@ from hfvol_dagster.report.results import by_model, on_days
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number
 from hfvol_dagster.risk import risk_outcomes
-from hfvol_dagster.risk.days import known_returns
+from hfvol_dagster.risk.days import VIOLATED, known_returns
 
 BREACHES_SHOWN = 10
 BREACH = (
@@ -43,10 +43,6 @@ def track_record(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> list
         _breaches(choice, outcomes),
         Section("verdict", "Does the backtest pass?", "", answer=answer),
     ]
-
-
-def _breached(outcomes: pl.DataFrame) -> pl.DataFrame:
-    return outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
 
 
 def _var_name(choice: Choice) -> str:
@@ -81,7 +77,7 @@ def _returns(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice, outcomes: p
 
 def _limits(dates: pl.Series, choice: Choice, outcomes: pl.DataFrame) -> list[Trace]:
     var, es = (100 * on_days(dates, outcomes, name) for name in ("value_at_risk", "expected_shortfall"))
-    breached = _breached(outcomes)
+    breached = outcomes.filter(VIOLATED)
     count, losses = counted(breached.height, "breach"), 100 * breached["return_cc"]
     return [
         line(_var_name(choice), DAYS, var, BLUE, width=1.8, visible=True, legendrank=0),
@@ -104,7 +100,7 @@ def _other_models(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> lis
 def _breaches(choice: Choice, outcomes: pl.DataFrame) -> Section:
     if outcomes.is_empty():
         return Section("breaches", "Breaches", "No VaR has met its outcome yet.")
-    breached, expected = _breached(outcomes), choice.tails[0]["level"] * outcomes.height
+    breached, expected = outcomes.filter(VIOLATED), choice.tails[0]["level"] * outcomes.height
     lead = (
         f"The {_var_name(choice)} had {counted(breached.height, 'breach')} in {counted(outcomes.height, 'day')} "
         f"from {outcomes['target'][0]}, against {expected:,.1f} expected."

@@ -4,20 +4,13 @@ import polars as pl
 
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Marked, Section
 from hfvol_dagster.report.choice import Choice
-from hfvol_dagster.report.figures import (
-    BLUE,
-    PALE,
-    RED,
-    axes,
-    compact,
-    label,
-    points,
-    rule,
-)
+from hfvol_dagster.report.figures import BLUE, PALE, RED, axes, compact, label, points, rule
 from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.verdict import FEWEST_DAYS, LIGHTS, TONES, Row, outcome
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_cell
 from hfvol_dagster.risk import risk_outcomes
+from hfvol_dagster.risk.days import VIOLATED
+from hfvol_dagster.risk.diagnostics import ES_RESIDUAL
 
 TESTS = {
     "binomial_p": "Number of violations (binomial)",
@@ -40,10 +33,6 @@ def risk(results: Results, choice: Choice) -> Section:
         blocks += [_residuals(choice, risk_outcomes(own, results.measures)), all_tests(results.backtests, choice)]
     lead = "The tests behind the verdict. Each asks whether the violations look like those of a sound VaR."
     return Section("risk", title, lead, blocks)
-
-
-def _violations(outcomes: pl.DataFrame) -> pl.DataFrame:
-    return outcomes.filter(pl.col("return_cc") < pl.col("value_at_risk"))
 
 
 def _result(test: Row, levels: int) -> Marked:
@@ -110,8 +99,7 @@ def _traffic_lights(recent: list[Row]) -> Block:
 def _residuals(choice: Choice, outcomes: pl.DataFrame) -> Block:
     level = min((test["level"] for test in choice.tests), key=lambda level: abs(level - RESIDUAL_LEVEL))
     title = f"ES residuals at {level_name(level)}"
-    residual = (pl.col("return_cc") - pl.col("expected_shortfall")) / pl.col("volatility")
-    violated = _violations(outcomes.filter(level=level)).select("model", residual=residual)
+    violated = outcomes.filter(VIOLATED, level=level).select("model", residual=ES_RESIDUAL)
     of_model = by_model(violated)
     traces = [
         {

@@ -3,12 +3,24 @@
 import polars as pl
 
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Section
-from hfvol_dagster.report.figures import BLUE, DAYS, GREEN, ORANGE, PERCENT, RED, axes, band, line, over_time, points
+from hfvol_dagster.report.figures import (
+    BLUE,
+    DAYS,
+    GREEN,
+    ORANGE,
+    PERCENT,
+    RED,
+    VOLATILITY,
+    axes,
+    band,
+    line,
+    over_time,
+    points,
+)
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.store.tables import SIGNATURES, SPOT_VARIANCE
 
-VOLATILITY = "annualized volatility"
 SAMPLINGS = {
     "clock": ("by the clock", BLUE, "solid"),
     "tick": ("by ticks", ORANGE, "dash"),

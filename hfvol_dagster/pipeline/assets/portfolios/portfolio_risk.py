@@ -14,15 +14,13 @@ from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import (
     matrices_by_target,
 )
 from hfvol_dagster.pipeline.assets.portfolios.portfolio_returns import PortfolioReturns
-from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, describe_breaches, mark_digests
+from hfvol_dagster.pipeline.assets.risk_forecasts import OUT_OF_ORDER, last_breach, mark_digests
 from hfvol_dagster.pipeline.book import book_days, book_marks, holdings, next_days, with_dates_and_money
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio import diversification, event_risk, forecast_book_risk, risk_contributions
 from hfvol_dagster.portfolio.events import EventRisk
 from hfvol_dagster.report.arithmetic import TAILS
-from hfvol_dagster.report.choice import RECOMMENDED
-from hfvol_dagster.report.record import by_headline_method
-from hfvol_dagster.risk import risk_outcomes
+from hfvol_dagster.report.record import Record, by_headline_method
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
@@ -31,14 +29,14 @@ from hfvol_dagster.store.portfolio_tables.risk import DIVERSIFICATION, PORTFOLIO
 from hfvol_dagster.store.tables import Table
 
 
-def headline_model(context: Context) -> str:
-    models = context.portfolio.forecast.models
-    return RECOMMENDED if RECOMMENDED in models else models[0]
+def _headline_model_risk(context: Context) -> pl.DataFrame:
+    shards = context.store.shards(PORTFOLIO_RISK, model=context.portfolio.forecast.headline_model)
+    return context.store.read(PORTFOLIO_RISK, shards)
 
 
 def headline_risk(context: Context) -> pl.DataFrame:
     """The stored VaR and ES of the headline model, from all origins by the method that leads at the last."""
-    rows = context.store.read(PORTFOLIO_RISK, context.store.shards(PORTFOLIO_RISK, model=headline_model(context)))
+    rows = _headline_model_risk(context)
     return rows.filter(pl.col("method") == by_headline_method(rows)["method"][-1]) if rows.height else rows
 
 
@@ -56,7 +54,8 @@ def _out_of_order(context: Context) -> list[str]:
 
 def _not_adding_up(context: Context) -> list[str]:
     keys = "model", "method", "level", "origin"
-    totals = by_headline_method(_rows_in_span(context, PORTFOLIO_RISK).filter(model=headline_model(context)))
+    model = context.portfolio.forecast.headline_model
+    totals = by_headline_method(_rows_in_span(context, PORTFOLIO_RISK).filter(model=model))
     parts = _rows_in_span(context, RISK_CONTRIBUTIONS).group_by(keys)
     sums = parts.agg(pl.col(TAILS).sum().name.suffix("_sum"), gross=pl.col("expected_shortfall").abs().sum())
     agree = pl.all_horizontal((pl.col(name) - pl.col(f"{name}_sum")).abs() <= 1e-9 * pl.col("gross") for name in TAILS)
@@ -64,12 +63,10 @@ def _not_adding_up(context: Context) -> list[str]:
 
 
 def _breached(context: Context) -> list[str]:
-    """The latest known return, if it fell below the headline VaR at the smallest level."""
-    returns = context.store.read(PORTFOLIO_RETURNS).drop_nulls("return_since_close")
-    risk = headline_risk(context).filter(pl.col("level") == pl.col("level").min())
-    # The margin keeps the rounding error of a perfect hedge from counting as a loss.
-    breaches = risk_outcomes(risk, returns.tail(1)).filter(pl.col("return_cc") < pl.col("value_at_risk") - 1e-12)
-    return describe_breaches(breaches)
+    if (risk := _headline_model_risk(context)).is_empty():
+        return []
+    method = by_headline_method(risk)["method"][-1]
+    return last_breach(Record(risk, context.store.read(PORTFOLIO_RETURNS), method))
 
 
 def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
@@ -85,7 +82,7 @@ def _wanted(context: Context) -> dict[str, dict[str, Wanted]]:
     events = [mark_digests(marks, len(keys)) for marks in context.once(book_marks).values()]
     wanted: dict[str, dict[str, Wanted]] = {}
     for model in book.forecast.models:
-        recipe = digest(PortfolioRisk.version, settings, model == headline_model(context))
+        recipe = digest(PortfolioRisk.version, settings, model == context.portfolio.forecast.headline_model)
         forecasts = context.store.entries(COVARIANCE_FORECASTS, model=model)
         made = np.array([forecasts.get(key, {}).get("fingerprint", "") for key in keys], "S64")
         past = chain(days.dates, [made, days.returns, days.spans, *events], dt.date.min)
@@ -119,7 +116,7 @@ class PortfolioRisk(OriginAsset):
         Check("contributions_add_up", "The positions' parts add up to the portfolio's VaR and ES.", _not_adding_up),
         Check(
             "no_portfolio_var_breach",
-            "The latest known return stayed above its VaR in the report.",
+            "The latest known return stayed above its VaR in the report. A provisional VaR is not checked.",
             _breached,
             warns=True,
         ),
@@ -140,7 +137,7 @@ class PortfolioRisk(OriginAsset):
         origins, events = np.searchsorted(days.dates, np.array(as_dates(keys), "M8[D]")), _events(context, model)
         risk = forecast_book_risk(*book, origins, events)
         frames = {PORTFOLIO_RISK.name: risk}
-        if model == headline_model(context):
+        if model == context.portfolio.forecast.headline_model:
             headline = by_headline_method(risk)
             parts = risk_contributions(headline, *book, events)
             frames[RISK_CONTRIBUTIONS.name] = parts.with_columns(symbol=pl.Series(days.members)[parts["member"]])
