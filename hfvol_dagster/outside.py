@@ -33,7 +33,7 @@ class KnownAt(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From "16:15 America/New_York", or "09:00 America/Chicago +1" for the next calendar day."""
+        """Read "16:15 America/New_York", or "09:00 America/Chicago +1" for the next calendar day."""
         parts = re.fullmatch(r"\s*(\d\d?):(\d\d)\s+([A-Za-z][\w/+-]*)(?:\s+\+(\d\d?))?\s*", text)
         try:
             if parts:
@@ -43,7 +43,7 @@ class KnownAt(NamedTuple):
         raise ValueError('it is a time and a zone, as in "16:15 America/New_York". Add " +1" for the next day')
 
     def instants(self, dates: np.ndarray) -> Ints:
-        """For each date, in microseconds since the epoch."""
+        """When each date's value is published, in microseconds since the epoch."""
         moments = (dt.datetime.combine(day, self.time, self.zone) for day in (dates + self.days_later).tolist())
         return np.array([int(moment.timestamp()) * SECOND for moment in moments], dtype=np.int64)
 

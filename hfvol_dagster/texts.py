@@ -8,7 +8,7 @@ SAMPLE_ROWS, COMMON_VALUES = 500, 12
 
 
 def factorized(texts: pl.Series) -> tuple[NDArray[np.int32], pl.Series]:
-    """Each row's position among the distinct values, and those. NULL counts as a value.
+    """Return each row's position among the distinct values, and those values. NULL counts as a value.
 
     Texts are told apart by a 64-bit hash. Comparing that with the common ones is several times quicker than a table.
     """

@@ -102,7 +102,10 @@ def _shock_shares(history: History, origin: int, raised: Floats | None) -> Float
 
 
 def _standalone(risk: pl.DataFrame, history: History, options: RiskOptions, raised: Floats | None) -> Floats:
-    """By row of `risk` and member. VaR is proportional to size, so a member takes one series long and one short."""
+    """Each position's VaR if it were held alone, by row of `risk` and member.
+
+    VaR is proportional to size, so a member needs only one series for long and one for short positions.
+    """
     origins, keys = risk["origin"].to_numpy(), ["method", "level", "origin"]
     weights = history.weights[origins]
     alone = np.zeros(weights.shape)

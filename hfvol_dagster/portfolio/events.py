@@ -66,7 +66,7 @@ class BookEvents(NamedTuple):
         return covariances * multipliers
 
     def labelled(self, marks: Sequence[Marks], members: Sequence[str], weights: Floats) -> dict[str, Floats]:
-        """As `event_names` takes them: "fomc" for an event that all share, else "AAPL earnings". Only what is held."""
+        """What the held members' events add, by label: "fomc" if all share it, else "AAPL earnings" or the like."""
         labelled = {}
         for name, added in self.added(marks).items():
             rows, _, shared = self._overlaps(name, added, marks)

@@ -77,7 +77,7 @@ def forecast_book_horizon_risk(
 
 
 def _variance(covariance: Floats, weights: Floats) -> float:
-    """Not below zero, where rounding may leave a perfect hedge."""
+    """w'Hw, but not below zero, where rounding may leave that of a perfect hedge."""
     return max(float(np.einsum("ij,i,j->", covariance, weights, weights)), 0.0)
 
 

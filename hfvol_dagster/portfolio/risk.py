@@ -170,7 +170,7 @@ def forecast_book_risk(
 
 
 def variance_ratios(raised: Floats, usual: Floats) -> Floats:
-    """The factors of the events. None is below 1, though a raised leg may seem to hedge the other better."""
+    """The events' variance factors. None is below 1, though a raised leg may seem to hedge the other better."""
     return np.divide(raised, usual, out=np.ones(len(usual)), where=(usual > 0) & (raised > usual))
 
 
@@ -201,8 +201,8 @@ def series_risk(
     asked = np.zeros(len(variances), dtype=bool)
     asked[origins] = True
     asked = asked[days] & np.isfinite(series.variances)
-    met = np.isfinite(series.variances) & np.isfinite(outcomes)
-    counts, moved = (np.cumsum(marks) - marks for marks in (met, met & (outcomes != 0)))
+    has_return = np.isfinite(series.variances) & np.isfinite(outcomes)
+    counts, moved = (np.cumsum(marks) - marks for marks in (has_return, has_return & (outcomes != 0)))
     riskless: Bools = asked & (moved == 0) & (flat | (counts >= WARM_UP))
     factors = None if event_factors is None else event_factors[days]
     blocks = risk_by_method(series, options, asked & ~riskless, event_factors=factors)

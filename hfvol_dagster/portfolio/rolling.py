@@ -108,7 +108,9 @@ def roll_covariance(
     rolled = roll_covariance_with_statuses(realized, returns, model, window, min_history, first=first)
     for row, status in enumerate(rolled.statuses):
         if status.startswith(FIT_FAILED):
-            raise ArithmeticError(f"{model} has no forecast for row {row} ({status}). Look for wild values before it")
+            raise ArithmeticError(
+                f"{model} has no forecast for row {row} ({status}). Look for extreme values before it"
+            )
     return rolled.matrices
 
 
@@ -188,7 +190,7 @@ def _forecasts_or_failures(spec: CovarianceModel, days: Days, fitted_days: int) 
 def _forecasts(spec: CovarianceModel, days: Days, fitted_days: int) -> Iterator[tuple[Floats, str]]:
     """The forecast after the first `fitted_days` and after each later day, with the floor that it needed, if any."""
     n, members = days.returns.shape[1], fitted_members(days.returns[:fitted_days])
-    doubted = paused_members(days.returns) | ~np.isin(np.arange(n), members)
+    paused = paused_members(days.returns) | ~np.isin(np.arange(n), members)
     own = days.of_members(members)
     fitted = spec.fit(own[:fitted_days]) if len(members) else None
     for seen in range(fitted_days, len(days) + 1):
@@ -197,7 +199,7 @@ def _forecasts(spec: CovarianceModel, days: Days, fitted_days: int) -> Iterator[
             if seen > fitted_days:
                 fitted.update(own[seen - 1 : seen])
             matrix[members[:, None], members] = fitted.forecast()
-        yield positive_definite(matrix, least_variances(days.returns[:seen], doubted[seen - 1]))
+        yield positive_definite(matrix, least_variances(days.returns[:seen], paused[seen - 1]))
 
 
 def _checked_arrays(realized: ArrayLike, returns: ArrayLike) -> tuple[Floats, Floats]:

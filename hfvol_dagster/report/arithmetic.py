@@ -57,13 +57,13 @@ def risk_figures(tail: Row, days_per_year: int, position: Position) -> list[Figu
 
 
 def risk_columns(tail: Row, days_per_year: int, position: Position) -> Row:
-    """The same as columns of `reports` and `portfolio_reports`."""
+    """The figures of `risk_figures`, as columns of `reports` and `portfolio_reports`."""
     row = {name: tail[name] for name in ("origin", "target", "method", "level", "volatility", *TAILS)}
     row |= {f"{name}_money": position.amount(tail[name]) for name in TAILS}
     return row | {"annualized_volatility_cc": tail["volatility"] * math.sqrt(days_per_year)}
 
 
 def other_levels(tails: list[Row], position: Position) -> str:
-    """A sentence for each row but the first."""
+    """A sentence on the VaR and ES at each level but the headline's."""
     written = ((level_name(tail["level"]), *(position.both_ways(tail, name) for name in TAILS)) for tail in tails[1:])
     return "".join(f" At {level}: VaR {var}, ES {es}." for level, var, es in written)

@@ -20,7 +20,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Marked:
-    """A cell with a sign and a colour."""
+    """A cell with an icon and a colour."""
 
     text: str
     tone: Tone

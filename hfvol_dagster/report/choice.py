@@ -23,16 +23,18 @@ from hfvol_dagster.store.tables import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
 
 RECOMMENDED = "blend"
 MODELS_DRAWN = 24
-"""Each adds about 70 KB to a page of 20 years."""
+"""The most models in a chart. Each adds about 70 KB to a page of 20 years."""
 
 
 @dataclass(frozen=True)
 class Choice:
+    """The headline's model and method, with their figures and backtests."""
+
     ranking: list[Row] = field(default_factory=list)
     """The one-day scores of the models that forecast the headline's measure, best first; none on too few days."""
     forecast: Row | None = None
     models: list[str] = field(default_factory=list)
-    """Those that the charts offer, the headline model first."""
+    """The models that the charts offer, the headline model first."""
     method: str | None = None
     tails: list[Row] = field(default_factory=list)
     """The next day's VaR and ES, which may be provisional. These and the tests are sorted by level."""
@@ -45,7 +47,7 @@ class Choice:
     record: Record | None = None
     """The past of the headline's VaR, if it has one for the next day."""
     wait: Wait | None = None
-    """For the full figures, while the history is too short for them."""
+    """The wait for the full figures, while the history is too short for them."""
     stand_in: Row | None = None
     """The provisional forecast of the measure, while no model has one."""
     days_scored: int = 0
@@ -77,12 +79,12 @@ class Choice:
 
 
 def is_rejected(score: Row) -> bool:
-    """By the model confidence set."""
+    """Whether the model confidence set rejects this model."""
     return score["in_mcs"] is False
 
 
 def choose(results: Results) -> Choice:
-    """The full figures, or else the provisional ones."""
+    """Choose the headline's model, method and figures: the full ones, or else the provisional ones."""
     choice = choose_stored(results)
     if choice.tails or results.measures.is_empty():
         return choice

@@ -77,7 +77,7 @@ def event_sentence(row: Row) -> str:
 
 
 def summary(rows: list[Row], written: Figures = in_percent) -> str:
-    """For the first screen."""
+    """The paragraph on several days, for the first screen."""
     if not rows:
         return ""
     row = leading(rows)
@@ -89,7 +89,7 @@ def summary(rows: list[Row], written: Figures = in_percent) -> str:
 
 
 def horizon_columns(rows: list[Row]) -> Row:
-    """Those of `reports` and `portfolio_reports`."""
+    """The columns on several days of `reports` and `portfolio_reports`."""
     if not rows:
         return {}
     row = leading(rows)

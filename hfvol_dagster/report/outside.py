@@ -82,7 +82,7 @@ def unknown_events(dates: Mapping[str, np.ndarray], tails: list[Row]) -> list[st
 
 
 def event_columns(events: list[Event], tails: list[Row], warnings: list[str]) -> Row:
-    """Those of `reports` and `portfolio_reports`."""
+    """The columns on events of `reports` and `portfolio_reports`."""
     row: Row = {"events_text": " ".join([events_in_words(events), *warnings]).strip() or None}
     row |= {name: tail[name] for tail in tails[:1] for name in ("event", "event_scale")}
     return row | ({"next_event": events[0].name, "next_event_date": events[0].date} if events else {})
@@ -124,7 +124,7 @@ def _event_factors(name: str, model: str, fit: Mapping[str, float]) -> str:
 
 
 def _series(name: str, series: Series, origin: dt.date, calendar: Calendar, fit: Collection[str] | None) -> str:
-    """`fit` has the names of a built-in model's parameters."""
+    """What the forecast knew of a series. `fit` has the names of a built-in model's parameters."""
     known = known_values(series, [origin], calendar)
     value, date = known.values[0], known.dates[0]
     if np.isnan(value):

@@ -77,7 +77,7 @@ class Results:
     settings: SymbolSettings
     notices: list[Notice]
     tables: dict[str, pl.DataFrame] = field(default_factory=dict, repr=False, compare=False)
-    """Those at hand, by name. The others are read from the store when first needed."""
+    """The tables that are already in memory, by name. The others are read from the store when first needed."""
     outside: Outside = field(default_factory=Outside, repr=False, compare=False)
 
     def read(self, table: Table) -> pl.DataFrame:

@@ -46,7 +46,7 @@ def has_risk(results: Results) -> bool:
 
 
 def _days_lacking(results: Results, spec: ModelSpec) -> int:
-    """Until the model's first VaR, or its first forecast where there can be no VaR. 0 if more days would not help."""
+    """The days until the model's first VaR, or its first forecast if there can be no VaR. 0 if more would not help."""
     options, days = results.settings.risk, results.measures
     residuals = options.first_residuals if has_risk(results) else 0
     if options.fit_on_learning_set:

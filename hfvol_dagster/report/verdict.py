@@ -83,19 +83,19 @@ def judge(tests: list[Row], recent: list[Row], untested: Untested | None = None)
     if doubts:
         more = f"; {len(doubts) - 2} more in the backtest table" if len(doubts) > 2 else ""
         sentences.append(f"In doubt: {'; '.join(doubts[:2])}{more}.")
-    if lit := [test for test in recent if test["traffic_light"] in ("yellow", "red")]:
-        lights = listed(f"{test['traffic_light']} at {level_name(test['level'])}" for test in lit)
-        if any(test["traffic_light"] == "red" for test in lit):
+    if not_green := [test for test in recent if test["traffic_light"] in ("yellow", "red")]:
+        lights = listed(f"{test['traffic_light']} at {level_name(test['level'])}" for test in not_green)
+        if any(test["traffic_light"] == "red" for test in not_green):
             outcomes.append("fails")
-        elif any(rejects(test["binomial_p"], len(tests)) for test in lit):
+        elif any(rejects(test["binomial_p"], len(tests)) for test in not_green):
             outcomes.append("passes with doubts")
         else:
             lights += ", which may be chance"
-        sentences.append(f"Over the last {counted(lit[0]['n'], 'day')} the traffic light is {lights}.")
+        sentences.append(f"Over the last {counted(not_green[0]['n'], 'day')} the traffic light is {lights}.")
     if untested and untested.violations:
         outcomes.append("passes with doubts")
     name = min(outcomes, key=list(TONES).index)
-    return Verdict(name, sentences + unseen, _in_one_sentence(name, tests, lit, untested))
+    return Verdict(name, sentences + unseen, _in_one_sentence(name, tests, not_green, untested))
 
 
 def _breaches(test: Row, last: str = "") -> str:
@@ -105,8 +105,8 @@ def _breaches(test: Row, last: str = "") -> str:
     )
 
 
-def _in_one_sentence(name: str, tests: list[Row], lit: list[Row], untested: Untested | None) -> str:
-    """`lit` are the recent tests whose traffic light is not green."""
+def _in_one_sentence(name: str, tests: list[Row], not_green: list[Row], untested: Untested | None) -> str:
+    """The verdict with its main reason. `not_green` are the recent tests with a yellow or red traffic light."""
     worst = min(tests, key=lambda test: test["binomial_p"])
     side = "understate" if worst["violations"] > worst["expected_violations"] else "overstate"
     if name == "passes":
@@ -117,11 +117,11 @@ def _in_one_sentence(name: str, tests: list[Row], lit: list[Row], untested: Unte
     if name == "fails":
         if rejects(worst["binomial_p"], len(tests)):
             return f"The VaR {side}s the risk: {_breaches(worst)}."
-        red = next(test for test in lit if test["traffic_light"] == "red")
+        red = next(test for test in not_green if test["traffic_light"] == "red")
         return f"The VaR has understated the risk lately: {_breaches(red, 'the last ')}."
     if rejects(worst["binomial_p"]):
         return f"The VaR may {side} the risk: {_breaches(worst)}."
-    for test in lit:
+    for test in not_green:
         if rejects(test["binomial_p"], len(tests)):
             return f"The VaR may have understated the risk lately: {_breaches(test, 'the last ')}."
     if untested and untested.violations:

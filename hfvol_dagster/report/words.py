@@ -12,14 +12,14 @@ MOST_NAMED = 3
 
 
 def number(value: float | None, form: str = ",") -> str:
-    """`form` is "," for a count. Otherwise a value that rounds to zero has no minus sign."""
+    """Format a number, or a dash for None. `form` is "," for a count. A rounded zero has no minus sign."""
     sign = "+" * form.startswith("+")
     form = form if form == "," else f"{sign}z{form.removeprefix(sign)}"
     return NOTHING if value is None else format(value, form).replace("-", "\N{MINUS SIGN}")
 
 
 def money(amount: float | None, currency: str | None) -> str:
-    """Whole units, but for small amounts."""
+    """Format an amount in whole units, or with two decimals below 100."""
     if amount is None:
         return NOTHING
     return f"{number(amount, ',.0f' if abs(amount) >= 100 else ',.2f')} {currency or ''}".strip()

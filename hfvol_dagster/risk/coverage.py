@@ -19,7 +19,7 @@ LAGS = 4
 TIE = 1e-7
 NEGLIGIBLE = 1e-16
 RIDGE = 1e-10
-"""Drops a regressor that never varies."""
+"""Added to the diagonal of the dynamic quantile regression, which drops a regressor that never varies."""
 
 
 class Undefined(ValueError):
@@ -28,7 +28,7 @@ class Undefined(ValueError):
 
 @lru_cache(maxsize=64)
 def count_probabilities(n: int, level: float) -> Floats:
-    """Of 0 to n violations, under Bin(n, level)."""
+    """The probabilities of 0 to n violations, under Bin(n, level)."""
     counts = np.arange(n + 1)
     return np.exp(_log_choose(n, counts) + counts * np.log(level) + (n - counts) * np.log1p(-level))
 

@@ -18,7 +18,7 @@ from hfvol_dagster.schema import Bools, Column, Floats, Ints, conform, frame_of_
 SERIES = ("model", "method", "level")
 FIGURES = ("value_at_risk", "expected_shortfall", "volatility")
 VIOLATED = pl.col("return_cc") < pl.col("value_at_risk")
-"""Of a row of `risk_outcomes`."""
+"""Whether a row of `risk_outcomes` is a violation."""
 UNTESTED_COLUMNS = (
     Column("date", "The day.", "DATE"),
     Column("reason", "suspected_split, scale_break, closed (by the calendar) or no_return.", "VARCHAR"),
@@ -53,7 +53,7 @@ def _known(days: pl.DataFrame) -> tuple[np.ndarray, Floats, Floats]:
 
 
 def numbers(rows: pl.DataFrame, name: str) -> Floats:
-    """A column, with NaN where a value or all of it is absent."""
+    """A column as floats, with NaN for a NULL or an absent column."""
     return rows[name].cast(pl.Float64).to_numpy() if name in rows else np.full(rows.height, np.nan)
 
 
@@ -173,7 +173,7 @@ def positions_of(sought: np.ndarray, among: np.ndarray) -> Ints:
 
 
 def _at(values: Floats, positions: Ints) -> Floats:
-    """NaN at position -1."""
+    """The values at these positions, and NaN at -1."""
     return np.append(values, np.nan)[positions]
 
 

@@ -48,7 +48,7 @@ PRIOR = 4.0
 SIZE_PRIOR_DAYS, SHARE_PRIOR_DAYS, QUIET_PRIOR_DAYS = 2.0, 0.5, 24.0
 """The weights of the priors: of those two days' mean factor, of its even split, and of the other two days' 1."""
 SIZE_HALF_LIFE, SHARE_HALF_LIFE = 24, 3
-"""In events."""
+"""The half-lives of the factors' size and of their split, counted in events."""
 
 
 class EventFactors(NamedTuple):
@@ -84,28 +84,28 @@ def fit_event_factors(variances: Floats, returns: Floats, spans: Ints, marks: Ma
     Row t of each argument has origin t's next day: the model's variance, the return (NaN if unknown), the days that
     this spans, and the marks. Row t of the result uses the rows before t.
     """
-    met = np.isfinite(variances) & (variances > 0) & np.isfinite(returns)
+    has_return = np.isfinite(variances) & (variances > 0) & np.isfinite(returns)
     factors, fitted = np.ones(len(variances)), EventFactors({})
     # The usual scale is itself raised by the events, until a first pass has taken them out.
     for _ in range(2 if marks else 0):
-        residuals = residuals_of(returns, spans, variances * factors, met)
+        residuals = residuals_of(returns, spans, variances * factors, has_return)
         scales, usual = adaptive_scales(residuals)[:-1], np.full(len(variances), np.nan)
         scales[: warm_up_length(residuals)] = np.nan
-        usual[met] = np.square(scales)
+        usual[has_return] = np.square(scales)
         fitted = _learn(variances, np.square(returns) / usual, spans, marks)
         factors = fitted.on(marks)
     return fitted
 
 
-def residuals_of(returns: Floats, spans: Ints, variance: Floats, met: Bools) -> Floats:
+def residuals_of(returns: Floats, spans: Ints, variance: Floats, has_return: Bools) -> Floats:
     """Each known return over the volatility that was forecast for the days that it spans."""
-    return returns[met] / np.sqrt(spans[met] * mean_over_spans(variance, spans, met)[met])
+    return returns[has_return] / np.sqrt(spans[has_return] * mean_over_spans(variance, spans, has_return)[has_return])
 
 
-def mean_over_spans(values: Floats, spans: Ints, met: Bools) -> Floats:
-    """The values, with the mean over the days of its return for each day that is `met`."""
+def mean_over_spans(values: Floats, spans: Ints, has_return: Bools) -> Floats:
+    """Replace the value of each day that has a return by the mean over the days that this return spans."""
     means = values.copy()
-    for day in np.flatnonzero(met & (spans > 1)):
+    for day in np.flatnonzero(has_return & (spans > 1)):
         means[day] = np.nanmean(values[max(0, day + 1 - spans[day]) : day + 1])
     return means
 
@@ -147,7 +147,7 @@ class _Event:
 
 
 def _learn(variances: Floats, squares: Floats, spans: Ints, marks: Marks) -> EventFactors:
-    """`squares` are the squared returns over the usual squared residual."""
+    """Update each event's factors day by day. `squares` are the squared returns over the usual squared residual."""
     events, modelled = {name: _Event() for name in sorted(marks)}, np.nan_to_num(variances).tolist()
     known = np.flatnonzero(np.isfinite(squares))
     within: dict[int, list[tuple[str, int, int]]] = defaultdict(list)

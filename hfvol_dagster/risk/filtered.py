@@ -21,7 +21,7 @@ BLOCK = 128
 
 
 def adaptive_scales(residuals: Floats) -> Floats:
-    """Item n is the scale after n residuals.
+    """Track the scale of the residuals: item n is the scale after n of them.
 
     Its square is the mean of a quick and a slow exponentially weighted mean of squared residuals, so the quick one is
     shrunk halfway. A residual counts as at most CLIP scales: an earnings gap belongs to the tail, and says little about
@@ -48,7 +48,7 @@ def adaptive_scales(residuals: Floats) -> Floats:
 
 
 def warm_up_length(residuals: Floats) -> int:
-    """The residuals that the first scale rests on; more than there are, if too few have moved."""
+    """The number of residuals that the first scale rests on; more than there are, if too few have moved."""
     moved = np.flatnonzero(residuals)
     return int(moved[WARM_UP - 1]) + 1 if len(moved) >= WARM_UP else len(residuals) + 1
 
@@ -62,7 +62,7 @@ def _windows(values: Floats, counts: Ints, window: int, padding: float) -> Itera
 
 
 def root_mean_squares(values: Floats, counts: Ints, window: int) -> Floats:
-    """For each count, of the last `window` of that many values."""
+    """For each count, the root mean square of the last `window` of that many values."""
     totals = np.concatenate([[0.0], np.square(values).cumsum()])
     sums = totals[counts] - totals[np.maximum(counts - min(window, len(values)), 0)]
     return np.sqrt(sums / np.clip(counts, 1, min(window, len(values) + 1)))

@@ -183,11 +183,11 @@ def risk_by_method(
     factors = np.ones(len(modelled)) if event_factors is None else event_factors
     modelled = modelled * factors
     valid = np.isfinite(modelled) & (modelled > 0)
-    met = valid & np.isfinite(returns)
+    has_return = valid & np.isfinite(returns)
     residuals, variance = standardize(series, options, event_factors)
     days = np.flatnonzero(valid & asked)
-    counts = np.searchsorted(target[met], made_on[days], side="right")
-    earlier = np.searchsorted(target[met], np.array(list(shapes or {}), dtype=made_on.dtype), side="right")
+    counts = np.searchsorted(target[has_return], made_on[days], side="right")
+    earlier = np.searchsorted(target[has_return], np.array(list(shapes or {}), dtype=made_on.dtype), side="right")
     fitted = dict(zip(_last_refits(earlier, options).tolist(), (shapes or {}).values(), strict=True))
     once = None
     if learned is not None:
@@ -231,16 +231,16 @@ def standardize(series: ForecastDays, options: RiskOptions, event_factors: Float
     """The residual of each known return, and each day's variance with its events and the floor after a shock."""
     made_on, target, variance, returns, spans, unseen = series
     variance = variance if event_factors is None else variance * event_factors
-    met = np.isfinite(variance) & (variance > 0) & np.isfinite(returns)
-    residuals = residuals_of(returns, spans, variance, met)
+    has_return = np.isfinite(variance) & (variance > 0) & np.isfinite(returns)
+    residuals = residuals_of(returns, spans, variance, has_return)
     if options.rescale and options.react_to_shocks:
         moves = np.fmax(np.square(returns) / spans, unseen)
         if event_factors is not None:
             # A gap of the size that its event led one to expect is no shock.
             moves /= mean_over_spans(event_factors, spans, np.isfinite(returns))
         floors = variance_floors(moves)[np.searchsorted(target, made_on, side="right")]
-        variance = np.maximum(variance, floors / _overnight_factors(residuals, target[met], made_on))
-        residuals = residuals_of(returns, spans, variance, met)
+        variance = np.maximum(variance, floors / _overnight_factors(residuals, target[has_return], made_on))
+        residuals = residuals_of(returns, spans, variance, has_return)
     return residuals, variance
 
 
@@ -259,7 +259,7 @@ def _steady_scales(residuals: Floats, counts: Ints, options: RiskOptions) -> Flo
 
 
 def _normal(residuals: Floats, counts: Ints, levels: Floats, options: RiskOptions, once: int | None) -> Tails:
-    """With `once`, every day takes the fit on that many residuals."""
+    """Gaussian tails. With `once`, every day takes the fit on that many residuals."""
     counts = np.full_like(counts, once) if once else counts
     scales, (quantiles, shortfalls) = _steady_scales(residuals, counts, options), normal_tail(levels)
     return Tails(scales, np.outer(scales, quantiles), np.outer(scales, shortfalls))

@@ -29,7 +29,7 @@ NULL_DEGREES_OF_FREEDOM = 3.5
 """One large fall violates all the horizons that hold it, so heavy tails make violations cluster more."""
 DRAWS = 3999
 STRETCH = 50
-"""In horizons. Few clusters of violations are cut by the ends of a stretch this long."""
+"""The length of a stretch of the simulated walk, in horizons. Few clusters of violations are cut by its ends."""
 
 
 def summed_returns(returns: Floats, spans: Ints, origins: Ints, horizons: Ints) -> Floats:
@@ -119,8 +119,8 @@ def _null_samples(n: int, horizon: int, level: float) -> tuple[Ints, Floats]:
     return (last - first).sum(axis=1), (sums[last] - sums[first]).sum(axis=1)
 
 
-def _share(as_extreme: Bools) -> float:
-    """Of the draws, with the sample itself as one more."""
+def _simulated_p_value(as_extreme: Bools) -> float:
+    """The share of the draws that are as extreme, with the sample itself as one more."""
     return (1 + int(as_extreme.sum())) / (1 + DRAWS)
 
 
@@ -129,7 +129,7 @@ def overlapping_coverage_test(violations: int, n: int, horizon: int, level: floa
     if horizon == 1:
         return binomial_test(violations, n, level)
     counts, _ = _null_samples(n, horizon, level)
-    return min(1.0, 2 * _share(counts <= violations), 2 * _share(counts >= violations))
+    return min(1.0, 2 * _simulated_p_value(counts <= violations), 2 * _simulated_p_value(counts >= violations))
 
 
 @takes_pandas
@@ -177,7 +177,7 @@ def backtest_horizon(
         z, p = acerbi_szekely_test(moves, var, es, level)
     else:
         total = float(np.sum(moves[violated] / es[violated]))
-        z, p = 1 - total / (n * level), _share(_null_samples(n, horizon, level)[1] >= total)
+        z, p = 1 - total / (n * level), _simulated_p_value(_null_samples(n, horizon, level)[1] >= total)
     return row | {"fz0": float(fz0_loss(moves, var, es, level).mean()), "acerbi_szekely_z": z, "acerbi_szekely_p": p}
 
 

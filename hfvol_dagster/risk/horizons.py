@@ -38,7 +38,7 @@ class Paths(NamedTuple):
 
     variances: Floats
     factors: Floats
-    """Those by which events raise the variances."""
+    """The factors by which events raise the variances."""
     added: Mapping[str, Floats]
     """By event, positive on the days that it raises."""
 

@@ -26,7 +26,7 @@ PROVISIONAL = "provisional"
 FIRST_DAYS = 40
 """Usable days before the first figures."""
 START_DAYS = 5
-"""Those before the first forecast that gives a residual."""
+"""Usable days before the first forecast that gives a residual."""
 HALF_LIVES = (1, 5, 20)
 DEGREES_OF_FREEDOM = 5.0
 CLIP = 4.0

@@ -11,9 +11,9 @@ import numpy as np
 from hfvol_dagster.schema import Floats
 
 WEIGHT = 0.06
-"""That of the latest squared return in RiskMetrics. The floor binds after a move of over four volatilities."""
+"""The weight of the latest squared return in RiskMetrics. The floor binds after a move of over four volatilities."""
 DECAY = 0.5
-"""Quick, as the models take over once they have seen the days that follow."""
+"""The share of the floor that is left a day later. The models take over once they have seen the days that follow."""
 
 
 def variance_floors(squared_moves: Floats) -> Floats:

@@ -71,12 +71,15 @@ def acerbi_szekely_test(
 
 
 def quantile_loss(returns: Floats, value_at_risk: Floats, level: float) -> Floats:
-    """(α - 1{r < v}) (r - v)."""
+    """The pinball loss of each VaR v: (α - 1{r < v}) (r - v)."""
     return (level - (returns < value_at_risk)) * (returns - value_at_risk)
 
 
 def fz0_loss(returns: Floats, value_at_risk: Floats, expected_shortfall: Floats, level: float) -> Floats:
-    """-1{r < v} (v - r)/(α e) + v/e + log(-e) - 1, for VaR v and ES e < 0 (Patton, Ziegel and Chen 2019)."""
+    """The joint loss of each VaR v and ES e < 0 (Patton, Ziegel and Chen 2019).
+
+    It is -1{r < v} (v - r)/(α e) + v/e + log(-e) - 1.
+    """
     _require_losses(expected_shortfall)
     excess = np.maximum(value_at_risk - returns, 0)
     return (value_at_risk - excess / level) / expected_shortfall + np.log(-expected_shortfall) - 1

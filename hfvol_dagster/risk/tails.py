@@ -10,14 +10,15 @@ DEGREES_OF_FREEDOM_RANGE = (2.1, 200.0)
 
 
 def normal_tail(levels: Floats) -> tuple[Floats, Floats]:
-    """q = Φ⁻¹(α) and -φ(q)/α."""
+    """The Gaussian's quantiles q = Φ⁻¹(α), and its shortfalls -φ(q)/α."""
     quantile = np.vectorize(NormalDist().inv_cdf)(levels)
     return quantile, -np.exp(-(quantile**2) / 2) / np.sqrt(2 * np.pi) / levels
 
 
 def student_tail(levels: Floats, nu: float) -> tuple[Floats, Floats]:
-    """c q and -c f(q) (ν + q²) / ((ν - 1) α), with q = t_ν⁻¹(α) and c = √((ν-2)/ν).
+    """The quantiles and shortfalls of Student's t with unit variance.
 
+    They are c q and -c f(q) (ν + q²) / ((ν - 1) α), with q = t_ν⁻¹(α) and c = √((ν-2)/ν).
     Dettling and Bühlmann (2002), equations 33 and 34; the latter omits c.
     """
     from scipy.special import stdtrit

@@ -1,4 +1,4 @@
-"""What a user should know about a symbol's or portfolio's data that is no failure. All of it follows from the store."""
+"""Notices: remarks on a symbol's or portfolio's data that are not errors. They are derived from the store alone."""
 
 from functools import partial
 
@@ -6,14 +6,16 @@ from hfvol_dagster.pipeline.book import day_after, member_rows, provisional_book
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.notices.bars import about_long_bars
 from hfvol_dagster.pipeline.notices.calendar import about_calendar_end, about_closed_days, about_nights
-from hfvol_dagster.pipeline.notices.clock import about_clock, about_stamps
+from hfvol_dagster.pipeline.notices.clock import about_clock, about_timestamps
 from hfvol_dagster.pipeline.notices.codes import about_codes
-from hfvol_dagster.pipeline.notices.days import about_breaks, about_days, about_rules, about_strays
-from hfvol_dagster.pipeline.notices.files import (
-    about_files,
-    about_replaced_days,
-    about_reused_names,
+from hfvol_dagster.pipeline.notices.days import (
+    about_days,
+    about_extreme_variances,
+    about_flags,
+    about_long_gaps,
+    about_rules,
 )
+from hfvol_dagster.pipeline.notices.files import about_files, about_replaced_days, about_reused_names
 from hfvol_dagster.pipeline.notices.instruments import about_labels, about_rolls, about_unrolled_contracts
 from hfvol_dagster.pipeline.notices.models import about_market, about_models, about_targets
 from hfvol_dagster.pipeline.notices.outside import about_outside_files, about_outside_inputs, about_risk_events
@@ -62,7 +64,7 @@ def _notices(context: Context) -> list[Notice]:
 
 
 def book_results(context: Context) -> BookResults | None:
-    """What is stored of a portfolio; None while that is nothing, or about other members."""
+    """A portfolio's stored results; None if there are none yet, or they are of other members."""
     if not (context.once(member_rows).height and context.store.shards(PORTFOLIO_RETURNS)):
         return None
     members = {name: context.of(name).once(_as_member) for name in context.portfolio.members}
@@ -93,7 +95,7 @@ def _about_data(context: Context) -> list[Notice]:
         *about_rolls(context),
         *about_reused_names(context),
         *about_clock(context),
-        *about_stamps(context),
+        *about_timestamps(context),
         *about_calendar_end(context),
         *about_closed_days(context),
         *about_nights(context),
@@ -101,6 +103,7 @@ def _about_data(context: Context) -> list[Notice]:
         *about_codes(context),
         *about_days(context, measures),
         *about_long_bars(context),
-        *about_strays(measures, context.settings.forecast.target),
-        *about_breaks(measures),
+        *about_long_gaps(measures),
+        *about_extreme_variances(measures, context.settings.forecast.target),
+        *about_flags(measures),
     ]

@@ -16,7 +16,7 @@ from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import RAW_TICKS
 
 WARNING_TIME = dt.timedelta(days=31)
-# Of the quarters of an hour. Futures and CFDs trade for part of many holidays.
+# The share of its quarter hours with rows that makes a session full. Futures trade for part of many holidays.
 FULL_SESSION = 0.9
 
 
@@ -62,7 +62,7 @@ def about_closed_days(context: Context) -> Iterator[Notice]:
 
 
 def about_nights(context: Context) -> Iterator[Notice]:
-    """Where the files have a night that the calendar leaves out, or lack the nights before holidays."""
+    """Warn if the files have a night that the calendar leaves out, or lack the nights before holidays."""
     if not context.settings.sessions:
         return
     calendar = context.calendar

@@ -15,8 +15,8 @@ from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.shards import Ledger
 from hfvol_dagster.store.tables import RAW_TICKS
 
-# How a parse words the clock of timestamps that `timezone` did not apply to.
-OWN_CLOCK = "UTC, by"
+# A manifest's `clock` starts with this where `timezone` did not apply: for epochs, and timestamps with offsets.
+STATED_CLOCK = "UTC, by"
 REMEDIES = {
     "for local times": "Check timezone; a file on another country's summer time needs a shifted clock, such as "
     '"Europe/London-5h".',
@@ -29,7 +29,7 @@ REMEDIES = {
 
 
 def _judged_weeks(context: Context, year: int) -> list[ClockShift]:
-    """Of the weeks from the one that holds a year's first day to the one before the next year's."""
+    """How far a year's activity lies off the calendar's hours, in whole weeks from the one with its first day."""
     span = Span(sunday_before(dt.date(year, 1, 1)), sunday_before(dt.date(year + 1, 1, 1)) - ONE_DAY)
 
     def judge() -> list[list[Any]]:
@@ -62,14 +62,14 @@ def about_clock(context: Context) -> Iterator[Notice]:
 
 
 def _remedies(context: Context, shifts: list[ClockShift]) -> str:
-    """What decides the clock of the files that have rows in these stretches."""
+    """Advice on the settings that decide the time zone of the files with rows in these stretches."""
     last_instant, remedies = context.calendar.last_instant, set()
     spans = [(last_instant(shift.first - ONE_DAY), last_instant(shift.last)) for shift in shifts]
     for record, parsed in context.files:
         blocks = (block for block in parsed.blocks_of(*record.labels) if block.kind != DAILY)
         if any(block.last > after and block.first <= until for block in blocks for after, until in spans):
-            by_stamps = "for epochs" if "epoch_unit" in parsed.manifest["details"] else "for offsets"
-            remedies.add(by_stamps if parsed.manifest["clock"].startswith(OWN_CLOCK) else "for local times")
+            by_timestamps = "for epochs" if "epoch_unit" in parsed.manifest["details"] else "for offsets"
+            remedies.add(by_timestamps if parsed.manifest["clock"].startswith(STATED_CLOCK) else "for local times")
     if context.settings.calendar != "fx" and not context.settings.sessions:
         remedies.add("for other hours")
     return " ".join(remedy for case, remedy in REMEDIES.items() if case in remedies)
@@ -85,7 +85,7 @@ def _coarse_days(raw: Ledger) -> dict[str, Any]:
     }
 
 
-def about_stamps(context: Context) -> Iterator[Notice]:
+def about_timestamps(context: Context) -> Iterator[Notice]:
     shards = context.store.by_shard(RAW_TICKS, _coarse_days)
     days, steps = sum(own["days"] for own in shards), sum((Counter(own["steps"]) for own in shards), Counter[str]())
     if repeating := sorted(key for own in shards for key in own["repeating"]):

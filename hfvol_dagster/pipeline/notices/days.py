@@ -105,21 +105,21 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         )
 
 
-def _taken_days(clean: Ledger) -> dict[str, str]:
+def _mostly_removed_days(clean: Ledger) -> dict[str, str]:
     return {key: entry["mostly_removed_by"] for key, entry in clean.items() if "mostly_removed_by" in entry}
 
 
 def _days_by_rule(context: Context) -> dict[str, list[str]]:
     found = defaultdict(list)
-    for days in context.store.by_shard(CLEAN_PRICES, _taken_days):
+    for days in context.store.by_shard(CLEAN_PRICES, _mostly_removed_days):
         for key, rule in days.items():
             found[rule].append(key)
     return found
 
 
 def about_rules(context: Context) -> Iterator[Notice]:
-    taken = context.once(_days_by_rule)
-    for rule, days in ((rule, taken[rule.name]) for rule in RULES if rule.name in taken):
+    by_rule = context.once(_days_by_rule)
+    for rule, days in ((rule, by_rule[rule.name]) for rule in RULES if rule.name in by_rule):
         switch = f"{rule.setting} = false under [cleaning] turns it off." if rule.setting else "See removed_rows."
         advice = RULE_REMEDIES.get(rule.name, switch)
         yield Notice(
@@ -129,7 +129,7 @@ def about_rules(context: Context) -> Iterator[Notice]:
         ).on(days)
 
 
-def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
+def about_long_gaps(measures: pl.DataFrame) -> Iterator[Notice]:
     dates = measures.filter(pl.col("status") != "missing").select("date", before=pl.col("date").shift())
     if gaps := dates.filter(pl.col("date") - pl.col("before") > LONG_GAP).rows():
         ends = [f"{before} and {date}" for date, before in gaps]
@@ -139,12 +139,11 @@ def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
             Severity.GRAVE,
             kind="long_gap",
         ).on(chain(*gaps))
-    days = usable_days(measures, target)
-    if (
-        suspect := days.filter(pl.col(target) > SUSPECT_MULTIPLE * pl.col(target).median())["date"]
-        .cast(pl.String)
-        .to_list()
-    ):
+
+
+def about_extreme_variances(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
+    extreme = usable_days(measures, target).filter(pl.col(target) > SUSPECT_MULTIPLE * pl.col(target).median())
+    if suspect := extreme["date"].cast(pl.String).to_list():
         yield Notice(
             f"Warning: {target} is over {SUSPECT_MULTIPLE:,} times its median on {some_of(suspect)}, "
             "and the models take it as real. Check those days for bad values or other units; listing a date in "
@@ -154,7 +153,7 @@ def about_strays(measures: pl.DataFrame, target: str) -> Iterator[Notice]:
         ).on(suspect)
 
 
-def about_breaks(measures: pl.DataFrame) -> Iterator[Notice]:
+def about_flags(measures: pl.DataFrame) -> Iterator[Notice]:
     days = measures.drop_nulls("close").filter(pl.col("close") > 0).with_columns(before=pl.col("close").shift())
     found: dict[str, dict[dt.date, str]] = defaultdict(dict)
     for day in days.drop_nulls("flag").iter_rows(named=True):

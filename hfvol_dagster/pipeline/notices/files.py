@@ -50,7 +50,7 @@ def about_files(context: Context) -> Iterator[Notice]:
         )
     for warning, files in warnings.items():
         yield Notice(f"{some_of(files)}: {warning}", kind="file_warning")
-    yield from _about_decisions(context)
+    yield from _about_mixed_bar_ends(context)
     if doubt := unread_names(context, (record for record, _ in context.files)):
         yield Notice(f"Warning: {'. '.join(doubt)}", Severity.SERIOUS, kind="unread_names")
     if outdated:
@@ -59,27 +59,27 @@ def about_files(context: Context) -> Iterator[Notice]:
             "settings. Put back what should be read again.",
             kind="file_gone",
         )
-        yield from _about_two_readings(context, outdated)
+        yield from _about_rows_counted_twice(context, outdated)
 
 
-def _about_decisions(context: Context) -> Iterator[Notice]:
-    """Each file is judged alone, and a short or thin one may not show which end of its bars is stamped."""
+def _about_mixed_bar_ends(context: Context) -> Iterator[Notice]:
+    """Warn if a source's files disagree on which end of a bar its timestamp is. A short file may not show that."""
     for position, source in enumerate(context.settings.sources):
-        by_stamp = defaultdict(list)
+        by_end = defaultdict(list)
         for record, parsed in context.files if source.bar_stamp == "auto" else ():
             if record.source == position and parsed.manifest["format"] == "delimited":
-                by_stamp[parsed.manifest["details"].get("bar_stamp")].append(record.file)
-        if by_stamp["start"] and by_stamp["end"]:
+                by_end[parsed.manifest["details"].get("bar_stamp")].append(record.file)
+        if by_end["start"] and by_end["end"]:
             yield Notice(
-                f"Warning: the bars of {some_of(by_stamp['end'])} were read as stamped at their end, and those of "
-                f'{some_of(by_stamp["start"])} at their start. If they are alike, set bar_stamp = "end" or "start".',
+                f"Warning: the bars of {some_of(by_end['end'])} were read as stamped at their end, and those of "
+                f'{some_of(by_end["start"])} at their start. If they are alike, set bar_stamp = "end" or "start".',
                 Severity.SERIOUS,
                 kind="mixed_bar_stamps",
             )
 
 
-def _about_two_readings(context: Context, outdated: list[FileRecord]) -> Iterator[Notice]:
-    """A file that was moved and also changed cannot be told from another."""
+def _about_rows_counted_twice(context: Context, outdated: list[FileRecord]) -> Iterator[Notice]:
+    """Warn if a deleted file overlaps one read under other settings: it may be the same file, moved and changed."""
     hours = defaultdict(list)
     for record, parsed in context.files:
         for block in parsed.blocks_of(*record.labels):

@@ -1,4 +1,4 @@
-"""Notices on which rows of the files are the symbol's: blank labels, near namesakes, and the rolls of futures."""
+"""Notices on which rows of the files are the symbol's: blank labels, similar labels, and the rolls of futures."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -19,16 +19,16 @@ ROLLS_LISTED = 12
 
 
 def about_labels(context: Context) -> Iterator[Notice]:
-    blanks, namesakes, numbered = Counter[str](), Counter[str](), []
+    blanks, similar, numbered = Counter[str](), Counter[str](), []
     taken = {label for record, _ in context.files for label in record.labels}
     for record, parsed in context.files:
         for label in parsed.labels.difference(record.labels):
             if not label.strip():
-                # Of a file that has no contract's name, another message speaks.
+                # A file without any contract's name gets another message.
                 if record.contracts or not context.settings.contracts:
                     blanks[record.file] += sum(block.rows for block in parsed.blocks_of(label))
             elif label not in taken and same_name(label, record.label):
-                namesakes[label] += sum(block.rows for block in parsed.blocks_of(label))
+                similar[label] += sum(block.rows for block in parsed.blocks_of(label))
         if parsed.manifest["format"] == "databento" and record.label.isdigit() and len(parsed.labels) > 1:
             numbered.append(record.file)
     if blanks:
@@ -38,7 +38,7 @@ def about_labels(context: Context) -> Iterator[Notice]:
             Severity.NOTABLE,
             kind="blank_symbol",
         )
-    for label, count in sorted(namesakes.items()):
+    for label, count in sorted(similar.items()):
         yield Notice(
             f'{counted(count, "row")} of "{label}" left out as another instrument\'s. If it is the same, add a source '
             f'with the same files and label = "{label}".',

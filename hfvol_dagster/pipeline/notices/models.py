@@ -60,7 +60,7 @@ def _awaited_risk(context: Context, shard: str) -> Iterator[str]:
     yield f"{which} still waits for past forecasts with a close-to-close return ({listed})"
 
 
-def _mishaps(forecasts: Ledger) -> Entry:
+def _failures(forecasts: Ledger) -> Entry:
     """At how many origins the model failed, why it last did, and why it was skipped at the last origin, if it was."""
     failed = [entry["failed"] for entry in forecasts.values() if "failed" in entry]
     skipped = forecasts[max(forecasts)].get("skipped") if forecasts else None
@@ -68,38 +68,38 @@ def _mishaps(forecasts: Ledger) -> Entry:
 
 
 def about_models(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
-    models_by_news = defaultdict(list)
+    models_by_finding = defaultdict(list)
     ok = measures.filter(pl.col("status") == "ok")
     specs = context.settings.forecast.specs() if measures.height else []
     usable_by_target = {target: usable_days(measures, target).height for target in {spec.target for spec in specs}}
     earlier_by_target = {target: presample(measures, target).height for target in usable_by_target}
     for spec in specs:
         usable, absent = usable_by_target[spec.target], ok[spec.target].null_count()
-        years = context.store.by_shard(FORECASTS, _mishaps, spec.name)
-        news = []
+        years = context.store.by_shard(FORECASTS, _failures, spec.name)
+        findings = []
         if flat := ok.height - usable - absent:
             why = f"{spec.target} is 0 (constant prices, or a zero in a file)"
-            news.append(("zero_variance", f"{counted(flat, 'day')} left out, as {why}"))
+            findings.append(("zero_variance", f"{counted(flat, 'day')} left out, as {why}"))
         if absent:
             remedy = f"; {remedy_for_null(context, spec.target)}" if absent == ok.height else ""
-            news.append(("no_target", f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}"))
+            findings.append(("no_target", f"{counted(absent, 'ok day')} left out, as {spec.target} is NULL{remedy}"))
         if usable + earlier_by_target[spec.target] * takes_presample(spec) < spec.min_history:
             history = f"{counted(usable, 'usable day')} and min_history = {spec.min_history}"
-            news.append(("short_history", f"not fitted yet, with {history}"))
+            findings.append(("short_history", f"not fitted yet, with {history}"))
         elif years and years[-1]["skipped"]:
-            news.append(("model_skipped", f"skipped, {years[-1]['skipped']}"))
+            findings.append(("model_skipped", f"skipped, {years[-1]['skipped']}"))
         elif shards := context.store.shards(RISK_FORECASTS, model=spec.name):
-            news += [("no_risk", text) for text in _awaited_risk(context, shards[-1])]
+            findings += [("no_risk", text) for text in _awaited_risk(context, shards[-1])]
         if failed := [year for year in years if year["failures"]]:
             origins = counted(sum(year["failures"] for year in failed), "origin")
-            news.append(("fit_failed", f"no forecast at {origins} ({failed[-1]['failed']})"))
-        for kind, item in news:
-            models_by_news[kind, item].append((spec.name, spec.target))
+            findings.append(("fit_failed", f"no forecast at {origins} ({failed[-1]['failed']})"))
+        for kind, item in findings:
+            models_by_finding[kind, item].append((spec.name, spec.target))
     left_out: dict[str, Callable[[pl.Expr], pl.Expr]] = {
         "zero_variance": lambda own: own <= 0,
         "no_target": pl.Expr.is_null,
     }
-    for (kind, item), named in models_by_news.items():
+    for (kind, item), named in models_by_finding.items():
         models, targets = zip(*named, strict=True)
         days = ok.filter(pl.any_horizontal(left_out[kind](pl.col(set(targets)))))["date"] if kind in left_out else ()
         severity = Severity.SERIOUS if kind == "zero_variance" else Severity.MINOR

@@ -24,38 +24,38 @@ def _files(context: Context) -> pl.DataFrame:
 
 
 def about_outside_files(context: Context) -> Iterator[Notice]:
-    """For a series or a set of events itself."""
+    """The notices of a series or a set of events."""
     files = _files(context)
     for file, left_out in files.drop_nulls("left_out")["file", "left_out"].rows():
         yield Notice(f"Left out of {file}: {left_out}.", kind="rows_left_out")
     if gone := files.filter(status="gone")["file"].to_list():
         remedy = "To drop it, set `files` so that it no longer matches them."
         yield Notice(f"Gone from disk, with their data kept: {some_of(gone)}. {remedy}", kind="file_gone")
-    yield from _about_leaps(context)
+    yield from _about_extreme_changes(context)
     if context.is_unused:
         key = "series" if context.kind == "series" else "events"
         text = f'No forecast or VaR takes it. List it under [forecast], as in {key} = ["{context.name}"].'
         yield Notice(text, Severity.NOTABLE, kind="input_not_used")
 
 
-def _about_leaps(context: Context) -> Iterator[Notice]:
+def _about_extreme_changes(context: Context) -> Iterator[Notice]:
     if context.kind == "series" and context.home_settings.series[context.name].kind == "implied_volatility":
-        leaps = context.store.read(OUTSIDE_SERIES).filter(pl.col("value").log().diff().abs() > np.log(LARGEST_FACTOR))
-        if places := [f"{date} ({file}, line {line})" for date, file, line in leaps["date", "file", "line"].rows()]:
+        changes = context.store.read(OUTSIDE_SERIES).filter(pl.col("value").log().diff().abs() > np.log(LARGEST_FACTOR))
+        if places := [f"{date} ({file}, line {line})" for date, file, line in changes["date", "file", "line"].rows()]:
             text = f"{context.name} changes by a factor of over {LARGEST_FACTOR} on {some_of(places)}."
             yield Notice(f"{text} Check for a typo or another unit.", Severity.SERIOUS, kind="series_leaps").on(
-                leaps["date"]
+                changes["date"]
             )
 
 
 def about_outside_inputs(context: Context) -> Iterator[Notice]:
-    """For a symbol that takes any."""
+    """A symbol's notices on the series and events that it takes."""
     outside = context.once(outside_of)
     if not (outside.series or outside.events) or (days := context.measures.filter(status="ok")["date"]).is_empty():
         return
     for name, series in outside.series.items():
         yield from _about_unread_files(context.of(name, "series"))
-        yield from _about_leaps(context.of(name, "series"))
+        yield from _about_extreme_changes(context.of(name, "series"))
         yield from _about_series(context, name, series, days)
     for name, dates in outside.events.items():
         yield from _about_events(context, name, dates, days)
@@ -65,7 +65,7 @@ def about_outside_inputs(context: Context) -> Iterator[Notice]:
 
 
 def about_risk_events(context: Context) -> Iterator[Notice]:
-    """Those on the events that a symbol's VaR allows for, which bear on its portfolios too."""
+    """The notices on the events that a symbol's VaR allows for. Its portfolios repeat the serious ones."""
     if (events := context.once(risk_events)) and len(days := context.measures.filter(status="ok")["date"]):
         for name, dates in events.items():
             yield from _about_events(context, name, dates, days)

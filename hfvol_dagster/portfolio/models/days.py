@@ -109,6 +109,6 @@ def _month_before(values: Floats) -> Floats:
 
 
 def log_variances(window: Days) -> Floats:
-    """Of a window in which every member moves. Days before a member's first move get its median."""
+    """The log variances of a window in which every member moves. Days before a member's first move get its median."""
     logs = np.log(window.variances)
     return np.where(np.isnan(logs), np.nanmedian(logs, axis=0), logs) if np.isnan(logs[0]).any() else logs

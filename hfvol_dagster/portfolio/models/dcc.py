@@ -14,7 +14,7 @@ MOST_FOR_FULL_LIKELIHOOD = 10
 RIDGE = 1e-6
 """Added to the correlations' diagonal in the likelihood, which a singular matrix would not have."""
 BOUNDS = ((0.5, 0.999), (1e-4, 0.5))
-"""Of the persistence α + β, and of α's share in it."""
+"""The bounds of the persistence α + β, and of α's share in it."""
 
 
 class Dcc:
@@ -68,7 +68,7 @@ def _best(loss: Callable[[Floats], tuple[float, Floats]], start: tuple[float, fl
 
 
 def _fit_garch(squares: Floats) -> tuple[float, float]:
-    """For squared returns with a mean of one."""
+    """The (α, β) of a GARCH(1,1), for squared returns with a mean of one."""
 
     def loss(point: Floats) -> tuple[float, Floats]:
         (persistence, share), (alpha, beta) = point, _split(point)

@@ -7,17 +7,17 @@ from hfvol_dagster.portfolio.models.matrices import correlation, diagonal, outer
 from hfvol_dagster.schema import Floats, Ints
 
 LEAST_EIGENVALUE = 1e-6
-"""Of a forecast's correlation matrix."""
+"""The floor under the eigenvalues of a forecast's correlation matrix."""
 LEAST_VARIANCE_SHARE = 1e-8
-"""Of the calmest member's mean squared return, for one that has never moved."""
+"""A member that has never moved gets this share of the calmest one's mean squared return."""
 LEAST_VARIANCE = 1e-16
-"""Where no member has moved, so that there is no scale."""
+"""The variance where no member has moved, so that there is no scale."""
 PAUSE_DAYS = 5
 LARGEST_PAUSED_SHARE = 0.1
 
 
 def fitted_members(returns: Floats) -> Ints:
-    """Those that moved often enough for a fit to this window: on 22 of its days, or on half of them."""
+    """The members that moved often enough for a fit to this window: on 22 of its days, or on half of them."""
     return np.flatnonzero((returns != 0).sum(axis=0) >= min(MONTH, len(returns) / 2))
 
 
@@ -36,13 +36,13 @@ def _lagged(counts: Ints, days: int) -> Ints:
     return np.pad(counts, ((days, 0), (0, 0)))[: len(counts)]
 
 
-def least_variances(returns: Floats, doubted: np.ndarray) -> Floats:
-    """For each `doubted` member, its mean squared return on the last 22 days on which it moved; zero for the others.
+def least_variances(returns: Floats, paused: np.ndarray) -> Floats:
+    """For each `paused` member, its mean squared return on the last 22 days on which it moved; zero for the others.
 
     A halted member is as risky as before, though a model would forecast that it stays still.
     """
-    least = np.zeros(len(doubted))
-    for member in np.flatnonzero(doubted):
+    least = np.zeros(len(paused))
+    for member in np.flatnonzero(paused):
         if len(moves := returns[returns[:, member] != 0, member][-MONTH:]):
             least[member] = np.mean(moves**2)
         else:

@@ -5,7 +5,7 @@ import numpy as np
 from hfvol_dagster.schema import Floats
 
 LARGEST_RATIO = 50.0
-"""Of a squared return to its forecast, in a window's scale: a move of seven standard deviations."""
+"""The largest ratio of a squared return to its forecast, in a window's scale: a move of seven standard deviations."""
 
 
 def outer(vectors: Floats) -> Floats:
@@ -17,7 +17,7 @@ def diagonal(matrices: Floats) -> Floats:
 
 
 def correlation(matrices: Floats) -> Floats:
-    """A member without variance is uncorrelated with the others."""
+    """The correlations of covariance matrices. A member without variance is uncorrelated with the others."""
     variances = diagonal(matrices)
     result = matrices * outer(np.where(variances > 0, variances, np.inf) ** -0.5)
     diagonal(result)[...] = 1.0
@@ -52,8 +52,8 @@ def latest(values: Floats, decay: float, start: Floats) -> Floats:
 def whole_day_scale(returns: Floats, variances: Floats, weights: Floats | None = None) -> Floats:
     """For each member, the factor from forecasts of realized variance to close-to-close variance.
 
-    It is the mean of r² / forecast. One wild day counts as seven standard deviations, or it would lift every forecast
-    until it left the window.
+    It is the mean of r² / forecast. One extreme day counts as seven standard deviations, or it would lift every
+    forecast until it left the window.
     """
     ratios = returns**2 / np.maximum(variances, 1e-6 * variances.mean(axis=0))
     # The mean of a squared Gaussian is 2.2 times its median.

@@ -91,7 +91,7 @@ def _events(results: BookResults) -> list[outside.Event]:
 
 
 def _unknown_events(results: BookResults) -> list[str]:
-    """Those of the members that are held. A book's `status` does not show them."""
+    """Warnings on held members' events whose next date is unknown. A book's `status` does not show these."""
     dates = {f"{event} of {name}": own for name, held in _held(results).items() for event, own in held.events.items()}
     return outside.unknown_events(dates, results.choice.tails)
 

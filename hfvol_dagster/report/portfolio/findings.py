@@ -1,4 +1,4 @@
-"""Where a portfolio's data is not as plain as it could be: each case with its count and its rule."""
+"""Irregularities in a portfolio's data, each with its count and the rule that was applied."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -41,7 +41,7 @@ class Finding:
 
 
 def findings(results: BookResults) -> list[Finding]:
-    """Also those whose count is 0, so that the page shows what was looked for."""
+    """Every kind of irregularity, also with a count of 0, so that the page shows what was looked for."""
     of_members = (_incomplete, _holidays, _late, _left_out, _unmoved)
     return [*(find(results) for find in of_members), *_matrices(results)]
 
@@ -151,7 +151,7 @@ def _matrices(results: BookResults) -> Iterator[Finding]:
 
 
 def _mixes_currencies(results: BookResults) -> bool:
-    """Among the members, or between them and the portfolio's value. One that has no code is not known to differ."""
+    """Whether the members' known currencies differ from each other, or from that of the portfolio's value."""
     first, *others = results.currencies
     return bool(others) or (first.isupper() and results.currency not in (None, first))
 
@@ -167,7 +167,7 @@ def currency_rule(results: BookResults) -> str:
 
 
 def move_so_far(move: float | None) -> str:
-    """A sentence to append, on the last `return_so_far`."""
+    """A sentence to append on the last `return_so_far`, if that is known."""
     return "" if move is None else f" The members that have prices have moved the book by {move:+z.2%} meanwhile."
 
 

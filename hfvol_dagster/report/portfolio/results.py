@@ -82,7 +82,7 @@ class BookResults:
 
     @cached_property
     def days_per_year(self) -> int:
-        """The book trades only when all members do."""
+        """The fewest among the members, as the book trades only when all of them do."""
         return min(get_calendar(member.settings).days_per_year for member in self.members.values())
 
     @cached_property
@@ -91,7 +91,7 @@ class BookResults:
 
     @property
     def currency(self) -> str | None:
-        """That of the figures in money. Positions share one, but a `value` may be in any."""
+        """The currency of the figures in money. Positions share one, but a `value` may be in any."""
         shared = self.currencies[0] if self.settings.positions and self.currencies[0].isupper() else None
         return self.settings.currency or shared
 
@@ -189,7 +189,7 @@ class BookResults:
 
     @property
     def why_no_risk(self) -> str:
-        """When the figures start."""
+        """Why there is no VaR, and when it will start."""
         options, history = self.settings.risk, self.settings.forecast.min_history
         if self.days["date"][-1] < (first := min(self.settings.schedule)):
             return f"There is no VaR, as nothing is held before {first}, and the data ends on {self.days['date'][-1]}."

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from hfvol_dagster.report.blocks import Listing, Section
+from hfvol_dagster.report.blocks import Block, Listing, Section
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import counted, number
 from hfvol_dagster.schema import Options
@@ -28,12 +28,12 @@ def provenance(results: Results) -> Section:
         ),
         ("Risk methods", ", ".join(risk.methods) or "none"),
     ]
-    blocks = [
+    blocks: list[Block] = [
         Listing("", "", (), rows, text_columns=(0, 1)),
         all_settings(results.settings),
         _files(results),
     ]
-    return Section("settings", "Settings", "The same files, settings and version give the same page.", [*blocks])
+    return Section("settings", "Settings", "The same files, settings and version give the same page.", blocks)
 
 
 def all_settings(settings: Options) -> Listing:

@@ -20,12 +20,12 @@
   }
 
   function swatch({ line, marker, fill }) {
-    const sign = line
+    const icon = line
       ? svg("path", { d: "M0 6H24", stroke: line.color, "stroke-width": fill ? 10 : 2.5,
           "stroke-dasharray": DASHES[line.dash] ?? "none" })
       : svg("text", { x: 6, y: 10, "font-size": 12, "text-anchor": "middle", fill: marker.color },
           GLYPHS[marker.symbol] ?? "●");
-    return svg("svg", { width: line ? 24 : 12, height: 12, "aria-hidden": true }, sign);
+    return svg("svg", { width: line ? 24 : 12, height: 12, "aria-hidden": true }, icon);
   }
 
   function addLegend(plot, traces) {

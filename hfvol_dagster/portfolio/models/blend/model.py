@@ -20,7 +20,7 @@ DAILY_DECAY, DAILY_REACTION = decay_of(8), 0.75
 
 
 def daily_share(members: int) -> float:
-    """Daily returns say less about a matrix the larger it is."""
+    """The weight of the forecast from daily returns, which say less about a matrix the larger it is."""
     return 0.2 / (1 + members / 50)
 
 
@@ -45,15 +45,17 @@ class Blend:
 
         # Each day counts alike in the components, so that they are not those of the last crisis.
         shape = np.tensordot(1 / (diagonal(realized).sum(axis=1) + LEAST_VARIANCE), realized, 1)
-        self.views = [View(axes, realized, returns, means, sampled) for axes in (np.eye(n), np.linalg.eigh(shape)[1])]
+        self.bases = [
+            BasisForecast(axes, realized, returns, means, sampled) for axes in (np.eye(n), np.linalg.eigh(shape)[1])
+        ]
 
         self.long_run = returns.T @ returns / days
         weights = (1 - DAILY_DECAY) * DAILY_DECAY ** np.arange(days)[::-1] + DAILY_DECAY**days / days
         self.daily = (returns.T * weights) @ returns
 
     def forecast(self) -> Floats:
-        members, components = (view.forecast(self.means) for view in self.views)
-        # One member's upheaval shows in all components, which would hand some of it on to the other members.
+        members, components = (basis.forecast(self.means) for basis in self.bases)
+        # A shock to one member shows in all components, which would hand some of it on to the other members.
         components *= outer(np.sqrt(np.minimum(LARGEST_EXCESS * diagonal(members) / diagonal(components), 1)))
         intraday = MEMBERS_SHARE * members + (1 - MEMBERS_SHARE) * components
         daily = DAILY_REACTION * self.daily + (1 - DAILY_REACTION) * self.long_run
@@ -64,16 +66,16 @@ class Blend:
         (realized,), (returns,) = self._standardized(day)
         self.means = DECAYS * self.means + (1 - DECAYS) * realized
         self.daily = DAILY_DECAY * self.daily + (1 - DAILY_DECAY) * outer(returns)
-        for view in self.views:
-            view.variances.update(view.realized_variances(realized), returns @ view.axes)
+        for basis in self.bases:
+            basis.variances.update(basis.realized_variances(realized), returns @ basis.axes)
 
     def _standardized(self, days: Days) -> tuple[Floats, Floats]:
-        """In each member's own units. A wild day's realized matrix is cut down, or it would rule the correlations."""
+        """Rescale to each member's units. An extreme day's matrix is shrunk, or it would rule the correlations."""
         excess = np.fmax(diagonal(days.realized) / (LARGEST_SURPRISE * days.usual), 1)
         return days.realized * outer(1 / (self.units * np.sqrt(excess))), days.returns / self.units
 
 
-class View:
+class BasisForecast:
     """D R D for the portfolios in the columns of `axes`, which are orthonormal."""
 
     def __init__(self, axes: Floats, realized: Floats, returns: Floats, means: Floats, sampled: np.ndarray) -> None:

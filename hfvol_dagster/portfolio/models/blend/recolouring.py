@@ -18,8 +18,8 @@ def recolouring(expected: Floats, shocks: Floats, weights: Floats) -> Floats:
     """
     values, vectors = np.linalg.eigh(expected)
     roots, days, identity = np.sqrt(np.maximum(values, RIDGE)), len(shocks), np.eye(len(values))
-    white = _tamed(shocks, 1.0) @ vectors / roots
-    white = _tamed(white, np.sqrt((white**2).mean(axis=0) + RIDGE))
+    white = _clipped(shocks, 1.0) @ vectors / roots
+    white = _clipped(white, np.sqrt((white**2).mean(axis=0) + RIDGE))
     variances = weights @ white**2 / days
     unit = white / np.sqrt(variances + RIDGE)
     found = (unit.T * weights) @ unit / days * (1 - identity)
@@ -30,6 +30,6 @@ def recolouring(expected: Floats, shocks: Floats, weights: Floats) -> Floats:
     return (vectors * roots) @ (turn * np.sqrt(np.maximum(values, 0))) @ turn.T @ (vectors / roots).T
 
 
-def _tamed(shocks: Floats, sizes: Floats | float) -> Floats:
-    """A wild day is scaled as a whole, which keeps what ties the members together."""
+def _clipped(shocks: Floats, sizes: Floats | float) -> Floats:
+    """Scale each extreme day down as a whole, which keeps the ratios of its members' returns."""
     return shocks / np.maximum(np.abs(shocks / sizes).max(axis=1, keepdims=True) / LARGEST_SHOCK, 1)

@@ -51,7 +51,7 @@ class Variances:
     """Log realized variance on weighted means of itself, of the other series, and of returns, shrunk to the priors."""
 
     def __init__(self, realized: Floats, returns: Floats) -> None:
-        """Both are days × series."""
+        """Fit on realized variances and returns, both days × series."""
         realized = held_over_gaps(realized, LEAST_VARIANCE, np.maximum(np.median(realized, axis=0), LEAST_VARIANCE))
         self.last, self.mean_log = realized[-1], np.log(realized).mean(axis=0)
         logs, zero = np.log(realized) - self.mean_log, np.zeros_like(self.last)
@@ -83,7 +83,7 @@ class Variances:
     def _advance(self, logs: Floats, returns: Floats, before: Floats) -> tuple[Floats, Floats]:
         """The signals before the first day and after each (day × series × signal), and the logs as they count."""
         usual = self.usual.over(logs)[0][:-1]
-        # One wild day may be a bad price, but a second is believed.
+        # One extreme day may be a bad price, but a second is believed.
         highest = np.maximum(usual + LARGEST_SURPRISE, np.vstack([before, logs[:-1]]))
         logs = np.clip(logs, usual - LARGEST_SURPRISE, highest)
         day, week, _, half_year = levels = self.levels.over(logs)
