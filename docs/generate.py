@@ -21,7 +21,6 @@ from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.models import MODELS
 from hfvol_dagster.models.options import ModelEntry
 from hfvol_dagster.papers.registry import PAPERS
-from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.checks import all_checks
 from hfvol_dagster.portfolio.forecast_options import CovarianceForecastOptions
 from hfvol_dagster.portfolio.realized_options import CovarianceOptions
@@ -98,7 +97,7 @@ def tables() -> str:
     return "\n".join(
         f"### {entry.name}\n\n{entry.comment}{'' if entry.copied else ' A view of the store.'}\n\n"
         + table(("Column", "Type", "Meaning"), ((f"`{c.name}`", c.sql_type, c.comment) for c in entry.columns))
-        for entry in {own.name: own for own in (*TABLES, *(t for a in ASSETS.values() for t in a.tables))}.values()
+        for entry in TABLES
     )
 
 

@@ -13,13 +13,13 @@ from hfvol_dagster.cli.workbook import LONGEST_NAME, MOST_ROWS, writing_workbook
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.assets import ASSETS
 from hfvol_dagster.pipeline.publish import contents_of
 from hfvol_dagster.store.connection import quoted
 from hfvol_dagster.store.files import replacing
 from hfvol_dagster.store.format import open_store, stored_format
 from hfvol_dagster.store.standalone import build_standalone, without_home
-from hfvol_dagster.store.tables import NOTICES, TABLES
+from hfvol_dagster.store.tables import TABLES
+from hfvol_dagster.store.tables.reports import NOTICES
 
 FIRST_SHEETS = (
     "morning",
@@ -38,15 +38,15 @@ order by all
 
 
 def _all_of(name: str) -> str:
-    """A run appends the years that it changed to these tables, so a symbol's rows are brought together again."""
-    of_portfolios = (table for asset in ASSETS.values() if asset.scope.kind == "portfolio" for table in asset.tables)
-    if name in {table.name for table in of_portfolios if table.copied}:
-        return f"select * from {name} order by portfolio, rowid"
+    """A query for a table's or view's rows, with each symbol's together: a run appends the years that it changed."""
+    subject = next((table.columns[0].name for table in TABLES if table.name == name and table.copied), None)
     if name == NOTICES.name:
         return f"select * from {name} order by serious desc, symbol, about, rowid"
+    if subject not in (None, "symbol"):
+        return f"select * from {name} order by {subject}, rowid"
     if name in (*FIRST_SHEETS, "trading_days"):
         return f"select * from {name} order by all"
-    if name not in {table.name for table in TABLES if table.copied}:
+    if subject is None:
         return f"select * from {quoted(name)}"
     return f"select own.* from {name} as own left join symbols using (symbol) order by symbols.rowid, own.rowid"
 

@@ -28,7 +28,7 @@ from hfvol_dagster.store.format import open_store
 from hfvol_dagster.store.parsed import Parsed
 from hfvol_dagster.store.records import file_records, write_records
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import SOURCE_FILES
+from hfvol_dagster.store.tables.ticks import SOURCE_FILES
 
 
 def rename_symbol(home: Home, old: str, new: str) -> int:

@@ -31,7 +31,7 @@ from hfvol_dagster.fetch.archives import days_in_archive
 from hfvol_dagster.fetch.feed import Feed, Reply
 from hfvol_dagster.fetch.outcome import BadDownloadError, DownloadError
 from hfvol_dagster.store.dates import Span
-from hfvol_dagster.store.tables import RAW_TICKS
+from hfvol_dagster.store.tables.ticks import RAW_TICKS
 
 CHECKSUM_BYTES = 1024
 

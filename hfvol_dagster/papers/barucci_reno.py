@@ -11,7 +11,8 @@ from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing
 from hfvol_dagster.report.figures import BLUE, INK, ORANGE, line, over_time
 from hfvol_dagster.report.words import number
-from hfvol_dagster.store.tables import FORECAST_COVERAGE, FORECASTS
+from hfvol_dagster.store.tables.evaluation import FORECAST_COVERAGE
+from hfvol_dagster.store.tables.forecasts import FORECASTS
 
 LAGS = range(1, 6)
 MODELS = {

@@ -17,7 +17,7 @@ from hfvol_dagster.papers.paper import Item, NoData, Paper
 from hfvol_dagster.papers.sample import Fit, Sample
 from hfvol_dagster.report.blocks import Absent, Block, Chart
 from hfvol_dagster.report.figures import BLUE, GREY, axes, band, line, over_time, rule
-from hfvol_dagster.store.tables import FORECASTS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
 
 WHOLE_DAY = "rv5_overnight"
 INDEX_MINUTES, CURRENCY_MINUTES = (1, 5, 10), (5, 10, 30)

@@ -14,7 +14,7 @@ from hfvol_dagster.pipeline.ingest.discovery import matching_files
 from hfvol_dagster.pipeline.ingest.intake import take_in
 from hfvol_dagster.pipeline.staleness import why_stale
 from hfvol_dagster.pipeline.state import INGEST, fresh_steps, read_state
-from hfvol_dagster.store.tables import REALIZED_MEASURES
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
 _BY_DATE = [name for name in assets_until(None, "symbol") if ASSETS[name].scope.by_date]
 

@@ -18,7 +18,7 @@ from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.page import render_page
 from hfvol_dagster.report.results import is_simulated
 from hfvol_dagster.report.words import listed
-from hfvol_dagster.store.tables import SOURCE_FILES
+from hfvol_dagster.store.tables.ticks import SOURCE_FILES
 
 
 @dataclass

@@ -20,7 +20,8 @@ from hfvol_dagster.models import usable_days
 from hfvol_dagster.pipeline.assets import ASSETS, assets_until
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.executor import execute
-from hfvol_dagster.store.tables import REALIZED_MEASURES, Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 from hfvol_dagster.store.warehouse import sql_folder
 
 # These sections of a paper's settings are applied. The days are measured as the home's settings say.

@@ -13,7 +13,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import digest, fingerprint, same_recipe
 from hfvol_dagster.store.shards import WHOLE, Entry
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 
 NOT_COMPUTED = "not computed yet"
 

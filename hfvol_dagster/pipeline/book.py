@@ -15,7 +15,7 @@ from hfvol_dagster.portfolio.weights import Holdings, held_positions, held_weigh
 from hfvol_dagster.report.arithmetic import TAILS
 from hfvol_dagster.risk.events import Marks
 from hfvol_dagster.risk.provisional import PROVISIONAL
-from hfvol_dagster.store.portfolio_tables.returns import MEMBER_RETURNS
+from hfvol_dagster.store.tables.portfolio_returns import MEMBER_RETURNS
 
 
 def members(context: Context) -> list[str]:

@@ -18,7 +18,7 @@ from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.parsed import Parsed
 from hfvol_dagster.store.records import FileRecord, file_records
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import realized_measures_table
+from hfvol_dagster.store.tables.measures import realized_measures_table
 
 Result = TypeVar("Result")
 

@@ -12,7 +12,7 @@ from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import recipe_of
 from hfvol_dagster.store.shards import Entry, Ledger
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 from hfvol_dagster.threads import ahead
 
 BATCH_ROWS = 500_000

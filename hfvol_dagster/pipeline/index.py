@@ -20,9 +20,9 @@ from hfvol_dagster.report.index import Entry, Reason, Urgency
 from hfvol_dagster.report.words import some_of
 from hfvol_dagster.store.files import lock, write_text
 from hfvol_dagster.store.fingerprints import digest
-from hfvol_dagster.store.portfolio_tables.reports import PORTFOLIO_REPORTS
 from hfvol_dagster.store.shards import read_shards
-from hfvol_dagster.store.tables import REPORTS
+from hfvol_dagster.store.tables.portfolio_reports import PORTFOLIO_REPORTS
+from hfvol_dagster.store.tables.reports import REPORTS
 from hfvol_dagster.version import __version__
 
 LONGEST_ERROR = 300

@@ -7,7 +7,7 @@ import polars as pl
 
 from hfvol_dagster.outside import Outside, Series
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.store.outside_tables import EVENT_DATES, OUTSIDE_SERIES
+from hfvol_dagster.store.tables.outside import EVENT_DATES, OUTSIDE_SERIES
 
 # Vendors write BRK.B, BRK-B, BRK/B and BRK B.
 _SEPARATORS = r"[-/_ ]"

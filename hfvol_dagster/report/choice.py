@@ -18,8 +18,8 @@ from hfvol_dagster.report.words import counted
 from hfvol_dagster.risk.days import known_returns, untested_days
 from hfvol_dagster.risk.filtered import WARM_UP
 from hfvol_dagster.risk.provisional import FIRST_DAYS, PROVISIONAL
-from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
-from hfvol_dagster.store.tables import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
+from hfvol_dagster.store.tables.horizons import HORIZON_BACKTESTS, HORIZON_RISK
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, UNTESTED_DAYS
 
 RECOMMENDED = "blend"
 MODELS_DRAWN = 24

@@ -19,7 +19,7 @@ from hfvol_dagster.report.words import (
     some_of,
 )
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 
 BASEL_DAYS, BASEL_LEVEL = 10, 0.025
 BASEL = "Basel's ten-day ES at 2.5%"

@@ -16,7 +16,7 @@ from hfvol_dagster.report.horizons import event_sentence
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import counted, day_name, listed, some_of
-from hfvol_dagster.store.tables import MODEL_PARAMETERS
+from hfvol_dagster.store.tables.forecasts import MODEL_PARAMETERS
 
 NOTABLE_EVENT = 1.05
 EVENTS_NAMED = 5

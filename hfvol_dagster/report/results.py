@@ -15,33 +15,28 @@ from hfvol_dagster.config.currencies import currency_of
 from hfvol_dagster.outside import Outside
 from hfvol_dagster.report.arithmetic import Position
 from hfvol_dagster.report.notice import Notice
-from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import (
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.betas_and_facts import (
     AUTOCORRELATIONS,
     BETA_FORECASTS,
     BETA_SCORES,
-    CLEANING_LOG,
-    CONTENT_HORIZONS,
     DENSITIES,
+    REALIZED_BETAS,
+    STYLIZED_FACTS,
+)
+from hfvol_dagster.store.tables.evaluation import (
+    CONTENT_HORIZONS,
     FORECAST_CONTENT,
     FORECAST_COVERAGE,
     FORECAST_SCORES,
-    FORECASTS,
     MINCER_ZARNOWITZ,
-    REALIZED_BETAS,
-    REALIZED_MEASURES,
-    RECENT_RISK_BACKTESTS,
-    RISK_BACKTESTS,
-    RISK_FORECASTS,
-    SIGNATURES,
-    SOURCE_FILES,
-    SPOT_VARIANCE,
-    STYLIZED_FACTS,
-    UNTESTED_DAYS,
-    Table,
-    realized_measures_table,
 )
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.horizons import HORIZON_BACKTESTS, HORIZON_RISK
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
+from hfvol_dagster.store.tables.ticks import CLEANING_LOG, SOURCE_FILES
 
 # A change in any of these makes the page stale.
 REPORT_TABLES = (

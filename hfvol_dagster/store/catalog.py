@@ -25,7 +25,8 @@ from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.format import FORMAT_VERSION
 from hfvol_dagster.store.reference import CALENDAR_DAYS, DAY_STATUSES, PORTFOLIOS, SYMBOLS, calendar_days
 from hfvol_dagster.store.shards import ShardFile, SymbolStore, checked, read_shards
-from hfvol_dagster.store.tables import REALIZED_MEASURES, Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 from hfvol_dagster.version import __version__
 
 OLDEST_CLIENT = "v1.0.0"

@@ -10,16 +10,21 @@ import polars as pl
 
 from hfvol_dagster.home import Home
 from hfvol_dagster.schema import Column, conform
-from hfvol_dagster.store import tables
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.files import flush
 from hfvol_dagster.store.integrity import forget_inventory, quarantine_corrupt_files, take_inventory
 from hfvol_dagster.store.shards import Ledger, SymbolStore
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.betas_and_facts import REALIZED_BETAS
+from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES, CLEANING_LOG, OVERLAP_ROWS, RAW_TICKS, REMOVED_TICKS
 from hfvol_dagster.store.tick_shards import tick_shards
 
-OF_TICKS = (tables.RAW_TICKS, tables.OVERLAP_ROWS, tables.CLEAN_PRICES, tables.CLEANING_LOG, tables.REMOVED_TICKS)
-OF_DAYS = (tables.REALIZED_MEASURES, tables.SIGNATURES, tables.SPOT_VARIANCE, tables.REALIZED_BETAS)
-OF_MODELS = (tables.FORECASTS, tables.MODEL_PARAMETERS, tables.IN_SAMPLE_FORECASTS, tables.RISK_FORECASTS)
+OF_TICKS = (RAW_TICKS, OVERLAP_ROWS, CLEAN_PRICES, CLEANING_LOG, REMOVED_TICKS)
+OF_DAYS = (REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, REALIZED_BETAS)
+OF_MODELS = (FORECASTS, MODEL_PARAMETERS, IN_SAMPLE_FORECASTS, RISK_FORECASTS)
 
 
 def cut_by_year(home: Home) -> None:
@@ -32,7 +37,7 @@ def cut_by_year(home: Home) -> None:
             quarantine_corrupt_files(store, thorough=True)
             forget_inventory(store)
             rows = Counter[str]()
-            for key, entry in store.entries(tables.RAW_TICKS).items():
+            for key, entry in store.entries(RAW_TICKS).items():
                 rows[key[:4]] += entry["rows"]
             shard_of = tick_shards(rows, {})
             for table in OF_TICKS:
@@ -44,7 +49,7 @@ def cut_by_year(home: Home) -> None:
             take_inventory(store)
 
 
-def _regroup(store: SymbolStore, table: tables.Table, new_shard: Callable[[str, str], str]) -> None:
+def _regroup(store: SymbolStore, table: Table, new_shard: Callable[[str, str], str]) -> None:
     """Build the table's folder anew beside the old one, and swap the two."""
     ledgers: dict[str, dict[str, Ledger]] = defaultdict(lambda: defaultdict(dict))
     for shard in store.shards(table):
@@ -67,7 +72,7 @@ def _regroup(store: SymbolStore, table: tables.Table, new_shard: Callable[[str, 
     _finish_swap(old)
 
 
-def _write(store: SymbolStore, table: tables.Table, name: str, sources: dict[str, Ledger]) -> None:
+def _write(store: SymbolStore, table: Table, name: str, sources: dict[str, Ledger]) -> None:
     parts = []
     for shard, ledger in sources.items():
         rows = store.scan(table, shard).collect()
@@ -77,7 +82,7 @@ def _write(store: SymbolStore, table: tables.Table, name: str, sources: dict[str
     declared = {column.name: column for column in table.columns}
     columns = [declared.get(column) or Column(column, "") for column in rows.columns]
     ledger = {key: entry for own in sources.values() for key, entry in own.items()}
-    with store.writing(tables.Table(f"{table.name}.new", "", columns), name, ledger) as append:
+    with store.writing(Table(f"{table.name}.new", "", columns), name, ledger) as append:
         append(conform(rows, columns))
 
 

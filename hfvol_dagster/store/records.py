@@ -11,7 +11,7 @@ from hfvol_dagster.readers.vendors.source import PATH_PARTS
 from hfvol_dagster.store.files import read_sealed, unsealed, write_sealed
 from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import SOURCE_FILES
+from hfvol_dagster.store.tables.ticks import SOURCE_FILES
 
 NO_LABEL = ""
 # A deleted file that matches no pattern has the lowest priority.

@@ -9,8 +9,7 @@ import polars as pl
 from hfvol_dagster.calendars import CalendarOptions, get_calendar
 from hfvol_dagster.schema import Column, polars_schema
 from hfvol_dagster.store.dates import Span
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.tables import DATE, SYMBOL, Table
+from hfvol_dagster.store.table import DATE, PORTFOLIO_NAME, SYMBOL, Table
 
 CALENDAR_ID = Column("calendar_id", "Shared by symbols with the same days and hours. It may change.", "INTEGER")
 SYMBOLS = Table(

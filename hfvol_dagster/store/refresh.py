@@ -10,7 +10,7 @@ from hfvol_dagster.store.connection import literal
 from hfvol_dagster.store.dates import dates_of_shard
 from hfvol_dagster.store.files import Listing
 from hfvol_dagster.store.shards import ShardFile
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 
 # Deleting costs too, so beyond this share of the bytes a new file is quicker.
 MOST_REPLACED = 1 / 3

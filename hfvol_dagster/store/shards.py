@@ -24,7 +24,7 @@ from hfvol_dagster.store import parquet, seals
 from hfvol_dagster.store.dates import Span, as_dates, dates_of_shard
 from hfvol_dagster.store.files import Listing, listing, lock, names_in
 from hfvol_dagster.store.fingerprints import digest
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 
 Entry = dict[str, Any]
 Ledger = dict[str, Entry]

@@ -19,7 +19,7 @@ from hfvol_dagster.store.catalog import (
     fill,
     insert,
 )
-from hfvol_dagster.store.tables import CLEAN_PRICES, OVERLAP_ROWS, RAW_TICKS, REMOVED_TICKS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES, OVERLAP_ROWS, RAW_TICKS, REMOVED_TICKS
 
 TICK_TABLES = (RAW_TICKS, OVERLAP_ROWS, CLEAN_PRICES, REMOVED_TICKS)
 TICK_VIEWS = ("removed_rows",)

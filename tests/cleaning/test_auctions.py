@@ -6,7 +6,7 @@ import pytest
 
 from hfvol_dagster.calendars import SECOND
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import CLEAN_PRICES
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 from tests.cleaning.days import HOURS, SESSION, clean, counts, together, trades
 
 CONTINUOUS = trades(np.arange(0, HOURS + 1, 60), venue="P", condition="F", size=100)

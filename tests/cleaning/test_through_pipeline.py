@@ -8,7 +8,7 @@ from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.cleaning import CleaningOptions, clean_day
 from hfvol_dagster.readers import ReadOptions, read
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 from tests.cleaning.days import HOURS, bars, counts, evenly, quotes, walk
 
 

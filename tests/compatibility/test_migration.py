@@ -24,6 +24,7 @@ def contents(home):
         )
         for store in stores
         for table in TABLES
+        if table.columns[0].name == "symbol"
         for rows in [store.read(table)]
     ]
 

@@ -5,7 +5,7 @@ import pytest
 
 from hfvol_dagster.measures import TickEstimators
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import REALIZED_MEASURES
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
 TICKS, VARIANCE = 40_000, 1e-4
 

@@ -9,7 +9,7 @@ from hfvol_dagster.evaluation.return_content import NO_RETURNS
 from hfvol_dagster.models import ForecastOptions, roll
 from hfvol_dagster.models.days import model_days
 from hfvol_dagster.models.presample import presample
-from hfvol_dagster.store.tables import FORECASTS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
 from tests.studies import ScratchStudy, assert_same_tables, trading_days
 
 GARCH = {"model": "garch", "omega": 2e-6, "alpha": 0.1, "beta": 0.85}

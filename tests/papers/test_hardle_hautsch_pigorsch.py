@@ -7,7 +7,7 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.papers.hardle_hautsch_pigorsch import betas, facts
 from hfvol_dagster.papers.measuring import measured
 from hfvol_dagster.papers.sample import Sample
-from hfvol_dagster.store.tables import REALIZED_BETAS
+from hfvol_dagster.store.tables.betas_and_facts import REALIZED_BETAS
 from tests.studies import ticks, trading_days
 
 

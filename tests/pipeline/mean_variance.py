@@ -5,7 +5,7 @@ import polars as pl
 from hfvol_dagster.pipeline.asset import Input, Scope, SummaryAsset
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.tables import DATE, Table
+from hfvol_dagster.store.table import DATE, Table
 
 TABLE = Table("mean_variance", "Means.", (Column("exchange", "Its code.", "VARCHAR"), DATE, Column("rv5", "The mean.")))
 

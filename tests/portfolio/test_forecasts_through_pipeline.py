@@ -7,7 +7,7 @@ from hfvol_dagster.pipeline.assets.portfolios.realized_covariances import realiz
 from hfvol_dagster.pipeline.book import book_days
 from hfvol_dagster.portfolio import roll_covariance, rolling
 from hfvol_dagster.portfolio.models import MODELS, CovarianceModel
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS, COVARIANCE_SCORES
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_FORECASTS, COVARIANCE_SCORES
 from tests.studies import assert_same_tables, ticks, trading_days
 
 DAYS = trading_days(40, first="2023-11-10")

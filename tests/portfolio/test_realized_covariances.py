@@ -7,7 +7,7 @@ import pytest
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.pipeline.assets.portfolios.realized_covariances import RealizedCovariances, realized_matrices
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.store.portfolio_tables.covariances import REALIZED_COVARIANCES
+from hfvol_dagster.store.tables.covariances import REALIZED_COVARIANCES
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(6, "2024-03-04")

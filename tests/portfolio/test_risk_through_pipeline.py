@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.pipeline.assets import ASSETS
-from hfvol_dagster.store.portfolio_tables.risk import (
+from hfvol_dagster.store.tables.portfolio_risk import (
     DIVERSIFICATION,
     PORTFOLIO_BACKTESTS,
     PORTFOLIO_RISK,

@@ -6,7 +6,7 @@ import json
 import re
 
 from hfvol_dagster.report.index import Entry
-from hfvol_dagster.store.tables import REPORTS
+from hfvol_dagster.store.tables.reports import REPORTS
 
 HOSTILE = "</script><img src=x onerror=alert(1)>#%41"
 HOSTILE_MODEL = "<a href='x'>m</a></script>%{x}&lt;"

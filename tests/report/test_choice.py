@@ -9,7 +9,8 @@ from hfvol_dagster.report.choice import choose
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import DOUBTS, judge
 from hfvol_dagster.schema import frame_of
-from hfvol_dagster.store.tables import FORECAST_SCORES, RISK_BACKTESTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.evaluation import FORECAST_SCORES
+from hfvol_dagster.store.tables.risk import RISK_BACKTESTS, RISK_FORECASTS
 
 TODAY, YESTERDAY = dt.date(2024, 1, 3), dt.date(2024, 1, 2)
 

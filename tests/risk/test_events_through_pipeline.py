@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_RISK, RISK_CONTRIBUTIONS
-from hfvol_dagster.store.tables import RISK_FORECASTS
+from hfvol_dagster.store.tables.portfolio_risk import PORTFOLIO_RISK, RISK_CONTRIBUTIONS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(100, first="2023-09-18")

@@ -8,13 +8,13 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.pipeline import run as runs
 from hfvol_dagster.pipeline.assets import assets_until
 from hfvol_dagster.pipeline.planner import Selection
-from hfvol_dagster.store.horizon_tables import (
+from hfvol_dagster.store.tables.horizons import (
     HORIZON_BACKTESTS,
     HORIZON_RISK,
     PORTFOLIO_HORIZON_BACKTESTS,
     PORTFOLIO_HORIZON_RISK,
 )
-from hfvol_dagster.store.tables import RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 from tests.studies import ticks, trading_days
 
 DAYS = trading_days(72, first="2023-10-02")

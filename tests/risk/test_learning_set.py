@@ -10,8 +10,8 @@ from scipy import stats
 from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.models import ForecastOptions, roll
 from hfvol_dagster.risk import RiskOptions, forecast_risk, forecasts_for_every_day, learning_set, risk_outcomes
-from hfvol_dagster.store.diagnostic_tables import RESIDUAL_TESTS, VOLATILITY_TREND
-from hfvol_dagster.store.tables import RISK_FORECASTS
+from hfvol_dagster.store.tables.diagnostics import RESIDUAL_TESTS, VOLATILITY_TREND
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 from tests.studies import assert_same_tables, trading_days
 
 CALENDAR = get_calendar("24/7")

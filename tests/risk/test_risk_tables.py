@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster.pipeline.assets import ASSETS
-from hfvol_dagster.store.tables import RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 from hfvol_dagster.store.warehouse import sql_folder
 from tests.studies import ScratchStudy, assert_same_tables, trading_days
 

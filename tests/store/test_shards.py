@@ -6,7 +6,7 @@ import pytest
 
 from hfvol_dagster.schema import Column
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import DATE, SYMBOL, Table
+from hfvol_dagster.store.table import DATE, SYMBOL, Table
 from tests.studies import ticks, trading_days
 
 TABLE = Table("values", "", (SYMBOL, DATE, Column("value", "")), key="date")

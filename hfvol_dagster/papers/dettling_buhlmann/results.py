@@ -5,7 +5,7 @@ import polars as pl
 from hfvol_dagster.papers.paper import NoData, too_short
 from hfvol_dagster.papers.sample import Fit, Sample
 from hfvol_dagster.report.figures import BLUE, ORANGE
-from hfvol_dagster.store.tables import FORECASTS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
 
 NAMES = {
     "es_ar": "ES & AR",

@@ -12,7 +12,7 @@ from hfvol_dagster.pipeline.assets.risk_forecasts import model_risk
 from hfvol_dagster.report.blocks import Block, Chart
 from hfvol_dagster.report.figures import GREY, axes, compact, line, over_time, points, rule
 from hfvol_dagster.risk import binomial_test, es_residuals, risk_outcomes
-from hfvol_dagster.store.tables import RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 _VIOLATED = pl.col("return_cc") < pl.col("value_at_risk")
 

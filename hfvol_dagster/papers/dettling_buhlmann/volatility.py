@@ -23,8 +23,8 @@ from hfvol_dagster.report.figures import (
     rule,
 )
 from hfvol_dagster.report.words import p_value
-from hfvol_dagster.store.diagnostic_tables import TREND_AUTOCORRELATIONS, VOLATILITY_TREND
-from hfvol_dagster.store.tables import MODEL_PARAMETERS
+from hfvol_dagster.store.tables.diagnostics import TREND_AUTOCORRELATIONS, VOLATILITY_TREND
+from hfvol_dagster.store.tables.forecasts import MODEL_PARAMETERS
 
 MOST_QUANTILES = 500
 

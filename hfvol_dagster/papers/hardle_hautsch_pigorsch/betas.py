@@ -14,7 +14,7 @@ from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report.blocks import Absent, Block, Chart
 from hfvol_dagster.report.figures import BLUE, band, line, over_time, rule
-from hfvol_dagster.store.tables import REALIZED_BETAS
+from hfvol_dagster.store.tables.betas_and_facts import REALIZED_BETAS
 
 GRID = 30
 

@@ -7,7 +7,7 @@ from hfvol_dagster.papers.paper import NoData
 from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.report.blocks import Block, Chart
 from hfvol_dagster.report.figures import BLUE, PERCENT, axes, line
-from hfvol_dagster.store.tables import SIGNATURES
+from hfvol_dagster.store.tables.measures import SIGNATURES
 
 NEEDS_PRICES = "it needs ticks, or bars of a few minutes. Add such files to the symbol"
 ESTIMATORS = {

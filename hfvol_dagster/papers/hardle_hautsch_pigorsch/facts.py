@@ -15,7 +15,7 @@ from hfvol_dagster.pipeline.assets.stylized_facts import described_days
 from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing
 from hfvol_dagster.report.figures import BLUE, INK, axes, line, over_time, points
 from hfvol_dagster.report.words import number, p_value
-from hfvol_dagster.store.tables import DENSITIES, SCALING_LAW, STYLIZED_FACTS
+from hfvol_dagster.store.tables.betas_and_facts import DENSITIES, SCALING_LAW, STYLIZED_FACTS
 
 SERIES = {"rv": "RV", "log_rv": "ln RV", "standardized_return": "r / √RV"}
 # What takes each series to the paper's percent: a factor, and then a shift.

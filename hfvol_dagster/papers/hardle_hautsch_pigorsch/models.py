@@ -7,7 +7,8 @@ from hfvol_dagster.papers.paper import NoData
 from hfvol_dagster.papers.sample import Sample
 from hfvol_dagster.report.blocks import Absent, Block
 from hfvol_dagster.report.words import number
-from hfvol_dagster.store.tables import FORECAST_COVERAGE, FORECAST_SCORES, MODEL_PARAMETERS
+from hfvol_dagster.store.tables.evaluation import FORECAST_COVERAGE, FORECAST_SCORES
+from hfvol_dagster.store.tables.forecasts import MODEL_PARAMETERS
 
 HORIZONS = (1, 5, 22)
 HAR_TERMS = {"constant": "Constant", "mean_1": "Day", "mean_5": "Week", "mean_21": "Month"}

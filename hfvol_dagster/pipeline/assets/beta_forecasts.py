@@ -11,7 +11,12 @@ from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset
 from hfvol_dagster.pipeline.assets.realized_betas import RealizedBetas
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.schema import frame_of
-from hfvol_dagster.store.tables import BETA_AUTOCORRELATIONS, BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
+from hfvol_dagster.store.tables.betas_and_facts import (
+    BETA_AUTOCORRELATIONS,
+    BETA_FORECASTS,
+    BETA_SCORES,
+    REALIZED_BETAS,
+)
 
 
 def _looking_ahead(context: Context) -> list[str]:

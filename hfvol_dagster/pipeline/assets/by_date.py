@@ -8,7 +8,7 @@ import polars as pl
 
 from hfvol_dagster.pipeline.asset import Wanted
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 
 
 def by_shard(

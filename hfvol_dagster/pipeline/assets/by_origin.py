@@ -10,7 +10,7 @@ from hfvol_dagster.pipeline.assets.by_date import by_shard
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import linked
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
 
 
 def model_of(shard: str) -> str:

@@ -19,7 +19,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.shards import Entry, rows_in
-from hfvol_dagster.store.tables import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES, CLEANING_LOG, RAW_TICKS, REMOVED_TICKS
 
 NOT_TO_BE_USED = ("other_kind", "outside_hours", "other_venue", "regional_quote", "opening_trade", "outside_auctions")
 MERGING = "equal_stamps"

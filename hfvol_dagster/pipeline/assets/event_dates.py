@@ -8,7 +8,7 @@ from hfvol_dagster.pipeline.asset import EVENT
 from hfvol_dagster.pipeline.assets.outside_files import OutsideFilesAsset
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.readers.outside import DatedRows, read_events
-from hfvol_dagster.store.outside_tables import EVENT_DATES, EVENT_FILES
+from hfvol_dagster.store.tables.outside import EVENT_DATES, EVENT_FILES
 
 
 class EventDates(OutsideFilesAsset):

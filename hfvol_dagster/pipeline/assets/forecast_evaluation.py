@@ -11,13 +11,24 @@ from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report import Results
 from hfvol_dagster.report.choice import Choice, choose_stored
-from hfvol_dagster.store import tables as stored
+from hfvol_dagster.store.tables.evaluation import (
+    CONTENT_AGAINST_RETURNS,
+    CONTENT_HORIZONS,
+    CORRECTED_SCORES,
+    DIEBOLD_MARIANO,
+    FORECAST_CONTENT,
+    FORECAST_COVERAGE,
+    FORECAST_SCORES,
+    LATENT_VARIANCE_TESTS,
+    MINCER_ZARNOWITZ,
+)
+from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS
 
 PATH = ("origin", "horizon", "target", "variance")
 
 
 def _on_different_dates(context: Context) -> list[str]:
-    scores = context.store.read(stored.FORECAST_SCORES).filter(pl.col("n").n_unique().over("measure", "horizon") > 1)
+    scores = context.store.read(FORECAST_SCORES).filter(pl.col("n").n_unique().over("measure", "horizon") > 1)
     return [f"{measure} horizon {at}" for measure, at in sorted(set(scores.select("measure", "horizon").rows()))]
 
 
@@ -37,9 +48,9 @@ def _paths(rows: pl.DataFrame) -> dict[tuple[str, str], pl.DataFrame]:
 
 
 def _candidates(context: Context) -> dict[str, Candidate]:
-    stored_forecasts = context.store.read(stored.FORECASTS)
+    stored_forecasts = context.store.read(FORECASTS)
     forecasts, none = _paths(stored_forecasts), stored_forecasts[PATH].clear()
-    in_sample = _paths(context.store.read(stored.IN_SAMPLE_FORECASTS).with_columns(origin="start"))
+    in_sample = _paths(context.store.read(IN_SAMPLE_FORECASTS).with_columns(origin="start"))
     return {
         name: Candidate(measure, forecasts.get((name, measure), none), in_sample.get((name, measure), none), kind)
         for name, (kind, measure) in context.once(_listed).items()
@@ -51,15 +62,15 @@ class ForecastEvaluation(SummaryAsset):
     description = "Which model forecasts best and how far ahead: losses and tests, on the days that the models share."
     inputs = (Input(RealizedMeasures), Input(Forecasts))
     tables = (
-        stored.FORECAST_SCORES,
-        stored.CORRECTED_SCORES,
-        stored.FORECAST_COVERAGE,
-        stored.DIEBOLD_MARIANO,
-        stored.LATENT_VARIANCE_TESTS,
-        stored.FORECAST_CONTENT,
-        stored.CONTENT_HORIZONS,
-        stored.MINCER_ZARNOWITZ,
-        stored.CONTENT_AGAINST_RETURNS,
+        FORECAST_SCORES,
+        CORRECTED_SCORES,
+        FORECAST_COVERAGE,
+        DIEBOLD_MARIANO,
+        LATENT_VARIANCE_TESTS,
+        FORECAST_CONTENT,
+        CONTENT_HORIZONS,
+        MINCER_ZARNOWITZ,
+        CONTENT_AGAINST_RETURNS,
     )
     version = 6
     checks = (
@@ -74,9 +85,9 @@ class ForecastEvaluation(SummaryAsset):
         return context.settings.evaluation, context.once(_listed)
 
     def input_digests(self, context: Context) -> Any:
-        if not context.store.shards(stored.FORECASTS):
+        if not context.store.shards(FORECASTS):
             return None
-        paths = [context.store.ledger_digest(table) for table in (stored.FORECASTS, stored.IN_SAMPLE_FORECASTS)]
+        paths = [context.store.ledger_digest(table) for table in (FORECASTS, IN_SAMPLE_FORECASTS)]
         return paths, context.once(_days).write_csv(), context.returns_per_day
 
     def summarize(self, context: Context) -> dict[str, pl.DataFrame]:

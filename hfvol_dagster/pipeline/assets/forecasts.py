@@ -21,7 +21,9 @@ from hfvol_dagster.pipeline.outside import outside_of
 from hfvol_dagster.report.choice import RECOMMENDED
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest, window_digests
-from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS, REALIZED_MEASURES, Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS, MODEL_PARAMETERS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
 
 
 def _impossible(context: Context) -> list[str]:

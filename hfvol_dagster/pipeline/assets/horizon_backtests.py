@@ -10,7 +10,7 @@ from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.risk.horizon_backtests import backtest_horizons, horizon_outcomes
-from hfvol_dagster.store.horizon_tables import HORIZON_BACKTESTS, HORIZON_RISK
+from hfvol_dagster.store.tables.horizons import HORIZON_BACKTESTS, HORIZON_RISK
 
 
 class HorizonBacktests(SummaryAsset):

@@ -20,8 +20,10 @@ from hfvol_dagster.risk.events import Marks, marks_of
 from hfvol_dagster.risk.horizons import forecast_horizon_risk
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import digest, linked
-from hfvol_dagster.store.horizon_tables import HORIZON_RISK
-from hfvol_dagster.store.tables import FORECASTS, RISK_FORECASTS, Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.horizons import HORIZON_RISK
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 NO_HORIZONS = "no [risk] horizons are set"
 

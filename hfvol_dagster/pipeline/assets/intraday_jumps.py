@@ -17,8 +17,8 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.dates import Span, as_dates, date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
-from hfvol_dagster.store.jump_tables import INTRADAY_JUMP_TESTS, INTRADAY_JUMPS, INTRADAY_RETURNS
 from hfvol_dagster.store.shards import Ledger
+from hfvol_dagster.store.tables.jumps import INTRADAY_JUMP_TESTS, INTRADAY_JUMPS, INTRADAY_RETURNS
 
 HISTORY = dt.timedelta(weeks=13)
 

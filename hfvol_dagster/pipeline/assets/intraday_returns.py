@@ -13,9 +13,9 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.schema import frame_of_arrays
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
-from hfvol_dagster.store.jump_tables import INTRADAY_RETURNS
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import CLEAN_PRICES
+from hfvol_dagster.store.tables.jumps import INTRADAY_RETURNS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 SETTINGS = ("min_prices", "max_empty_share", "edge_share", "intraday_jump_grid")
 

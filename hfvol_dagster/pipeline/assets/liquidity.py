@@ -16,7 +16,8 @@ from hfvol_dagster.readers.meanings import Doubts, doubts_about
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.dates import Span, as_dates, date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint
-from hfvol_dagster.store.tables import LIQUIDITY, RAW_TICKS
+from hfvol_dagster.store.tables.measures import LIQUIDITY
+from hfvol_dagster.store.tables.ticks import RAW_TICKS
 
 READ = [name for name in RAW_TICKS.schema if name not in ("symbol", "file", "line", "seq")]
 

@@ -14,7 +14,7 @@ from hfvol_dagster.pipeline.ingest.watching import OutsideFiles, outside_files
 from hfvol_dagster.readers import READER_VERSION
 from hfvol_dagster.readers.outside import DatedRows
 from hfvol_dagster.schema import conform, frame_of
-from hfvol_dagster.store.outside_tables import EVENT_DATES, OUTSIDE_SERIES
+from hfvol_dagster.store.tables.outside import EVENT_DATES, OUTSIDE_SERIES
 
 _ROW_COLUMNS = {column.name: column for column in (*OUTSIDE_SERIES.columns[1:], *EVENT_DATES.columns[1:])}.values()
 

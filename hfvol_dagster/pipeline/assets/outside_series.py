@@ -9,7 +9,7 @@ from hfvol_dagster.pipeline.asset import SERIES
 from hfvol_dagster.pipeline.assets.outside_files import OutsideFilesAsset
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.readers.outside import DatedRows, read_series
-from hfvol_dagster.store.outside_tables import OUTSIDE_SERIES, SERIES_FILES
+from hfvol_dagster.store.tables.outside import OUTSIDE_SERIES, SERIES_FILES
 
 
 class OutsideSeries(OutsideFilesAsset):

@@ -21,10 +21,7 @@ from hfvol_dagster.pipeline.ingest.rows import blocks_by_date, day_inputs, of_co
 from hfvol_dagster.schema import conform
 from hfvol_dagster.store.dates import Span, as_dates
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import (
-    CLEAN_PRICES,
-    RAW_TICKS,
-)
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES, RAW_TICKS
 
 NO_CLOSE_AT_ROLL = "a roll, and the new contract has no previous close"
 

@@ -26,7 +26,7 @@ from hfvol_dagster.store.fingerprints import digest, fingerprint, slice_digests
 from hfvol_dagster.store.parsed import Block
 from hfvol_dagster.store.records import FileRecord
 from hfvol_dagster.store.shards import Entry, Ledger
-from hfvol_dagster.store.tables import OVERLAP_ROWS, RAW_TICKS
+from hfvol_dagster.store.tables.ticks import OVERLAP_ROWS, RAW_TICKS
 from hfvol_dagster.store.tick_shards import tick_shards
 
 

@@ -23,7 +23,8 @@ from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.dates import date_bounds, dates_of_shard
 from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import CLEAN_PRICES, REALIZED_BETAS
+from hfvol_dagster.store.tables.betas_and_facts import REALIZED_BETAS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 QUALITY_SETTINGS = {"min_prices", "max_empty_share", "edge_share", "interpolation"}
 

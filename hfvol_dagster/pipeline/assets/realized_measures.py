@@ -37,15 +37,9 @@ from hfvol_dagster.store.dates import as_dates, date_bounds, dates_of_shard, per
 from hfvol_dagster.store.fingerprints import digest, fingerprint
 from hfvol_dagster.store.integrity import SET_ASIDE
 from hfvol_dagster.store.shards import Ledger, checked
-from hfvol_dagster.store.tables import (
-    CLEAN_PRICES,
-    DATE,
-    REALIZED_MEASURES,
-    SIGNATURES,
-    SPOT_VARIANCE,
-    Table,
-    realized_measures_table,
-)
+from hfvol_dagster.store.table import DATE, Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, SIGNATURES, SPOT_VARIANCE, realized_measures_table
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 LONGEST_LAG = 2500
 """In trading days. A longer `feed_lag_days` is never reached."""

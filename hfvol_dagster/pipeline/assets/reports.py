@@ -35,7 +35,9 @@ from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.schema import conform, frame_of
 from hfvol_dagster.store.files import write_text
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import BREACHES, PROVISIONAL_RISK, REALIZED_MEASURES, REPORTS, Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
+from hfvol_dagster.store.tables.reports import BREACHES, PROVISIONAL_RISK, REPORTS
 from hfvol_dagster.version import __version__
 
 

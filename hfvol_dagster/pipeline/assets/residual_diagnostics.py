@@ -13,13 +13,13 @@ from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.risk import residual_tests, risk_outcomes
 from hfvol_dagster.risk.days import known_returns
-from hfvol_dagster.store.diagnostic_tables import (
+from hfvol_dagster.store.tables.diagnostics import (
     RESIDUAL_TESTS,
     TREND_AUTOCORRELATIONS,
     TREND_DIAGNOSTICS,
     VOLATILITY_TREND,
 )
-from hfvol_dagster.store.tables import RISK_FORECASTS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 
 def _trends(context: Context) -> list[tuple[str, float]]:

@@ -11,7 +11,7 @@ from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes, untested_days
 from hfvol_dagster.risk.days import known_returns
-from hfvol_dagster.store.tables import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
+from hfvol_dagster.store.tables.risk import RECENT_RISK_BACKTESTS, RISK_BACKTESTS, RISK_FORECASTS, UNTESTED_DAYS
 
 
 def _rejected(context: Context) -> list[str]:

@@ -26,7 +26,8 @@ from hfvol_dagster.risk.events import Marks, marks_of
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.fingerprints import chain, digest
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import FORECASTS, IN_SAMPLE_FORECASTS, RISK_FORECASTS
+from hfvol_dagster.store.tables.forecasts import FORECASTS, IN_SAMPLE_FORECASTS
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
 
 _SHORTFALL = pl.col("expected_shortfall")
 OUT_OF_ORDER = ~((pl.col("value_at_risk") >= _SHORTFALL) & _SHORTFALL.is_finite()).fill_null(False)

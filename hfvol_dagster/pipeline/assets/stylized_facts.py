@@ -8,7 +8,13 @@ from hfvol_dagster.measures.stylized import stylized_facts
 from hfvol_dagster.pipeline.asset import Check, Input, SummaryAsset
 from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.context import Context
-from hfvol_dagster.store.tables import AUTOCORRELATIONS, DENSITIES, SCALING_LAW, SHRUNK_VARIANCE, STYLIZED_FACTS
+from hfvol_dagster.store.tables.betas_and_facts import (
+    AUTOCORRELATIONS,
+    DENSITIES,
+    SCALING_LAW,
+    SHRUNK_VARIANCE,
+    STYLIZED_FACTS,
+)
 
 
 def _unexplained(context: Context) -> list[str]:

@@ -17,7 +17,7 @@ from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import digest
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import CONTRACT_DAYS
+from hfvol_dagster.store.tables.ticks import CONTRACT_DAYS
 
 # Raise it when volumes would be counted otherwise.
 VERSION = 1

@@ -9,7 +9,7 @@ from hfvol_dagster.store.records import (
     FileRecord,
 )
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import REJECTED_ROWS, SOURCE_FILES
+from hfvol_dagster.store.tables.ticks import REJECTED_ROWS, SOURCE_FILES
 
 
 def write_file_tables(context: Context, records: list[FileRecord]) -> None:

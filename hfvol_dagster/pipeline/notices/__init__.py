@@ -26,9 +26,10 @@ from hfvol_dagster.report.portfolio.results import BookResults, Member
 from hfvol_dagster.report.results import is_simulated
 from hfvol_dagster.schema import frame_of
 from hfvol_dagster.store.fingerprints import digest
-from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS
 from hfvol_dagster.store.shards import WHOLE
-from hfvol_dagster.store.tables import NOTICES, SOURCE_FILES
+from hfvol_dagster.store.tables.portfolio_returns import PORTFOLIO_RETURNS
+from hfvol_dagster.store.tables.reports import NOTICES
+from hfvol_dagster.store.tables.ticks import SOURCE_FILES
 
 
 def notices(context: Context) -> list[str]:

@@ -9,7 +9,7 @@ from hfvol_dagster.measures.registry import STANDARD_GRIDS
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report.notice import Notice
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import CLEAN_PRICES
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 
 def _longest_bars(clean: Ledger) -> int:

@@ -13,7 +13,7 @@ from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import some_of
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import RAW_TICKS
+from hfvol_dagster.store.tables.ticks import RAW_TICKS
 
 WARNING_TIME = dt.timedelta(days=31)
 # The share of its quarter hours with rows that makes a session full. Futures trade for part of many holidays.

@@ -13,7 +13,7 @@ from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import RAW_TICKS
+from hfvol_dagster.store.tables.ticks import RAW_TICKS
 
 # A manifest's `clock` starts with this where `timezone` did not apply: for epochs, and timestamps with offsets.
 STATED_CLOCK = "UTC, by"

@@ -8,7 +8,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import CLEAN_PRICES
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 NOTES = ("foreign_codes", "from_auction", "no_auction")
 MOST_CODES = 6

@@ -16,7 +16,7 @@ from hfvol_dagster.pipeline.ingest.daily_rows import daily_rows
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
 from hfvol_dagster.store.shards import Ledger
-from hfvol_dagster.store.tables import CLEAN_PRICES, RAW_TICKS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES, RAW_TICKS
 
 FLAG_REMEDIES = {
     "suspected_split": 'The overnight return is left out. Declare a split as splits = { DATE = "4:1" }, '

@@ -13,7 +13,7 @@ from hfvol_dagster.pipeline.ingest.contracts import pattern_for_paths, root_of
 from hfvol_dagster.pipeline.ingest.labels import same_name
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, some_of
-from hfvol_dagster.store.tables import CONTRACT_DAYS
+from hfvol_dagster.store.tables.ticks import CONTRACT_DAYS
 
 ROLLS_LISTED = 12
 

@@ -17,7 +17,11 @@ from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted
 from hfvol_dagster.risk.days import known_returns
 from hfvol_dagster.store.shards import Entry, Ledger
-from hfvol_dagster.store.tables import CLEAN_PRICES, FORECASTS, REALIZED_BETAS, REALIZED_MEASURES, RISK_FORECASTS
+from hfvol_dagster.store.tables.betas_and_facts import REALIZED_BETAS
+from hfvol_dagster.store.tables.forecasts import FORECASTS
+from hfvol_dagster.store.tables.measures import REALIZED_MEASURES
+from hfvol_dagster.store.tables.risk import RISK_FORECASTS
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 
 def about_market(context: Context) -> Iterator[Notice]:

@@ -11,7 +11,7 @@ from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.pipeline.outside import other_spellings, outside_of, risk_events
 from hfvol_dagster.report.notice import Notice, Severity
 from hfvol_dagster.report.words import counted, listed, some_of
-from hfvol_dagster.store.outside_tables import EVENT_FILES, OUTSIDE_SERIES, SERIES_FILES
+from hfvol_dagster.store.tables.outside import EVENT_FILES, OUTSIDE_SERIES, SERIES_FILES
 
 # VIX's largest move in a day was a factor of 2.2.
 LARGEST_FACTOR = 4

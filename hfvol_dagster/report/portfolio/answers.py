@@ -10,7 +10,7 @@ from hfvol_dagster.report.portfolio.results import BookResults, Member
 from hfvol_dagster.report.record import last_day
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import day_name, number
-from hfvol_dagster.store.portfolio_tables.risk import DIVERSIFICATION, RISK_CONTRIBUTIONS
+from hfvol_dagster.store.tables.portfolio_risk import DIVERSIFICATION, RISK_CONTRIBUTIONS
 
 RISKLESS = {
     "flat": "Nothing is held, so there is no risk.",

@@ -9,7 +9,7 @@ from hfvol_dagster.report.figures import BLUE, RED, axes, label
 from hfvol_dagster.report.portfolio.results import BookResults
 from hfvol_dagster.report.words import number
 from hfvol_dagster.schema import Floats
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_FORECASTS
 
 MOST_WITH_NUMBERS = 15
 

@@ -22,17 +22,13 @@ from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import Row, Verdict
 from hfvol_dagster.report.words import counted, money, number
 from hfvol_dagster.risk.provisional import FIRST_DAYS, PROVISIONAL
-from hfvol_dagster.store.horizon_tables import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
-from hfvol_dagster.store.portfolio_tables.covariances import REALIZED_COVARIANCES
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
-from hfvol_dagster.store.portfolio_tables.returns import MEMBER_RETURNS, PORTFOLIO_RETURNS
-from hfvol_dagster.store.portfolio_tables.risk import (
-    PORTFOLIO_BACKTESTS,
-    PORTFOLIO_RISK,
-    RECENT_PORTFOLIO_BACKTESTS,
-)
 from hfvol_dagster.store.shards import Ledger, SymbolStore
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_FORECASTS
+from hfvol_dagster.store.tables.covariances import REALIZED_COVARIANCES
+from hfvol_dagster.store.tables.horizons import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
+from hfvol_dagster.store.tables.portfolio_returns import MEMBER_RETURNS, PORTFOLIO_RETURNS
+from hfvol_dagster.store.tables.portfolio_risk import PORTFOLIO_BACKTESTS, PORTFOLIO_RISK, RECENT_PORTFOLIO_BACKTESTS
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from hfvol_dagster.report.sections.returns import track_record
 from hfvol_dagster.report.sections.risk import all_tests, headline_backtests
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_value
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_SCORES
-from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_BACKTESTS, RISK_CONTRIBUTIONS, WORST_DAYS
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_SCORES
+from hfvol_dagster.store.tables.portfolio_risk import PORTFOLIO_BACKTESTS, RISK_CONTRIBUTIONS, WORST_DAYS
 from hfvol_dagster.version import __version__
 
 

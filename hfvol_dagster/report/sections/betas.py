@@ -6,7 +6,7 @@ from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREY, band, line, over_time, points, rule
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import number
-from hfvol_dagster.store.tables import BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
+from hfvol_dagster.store.tables.betas_and_facts import BETA_FORECASTS, BETA_SCORES, REALIZED_BETAS
 
 
 def betas(results: Results) -> Section:

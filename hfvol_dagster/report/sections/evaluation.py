@@ -9,7 +9,12 @@ from hfvol_dagster.report.figures import axes, band, line, model_looks, rule
 from hfvol_dagster.report.results import Results, by_model
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, number, p_value
-from hfvol_dagster.store.tables import CONTENT_HORIZONS, FORECAST_CONTENT, FORECAST_COVERAGE, MINCER_ZARNOWITZ
+from hfvol_dagster.store.tables.evaluation import (
+    CONTENT_HORIZONS,
+    FORECAST_CONTENT,
+    FORECAST_COVERAGE,
+    MINCER_ZARNOWITZ,
+)
 
 LATER_HORIZONS = (5, 22)
 LOWEST_CONTENT = -50

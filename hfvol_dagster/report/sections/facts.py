@@ -6,7 +6,7 @@ from hfvol_dagster.report.blocks import Absent, Block, Chart, Listing, Section
 from hfvol_dagster.report.figures import BLUE, GREEN, INK, ORANGE, axes, line, rule
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import number, p_value
-from hfvol_dagster.store.tables import AUTOCORRELATIONS, DENSITIES, STYLIZED_FACTS
+from hfvol_dagster.store.tables.betas_and_facts import AUTOCORRELATIONS, DENSITIES, STYLIZED_FACTS
 
 SERIES = {
     "rv": ("variance", ORANGE, "dash"),

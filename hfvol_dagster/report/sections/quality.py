@@ -11,7 +11,7 @@ from hfvol_dagster.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, P
 from hfvol_dagster.report.notice import Notice, rank_notices
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import NOTHING, number
-from hfvol_dagster.store.tables import CLEANING_LOG
+from hfvol_dagster.store.tables.ticks import CLEANING_LOG
 
 STATUSES = {
     "ok": ("Used in fits and scores.", PALE, "square"),

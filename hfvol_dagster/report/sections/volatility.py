@@ -19,7 +19,7 @@ from hfvol_dagster.report.figures import (
 )
 from hfvol_dagster.report.results import Results
 from hfvol_dagster.report.words import counted
-from hfvol_dagster.store.tables import SIGNATURES, SPOT_VARIANCE
+from hfvol_dagster.store.tables.measures import SIGNATURES, SPOT_VARIANCE
 
 SAMPLINGS = {
     "clock": ("by the clock", BLUE, "solid"),

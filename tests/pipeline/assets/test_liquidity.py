@@ -5,7 +5,7 @@ from pytest import approx
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.defs.project import Project
 from hfvol_dagster.pipeline.assets import ASSETS
-from hfvol_dagster.store.tables import LIQUIDITY
+from hfvol_dagster.store.tables.measures import LIQUIDITY
 from tests.studies import ticks, trading_days
 
 

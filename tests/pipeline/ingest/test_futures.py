@@ -6,7 +6,7 @@ import pytest
 
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.risk.days import untested_days
-from hfvol_dagster.store import tables
+from hfvol_dagster.store.tables import TABLES
 from tests.studies import assert_same_tables, ticks, trading_days
 
 DAYS = trading_days(6, "2024-02-26")
@@ -25,7 +25,7 @@ def contract(name, sizes):
 
 
 def stored(study, table):
-    return study.context("ES").store.read(getattr(tables, table.upper()))
+    return study.context("ES").store.read(next(own for own in TABLES if own.name == table))
 
 
 def months(study):

@@ -13,7 +13,7 @@ from hfvol_dagster.pipeline.assets.portfolios.covariance_forecasts import (
 from hfvol_dagster.pipeline.assets.portfolios.member_returns import MemberReturns
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio.scores import compare_covariance_forecasts
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS, COVARIANCE_SCORES
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_FORECASTS, COVARIANCE_SCORES
 
 
 class CovarianceEvaluation(SummaryAsset):

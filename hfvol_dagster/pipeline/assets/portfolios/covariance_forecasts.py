@@ -17,8 +17,8 @@ from hfvol_dagster.portfolio.models import MODELS
 from hfvol_dagster.portfolio.rolling import FIT_FAILED, roll_covariance_with_statuses
 from hfvol_dagster.schema import Floats, frame_of_arrays
 from hfvol_dagster.store.fingerprints import chain, digest, recipe_of
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
 from hfvol_dagster.store.shards import Ledger
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_FORECASTS
 
 
 def forecast_matrices(context: Context, model: str) -> Floats:

@@ -10,7 +10,7 @@ from hfvol_dagster.pipeline.assets.realized_measures import RealizedMeasures
 from hfvol_dagster.pipeline.book import common_days, members
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio.members import align_members
-from hfvol_dagster.store.portfolio_tables.returns import MEMBER_RETURNS
+from hfvol_dagster.store.tables.portfolio_returns import MEMBER_RETURNS
 
 
 def _spans_in_words(days: dict[str, pl.DataFrame]) -> str:

@@ -14,15 +14,15 @@ from hfvol_dagster.portfolio.untested import untested_book_days
 from hfvol_dagster.report.record import Record
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes
-from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS
-from hfvol_dagster.store.portfolio_tables.risk import (
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.portfolio_returns import PORTFOLIO_RETURNS
+from hfvol_dagster.store.tables.portfolio_risk import (
     PORTFOLIO_BACKTESTS,
     PORTFOLIO_RISK,
     PORTFOLIO_UNTESTED_DAYS,
     RECENT_PORTFOLIO_BACKTESTS,
     WORST_DAYS,
 )
-from hfvol_dagster.store.tables import Table
 
 
 def _headline_tests(context: Context, table: Table) -> list[Row]:

@@ -13,7 +13,7 @@ from hfvol_dagster.pipeline.book import book_days, holdings
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio.horizons import book_horizon_returns
 from hfvol_dagster.risk.horizon_backtests import backtest_horizons
-from hfvol_dagster.store.horizon_tables import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
+from hfvol_dagster.store.tables.horizons import PORTFOLIO_HORIZON_BACKTESTS, PORTFOLIO_HORIZON_RISK
 
 
 def _outcomes(context: Context) -> pl.DataFrame:

@@ -23,8 +23,8 @@ from hfvol_dagster.portfolio.events import member_marks
 from hfvol_dagster.portfolio.horizons import forecast_book_horizon_risk
 from hfvol_dagster.risk.events import Marks
 from hfvol_dagster.store.fingerprints import digest
-from hfvol_dagster.store.horizon_tables import PORTFOLIO_HORIZON_RISK
-from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_RISK
+from hfvol_dagster.store.tables.horizons import PORTFOLIO_HORIZON_RISK
+from hfvol_dagster.store.tables.portfolio_risk import PORTFOLIO_RISK
 
 
 def _ahead(context: Context, origins: np.ndarray) -> tuple[np.ndarray, dict[str, Marks]]:

@@ -20,7 +20,7 @@ from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.page import PORTFOLIO_REPORT_VERSION, render_portfolio
 from hfvol_dagster.report.portfolio.answers import headline
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.store.portfolio_tables.reports import (
+from hfvol_dagster.store.tables.portfolio_reports import (
     PORTFOLIO_BREACHES,
     PORTFOLIO_PROVISIONAL_RISK,
     PORTFOLIO_REPORTS,

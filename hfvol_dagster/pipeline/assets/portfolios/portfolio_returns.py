@@ -10,7 +10,7 @@ from hfvol_dagster.pipeline.book import book_days, holdings, member_rows
 from hfvol_dagster.pipeline.context import Context
 from hfvol_dagster.portfolio.weights import book_returns
 from hfvol_dagster.schema import frame_of_arrays
-from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS, PORTFOLIO_WEIGHTS
+from hfvol_dagster.store.tables.portfolio_returns import PORTFOLIO_RETURNS, PORTFOLIO_WEIGHTS
 
 
 class PortfolioReturns(SummaryAsset):

@@ -23,10 +23,10 @@ from hfvol_dagster.report.arithmetic import TAILS
 from hfvol_dagster.report.record import Record, by_headline_method
 from hfvol_dagster.store.dates import as_dates
 from hfvol_dagster.store.fingerprints import chain, digest
-from hfvol_dagster.store.portfolio_tables.forecasts import COVARIANCE_FORECASTS
-from hfvol_dagster.store.portfolio_tables.returns import PORTFOLIO_RETURNS
-from hfvol_dagster.store.portfolio_tables.risk import DIVERSIFICATION, PORTFOLIO_RISK, RISK_CONTRIBUTIONS
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables.covariance_forecasts import COVARIANCE_FORECASTS
+from hfvol_dagster.store.tables.portfolio_returns import PORTFOLIO_RETURNS
+from hfvol_dagster.store.tables.portfolio_risk import DIVERSIFICATION, PORTFOLIO_RISK, RISK_CONTRIBUTIONS
 
 
 def _headline_model_risk(context: Context) -> pl.DataFrame:

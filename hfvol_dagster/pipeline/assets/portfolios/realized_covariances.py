@@ -26,9 +26,9 @@ from hfvol_dagster.schema import Floats, frame_of_arrays
 from hfvol_dagster.sessions import Session
 from hfvol_dagster.store.dates import date_bounds
 from hfvol_dagster.store.fingerprints import digest, fingerprint, recipe_of
-from hfvol_dagster.store.portfolio_tables.covariances import REALIZED_COVARIANCES
 from hfvol_dagster.store.shards import Entry
-from hfvol_dagster.store.tables import CLEAN_PRICES
+from hfvol_dagster.store.tables.covariances import REALIZED_COVARIANCES
+from hfvol_dagster.store.tables.ticks import CLEAN_PRICES
 
 SEMICOVARIANCES = ("semicov_up", "semicov_down", "semicov_up_down", "semicov_down_up")
 DAY_COLUMNS = ("status", "member", "estimator", "repaired", "grid_minutes", "n_returns")

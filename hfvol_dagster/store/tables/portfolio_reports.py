@@ -1,9 +1,9 @@
 """The table of the portfolios' reports."""
 
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_RISK
-from hfvol_dagster.store.tables import BREACHES, REPORTS, Table
+from hfvol_dagster.store.table import PORTFOLIO_NAME, Table
+from hfvol_dagster.store.tables.portfolio_risk import PORTFOLIO_RISK
+from hfvol_dagster.store.tables.reports import BREACHES, REPORTS
 
 _OF_SYMBOLS = {column.name: column for column in REPORTS.columns}
 

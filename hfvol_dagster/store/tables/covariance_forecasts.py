@@ -1,8 +1,7 @@
 """The tables of a portfolio's covariance forecasts."""
 
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import PORTFOLIO_NAME, Table
 
 _MODEL = Column("model", "The model of the covariance matrix.", "VARCHAR")
 

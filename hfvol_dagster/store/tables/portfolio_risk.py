@@ -5,8 +5,7 @@ from hfvol_dagster.portfolio.risk import BOOK_RISK_COLUMNS
 from hfvol_dagster.portfolio.untested import UNTESTED_BOOK_COLUMNS
 from hfvol_dagster.risk import BACKTEST_COLUMNS, RECENT_DAYS
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import PORTFOLIO_NAME, Table
 
 _MODEL = Column("model", "The model whose covariance forecast is used.", "VARCHAR")
 _METHOD, _LEVEL = BOOK_RISK_COLUMNS[:2]

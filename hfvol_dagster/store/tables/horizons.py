@@ -3,9 +3,8 @@
 from hfvol_dagster.models.columns import MODEL
 from hfvol_dagster.risk.horizon_columns import HORIZON_BACKTEST_COLUMNS, HORIZON_RISK_COLUMNS
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.portfolio_tables.risk import PORTFOLIO_RISK
-from hfvol_dagster.store.tables import SYMBOL, Table
+from hfvol_dagster.store.table import PORTFOLIO_NAME, SYMBOL, Table
+from hfvol_dagster.store.tables.portfolio_risk import PORTFOLIO_RISK
 
 _OF_SYMBOLS = {column.name: column for column in HORIZON_RISK_COLUMNS}
 _OF_BOOKS = {column.name: column for column in PORTFOLIO_RISK.columns}

@@ -1,7 +1,7 @@
 """The tables of outside series and event dates."""
 
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.tables import FILE, LINE, Table
+from hfvol_dagster.store.table import FILE, LINE, Table
 
 _SERIES = Column("series", "The series' name in hfvol.toml.", "VARCHAR")
 _EVENT = Column("event", "The events' name in hfvol.toml.", "VARCHAR")

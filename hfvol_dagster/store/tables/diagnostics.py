@@ -3,7 +3,7 @@
 from hfvol_dagster.models.trend import TREND_AUTOCORRELATION_COLUMNS, TREND_COLUMNS, TREND_DIAGNOSTIC_COLUMNS
 from hfvol_dagster.risk.diagnostics import RESIDUAL_TEST_COLUMNS
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.tables import SYMBOL, Table
+from hfvol_dagster.store.table import SYMBOL, Table
 
 _TREND = (
     SYMBOL,

@@ -1,8 +1,7 @@
 """The table of a portfolio's realized covariances."""
 
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.tables import DATE, Table
+from hfvol_dagster.store.table import DATE, PORTFOLIO_NAME, Table
 
 REALIZED_COVARIANCES = Table(
     "realized_covariances",

@@ -3,8 +3,7 @@
 from hfvol_dagster.portfolio.members import MEMBER_COLUMNS
 from hfvol_dagster.portfolio.weights import BOOK_RETURN_COLUMNS
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.portfolio_tables import PORTFOLIO_NAME
-from hfvol_dagster.store.tables import Table
+from hfvol_dagster.store.table import PORTFOLIO_NAME, Table
 
 MEMBER_RETURNS = Table(
     "member_returns", "The returns of a portfolio's members on its own days.", (PORTFOLIO_NAME, *MEMBER_COLUMNS)

@@ -1,7 +1,7 @@
 """The tables of intraday jumps."""
 
 from hfvol_dagster.schema import Column
-from hfvol_dagster.store.tables import DATE, SYMBOL, Table
+from hfvol_dagster.store.table import DATE, SYMBOL, Table
 
 _RETURN = (
     SYMBOL,
