@@ -35,6 +35,8 @@ PUBLIC = [
     if inspect.isfunction(getattr(package, name)) or inspect.isclass(getattr(package, name))
 ]
 TAKES_DATA = re.compile(r"DataFrame|ndarray|Array")
+# These work on pandas objects as they are, and give one back, as in the first release.
+ELEMENTWISE = ("qlike", "squared_error")
 
 
 def described(docstring, heading):
@@ -124,7 +126,7 @@ def test_the_example_runs_and_gives_the_same_from_pandas(package, name, monkeypa
     example = doctest.DocTestParser().get_doctest(member.__doc__, {}, name, None, None)
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
     assert calls or not takes_data
-    for style in ("plain", "indexed", "nullable", "arrow") if calls else ():
+    for style in ("plain", "indexed", "nullable", "arrow") if calls and name not in ELEMENTWISE else ():
         call, result = calls[0]
         given = inspect.signature(member).bind(*call.args, **call.kwargs)
         for key, value in call.arguments.items():
@@ -138,10 +140,10 @@ def test_neighbouring_returns_of_a_series_are_not_aligned_on_its_index():
     assert bipower_variation(pd.Series([0.01, -0.02, 0.01])) == pytest.approx(np.pi / 2 * 4e-4)
 
 
-def test_losses_match_their_series_by_position():
-    realized, forecast = pd.Series([1.0, 2.0]), pd.Series([1.0, 4.0], index=[1, 2])
-    assert squared_error(realized, forecast).tolist() == [0, 4]
-    assert qlike(realized, forecast) == pytest.approx([0, np.log(2) - 0.5])
+def test_losses_keep_the_index_of_their_series():
+    realized, forecast = pd.Series({"a": 1.0, "b": 2.0}), pd.Series({"b": 4.0, "a": 1.0})
+    assert squared_error(realized, forecast).to_dict() == {"a": 0, "b": 4}
+    assert qlike(realized, forecast).to_dict() == pytest.approx({"a": 0, "b": np.log(2) - 0.5})
 
 
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo", "America/New_York", dt.timezone(dt.timedelta(hours=5.5))])

@@ -1,12 +1,10 @@
-"""Losses of variance forecasts."""
+"""Losses of variance forecasts. They work element by element, so pandas series align as they do in pandas."""
 
 import numpy as np
 
-from hfvol_dagster.frames import takes_pandas
 from hfvol_dagster.schema import Floats
 
 
-@takes_pandas
 def qlike(realized: Floats, forecast: Floats) -> Floats:
     """Score variance forecasts by the QLIKE loss, which punishes too low a forecast most.
 
@@ -29,7 +27,6 @@ def qlike(realized: Floats, forecast: Floats) -> Floats:
     return ratio - np.log(ratio) - 1
 
 
-@takes_pandas
 def squared_error(realized: Floats, forecast: Floats) -> Floats:
     """Score variance forecasts by their squared error.
 
