@@ -130,7 +130,8 @@ def test_breaches_are_the_backtests_violations(built, answers):
         two_days = np.sqrt(2) * rows.filter(pl.col("target").is_in([HOLE, CRASH]))["value_at_risk"].mean()
         assert answers[name].filter(date=CRASH).row(0)[2:] == pytest.approx((move, two_days, value * move))
         keys = [key for key in ("symbol", "model", "method", "level") if key in rows]
-        assert answers[name].height == built.sql(f"from {tests}").join(rows[:1], on=keys)["violations"].item()
+        full = answers[name].filter(pl.col("date") >= rows["target"][0])
+        assert full.height == built.sql(f"from {tests}").join(rows[:1], on=keys)["violations"].item()
 
 
 def test_missing_days_warnings_and_the_next_session(built, answers):

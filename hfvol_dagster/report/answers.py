@@ -13,9 +13,8 @@ from hfvol_dagster.report import horizons, outside
 from hfvol_dagster.report.arithmetic import Figure, other_levels, risk_columns, risk_figures
 from hfvol_dagster.report.choice import Choice
 from hfvol_dagster.report.notice import count_serious
-from hfvol_dagster.report.record import Record, last_day
+from hfvol_dagster.report.record import last_day
 from hfvol_dagster.report.results import Results
-from hfvol_dagster.report.short_history import provisional_rows
 from hfvol_dagster.report.untested import describe_move
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, day_name, listed
@@ -61,7 +60,7 @@ def headline(results: Results, choice: Choice) -> Row:
         row["annualized_volatility"] = math.sqrt(forecast["variance"] * results.days_per_year)
     for tail in choice.tails[:1]:
         row |= risk_columns(tail, results.days_per_year, results.position)
-    row |= verdict_columns(choice) | last_day(days, _with_the_day_before(results, choice))
+    row |= verdict_columns(choice) | last_day(days, choice.record)
     if choice.untested:
         largest = choice.untested.largest or {}
         row["days_not_tested"] = len(choice.untested.days)
@@ -83,13 +82,6 @@ def verdict_columns(choice: Choice) -> Row:
         "provisional": choice.provisional,
         "full_from": choice.wait and choice.wait.until,
     }
-
-
-def _with_the_day_before(results: Results, choice: Choice) -> Record | None:
-    """The record, with the provisional VaR of the day before if the full one starts today."""
-    if choice.record and choice.record.has_just_begun and choice.forecast:
-        return choice.record.after(provisional_rows(results, choice.forecast["measure"], choice.model))
-    return choice.record
 
 
 def provisional_alerts(choice: Choice) -> list[str]:

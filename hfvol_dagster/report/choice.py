@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
@@ -86,7 +86,10 @@ def is_rejected(score: Row) -> bool:
 def choose(results: Results) -> Choice:
     """Choose the headline's model, method and figures: the full ones, or else the provisional ones."""
     choice = choose_stored(results)
-    if choice.tails or results.measures.is_empty():
+    if choice.record and (forecast := choice.forecast):
+        earlier = partial(provisional_rows, results, forecast["measure"], choice.model)
+        return replace(choice, record=choice.record.after(earlier))
+    if results.measures.is_empty():
         return choice
     wait, measure = wait_for(results, choice.forecast["measure"] if choice.forecast else None)
     if not results.settings.risk.methods:

@@ -1,12 +1,13 @@
 """The VaR that the headline gave on each past day, and how it fared."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
 
 from hfvol_dagster.report.untested import Untested
-from hfvol_dagster.report.verdict import Row, Verdict, days_needed, judge
+from hfvol_dagster.report.verdict import FEWEST_EXPECTED, Row, Verdict, days_needed, judge
 from hfvol_dagster.report.words import counted, level_name, listed
 from hfvol_dagster.risk import RECENT_DAYS, backtest_all, risk_outcomes
 from hfvol_dagster.risk.days import VIOLATED, known_returns
@@ -39,6 +40,31 @@ class Record:
     own_tests: list[Row] = field(default_factory=list)
     """The method's stored backtests, by level."""
     own_recent: list[Row] = field(default_factory=list)
+    provisional: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The provisional rows before the first of `risk`, while those reach into the last year. No verdict counts them."""
+
+    def after(self, provisional_rows: Callable[[], pl.DataFrame]) -> "Record":
+        """The record with the provisional VaRs that came before it, unless it covers the last year by itself."""
+        first = self.risk["origin"][0]
+        if (self.days["date"][-1] - first).days >= 365:
+            return self
+        return replace(self, provisional=provisional_rows().filter(pl.col("origin") < first))
+
+    @cached_property
+    def with_provisional(self) -> "Record":
+        """A record whose `history` starts with the `provisional` rows."""
+        if self.provisional.is_empty():
+            return self
+        earlier = self.provisional.with_columns(model=pl.lit(self.risk["model"][0]))
+        return Record(pl.concat([earlier, self.risk], how="diagonal"), self.days, self.method)
+
+    @cached_property
+    def provisional_outcomes(self) -> pl.DataFrame:
+        """The `provisional` rows at the headline's level, beside the returns that followed."""
+        if self.provisional.is_empty():
+            return self.outcomes.clear()
+        rows = self.with_provisional.outcomes.filter(method=PROVISIONAL, level=self.series["level"][0])
+        return rows.with_columns(model=pl.lit(PROVISIONAL)).select(self.outcomes.columns)
 
     @cached_property
     def history(self) -> pl.DataFrame:
@@ -62,7 +88,7 @@ class Record:
 
     def breaches(self, value: float | None) -> pl.DataFrame:
         """The rows of the table `breaches`. A book knows its own returns in money; a symbol's follow from `value`."""
-        rows = self.outcomes.filter(VIOLATED, level=self.series["level"][0])
+        rows = pl.concat([self.provisional_outcomes, self.outcomes]).filter(VIOLATED, level=self.series["level"][0])
         in_money = pl.col("return_cc") * pl.lit(value, pl.Float64)
         if "return_money" in self.days:
             in_money = pl.col("target").replace_strict(
@@ -90,16 +116,6 @@ class Record:
     def is_joined(self) -> bool:
         """Whether the `history` starts with the days of an earlier method."""
         return bool(self.history["method"][0] != self.method)
-
-    @property
-    def has_just_begun(self) -> bool:
-        """Whether the next day's is the first full VaR."""
-        return self.method != PROVISIONAL and self.series.height == 1
-
-    def after(self, provisional: pl.DataFrame) -> "Record":
-        """The same record, preceded by the provisional rows of earlier days."""
-        earlier = provisional.with_columns(model=pl.lit(self.risk["model"][0]))
-        return replace(self, risk=pl.concat([earlier, self.risk], how="diagonal"))
 
     def _tested(self, last_days: int | None = None) -> list[Row]:
         one_series = self.outcomes.with_columns(method=pl.lit(self.method))
@@ -133,6 +149,8 @@ class Record:
             f"The method {self.method} is new, so the days before it count with the VaR that they had. "
             f"At {level_name(level)}, the violations were: {shares}."
         )
+        if self.method == "filtered" and level * self.risk["origin"].n_unique() < FEWEST_EXPECTED:
+            joined += " Its ES is still rough, as it is the mean of only a few past losses."
         # A long sound past must not cover up a bad start.
         if verdict.name != "fails" and (alone := judge(self.own_tests, self.own_recent, untested)).name == "fails":
             return replace(alone, sentences=[f"By itself, {self.method} fails.", *alone.sentences, joined])
@@ -145,6 +163,7 @@ def last_day(days: pl.DataFrame, record: Record | None) -> Row:
     for date, move, _ in known_returns(days).tail(1).rows():
         row = {"last_return": move, "last_return_date": date}
     if record and row:
+        record = record.with_provisional
         before = record.series.filter(target=record.series["origin"][-1])
         row["breached"] = record.last_outcome and record.last_outcome["breached"]
         row["previous_value_at_risk"] = next(iter(before["value_at_risk"]), None)

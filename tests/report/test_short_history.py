@@ -69,6 +69,29 @@ def test_a_provisional_var_is_breached_like_any_other_however_long_the_wait(tmp_
         assert listed in (study.path / row["path"]).read_text(encoding="utf-8")
 
 
+def test_a_breach_of_the_provisional_var_stays_listed_when_the_full_one_starts(tmp_path):
+    study = ScratchStudy(tmp_path, forecast={"models": ["har"], "min_history": 44, "horizons": 3})
+    book = {"weights": {"A": 1}, "value": 1000, "forecast": {"models": ["riskmetrics"], "min_history": 43}}
+    study.settings["portfolios"] = {"long": book}
+    found = []
+    for count in (42, 58):
+        study.add("A", pl.concat([ticks(DAYS[:41]), ticks(DAYS[41:count], price=88)]), value=1000).build()
+        columns = "value_at_risk, return_money, model, method"
+        found.append(
+            [
+                study.sql(f"select {columns} from {own}breaches where date = '{DAYS[41]}'").rows()
+                for own in ("", "portfolio_")
+            ]
+        )
+    assert found[0] == found[1] and [rows[0][2:] for rows in found[1]] == [("provisional", "provisional")] * 2
+    for prefix, tests in (("", "risk"), ("portfolio_", "portfolio")):
+        row = study.sql(f"from {prefix}reports").row(0, named=True)
+        page = (study.path / row["path"]).read_text(encoding="utf-8")
+        assert "The provisional VaR before it had" in page and "VaR by provisional" in page
+        tested = study.sql(f"select max(n) from {tests}_backtests").item()
+        assert not row["provisional"] and f"of {tested} days" in row["verdict_sentence"]
+
+
 def record_with(losses, filtered_from):
     """A VaR of -2% by student_t throughout, and of -3% by filtered later on."""
     returns = np.zeros(400)

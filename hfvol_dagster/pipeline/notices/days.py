@@ -82,7 +82,7 @@ def about_days(context: Context, measures: pl.DataFrame) -> Iterator[Notice]:
         measures = measures.filter(~pl.col("date").is_in(earlier["date"].implode()))
     not_ok = measures.filter(pl.col("status") != "ok")
     if not_ok.height:
-        statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"]).most_common())
+        statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(not_ok["status"][::-1]).most_common())
         latest_first = not_ok["date"].reverse().cast(pl.String).to_list()
         many = not_ok.height > MANY_NOT_OK * measures.height
         share = f"{not_ok.height:,} of {counted(measures.height, 'day')}"

@@ -38,10 +38,7 @@ def headline(results: BookResults, notices: list[Notice]) -> Row:
         row |= {"model": choice.model, "annualized_volatility": row["annualized_volatility_cc"]}
         row["diversification_gain"] = next((own["gain"] for own in results.at_headline(DIVERSIFICATION)), None)
         row["days_not_tested"] = len(choice.untested.days) if choice.untested else 0
-    record = choice.record
-    if record and record.has_just_begun:
-        record = record.after(results.provisional_rows())
-    row |= verdict_columns(choice) | last_day(days, record)
+    row |= verdict_columns(choice) | last_day(days, choice.record)
     row |= outside.event_columns(_events(results), choice.tails, _unknown_events(results))
     return row | horizons.horizon_columns(choice.horizons)
 

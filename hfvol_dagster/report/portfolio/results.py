@@ -147,7 +147,7 @@ class BookResults:
         models, own = list(dict.fromkeys([self.model, *self.settings.forecast.models])), rows(tails)
         horizons = horizon_rows(self.store, PORTFOLIO_HORIZON_RISK, PORTFOLIO_HORIZON_BACKTESTS, own)
         risk = self.store.read(PORTFOLIO_RISK, self.store.shards(PORTFOLIO_RISK, model=self.model))
-        record = Record(risk, self.days, method, tests, recent)
+        record = Record(risk, self.days, method, tests, recent).after(self.provisional_rows)
         return Choice([], own[0], models, method, own, tests, recent, self._untested(record), horizons, record)
 
     def _provisional(self) -> Choice:

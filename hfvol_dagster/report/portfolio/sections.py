@@ -64,7 +64,8 @@ def _positions(results: BookResults) -> Section:
     rows = [cells(part) for part in (*held, totals)]
     lead = (
         "The parts add up to the portfolio's VaR and ES, and that of a hedge is positive. The standalone VaR is that "
-        "of the position held alone. All are in percent of the whole portfolio's value."
+        "of the position held alone, by the portfolio's model, so it can differ from that in the symbol's report. "
+        "All are in percent of the whole portfolio's value."
     )
     table = Listing("", caption, [*header, "Standalone VaR", *in_money], rows, highlighted=(len(held),))
     return Section("positions", "Positions", lead, [table])

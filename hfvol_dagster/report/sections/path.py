@@ -33,7 +33,11 @@ def path(results: Results, choice: Choice) -> Section:
     if (known := edges.drop_nulls("low")).height:
         low, high = (results.annualized(known[edge]) for edge in ("low", "high"))
         traces.insert(0, band(f"{COVERAGE:.0%} band", known["target"], low, high) | {"legendrank": 1})
-    hours = "from close to close" if measure in WHOLE_DAY_TARGETS else "within trading hours, so without the nights"
+    hours = (
+        "from close to close"
+        if measure in WHOLE_DAY_TARGETS
+        else "within trading hours, so without any move between them"
+    )
     lead = f"The volatility of each coming day as forecast on {origin}, {hours}."
     layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
     caption = f"{_about_band(edges)} A model that knows the calendar dips on short or quiet days."

@@ -98,13 +98,14 @@ def _other_models(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> lis
 
 
 def _breaches(choice: Choice, outcomes: pl.DataFrame) -> Section:
-    if outcomes.is_empty():
-        return Section("breaches", "Breaches", "No VaR has met its outcome yet.")
-    breached, expected = outcomes.filter(VIOLATED), choice.tails[0]["level"] * outcomes.height
-    lead = (
-        f"The {_var_name(choice)} had {counted(breached.height, 'breach')} in {counted(outcomes.height, 'day')} "
-        f"from {outcomes['target'][0]}, against {expected:,.1f} expected."
-    )
+    lead, earlier = "No VaR has met its outcome yet.", choice.record.provisional_outcomes if choice.record else outcomes
+    if outcomes.is_empty() and earlier.is_empty():
+        return Section("breaches", "Breaches", lead)
+    if outcomes.height:
+        lead = f"The {_var_name(choice)} had {_tally(outcomes)}."
+    if earlier.height:
+        lead += f" The provisional VaR before it had {_tally(earlier)}; the verdict does not count those days."
+    breached = pl.concat([earlier, outcomes]).filter(VIOLATED)
     left_out = [
         {"target": day["date"], "return_cc": day["move"], "value_at_risk": day["value_at_risk"], "left_out": True}
         for day in (choice.untested.violations if choice.untested else [])
@@ -113,9 +114,14 @@ def _breaches(choice: Choice, outcomes: pl.DataFrame) -> Section:
     rows = [_cells(day, choice.method) for day in days]
     header = ("Day", "Return", "VaR", "Times the VaR", "ES", "Note")
     blocks: list[Block] = [Listing("", "", header, rows[:BREACHES_SHOWN], (0, 5))] if rows else []
-    if earlier := rows[BREACHES_SHOWN:]:
-        blocks.append(Listing(f"{len(earlier):,} earlier", "", header, earlier, (0, 5), folded=True))
+    if older := rows[BREACHES_SHOWN:]:
+        blocks.append(Listing(f"{len(older):,} earlier", "", header, older, (0, 5), folded=True))
     return Section("breaches", "Breaches", lead, blocks)
+
+
+def _tally(outcomes: pl.DataFrame) -> str:
+    breaches, days = counted(outcomes.filter(VIOLATED).height, "breach"), counted(outcomes.height, "day")
+    return f"{breaches} in {days} from {outcomes['target'][0]}, against {outcomes['level'].sum():,.1f} expected"
 
 
 def _cells(day: Row, method: str | None) -> list[str]:

@@ -82,7 +82,7 @@ BREACHES = Table(
         Column("days_since_close", "The days that the return spans. VaR and ES are for that many.", "INTEGER"),
         Column("days_ago", "Calendar days before the last day of the data.", "INTEGER"),
         Column("level", "The tail probability of the report's VaR."),
-        Column("model", "The report's model, or provisional.", "VARCHAR"),
+        Column("model", "The report's model, or provisional for the days before its first VaR.", "VARCHAR"),
         Column("method", "The report's method or, while that is new, the one that led on the day.", "VARCHAR"),
     ),
 )
