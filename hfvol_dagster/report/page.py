@@ -26,7 +26,7 @@ from hfvol_dagster.version import __version__
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 12, 9
+REPORT_VERSION, PORTFOLIO_REPORT_VERSION = 12, 10
 
 
 @cache
