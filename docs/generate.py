@@ -21,12 +21,12 @@ from hfvol_dagster.measures.quality import STATUSES
 from hfvol_dagster.models import MODELS
 from hfvol_dagster.models.options import ModelEntry
 from hfvol_dagster.papers.registry import PAPERS
+from hfvol_dagster.pipeline.assets import all_tables
 from hfvol_dagster.pipeline.checks import all_checks
 from hfvol_dagster.portfolio.forecast_options import CovarianceForecastOptions
 from hfvol_dagster.portfolio.realized_options import CovarianceOptions
 from hfvol_dagster.readers import FORMATS
 from hfvol_dagster.readers.options import TableOptions
-from hfvol_dagster.store.tables import TABLES
 
 MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 # The code requires these, but a user may leave them out: loading takes them from the symbol's name and own keys.
@@ -97,7 +97,7 @@ def tables() -> str:
     return "\n".join(
         f"### {entry.name}\n\n{entry.comment}{'' if entry.copied else ' A view of the store.'}\n\n"
         + table(("Column", "Type", "Meaning"), ((f"`{c.name}`", c.sql_type, c.comment) for c in entry.columns))
-        for entry in TABLES
+        for entry in all_tables().values()
     )
 
 

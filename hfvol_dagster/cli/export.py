@@ -13,12 +13,12 @@ from hfvol_dagster.cli.workbook import LONGEST_NAME, MOST_ROWS, writing_workbook
 from hfvol_dagster.config import load_settings
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
+from hfvol_dagster.pipeline.assets import all_tables
 from hfvol_dagster.pipeline.publish import contents_of
 from hfvol_dagster.store.connection import quoted
 from hfvol_dagster.store.files import replacing
 from hfvol_dagster.store.format import open_store, stored_format
 from hfvol_dagster.store.standalone import build_standalone, without_home
-from hfvol_dagster.store.tables import TABLES
 from hfvol_dagster.store.tables.reports import NOTICES
 
 FIRST_SHEETS = (
@@ -39,7 +39,8 @@ order by all
 
 def _all_of(name: str) -> str:
     """A query for a table's or view's rows, with each symbol's together: a run appends the years that it changed."""
-    subject = next((table.columns[0].name for table in TABLES if table.name == name and table.copied), None)
+    table = all_tables().get(name)
+    subject = table.columns[0].name if table and table.copied else None
     if name == NOTICES.name:
         return f"select * from {name} order by serious desc, symbol, about, rowid"
     if subject not in (None, "symbol"):

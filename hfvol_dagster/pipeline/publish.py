@@ -8,6 +8,7 @@ from hfvol_dagster.config import Settings
 from hfvol_dagster.errors import DamageError
 from hfvol_dagster.home import Home
 from hfvol_dagster.measures import MeasureOptions
+from hfvol_dagster.pipeline.assets import all_tables
 from hfvol_dagster.pipeline.context import Subject
 from hfvol_dagster.pipeline.index import write_index
 from hfvol_dagster.pipeline.planner import all_subjects
@@ -15,7 +16,6 @@ from hfvol_dagster.store.catalog import Contents
 from hfvol_dagster.store.integrity import Damage, lock_and_quarantine
 from hfvol_dagster.store.reference import daily_variances_view
 from hfvol_dagster.store.shards import SymbolStore
-from hfvol_dagster.store.tables import TABLES
 from hfvol_dagster.store.tables.measures import REALIZED_MEASURES, realized_measures_table
 from hfvol_dagster.store.warehouse import publish, sql_folder
 
@@ -23,7 +23,7 @@ from hfvol_dagster.store.warehouse import publish, sql_folder
 def contents_of(home: Home, settings: Settings) -> Contents:
     """What the warehouse should hold under these settings."""
     grids = tuple(grid for symbol in settings.symbols.values() for grid in symbol.measures.extra_grids)
-    tables = {table.name: table for table in TABLES}
+    tables = all_tables()
     tables[REALIZED_MEASURES.name] = realized_measures_table(MeasureOptions(extra_grids=grids))
     symbols: list[tuple[str, str, int]] = []
     calendars: dict[CalendarOptions, list[str]] = {}

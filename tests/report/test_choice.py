@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy.stats import binomtest
 
-from hfvol_dagster.report.choice import choose
+from hfvol_dagster.report.choice import choose_stored
 from hfvol_dagster.report.untested import Untested
 from hfvol_dagster.report.verdict import DOUBTS, judge
 from hfvol_dagster.schema import frame_of
@@ -28,7 +28,7 @@ def chosen(in_mcs=True, origin=TODAY, methods=(), ranked=True, with_var="blend")
         for method in methods
     ]
     no_tests = frame_of([], RISK_BACKTESTS.columns)
-    return choose(
+    return choose_stored(
         SimpleNamespace(
             store=SimpleNamespace(shards=lambda table, model: []),
             next_day_forecasts=pl.DataFrame(models),

@@ -54,6 +54,8 @@ from hfvol_dagster.pipeline.assets.residual_diagnostics import ResidualDiagnosti
 from hfvol_dagster.pipeline.assets.risk_backtests import RiskBacktests
 from hfvol_dagster.pipeline.assets.risk_forecasts import RiskForecasts
 from hfvol_dagster.pipeline.assets.stylized_facts import StylizedFacts
+from hfvol_dagster.store.table import Table
+from hfvol_dagster.store.tables import TABLES
 
 # Each comes after its inputs.
 ASSETS: dict[str, Asset] = {
@@ -104,3 +106,8 @@ def assets_until(last: str | None, kind: str | None = None) -> list[str]:
         if asset.name in needed:
             needed.update(read.asset.name for read in asset.inputs)
     return [name for name, asset in ASSETS.items() if name in needed and kind in (None, asset.scope.kind)]
+
+
+def all_tables() -> dict[str, Table]:
+    """Every table of the store by its name, with those that an asset declares in its own file."""
+    return {table.name: table for table in (*TABLES, *(own for asset in ASSETS.values() for own in asset.tables))}
