@@ -79,7 +79,7 @@ def test_very_wide_quotes_stay_where_the_price_has_moved_by_more():
 
 
 @pytest.mark.parametrize("name", CRASHES)
-def test_other_venues_stand_in_for_a_leader_that_is_silent_in_a_crash(name):
+def test_other_venues_replace_a_leading_venue_that_is_silent_in_a_crash(name):
     mid, during = crash(name)
     leader = quoted(SECONDS, mid, 0.01, venue="N").filter(~during)
     second = quoted(SECONDS - 0.2, mid, np.where(during, 0.2, 0.05), venue="P")[1::3]
@@ -90,7 +90,7 @@ def test_other_venues_stand_in_for_a_leader_that_is_silent_in_a_crash(name):
     assert expected.join(day.prices, on="ts", how="anti").is_empty()
 
 
-def test_a_quiet_leader_is_not_replaced_while_its_quote_holds():
+def test_a_quiet_leading_venue_is_not_replaced_while_its_quote_holds():
     regional = quotes(SECONDS[1::20], 99.9, 100.3, venue="Y")
     assert counts(clean(quotes(SECONDS[::300], venue="N"), regional)) == {"regional_quote": regional.height}
 

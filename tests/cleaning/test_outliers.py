@@ -42,7 +42,7 @@ def test_the_fast_rule_equals_its_readable_twin(seed):
 
 
 @pytest.mark.parametrize("count", [1000, 1001, 1024])
-def test_the_screens_miss_no_print_on_a_quiet_day(count):
+def test_a_bad_print_is_found_anywhere_on_a_quiet_day(count):
     quiet = 100 + 0.01 * (np.arange(count) % 2)
     for place in [*range(60), *range(490, 530), *range(count - 60, count)]:
         price = np.where(np.arange(count) == place, 100.12, quiet)

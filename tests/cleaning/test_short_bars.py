@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from hfvol_dagster.calendars import CalendarOptions, get_calendar
+from hfvol_dagster.calendars import MINUTE, CalendarOptions, get_calendar
 from hfvol_dagster.cleaning import clean_days
 from hfvol_dagster.measures import daily_measures
 from tests.studies import trading_days
@@ -38,11 +38,11 @@ WHOLE_DAYS = {
     "hourly": ("XNYS", 60, every(60, 9.5, 15.5), DATE),
     "a short first bar": ("XNYS", 60, every(60, 9, 15), DATE),
     "an early close": ("XNYS", 60, every(60, 9.5, 12.5), dt.date(2024, 11, 29)),
-    "stamped at the end": ("XNYS", 60, [*every(60, 9.5, 14.5), 15], DATE),
+    "timestamps at the end": ("XNYS", 60, [*every(60, 9.5, 14.5), 15], DATE),
     "a short bar before lunch": ("XHKG", 60, [9.5, 10.5, 11.5, 13, 14, 15], DATE),
     "short bars around lunch": ("XTKS", 60, every(60, 9, 14), DATE),
     "a bar across a break": (FUTURES, 60, [9, 10, 11, 13, 14], DATE),
-    "the same, stamped at the end": (FUTURES, 60, [9, 10, 10.5, 13, 14], DATE),
+    "the same, with timestamps at the end": (FUTURES, 60, [9, 10, 10.5, 13, 14], DATE),
 }
 
 
@@ -85,6 +85,29 @@ def test_a_bar_that_really_runs_past_the_hours_is_not_used(calendar, starts, fir
     assert (day["open"], day["close"]) == (rows["open"][starts.index(first)], rows["close"][starts.index(last)])
 
 
+def cleaned_together_as_each_alone(frames, days):
+    together = clean_days(pl.concat(frames), days)
+    alone = [clean_days(frame, [day]) for frame, day in zip(frames, days, strict=True)]
+    assert together.prices.equals(pl.concat(day.prices for day in alone))
+    assert together.removed.equals(pl.concat(day.removed for day in alone))
+    assert together.days == [day.days[0] for day in alone]
+    return together
+
+
+@pytest.mark.parametrize("columns", [("open", "high", "low"), ("open",), ()])
+def test_days_with_bad_prices_or_no_session_are_cleaned_together_as_each_alone(columns):
+    rng, calendar, frames, days = np.random.default_rng(0), get_calendar("XHKG"), [], []
+    for number, date in enumerate(trading_days(12, calendar="XHKG")):
+        session = calendar.session(date)
+        ts = np.arange(session.open - 20 * MINUTE, session.close + 20 * MINUTE, 5 * MINUTE)[: [99, 0, 2][number % 3]]
+        prices = {name: rng.choice([np.nan, 0, *range(90, 99)], len(ts)) for name in ("price", *columns)}
+        frames.append(
+            pl.DataFrame({"ts": ts.astype("M8[us]"), **prices}, nan_to_null=True).with_columns(bar_seconds=300)
+        )
+        days.append((len(ts), None if number == 6 else session))
+    assert cleaned_together_as_each_alone(frames, days).prices.height
+
+
 def test_many_days_at_once_are_cleaned_as_each_alone():
     frames, days = [], []
     for number, date in enumerate(trading_days(12, calendar="XHKG")):
@@ -92,11 +115,7 @@ def test_many_days_at_once_are_cleaned_as_each_alone():
         ts = pl.col("time") - dt.timedelta(hours=8)
         frames.append(bars(starts, date).select("open", ts=ts, price="close", bar_seconds=3600))
         days.append((len(starts), get_calendar("XHKG").session(date)))
-    together = clean_days(pl.concat(frames), days)
-    alone = [clean_days(frame, [day]) for frame, day in zip(frames, days, strict=True)]
-    assert together.prices.equals(pl.concat(day.prices for day in alone))
-    assert together.removed.equals(pl.concat(day.removed for day in alone))
-    assert together.days == [day.days[0] for day in alone]
+    together = cleaned_together_as_each_alone(frames, days)
     assert set(together.prices["bar_seconds"]) == {3600}
     assert set(together.removed["ts"]) < set(pl.concat(frames)["ts"])
 

@@ -55,7 +55,7 @@ def test_regional_quotes_do_not_inflate_the_variance(study, shared):
     np.testing.assert_allclose(every_venue, five_minute_variances(taq(study, shared, "quotes", venue="N")), rtol=0.05)
 
 
-def test_few_columns_quiet_day_and_spike(study):
+def test_bare_quotes_a_quiet_day_a_spike_and_bars_are_cleaned_and_logged(study):
     quiet = 100 + 0.01 * (np.random.default_rng(1).random(2000) < 0.05)
     spiked = walk(2000, volatility=0.005, trend=0.03)
     spiked[900] *= 1.02

@@ -78,6 +78,15 @@ def test_the_long_run_variance_is_the_mean_low_periodogram(seed, days):
     assert long_run_variance(series, 5) == pytest.approx(periodogram(series)[1][1:6].mean() / 2)
 
 
+@pytest.mark.parametrize(("days", "frequencies"), [(5, 2), (24, 2), (25, 5), (4703, 68)])
+def test_the_long_run_variance_of_many_series_equals_the_fft_and_that_of_each_alone(days, frequencies):
+    series = np.random.default_rng(days).standard_normal((2, days))[[0, 1, 0]]
+    power = np.abs(np.fft.fft(series)[:, 1 : frequencies + 1]) ** 2 / days
+    found = long_run_variance(series, frequencies)
+    assert found == pytest.approx(power.mean(axis=1), rel=1e-11)
+    assert found[0] == found[2] == long_run_variance(series[0], frequencies)
+
+
 @pytest.mark.parametrize(("spread", "slope", "horizon"), [(0.5, 0.9, 20), (0.5, 0.98, 5), (1, 0.95, 30), (1, 0.98, 1)])
 def test_the_band_of_content_holds_and_is_not_much_wider_than_it_must_be(spread, slope, horizon):
     rng = np.random.default_rng(4)

@@ -134,7 +134,7 @@ def test_without_a_checksum_the_zip_is_tested(mirror, fetch, inbox):
 JANUARY = f"{BTC} --from 2024-01-01 --to 2024-01-31"
 
 
-def test_the_days_that_a_month_lacks_come_from_the_daily_files(study, mirror, fetch, inbox):
+def test_the_days_that_a_month_lacks_come_from_the_daily_files(study, mirror, fetch):
     mirror.binance("2024-01-01", "2024-01-07", monthly=True)
     mirror.binance("2024-01-01", "2024-01-19")
     mirror.binance("2024-01-21", "2024-01-31")
@@ -148,7 +148,7 @@ def test_the_days_that_a_month_lacks_come_from_the_daily_files(study, mirror, fe
 
 
 @pytest.mark.parametrize("has_daily_file", [True, False])
-def test_a_day_at_which_a_month_breaks_off_is_sought_too(mirror, fetch, inbox, has_daily_file):
+def test_the_incomplete_last_day_of_a_monthly_file_is_fetched_too(mirror, fetch, inbox, has_daily_file):
     (path,) = mirror.binance("2024-01-01", "2024-01-31", monthly=True)
     with zipfile.ZipFile(io.BytesIO(mirror.files[path])) as whole, zipfile.ZipFile(cut := io.BytesIO(), "w") as archive:
         (name,) = whole.namelist()

@@ -132,7 +132,7 @@ def test_an_unknown_point_size_is_asked_for(study, mirror, fetch):
     assert study.sql("select median(bid) from raw_ticks").item() == pytest.approx(110, abs=0.1)
 
 
-def test_a_feed_that_gives_nothing_is_said_to_be_reported_dead(mirror, fetch):
+def test_an_empty_feed_gets_a_notice_that_the_vendor_may_no_longer_answer(mirror, fetch):
     assert "no longer answers" in " ".join(fetch(TUESDAY, status=1)["notices"])
     mirror.dukascopy("2024-01-15", "2024-01-16")
     assert fetch(TUESDAY)["notices"] == []

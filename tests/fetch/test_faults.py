@@ -41,7 +41,7 @@ def test_a_cut_off_body_continues_or_restarts(study, mirror, fetch, path, allowe
 
 
 @pytest.mark.parametrize("replaced", [False, True])
-def test_the_next_fetch_continues_a_hidden_part(study, mirror, fetch, inbox, path, replaced):
+def test_the_next_fetch_resumes_a_partial_download(study, mirror, fetch, inbox, path, replaced):
     mirror.faults[path] += ["cut", 503, 503, 503]
     fetch(DAY, status=1)
     assert inbox() == []

@@ -74,7 +74,7 @@ def test_faults_in_written_settings_are_explained(study, fetch):
     assert 'Add "inbox/BB/binance-spot-BB-1m/*.zip"' in results["BB"]["errors"][0]
 
 
-def test_the_whole_command_without_a_last_day_opens_the_end(mirror, fetch, set_now):
+def test_giving_the_vendor_again_without_a_last_day_removes_the_end_date(mirror, fetch, set_now):
     set_now("2024-01-05 06:00")
     mirror.binance("2024-01-01", "2024-01-04")
     fetch(f"BTCUSDT {FEED}")

@@ -33,7 +33,7 @@ def test_a_day_worked_by_hand():
     assert row["return_cc"] == pytest.approx(math.log(100 / 99))
 
 
-def test_last_interval():
+def test_a_move_in_the_last_interval_counts():
     clock = np.arange(386 * 60 + 1) * SECOND
     step_at = dt.timedelta(hours=6, minutes=25, seconds=30) // dt.timedelta(microseconds=1)
     assert measured(clock, np.where(clock < step_at, 100, 110))["rv5"] == pytest.approx(math.log(1.1) ** 2)
@@ -50,7 +50,7 @@ def test_last_interval():
         (EVERY_MINUTE[39:352], "ok"),
     ],
 )
-def test_status(clock, status):
+def test_each_kind_of_incomplete_day_has_its_status(clock, status):
     assert measured(clock, np.full(len(clock), 100))["status"] == status
 
 

@@ -63,13 +63,13 @@ def test_every_reference_value(shared):
     assert expected.height > 1800
 
 
-def test_negative_kernel():
+def test_alternating_returns_make_the_flat_top_kernel_negative_but_not_parzens():
     returns = 0.001 * (-1.0) ** np.arange(28)
     assert m.parzen_kernel(returns, 1, end_prices=1) == close_to(1.45e-5)
     assert m.flat_top_kernel(returns, 1) == close_to(-28e-6)
 
 
-def test_quarticity():
+def test_tripower_quarticity_by_hand():
     assert m.tripower_quarticity(np.full(78, 0.001)) == close_to(1.0607e-8, 5e-5)
 
 
@@ -132,7 +132,7 @@ def test_autocovariances_of_a_day_cut_into_pieces(count, lags):
 
 
 @pytest.mark.parametrize("count", [20, 8193, 65_536, 140_001])
-def test_shared_work_gives_the_plain_sums(count):
+def test_tick_estimators_equal_the_single_functions(count):
     r = noisy(count)
     x, day, width = np.append(0, np.cumsum(r)), m.TickEstimators(r), count // 5
     assert m.realized_variance(r) == close_to(math.fsum(r**2), 1e-13)

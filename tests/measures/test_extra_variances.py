@@ -53,13 +53,13 @@ def test_a_higher_order_takes_out_dependent_noise():
 
 
 @pytest.mark.parametrize("weights", [[0.0], [0.02], 0.01 * 0.9 ** np.arange(60)])
-def test_chosen_from_the_data_they_are_near_the_truth(weights):
+def test_msrv_and_qmle_tuned_from_the_data_are_near_the_truth(weights):
     days = [m.TickEstimators(noisy_returns(30_000, weights, seed)) for seed in range(6)]
     assert np.mean([(day.multiscale().variance, day.qmle().variance) for day in days], 0) == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize("count", [2, 20, 21, 30, 400])
-def test_each_is_a_valid_number_or_has_a_reason(count):
+def test_msrv_and_qmle_are_valid_numbers_or_have_a_reason(count):
     halted = np.where(np.arange(count) < count // 2, walk(count), 100)
     for prices in (walk(count), walk(count).round(), 100 + np.arange(count) % 2, np.linspace(100, 101, count), halted):
         row = measured(prices, extra=BOTH)
@@ -69,7 +69,7 @@ def test_each_is_a_valid_number_or_has_a_reason(count):
     assert "qmle" not in row and "qmle" not in (row["null_reasons"] or "")
 
 
-def test_turning_them_on_and_off(study, tmp_path):
+def test_turning_msrv_and_qmle_on_and_off(study, tmp_path):
     study.add("A", ticks(trading_days(37), minutes=10)).build("forecasts", publish=False)
     study.settings["measures"] = {"extra": BOTH}
     changed = study.save().build("forecasts", publish=False).changed

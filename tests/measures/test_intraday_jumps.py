@@ -77,7 +77,7 @@ def test_planted_jumps_are_found_at_their_times():
         assert jumps_in(grid_day(session, returns), earlier) == [session.open + (place + 1) * STEP]
 
 
-def test_the_open_and_the_close_keep_their_allowance_when_they_move():
+def test_the_high_factors_of_the_open_and_close_move_with_the_session():
     rng, usual = np.random.default_rng(3), NYSE.session(dt.date(2024, 4, 2))
     earlier = nyse_days(60, rng)
     for session in (usual, Session.between(usual.open + HOUR, usual.close - 3 * HOUR)):
@@ -85,7 +85,7 @@ def test_the_open_and_the_close_keep_their_allowance_when_they_move():
         assert min(factors[0], factors[-1]) > 2 * factors[len(factors) // 2]
 
 
-def test_news_in_another_zone_keeps_its_allowance_after_a_change_of_clock():
+def test_news_in_another_zone_keeps_its_high_factor_after_a_change_of_clock():
     rng, calendar, days = np.random.default_rng(4), get_calendar("fx"), []
     for date in calendar.trading_days(dt.date(2024, 2, 12), dt.date(2024, 3, 11)):
         session = calendar.session(date)

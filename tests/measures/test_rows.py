@@ -77,7 +77,7 @@ def test_a_jump_is_found():
     assert jumped["jump5"] == jumped["rv5"] - jumped["bv5"] == pytest.approx(0.03**2, rel=0.25)
 
 
-def test_what_bars_support():
+def test_bars_give_only_the_measures_that_their_length_and_columns_allow():
     closes = walk(79)
     row = measured(closes, 5, highs=np.full(79, 105.0), lows=np.full(79, 95.0))
     assert row["parkinson"] == pytest.approx(math.log(105 / 95) ** 2 / math.log(16))
@@ -112,7 +112,7 @@ def test_linear_interpolation():
     assert measured(prices, interpolation="linear")["rv5"] == pytest.approx(78 * 0.001**2)
 
 
-def test_a_daily_file_gives_what_follows_exactly():
+def test_measures_derived_from_a_daily_file_equal_those_from_prices():
     full = measured(walk(391) * np.where(np.arange(391) > 200, 1.03, 1))
     given = {name: full[name] for name in ("open", "close", "rv5", "rsv5_down", "rq5", "bv5", "tq5")}
     row = m.adopt_day(given, m.PreviousClose(100.0), m.MeasureOptions(), 78)
@@ -149,7 +149,7 @@ def test_each_measure_scales_as_its_power_says():
     assert {name: doubled[name] for name in expected} == pytest.approx(expected, rel=1e-6, abs=0)
 
 
-def test_batch():
+def test_many_days_at_once_equal_each_day_alone():
     own = pl.exclude("return_cc", "return_overnight", "rv5_overnight", "null_reasons", "^.*_since_close$")
     alone = pl.concat(library(ticks([date], minutes=1)) for date in DATES)
     assert alone.select(own).equals(library(ticks(DATES, minutes=1)).select(own))

@@ -29,7 +29,7 @@ def test_a_wandering_beta_is_tracked_best_from_realized_betas_and_worst_by_a_lon
     assert errors[0] < 0.08 < errors[1] < 0.16 < errors[2]
 
 
-def test_look_ahead():
+def test_later_days_change_no_forecast():
     _, *data = wandering(150)
     changed = [np.append(series[:100], 100 * series[100:]) for series in data]
     np.testing.assert_array_equal(all_three(*data)[:, :100], all_three(*changed)[:, :100])

@@ -66,7 +66,7 @@ def test_a_prior_moves_with_the_root_of_the_horizon_to_a_month_and_then_fades():
     assert spreads == [spread]
 
 
-def test_a_wild_day_is_held_within_three_of_the_month_before():
+def test_a_spike_in_log_variance_is_clipped_to_three_from_the_month_before():
     assert signals.clip_spikes(np.array([1.0] * 9 + [9]))[-2:] == pytest.approx([1, 4])
     assert signals.clip_spikes(np.array([1.0] * 9 + [-9]))[-2:] == pytest.approx([1, -2])
     assert signals.clip_spikes(np.array([9.0, 1, 2, 3, 4, 9]))[0] == 3 + 3

@@ -12,7 +12,7 @@ RNG = np.random.default_rng
 
 def test_a_regression_needs_two_rows_more_than_its_coefficients():
     regressors = RNG(0).random((6, 2))
-    assert regress_by_horizon(regressors, RNG(1).random(6), 1)
+    assert regress_by_horizon(regressors, RNG(1).random(6), 1).at(1).n == 5
     with pytest.raises(CannotFit, match="4 rows"):
         regress_by_horizon(regressors[1:], RNG(1).random(5), 1)
 

@@ -11,13 +11,10 @@ from hfvol_dagster.models.har import Har, HarWls, LogHar
 from hfvol_dagster.models.har_extended import HarJ, Harq, Shar
 from hfvol_dagster.models.heavy import Heavy
 from hfvol_dagster.models.realized_garch import RealizedGarch
+from tests.models.fits import values
 
 NEED_INPUTS = [Harq, Shar, HarJ, Garch, Gjr, Heavy, RealizedGarch, RiskMetrics]
 KINDS = [*NEED_INPUTS, Har, HarWls, LogHar, Unconditional, RandomWalk]
-
-
-def values(fit, names):
-    return [fit.parameters()[name].value for name in names.split()]
 
 
 def of_returns(returns):
@@ -55,22 +52,24 @@ def spy(shared):
 def test_garch_equals_r(shared, spy):
     rows = pl.read_csv(shared / "expected/models.csv").filter(model="garch_norm")
     expected, fit = dict(rows.select("quantity", "value").rows()), Garch().fit(spy, 1)
-    assert values(fit, "alpha beta") == pytest.approx([expected["alpha1"], expected["beta1"]], abs=0.01)
+    assert values(fit, "alpha", "beta") == pytest.approx([expected["alpha1"], expected["beta1"]], abs=0.01)
     assert 100 * fit.forecast(spy, 1)[0] ** 0.5 == pytest.approx(expected["sigma_next"], rel=0.01)
 
 
 def test_heavy_equals_the_reference(spy):
-    omega, alpha, beta = values(Heavy().fit(spy, 1), "omega alpha beta")
+    omega, alpha, beta = values(Heavy().fit(spy, 1), "omega", "alpha", "beta")
     assert [1e4 * omega, alpha, beta] == pytest.approx([0.0287, 1.241, 0.253], rel=0.005)
 
 
-@pytest.mark.parametrize(("kind", "names", "truth"), [(Garch, "", []), (Gjr, " gamma", [0.12])])
+@pytest.mark.parametrize(("kind", "names", "truth"), [(Garch, [], []), (Gjr, ["gamma"], [0.12])])
 def test_garch_and_gjr_recover_their_parameters_and_forecast_as_arch_does(kind, names, truth):
     returns = gjr_returns(20_000, sum(truth))
     fit = kind().fit(of_returns(returns), 10)
-    assert values(fit, "alpha beta" + names) == pytest.approx([0.06, 0.83, *truth], abs=0.03)
-    assert values(fit, "mean omega") == pytest.approx([5e-4, 5e-6], rel=0.3)
-    theirs = arch_model(returns[:200], o=len(truth), rescale=False).fix(values(fit, f"mean omega alpha{names} beta"))
+    assert values(fit, "alpha", "beta", *names) == pytest.approx([0.06, 0.83, *truth], abs=0.03)
+    assert values(fit, "mean", "omega") == pytest.approx([5e-4, 5e-6], rel=0.3)
+    theirs = arch_model(returns[:200], o=len(truth), rescale=False).fix(
+        values(fit, "mean", "omega", "alpha", *names, "beta")
+    )
     expected = theirs.forecast(horizon=10).variance.to_numpy()[-1]
     assert fit.forecast(of_returns(returns[:200]), 10) == pytest.approx(expected, rel=1e-8, abs=0)
 
@@ -99,19 +98,19 @@ def test_unusable_fixed_parameters_are_refused(settings, message):
 def test_garch_without_clustering_is_the_windows_variance():
     days = of_returns([0.02, 0.002, -0.02, -0.002] * 15)
     fit = Garch().fit(days, 5)
-    assert values(fit, "alpha beta") == [0, 0]
+    assert values(fit, "alpha", "beta") == [0, 0]
     assert fit.forecast(days, 5) == pytest.approx((0.02**2 + 0.002**2) / 2)
 
 
 def test_a_fit_that_does_not_converge_is_retried(monkeypatch):
     days, fit = of_returns(gjr_returns(1000, 0.1)), ARCHModel.fit
-    expected = values(Garch().fit(days, 1), "alpha beta")
+    expected = values(Garch().fit(days, 1), "alpha", "beta")
 
     def cut_short(model, **options):
         return fit(model, **options, options={"maxiter": 1 if options["starting_values"] is None else 100})
 
     monkeypatch.setattr(ARCHModel, "fit", cut_short)
-    assert values(Garch().fit(days, 1), "alpha beta") == pytest.approx(expected, abs=1e-3)
+    assert values(Garch().fit(days, 1), "alpha", "beta") == pytest.approx(expected, abs=1e-3)
 
 
 def test_heavy_recovers_its_parameters_and_iterates_both_equations():
@@ -122,7 +121,9 @@ def test_heavy_recovers_its_parameters_and_iterates_both_equations():
     returns[::50] = np.nan
     days = History(variance, {"return_oc": returns})
     fit = Heavy().fit(days, 2)
-    assert values(fit, "alpha beta measure_alpha measure_beta") == pytest.approx([0.6, 0.5, 0.4, 0.55], abs=0.05)
+    assert values(fit, "alpha", "beta", "measure_alpha", "measure_beta") == pytest.approx(
+        [0.6, 0.5, 0.4, 0.55], abs=0.05
+    )
     assert fit.forecast(days, 2) == pytest.approx([mean, 5e-6 + 0.95 * mean], rel=0.02)
     of_return = Heavy(equation="return").fit(days, 2).forecast(days, 2)
     assert of_return == pytest.approx([h, 1e-5 + 0.6 * mean + 0.5 * h], rel=0.05)
@@ -132,8 +133,8 @@ def test_realized_garch_recovers_its_parameters_and_the_mean_of_simulated_future
     days, log_h = realized_garch_days(30_000)
     fit = RealizedGarch().fit(days, 20)
     truth = [0.55, 0.4, 1, -0.1, 0.08, 0.4]
-    assert values(fit, "beta gamma phi tau_1 tau_2 sigma_u") == pytest.approx(truth, rel=0.05)
-    assert values(fit, "omega xi") == pytest.approx([-0.35, -0.3], abs=0.3)
+    assert values(fit, "beta", "gamma", "phi", "tau_1", "tau_2", "sigma_u") == pytest.approx(truth, rel=0.05)
+    assert values(fit, "omega", "xi") == pytest.approx([-0.35, -0.3], abs=0.3)
     rng, log_h, means = np.random.default_rng(1), np.full(50_000, log_h), []
     for _ in range(20):
         _, variance, log_h = realized_garch_step(log_h, rng)

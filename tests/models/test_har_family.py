@@ -7,10 +7,7 @@ from hfvol_dagster.models import CannotFit, History, MissingInput
 from hfvol_dagster.models.by_horizon import regress_by_horizon
 from hfvol_dagster.models.har import Har, HarWls, LogHar
 from hfvol_dagster.models.har_extended import HarJ, Harq, Shar
-
-
-def values(fit, names):
-    return [fit.parameters()[name].value for name in names]
+from tests.models.fits import values
 
 
 def simulate(step, days=8000):
@@ -41,7 +38,7 @@ def test_coefficients_and_the_next_day_equal_r(shared, name, model):
     spy = History(days["RV5"].to_numpy(), {"rq5": days["RQ5"].to_numpy(), "bv5": days["BPV5"].to_numpy()})
     expected = pl.read_csv(shared / "expected/models.csv").filter(model=name)["value"].to_list()
     fit = model.fit(spy, 30)
-    ours = [*values(fit, [*model.coefficient_names(), "n"]), fit.forecast(spy, 30)[0]]
+    ours = [*values(fit, *model.coefficient_names(), "n"), fit.forecast(spy, 30)[0]]
     assert ours == pytest.approx(expected, rel=1e-6, abs=0)
 
 
@@ -66,7 +63,7 @@ def test_known_parameters_are_recovered(model, step, truth):
         assert abs(estimates[name].value - value) < 3.5 * estimates[name].standard_error < abs(value)
 
 
-def test_log_models():
+def test_log_har_forecasts_the_mean_or_without_its_correction_the_median():
     """Log RV with mean -9 and error variance 0.4 has the mean exp(-8.8) and the median exp(-9)."""
     noise = np.random.default_rng(0).standard_normal(200_000)
     days = History(np.exp(-9 + 0.4**0.5 * (noise - noise.mean()) / noise.std()))
@@ -110,7 +107,7 @@ def test_an_origin_without_its_input_takes_the_usual_share_and_says_so(history):
     down[[100, -1]] = np.nan
     gappy = History(history.variance, {"rsv5_down": down})
     fit = Shar().fit(gappy, 3)
-    assert values(fit, ["days_without_input", "origin_without_input", "n"]) == [2, 1, 400 - 22 - 1]
+    assert values(fit, "days_without_input", "origin_without_input", "n") == [2, 1, 400 - 22 - 1]
     share = np.nansum(down) / history.variance[~np.isnan(down)].sum()
     filled = History(history.variance, {"rsv5_down": np.append(down[:-1], share * history.variance[-1])})
     assert fit.forecast(gappy, 3) == pytest.approx(fit.forecast(filled, 3), rel=1e-12, abs=0)

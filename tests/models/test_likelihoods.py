@@ -11,7 +11,8 @@ from hfvol_dagster.models.benchmarks import RiskMetrics
 from hfvol_dagster.models.garch import Garch, Gjr
 from hfvol_dagster.models.heavy import Heavy
 from hfvol_dagster.models.realized_garch import RealizedGarch
-from tests.models.test_garch_family import gjr_returns, of_returns, realized_garch_days, values
+from tests.models.fits import values
+from tests.models.test_garch_family import gjr_returns, of_returns, realized_garch_days
 
 
 def recursion(omega, alpha, beta, drive, start):
@@ -47,10 +48,10 @@ def test_realized_garch_maximizes_its_likelihood_and_forecasts_from_its_own_shoc
         log_h, z, regression = measurement(point)
         return np.nansum(log_h[:-1] + z**2) / 2 - regression.llf
 
-    omega, gamma, beta = point = np.array(values(fit, "omega gamma beta"))
+    omega, gamma, beta = point = np.array(values(fit, "omega", "gamma", "beta"))
     log_h, _, regression = measurement(point)
     assert is_least(loss, point)
-    assert values(fit, "xi phi tau_1 tau_2 sigma_u mean") == pytest.approx(
+    assert values(fit, "xi", "phi", "tau_1", "tau_2", "sigma_u", "mean") == pytest.approx(
         [*regression.params, regression.resid.std(), np.nanmean(returns)]
     )
     xi, phi = regression.params[:2]
@@ -69,7 +70,7 @@ def test_each_equation_of_heavy_maximizes_its_likelihood(days, equation, prefix)
         fitted = recursion(*point, days.variance, np.nanmean(outcome))[:-1]
         return np.nansum(np.log(fitted) + outcome / fitted)
 
-    point = np.array(values(fit, f"{prefix}omega {prefix}alpha {prefix}beta"))
+    point = np.array(values(fit, *(prefix + name for name in ("omega", "alpha", "beta"))))
     assert is_least(loss, point)
     assert fit.forecast(days[:3], 1) == pytest.approx(recursion(*point, days.variance[:3], np.nanmean(outcome))[-1:])
 
@@ -78,7 +79,7 @@ def test_each_equation_of_heavy_maximizes_its_likelihood(days, equation, prefix)
 def test_garch_and_gjr_equal_arch_on_returns_in_percent(kind, names):
     returns = gjr_returns(1000, 0.1)
     theirs = arch_model(100 * returns, o=int(kind is Gjr)).fit(disp="off").params.to_numpy()
-    mean, omega, *rest = values(kind().fit(of_returns(returns), 1), names)
+    mean, omega, *rest = values(kind().fit(of_returns(returns), 1), *names.split())
     assert [100 * mean, 1e4 * omega, *rest] == pytest.approx(theirs, abs=1e-3)
 
 

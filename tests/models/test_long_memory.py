@@ -10,7 +10,8 @@ from scipy.special import binom
 from hfvol_dagster.models.arfima import Arfima, LongMemory
 from hfvol_dagster.models.base import History
 from hfvol_dagster.store.fingerprints import digest
-from tests.models.test_paper_models import history, long_memory, values
+from tests.models.fits import values
+from tests.models.test_paper_models import history, long_memory
 
 
 def expansion(d, length):

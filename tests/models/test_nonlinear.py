@@ -10,7 +10,8 @@ from hfvol_dagster.models import CannotFit
 from hfvol_dagster.models.context_tree import fit_context_tree
 from hfvol_dagster.models.dynamic_combination import EsDcm
 from hfvol_dagster.models.projection_pursuit import Ppr, _Spline, _starts
-from tests.models.test_paper_models import autoregressive, history, mixed, s_shaped, values
+from tests.models.fits import values
+from tests.models.test_paper_models import autoregressive, history, mixed, s_shaped
 
 
 def lagged(series, order):

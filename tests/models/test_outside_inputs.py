@@ -162,7 +162,7 @@ def effects_of(positions):
     return EventEffects.fit(history), history
 
 
-def test_few_cases_are_shrunk():
+def test_the_effect_of_an_event_with_few_dates_is_shrunk():
     singles = [effects_of([report])[0].expected[0, 2] for report in REPORTS]
     assert 0.2 * EFFECT < np.mean(singles) < 0.7 * EFFECT
     assert effects_of(REPORTS)[0].expected[0, 2] > 0.85 * EFFECT

@@ -15,16 +15,13 @@ from hfvol_dagster.models.dynamic_combination import EsDcm
 from hfvol_dagster.models.log_volatility import simulate
 from hfvol_dagster.models.projection_pursuit import EsPpr, Ppr
 from hfvol_dagster.models.smoothing import EsAr
+from tests.models.fits import values
 
 LOG_MODELS = [EsAr, ArLog, Ppr, EsPpr, EsDcm, Arfima]
 
 
 def history(log_volatility):
     return History(np.exp(2 * log_volatility))
-
-
-def values(fit, *names):
-    return [fit.parameters()[name].value for name in names]
 
 
 def autoregressive(mean_of, count=6000, seed=0):

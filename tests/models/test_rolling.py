@@ -33,7 +33,7 @@ def spec(name, **options):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_look_ahead(name):
+def test_later_days_change_no_forecast(name):
     days = simulated_days(200)
     cut = days["date"][175]
     changed = days.with_columns(
@@ -95,7 +95,7 @@ def test_the_trend_weights_lag_j_by_one_minus_alpha_to_the_j():
     assert smoothed_trend(np.array([1.0, 2.0, 4.0]), 0.2) == pytest.approx([1, 2.8 / 1.8, (4 + 1.6 + 0.64) / 2.44])
 
 
-def test_log_models():
+def test_the_variance_from_log_volatility_is_the_log_normal_mean():
     assert variance_from_log_volatility(np.array(-4.5), np.array(0.1)) == pytest.approx(np.exp(-8.8))
 
 

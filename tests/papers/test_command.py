@@ -41,7 +41,7 @@ def test_a_page_has_every_table_and_figure_and_changes_nothing(built, key):
 
 
 @pytest.mark.parametrize("key", PAPERS)
-def test_no_row_of_the_map_is_empty(key):
+def test_every_table_and_figure_has_a_number_a_title_and_a_place(key):
     assert all(item.number and item.title and item.place for item in PAPERS[key].items)
 
 
@@ -51,7 +51,7 @@ def test_a_home_that_was_never_run_gives_the_same_page_and_stays_empty(built, tm
     assert not fresh.home.store.exists()
 
 
-def test_stale_days_are_said_and_a_failure_stops_nothing_else(built, tmp_path, monkeypatch):
+def test_stale_days_are_reported_and_a_failure_stops_nothing_else(built, tmp_path, monkeypatch):
     study = built.copy(tmp_path / "home", whole=True)
     study.write("inbox/M/ticks.csv", ticks(trading_days(4), seed=1))
     study.add("BAD", "no prices here")
@@ -61,7 +61,7 @@ def test_stale_days_are_said_and_a_failure_stops_nothing_else(built, tmp_path, m
     assert "M: Its stored days are out of date" in text and "M: Table 0 failed" in text and "BAD: " in text
 
 
-def test_an_unknown_paper_is_refused_and_none_lists_them(built):
+def test_an_unknown_paper_is_refused_and_the_bare_command_lists_the_papers(built):
     refused = built.hfvol("paper", "hpp")
     assert refused.exit_code == 2 and 'Did you mean "HHP"' in refused.output
     assert [line.split()[0] for line in built.hfvol("paper").stdout.splitlines()] == list(PAPERS)

@@ -1,34 +1,18 @@
 import json
-from pathlib import Path
 
 import numpy as np
-import polars as pl
 import pytest
-from scipy.signal import lfilter
 
-from hfvol_dagster.config.load import parse_settings
 from hfvol_dagster.store.warehouse import sql_folder
-from tests.studies import ScratchStudy, assert_same_tables, trading_days
+from tests.evaluation.daily_files import add, simulated_days
+from tests.studies import ScratchStudy
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 TABLES = ["db_tables_1_to_3", "db_table_4", "br_table_1", "br_table_2", "gk_table_1", "gk_table_2", "abm_table_1"]
 FORECAST = {
     "min_history": 160,
     "refit_days": "never",
     "models": ["es_ar", "garch", "unconditional", "shar", {"model": "ar", "name": "two lags", "order": 2}],
 }
-
-
-def simulated_days(count, seed):
-    rng = np.random.default_rng(seed)
-    variance = 1e-4 * np.exp(lfilter([0.2], [1, -0.95], rng.standard_normal(count)))
-    returns = np.sqrt(variance / 78)[:, None] * rng.standard_normal((count, 78))
-    columns = {"rv5": (returns**2).sum(axis=1), "rq5": 26 * (returns**4).sum(axis=1), "return_oc": returns.sum(axis=1)}
-    return pl.DataFrame({"date": trading_days(count, "2015-01-02")} | columns)
-
-
-def add(study, symbol, days):
-    return study.add(symbol, days, format="daily", timezone=None, units="decimal")
 
 
 @pytest.fixture(scope="module")
@@ -42,13 +26,6 @@ def built(tmp_path_factory):
 
 def table(study, name):
     return study.sql((sql_folder() / "papers" / f"{name}.sql").read_text(encoding="utf-8"))
-
-
-@pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.name)
-def test_example_settings_are_valid(file):
-    settings = parse_settings(file.read_text(encoding="utf-8"), file)
-    assert settings.symbols
-    assert not settings.broken
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -108,18 +85,3 @@ def test_which_forecast_answers_for_every_symbol(built):
     assert a["models_compared"] == 4
     assert "too few observations" in short["verdict"]
     assert built.sql("select distinct model from forecast_coverage where left_out is not null").item() == "shar"
-
-
-def test_a_change_to_anything_it_reads_is_taken_in(tmp_path):
-    sections = {"forecast": {"models": ["har", "random_walk"], "min_history": 60, "horizons": 2}}
-    days, study = simulated_days(130, 1), ScratchStudy(tmp_path / "home", **sections)
-    add(study, "A", days).build("forecast_evaluation", publish=False)
-    for step, column in enumerate(["rq5", "return_oc", None]):
-        if column:
-            days = days.with_columns(pl.col(column) * 0.9)
-        else:
-            study.settings["evaluation"] = sections["evaluation"] = {"mcs_horizons": [2]}
-        fresh = ScratchStudy(tmp_path / str(step), **sections)
-        for home in (study, fresh):
-            add(home, "A", days).build("forecast_evaluation", publish=False)
-        assert_same_tables(study, fresh)

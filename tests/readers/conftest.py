@@ -60,11 +60,11 @@ def small_blocks(monkeypatch):
 
 
 @pytest.fixture
-def survivors():
+def read_damaged():
     """Reads damaged files, given as calls. Each must end in sound rows or a message, and both must occur.
     Gives the rows of those that could be read."""
 
-    def survivors(readings):
+    def read_damaged(readings):
         found, n_messages = [], 0
         for reading in readings:
             try:
@@ -79,4 +79,4 @@ def survivors():
         assert found and n_messages
         return found
 
-    return survivors
+    return read_damaged

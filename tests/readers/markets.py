@@ -20,7 +20,7 @@ def trades(seed=0, level=100.0, days=DAYS, every=20, opens="09:30", minutes=390)
 
 
 def bars(ticks, minutes=5):
-    """Stamped at their start, and counted from the day's first tick."""
+    """Bars with the timestamp of their start, counted from the day's first tick."""
     price, first = pl.col("price"), pl.col("time").min().over(pl.col("time").dt.date())
     start = first + pl.duration(minutes=(pl.col("time") - first).dt.total_minutes() // minutes * minutes)
     return ticks.group_by(time=start.cast(pl.Datetime("ms")), maintain_order=True).agg(

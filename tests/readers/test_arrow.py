@@ -46,7 +46,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("kind", FILES)
-def test_told_by_content_and_read_in_blocks(load, monkeypatch, kind):
+def test_arrow_files_are_recognized_by_content_and_read_in_blocks(load, monkeypatch, kind):
     monkeypatch.setattr(typed, "CHUNK_CELLS", 36)
     result = load(FILES[kind])
     assert result.rows.select("line", "ts", "price", "label").rows() == [
@@ -75,16 +75,16 @@ def test_a_bomb_is_refused_before_it_is_unpacked(load, monkeypatch, new):
         load(bomb)
 
 
-def test_rows_that_take_no_bytes(load):
+def test_more_rows_than_bytes_are_refused(load):
     with pytest.raises(InputError, match="more rows than it has bytes"):
         load(written(pa.table({"time": pa.nulls(2_000_000)}), batch_rows=None))
 
 
-def test_damaged_files_end_in_rows_or_a_message(load, survivors):
+def test_damaged_files_end_in_rows_or_a_message(load, read_damaged):
     rng = random.Random(0)
 
     def flipped(content):
         place = rng.randrange(len(content))
         return content[:place] + rng.randbytes(1) + content[place + 1 :]
 
-    assert survivors(partial(load, flipped(content)) for content in [*FILES.values()] * 5)
+    assert read_damaged(partial(load, flipped(content)) for content in [*FILES.values()] * 5)

@@ -1,4 +1,4 @@
-"""The rows say whether they are bars, which end is stamped, and which were only filled in."""
+"""The rows say whether they are bars, which end the timestamps mark, and which were only filled in."""
 
 import datetime as dt
 
@@ -20,16 +20,16 @@ def same_bars(result, expected):
     return rows.rows() == expected.select(pl.col("time").dt.strftime("%d %M:%S"), *PRICES).rows()
 
 
-def timestamp_of(result):
+def timestamp_position(result):
     return result.layout.details["bar_stamp"]
 
 
 @pytest.mark.parametrize("days", [DAYS, DAYS[:1]], ids=["three days", "one"])
 @pytest.mark.parametrize("minutes", [1, 5, 15, 30])
-def test_bars_that_run_from_after_the_open_to_the_close_are_stamped_at_their_end(load, days, minutes):
+def test_bars_from_after_the_open_to_the_close_have_timestamps_at_their_end(load, days, minutes):
     starts = bars(trades(days=days), minutes)
     result, plain = load(csv(later(starts, minutes=minutes)), **NEW_YORK), load(csv(starts), **NEW_YORK)
-    assert (timestamp_of(result), timestamp_of(plain)) == ("end", "start")
+    assert (timestamp_position(result), timestamp_position(plain)) == ("end", "start")
     assert result.rows.equals(plain.rows)
     assert "to 16:00" in result.layout.decisions[0].evidence
 
@@ -41,8 +41,8 @@ def test_the_setting_overrides_the_rows(load):
 def test_other_hours_than_the_calendars_show_the_end_too(load):
     for days in (DAYS, DAYS[:1]):
         extended = bars(trades(days=days, opens="04:00", minutes=960))
-        assert timestamp_of(load(csv(later(extended, minutes=5)), **NEW_YORK)) == "end"
-        assert timestamp_of(load(csv(extended), **NEW_YORK)) == "start"
+        assert timestamp_position(load(csv(later(extended, minutes=5)), **NEW_YORK)) == "end"
+        assert timestamp_position(load(csv(extended), **NEW_YORK)) == "start"
 
 
 def test_a_short_last_bar_does_not_hide_the_length(load):
@@ -52,7 +52,7 @@ def test_a_short_last_bar_does_not_hide_the_length(load):
 
 
 @pytest.mark.parametrize("span", [{"seconds": 299}, {"milliseconds": 299_999}])
-def test_bars_stamped_at_their_last_second(load, span):
+def test_bars_with_the_timestamp_of_their_last_second(load, span):
     assert same_bars(load(csv(later(BARS, **span))), BARS)
 
 
@@ -60,20 +60,22 @@ def test_bars_from_the_start_stay_so_wherever_a_download_is_cut_or_trading_is_th
     rng, whole = np.random.default_rng(0), bars(trades(days=DAYS[:2], opens="00:00", minutes=1440, every=60))
     for _ in range(15):
         first = int(rng.integers(2, 200))
-        assert timestamp_of(load(csv(whole.slice(first, 12 * int(rng.integers(2, 25)))), calendar="24/7")) == "start"
+        assert (
+            timestamp_position(load(csv(whole.slice(first, 12 * int(rng.integers(2, 25)))), calendar="24/7")) == "start"
+        )
 
     # Every day has a bar of the closing auction at 16:00, and some lack their first.
     days = [day + dt.timedelta(weeks=week) for week in range(6) for day in DAYS]
     with_auction = bars(trades(days=days, minutes=395))
     late = (pl.col("time").dt.time() == dt.time(9, 30)) & (pl.col("time").dt.day() % 2 == 0)
-    assert timestamp_of(load(csv(with_auction.remove(late)), **NEW_YORK)) == "start"
+    assert timestamp_position(load(csv(with_auction.remove(late)), **NEW_YORK)) == "start"
 
 
-def test_an_auction_bar_before_bars_stamped_at_their_end(load):
+def test_an_auction_bar_before_bars_with_timestamps_at_their_end(load):
     morning, afternoon = (later(bars(trades(opens=at, minutes=120), 1), minutes=1) for at in ("09:30", "13:00"))
     auction = later(morning.filter(pl.col("time").dt.time() == dt.time(9, 31)), minutes=-1)
     text = csv(pl.concat([auction, morning, afternoon]).sort("time"))
-    assert timestamp_of(load(text, timezone="Asia/Shanghai", calendar="XSHG")) == "end"
+    assert timestamp_position(load(text, timezone="Asia/Shanghai", calendar="XSHG")) == "end"
 
 
 def with_outage(frame, volume, copy=False):
@@ -95,7 +97,7 @@ def test_an_outage_that_was_filled_in_is_counted_and_left_out(load, volume, copy
     assert load(csv(filled), filled_bars="keep").rows.height == BARS.height
 
 
-def test_quiet_bars_with_volume_and_a_still_markets_stay(load):
+def test_flat_bars_stay_if_they_have_volume_or_the_price_rarely_moves(load):
     at_limit = with_outage(BARS, True)[0].with_columns(BARS["volume"])
     penny_stock = bars(trades(level=1.5, every=5), 1).drop("volume")
     for table in (at_limit, penny_stock):
@@ -117,13 +119,15 @@ def test_an_open_that_is_always_0_is_not_used(load):
     assert "open" not in rows.columns and rows["price"].to_list() == BARS["close"].to_list()
 
 
-def test_ticks_written_as_bars_are_ticks_but_flat_bars_on_a_beat_are_bars(load):
+def test_ticks_written_as_bars_are_ticks_but_evenly_spaced_flat_bars_are_bars(load):
     flat = TICKS.select("time", **dict.fromkeys(PRICES, "price"))
     assert load(csv(flat)).rows.select("kind", "price").rows() == [("trade", price) for price in TICKS["price"]]
     assert set(load(csv(BARS.with_columns(**dict.fromkeys(PRICES, "close")))).rows["kind"]) == {"bar"}
 
 
-@pytest.mark.parametrize("ticks", [TICKS, BARS.select("time", price="close", size="volume")], ids=["ticks", "beat"])
+@pytest.mark.parametrize(
+    "ticks", [TICKS, BARS.select("time", price="close", size="volume")], ids=["ticks", "evenly spaced"]
+)
 def test_snapshots_with_the_days_range_are_ticks(load, ticks):
     price, day = pl.col("price"), pl.col("time").dt.date()
     so_far = {
@@ -190,7 +194,7 @@ def test_a_spreadsheets_serial_date_beside_a_time(load, header):
     assert load(f"{header}45369,09:30:00,1.5\n45369,09:30:01,1.6\n").timestamps[1] == "2024-03-18 09:30:01"
 
 
-def test_a_name_for_the_end_asks_unless_the_rows_bear_it_out(load):
-    assert timestamp_of(load(csv(later(BARS, minutes=5).rename({"time": "end"})))) == "end"
+def test_a_time_column_named_end_needs_a_setting_unless_the_rows_confirm_it(load):
+    assert timestamp_position(load(csv(later(BARS, minutes=5).rename({"time": "end"})))) == "end"
     with pytest.raises(InputError, match="bar_stamp"):
         load(csv(BARS.rename({"time": "end"})))

@@ -169,16 +169,16 @@ def test_every_line_is_kept_rejected_or_ignored(load, small_blocks, seed):
     assert result.rows.height + result.n_rejected + result.ignored.total() == len(lines)
 
 
-def test_damaged_files_end_in_rows_or_a_message(load, survivors):
+def test_damaged_files_end_in_rows_or_a_message(load, read_damaged):
     rng, readings = random.Random(0), []
-    splinters = [*'",;\t\n .-:0e', "9" * 25, "1e999", "NA", ""]
+    strays = [*'",;\t\n .-:0e', "9" * 25, "1e999", "NA", ""]
     for _ in range(50):
         text = days("date,symbol,rv5,rq,close,return_cc", *["A,1.5e-4,3e-8,100.5,0.01"] * 3)
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(text) + 1)
-            text = text[:at] + rng.choice(splinters) + text[at + rng.choice([0, 1, 5, 40]) :]
+            text = text[:at] + rng.choice(strays) + text[at + rng.choice([0, 1, 5, 40]) :]
         readings.append(partial(load, text, format="daily"))
-    assert all(rows.height for rows in survivors(readings))
+    assert all(rows.height for rows in read_damaged(readings))
 
 
 @pytest.mark.parametrize(

@@ -160,11 +160,11 @@ def test_a_writer_of_sqlite_locks_it(load, tmp_path, monkeypatch):
             load(path)
 
 
-def test_damaged_files_end_in_rows_or_a_message(load, survivors, several):
+def test_damaged_files_end_in_rows_or_a_message(load, read_damaged, several):
     rng, content = random.Random(0), several.read_bytes()
     places = [rng.randrange(len(content)) for _ in range(4)]
     versions = [version for n in places for version in (content[:n], content[:n] + b"\xff" + content[n + 1 :])]
-    assert survivors(partial(load, version, table="trades") for version in [content, *versions])
+    assert read_damaged(partial(load, version, table="trades") for version in [content, *versions])
 
 
 def test_two_symbols_follow_two_tables_and_the_log(study):

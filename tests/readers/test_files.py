@@ -1,9 +1,7 @@
 import bz2
 import gzip
-import io
 import lzma
 import random
-import zipfile
 from functools import partial
 
 import pyarrow as pa
@@ -12,6 +10,7 @@ import pytest
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.bytes import unpack
 from hfvol_dagster.readers.table import delimited
+from tests.readers.contents import STRAY_BYTES, zipped
 
 TEXT = "time,symbol,price\n2024-01-15 09:30:00,Nestlé,10.5\n2024-01-15 09:30:01,Nestlé,10.75\n"
 HISTDATA = (
@@ -19,20 +18,12 @@ HISTDATA = (
 )
 
 
-def zipped(**members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
-
-
 PACKED = {
     "gz": gzip.compress(TEXT.encode(), mtime=0),
     "bz2": bz2.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode()),
     "zst": pa.compress(TEXT.encode(), "zstd", asbytes=True),
-    "zip": zipped(**{"a.csv": TEXT, "README.txt": "hello", "__MACOSX/._a.csv": "x"}),
+    "zip": zipped({"a.csv": TEXT, "README.txt": "hello", "__MACOSX/._a.csv": "x"}),
 }
 SAVED = {
     **{encoding: TEXT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
@@ -48,7 +39,7 @@ SAVED = {
 
 
 @pytest.mark.parametrize("name", [*PACKED, *SAVED])
-def test_however_it_was_saved(load, small_blocks, name):
+def test_any_compression_encoding_or_separator_gives_the_same_rows(load, small_blocks, name):
     result = load((PACKED | SAVED)[name])
     assert result.rows.select("label", "price").rows() == [("Nestlé", 10.5), ("Nestlé", 10.75)]
     assert result.timestamps == ["2024-01-15 09:30:00", "2024-01-15 09:30:01"]
@@ -76,7 +67,7 @@ def test_cut_off_archives(load, name):
         (b"<!DOCTYPE html><html>", "web page"),
         (TEXT.encode() + b"9" * 2**21, "line 4: the line is longer"),
         (b"1," * 6000, "more than 5,000 columns"),
-        (zipped(**{"a.csv": TEXT, "b.csv": TEXT}), "`member = "),
+        (zipped({"a.csv": TEXT, "b.csv": TEXT}), "`member = "),
     ],
     ids=range(8),
 )
@@ -93,7 +84,7 @@ def test_missing_file_and_folder(load, tmp_path):
 
 
 def test_member_of_an_archive(load):
-    assert load(zipped(**{"a.csv": "x", "in/b.csv": TEXT}), member="b.*").prices == [10.5, 10.75]
+    assert load(zipped({"a.csv": "x", "in/b.csv": TEXT}), member="b.*").prices == [10.5, 10.75]
 
 
 def test_archive_that_unpacks_too_far(load, monkeypatch):
@@ -103,7 +94,7 @@ def test_archive_that_unpacks_too_far(load, monkeypatch):
 
 
 def test_histdata_is_recognized_beside_its_report(load):
-    archive = zipped(**{"DAT_ASCII_EURUSD_M1_2019.csv": HISTDATA, "DAT_ASCII_EURUSD_M1_2019.txt": "Gap of 60s"})
+    archive = zipped({"DAT_ASCII_EURUSD_M1_2019.csv": HISTDATA, "DAT_ASCII_EURUSD_M1_2019.txt": "Gap of 60s"})
     for content in (archive, HISTDATA):
         result = load(content, timezone="Europe/London-5h")
         assert result.layout.format == "histdata"
@@ -135,21 +126,20 @@ FUZZ_SEEDS = [
     b"1705311000.5,10.5,3\n1705311001,10.6,4\n1705311002,10.6,4",
     b"time,open,high,low,close\n2024-11-03 01:00,2,4,1,3\n2024-11-03 01:30,2,4,1,3\n2024-11-03 01:00,2,4,1,3\n",
 ]
-SPLINTERS = [*(bytes([byte]) for byte in b'",;\t\n\r .-:0\x00\xff\x1f'), b"9" * 25, b"1e999", b"Z", "٣".encode(), b""]
 
 
 def damaged(rng):
     content = bytearray(rng.choice(FUZZ_SEEDS))
     for _ in range(rng.randint(1, 4)):
         at = rng.randrange(len(content) + 1)
-        content[at : at + rng.choice([0, 0, 1, 1, 5, 40])] = rng.choice(SPLINTERS)
+        content[at : at + rng.choice([0, 0, 1, 1, 5, 40])] = rng.choice(STRAY_BYTES)
     return bytes(content)
 
 
-def test_damaged_files_end_in_rows_or_a_message(load, survivors):
+def test_damaged_files_end_in_rows_or_a_message(load, read_damaged):
     rng = random.Random(0)
     readings = (partial(load, damaged(rng), timezone="America/New_York") for _ in range(150))
-    assert all(rows["price"].count() == rows.height > 0 for rows in survivors(readings))
+    assert all(rows["price"].count() == rows.height > 0 for rows in read_damaged(readings))
 
 
 @pytest.mark.parametrize(
@@ -171,6 +161,7 @@ def test_real_files_need_only_their_zone(load, shared, name, count, kind):
 
 @pytest.mark.parametrize("name", ["lean/spy/20131007_trade.zip", "lean/ibm/20131007_quote.zip"])
 def test_real_files_without_full_timestamps_are_not_misread(load, shared, name):
+    assert (shared / "data" / name).is_file()
     with pytest.raises(InputError):
         load(shared / "data" / name, format="delimited")
 
@@ -180,7 +171,7 @@ def test_a_stray_byte_does_not_change_the_encoding(load):
     assert set(load(content).rows["label"]) == {"Nestlé"}
 
 
-def test_code_pages_are_guessed_aloud_or_declared(load):
+def test_a_code_page_is_declared_or_guessed_with_a_warning(load):
     content = TEXT.replace("Nestlé", "Сбер").encode("cp1251")
     assert "`encoding`" in load(content).warnings[0]
     assert set(load(content, encoding="cp1251").rows["label"]) == {"Сбер"}

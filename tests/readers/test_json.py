@@ -126,7 +126,7 @@ def test_keys_of_symbols_become_a_column(load):
     assert load(text, table="bars.BRK.B").prices == CLOSES[3:]
 
 
-def test_an_envelope_that_differs_is_a_column(cells):
+def test_a_value_beside_the_rows_that_differs_by_page_is_a_column(cells):
     pages = [{"arg": {"channel": "trades", "which": name}, "ts": START, "data": trades(1)} for name in ("A", "B")]
     assert cells(lines(pages)) == (("time", "price", "arg.which"), [(str(START), "100.5", name) for name in "AB"])
 
@@ -154,7 +154,7 @@ def test_a_record_with_only_its_time_further_in(load):
     assert load(lines({"time": {"$date": iso(bar[0])}, "price": bar[4]} for bar in BARS)).prices == CLOSES
 
 
-def test_records_keep_their_own_envelope(cells):
+def test_each_record_keeps_the_values_beside_it(cells):
     _, rows = cells(lines({"stream": name, "data": trade} for name, trade in zip("abab", trades(4), strict=True)))
     assert [row[-1] for row in rows] == list("abab")
 
@@ -242,7 +242,7 @@ def test_only_a_document_has_a_size_limit(load, monkeypatch, limit):
         load(json.dumps(trades()))
 
 
-def test_damaged_files_end_in_rows_or_a_message(load, survivors):
+def test_damaged_files_end_in_rows_or_a_message(load, read_damaged):
     rng = random.Random(0)
 
     def damaged(text):
@@ -250,4 +250,4 @@ def test_damaged_files_end_in_rows_or_a_message(load, survivors):
         return text[:place] + rng.choice(["", rng.choice('[]{}",:7\n') + text[place + 1 :]])
 
     texts = [lines(records()), *map(json.dumps, BAR_LAYOUTS.values())]
-    assert survivors(partial(load, damaged(text)) for text in texts * 3)
+    assert read_damaged(partial(load, damaged(text)) for text in texts * 3)

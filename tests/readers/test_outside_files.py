@@ -76,6 +76,15 @@ def test_an_unclear_series_is_refused_with_the_setting_that_reads_it(read, text,
     assert good(read(text, "VIX", **settings), "value") == BOTH
 
 
+@pytest.mark.parametrize(("header", "key"), [("", "2"), ("date,kind,x / ", "2"), ("date,3,x / ", "3")])
+def test_where_takes_a_columns_position_unless_a_column_has_that_name(read, header, key):
+    text, where = f"{header}2024-01-16,7,13.84 / 2024-01-17,7,14.79 / 2024-01-18,8,15.5", {key: 7}
+    series, events = read(text, "VIX", where=where, columns={"value": 3}), read(text, where=where)
+    assert good(series, "value") == BOTH
+    assert good(events, "symbol") == [(FIRST, None), (SECOND, None)]
+    assert series.rows["reason"][-1] == events.rows["reason"][-1] == "left out by `where`"
+
+
 def test_a_label_that_the_file_lacks_is_refused(read):
     with pytest.raises(InputError, match='is called "OVX"'):
         read(SERIES["FRED"], "oil", label="OVX")

@@ -80,7 +80,7 @@ def dirty_file(rng):
     n_times = len(write(at))
     header = [*(["date", "time_m"] if n_times == 2 else ["dt"]), *names.split()]
     for _ in range(rng.choice([0, 1, 2, 5])):
-        _soil(rows, header, n_times - 1, rng)
+        _add_fault(rows, header, n_times - 1, rng)
     rows = rng.choice([[header]] * 4 + [[], [["Simulated"], header]]) + rows
     separator, quote = rng.choice(",,,;\t|"), rng.choice(["", "", "", '"'])
     if separator == ";" and rng.random() < 0.5:
@@ -92,7 +92,7 @@ def dirty_file(rng):
     return text[: len(text) - rng.choice([0, 0, len(end), rng.randint(1, 12)])].encode(), options
 
 
-def _soil(rows, header, time, rng):
+def _add_fault(rows, header, time, rng):
     position = rng.randrange(1, len(rows) - 1)
     row, below = rows[position : position + 2]
     match rng.randrange(7) if min(len(row), len(below)) > time + 1 and row[time] else 0:

@@ -2,12 +2,9 @@ import pytest
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers import ReadOptions
+from tests.readers.contents import trades_at
 
 NEW_YORK = "America/New_York"
-
-
-def trades(*timestamps, header="time,price"):
-    return "".join(f"{line}\n" for line in [header, *(f"{timestamp},10.5" for timestamp in timestamps)])
 
 
 @pytest.mark.parametrize(
@@ -35,7 +32,7 @@ def trades(*timestamps, header="time,price"):
     ],
 )
 def test_ways_to_write_a_timestamp(load, timestamp, expected):
-    assert load(trades(timestamp)).timestamps == [f"2024-01-15 {expected}"]
+    assert load(trades_at(timestamp)).timestamps == [f"2024-01-15 {expected}"]
 
 
 @pytest.mark.parametrize(
@@ -54,11 +51,11 @@ def test_ways_to_write_a_timestamp(load, timestamp, expected):
     ],
 )
 def test_date_and_time_in_two_columns(load, cells, options):
-    assert load(trades(cells, header="date,time,price"), **options).timestamps == ["2024-01-15 09:30:00"]
+    assert load(trades_at(cells, header="date,time,price"), **options).timestamps == ["2024-01-15 09:30:00"]
 
 
 def test_bare_digits_that_could_be_seconds_since_midnight(load):
-    text = trades("2024-01-15,34200", header="date,time,price")
+    text = trades_at("2024-01-15,34200", header="date,time,price")
     with pytest.raises(InputError, match="epoch_unit"):
         load(text)
     assert load(text, time_format="%H%M%S").timestamps == ["2024-01-15 03:42:00"]
@@ -66,13 +63,13 @@ def test_bare_digits_that_could_be_seconds_since_midnight(load):
 
 def test_spreadsheet_days_need_their_setting(load):
     with pytest.raises(InputError, match="excel"):
-        load(trades("45306.3958333333"))
-    assert load(trades("45306.3958333333"), epoch_unit="excel").timestamps == ["2024-01-15 09:30:00"]
+        load(trades_at("45306.3958333333"))
+    assert load(trades_at("45306.3958333333"), epoch_unit="excel").timestamps == ["2024-01-15 09:30:00"]
 
 
 def test_epoch_unit_is_found_for_each_file_and_needs_no_zone(load):
-    assert load(trades("1735689599999"), timezone=None).timestamps == ["2024-12-31 23:59:59.999000"]
-    assert load(trades("1735689600000000"), timezone=NEW_YORK).timestamps == ["2025-01-01 00:00:00"]
+    assert load(trades_at("1735689599999"), timezone=None).timestamps == ["2024-12-31 23:59:59.999000"]
+    assert load(trades_at("1735689600000000"), timezone=NEW_YORK).timestamps == ["2025-01-01 00:00:00"]
 
 
 @pytest.mark.parametrize(
@@ -86,14 +83,14 @@ def test_epoch_unit_is_found_for_each_file_and_needs_no_zone(load):
     ],
 )
 def test_clocks(load, zone, winter, summer):
-    result = load(trades("2024-01-02 09:30", "2024-07-01 09:30"), timezone=zone)
+    result = load(trades_at("2024-01-02 09:30", "2024-07-01 09:30"), timezone=zone)
     assert result.timestamps == [f"2024-01-02 {winter}:00", f"2024-07-01 {summer}:00"]
     assert result.layout.clock == zone
 
 
 def test_the_zone_is_never_guessed(load):
     with pytest.raises(InputError, match=r"ticks.csv, line 2: .*`timezone = "):
-        load(trades("2024-01-02 09:30"), timezone=None)
+        load(trades_at("2024-01-02 09:30"), timezone=None)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +117,7 @@ def test_bad_settings_come_with_a_suggestion(options, hint):
 def test_bad_times_are_rejected_with_their_lines(load):
     good = ["2024-03-10 01:30:00"] * 5
     bad = ["2024-03-10 02:30:00", "1970-01-01 00:00:00", "2024-02-30 10:00:00", "2024-03-10 10:00:60", "2024-03-10"]
-    result = load(trades(*good, *bad), timezone=NEW_YORK)
+    result = load(trades_at(*good, *bad), timezone=NEW_YORK)
     assert result.timestamps == ["2024-03-10 06:30:00"] * 5
     assert result.rejected == {
         7: "no such time in America/New_York",
@@ -130,7 +127,7 @@ def test_bad_times_are_rejected_with_their_lines(load):
 
 
 def test_odd_timestamp_among_full_ones(load):
-    result = load(trades("2021-08-06T13:17:59.5Z", "2021-08-06T13:18Z", "2021-08-06T13:18:01.25Z"), timezone=None)
+    result = load(trades_at("2021-08-06T13:17:59.5Z", "2021-08-06T13:18Z", "2021-08-06T13:18:01.25Z"), timezone=None)
     assert result.timestamps == ["2021-08-06 13:17:59.500000", "2021-08-06 13:18:00", "2021-08-06 13:18:01.250000"]
 
 
@@ -144,27 +141,33 @@ def test_odd_timestamp_among_full_ones(load):
     ],
 )
 def test_repeated_hour_goes_by_row_order_across_batches(load, small_blocks, local, utc):
-    result = load(trades(*(f"2024-11-03 {time}" for time in local.split())), timezone=NEW_YORK)
+    result = load(trades_at(*(f"2024-11-03 {time}" for time in local.split())), timezone=NEW_YORK)
     assert result.timestamps == [f"2024-11-03 {time}:00" for time in utc.split()]
 
 
 def test_repeated_hour_is_followed_for_each_symbol(load):
     rows = [f"{symbol},2024-11-03 {time}" for symbol in ("AA", "BB") for time in ("01:40", "01:20")]
-    result = load(trades(*rows, header="symbol,time,price"), timezone=NEW_YORK)
+    result = load(trades_at(*rows, header="symbol,time,price"), timezone=NEW_YORK)
     assert result.timestamps == ["2024-11-03 05:40:00", "2024-11-03 06:20:00"] * 2
 
 
 def test_shuffled_repeated_hour_is_rejected(load):
     times = ["01:50", "01:10", "01:40", "01:20", "01:55", "03:00", "03:01", "03:02", "03:03", "03:04"]
-    assert list(load(trades(*(f"2024-11-03 {time}" for time in times)), timezone=NEW_YORK).rejected) == [2, 3, 4, 5, 6]
+    assert list(load(trades_at(*(f"2024-11-03 {time}" for time in times)), timezone=NEW_YORK).rejected) == [
+        2,
+        3,
+        4,
+        5,
+        6,
+    ]
 
 
 def test_date_order_comes_from_the_whole_file(load, small_blocks):
     doubtful = ["01/02/2024 10:00"] * 8
-    assert load(trades(*doubtful, "13/02/2024 10:00")).timestamps[0] == "2024-02-01 10:00:00"
-    assert load(trades(*doubtful, "01/13/2024 10:00")).timestamps[0] == "2024-01-02 10:00:00"
-    assert load(trades(*doubtful), date_order="dmy").timestamps[0] == "2024-02-01 10:00:00"
+    assert load(trades_at(*doubtful, "13/02/2024 10:00")).timestamps[0] == "2024-02-01 10:00:00"
+    assert load(trades_at(*doubtful, "01/13/2024 10:00")).timestamps[0] == "2024-01-02 10:00:00"
+    assert load(trades_at(*doubtful), date_order="dmy").timestamps[0] == "2024-02-01 10:00:00"
     with pytest.raises(InputError, match=r"line 2: .*`date_order = "):
-        load(trades(*doubtful))
+        load(trades_at(*doubtful))
     with pytest.raises(InputError, match=r"line 11: .*another order"):
-        load(trades("13/01/2024 10:00", *doubtful, "02/13/2024 10:00"))
+        load(trades_at("13/01/2024 10:00", *doubtful, "02/13/2024 10:00"))

@@ -11,7 +11,6 @@ from tests.readers.markets import DAYS, bars, csv, later, mixed, trades
 NEAR = trades(level=3500)
 FAR = later(NEAR, seconds=1).with_columns((pl.col("price") * 1.006).round(1))
 CLOCK = {"TradingDay": pl.col("time").dt.strftime("%Y%m%d"), "UpdateTime": pl.col("time").dt.strftime("%T")}
-TIME_AND_PRICE = {"time": "time", "price": "price"}
 
 
 def findings(result):

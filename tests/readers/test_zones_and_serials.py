@@ -6,19 +6,16 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from hfvol_dagster.errors import InputError
+from tests.readers.contents import trades_at
 
 TWO_COLUMNS = {"columns": {"date": 1, "time": 2}}
-
-
-def trades(*timestamps, header="time,price"):
-    return "".join(f"{line}\n" for line in [header, *(f"{timestamp},10.5" for timestamp in timestamps)])
 
 
 def test_hours_without_minutes(load):
     bars = "".join(f"2024-03-{hour},BTCUSD,2,4,1,3\n" for hour in ("21 12-AM", "20 11-PM", "20 10-PM", "20 12-PM"))
     result = load(f"https://example.com\nDate,Symbol,Open,High,Low,Close\n{bars}", bar_length="1h", bar_stamp="start")
     assert [timestamp[8:16] for timestamp in result.timestamps] == ["21 00:00", "20 23:00", "20 22:00", "20 12:00"]
-    assert load(trades("2024-03-20,9 pm", header="date,time,price")).timestamps == ["2024-03-20 21:00:00"]
+    assert load(trades_at("2024-03-20,9 pm", header="date,time,price")).timestamps == ["2024-03-20 21:00:00"]
 
 
 @pytest.mark.parametrize("timezone", [None, "Asia/Tokyo"])
@@ -40,19 +37,19 @@ def test_hours_without_minutes(load):
     ],
 )
 def test_a_zone_in_the_timestamp_needs_no_setting(load, timestamp, timezone):
-    assert load(trades(timestamp), timezone=timezone).timestamps == ["2024-03-18 13:30:00"]
+    assert load(trades_at(timestamp), timezone=timezone).timestamps == ["2024-03-18 13:30:00"]
 
 
 @pytest.mark.parametrize(("zone", "ending"), [("US/Eastern", "US/Eastern"), ("US/Eastern", "%Z"), ("US/Central", "%Z")])
 def test_named_zones_through_the_repeated_hour(load, zone, ending):
     instants = [datetime(2024, 11, 3, 4, tzinfo=UTC) + timedelta(seconds=5 * step) for step in range(3600)]
     timestamps = [instant.astimezone(ZoneInfo(zone)).strftime(f"%Y%m%d %H:%M:%S {ending}") for instant in instants]
-    assert load(trades(*timestamps), timezone=None).timestamps == [str(instant)[:19] for instant in instants]
+    assert load(trades_at(*timestamps), timezone=None).timestamps == [str(instant)[:19] for instant in instants]
 
 
 def test_a_named_zones_repeated_hour_across_batches(load, small_blocks):
     timestamps = [f"20241103 {time}:00 US/Eastern" for time in ("00:50", "01:10", "01:50", "01:10", "01:50", "02:10")]
-    found = load(trades(*timestamps), timezone=None).timestamps
+    found = load(trades_at(*timestamps), timezone=None).timestamps
     assert [timestamp[11:16] for timestamp in found] == ["04:50", "05:10", "05:50", "06:10", "06:50", "07:10"]
 
 
@@ -68,12 +65,12 @@ def test_a_named_zones_repeated_hour_across_batches(load, small_blocks):
 def test_an_abbreviation_in_doubt_needs_a_clock_that_fits_it(load, timestamp, message, readings):
     for timezone in (None, "UTC"):
         with pytest.raises(InputError, match=f"line 2: .*{message}"):
-            load(trades(timestamp), timezone=timezone)
-    assert {zone: load(trades(timestamp), timezone=zone).timestamps[0][11:16] for zone in readings} == readings
+            load(trades_at(timestamp), timezone=timezone)
+    assert {zone: load(trades_at(timestamp), timezone=zone).timestamps[0][11:16] for zone in readings} == readings
 
 
 def test_a_damaged_zone_is_a_rejected_row(load):
-    result = load(trades(*["20240318 09:30:00 US/Eastern"] * 2, "20240318 09:30:01 US/East"))
+    result = load(trades_at(*["20240318 09:30:00 US/Eastern"] * 2, "20240318 09:30:01 US/East"))
     assert result.rejected == {4: "no such time zone, or no such time in it"}
 
 
@@ -90,16 +87,16 @@ def test_a_damaged_zone_is_a_rejected_row(load):
     ],
 )
 def test_a_spreadsheets_date_and_time(load, cells, time):
-    assert load(trades(cells, header="date,time,price")).timestamps == [f"2024-03-18 {time}"]
+    assert load(trades_at(cells, header="date,time,price")).timestamps == [f"2024-03-18 {time}"]
 
 
 def test_a_serial_date_beside_bare_digits(load):
-    assert load(trades("45369,093000", header="a,b,price"), **TWO_COLUMNS).timestamps == ["2024-03-18 09:30:00"]
+    assert load(trades_at("45369,093000", header="a,b,price"), **TWO_COLUMNS).timestamps == ["2024-03-18 09:30:00"]
 
 
 def test_five_digits_that_can_be_a_date_without_its_zero(load):
     def dates(*cells, **options):
-        text = trades(*(f"{cell},09:30" for cell in cells), header="date,time,price")
+        text = trades_at(*(f"{cell},09:30" for cell in cells), header="date,time,price")
         return [timestamp[:10] for timestamp in load(text, **TWO_COLUMNS, **options).timestamps]
 
     assert dates(41276, 41277) == ["2013-01-02", "2013-01-03"]
@@ -110,7 +107,7 @@ def test_five_digits_that_can_be_a_date_without_its_zero(load):
 
 
 def test_epoch_seconds_on_a_brokers_clock(load):
-    text, broker = trades("1710779400", "1704213000"), "America/New_York+7h"  # both read 16:30
+    text, broker = trades_at("1710779400", "1704213000"), "America/New_York+7h"  # both read 16:30
     result = load(text, timezone=broker, epoch_clock="timezone")
     assert (result.timestamps, result.layout.clock) == (["2024-03-18 13:30:00", "2024-01-02 14:30:00"], broker)
     assert load(text, timezone=broker).timestamps[0] == "2024-03-18 16:30:00"

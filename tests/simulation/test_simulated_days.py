@@ -68,7 +68,7 @@ def test_jumps_are_kept_apart():
     np.testing.assert_array_equal(iv, truth(simulate(Asset(ticks_per_day=2), 100), "integrated_variance"))
 
 
-def test_gaps():
+def test_overnight_returns_join_the_days():
     days = list(simulate(Asset(model="constant", ticks_per_day=2, overnight_ratio=0.25), 600))
     opens, closes = np.log([day.price for day in days]).T
     np.testing.assert_allclose(opens[1:] - closes[:-1], truth(days, "return_overnight")[1:], atol=1e-12)
@@ -77,7 +77,7 @@ def test_gaps():
 
 
 @pytest.mark.parametrize(("calendar", "weekdays"), [("fx", {0}), ("24/7", set())])
-def test_gaps_need_a_closed_market(calendar, weekdays):
+def test_overnight_returns_need_a_closed_market(calendar, weekdays):
     days = simulate(Asset(ticks_per_day=2, overnight_ratio=1), 15, calendar=calendar)
     assert {day.date.weekday() for day in days if day.truth.return_overnight} == weekdays
 
@@ -127,7 +127,7 @@ def test_an_early_close_has_less_variance_and_fewer_ticks():
     assert short.truth.integrated_variance / full.truth.integrated_variance == pytest.approx(210 / 390)
 
 
-def test_a_seed_fixes_the_history_whatever_the_span_and_the_company():
+def test_a_seed_fixes_the_history_whatever_the_span_and_the_other_symbols():
     asset = Asset(model="two_factor", ticks_per_day=50, **EVERYTHING)
 
     def history(symbols, days, seed=3):

@@ -85,12 +85,11 @@ def test_dbn_that_is_cut_off_or_lacks_its_library_says_so(vendor, dbn_file, monk
         vendor(dbn_file, "a.dbn")
 
 
-@pytest.mark.parametrize("seed", [0])
-def test_damaged_records_end_in_rows_or_a_message(vendor, bi5, dbn_file, survivors, seed):
-    generator, readings = random.Random(seed), []
+def test_damaged_records_end_in_rows_or_a_message(vendor, bi5, dbn_file, read_damaged):
+    generator, readings = random.Random(0), []
     for name, content in [(TICKS, bi5(*[TICK] * 9)), (CANDLES, bi5(*[CANDLE] * 9)), *[("a.dbn", dbn_file)] * 2] * 40:
         damaged = bytearray(content)
         for _ in range(generator.randint(1, 3)):
             damaged[generator.randrange(len(damaged))] = generator.choice([0, 1, 255, generator.randrange(256)])
         readings.append(partial(vendor, bytes(damaged), name))
-    assert survivors(readings)
+    assert read_damaged(readings)

@@ -28,8 +28,8 @@ def test_lean_asks_for_a_clock_that_its_folders_do_not_give(vendor, folder):
         vendor("30600000,2.5,4,1,3,0\n", f"{folder}/20240701_a_minute_trade.csv")
 
 
-@pytest.mark.parametrize("separator", ",\t|")
-def test_ninjatraders_bars_with_another_separator(vendor, separator):
+@pytest.mark.parametrize("separator", ";,\t|")
+def test_ninjatraders_bars_are_known_by_their_layout_with_any_separator(vendor, separator):
     text = "20240701 133100;2;4;1;3;9\n20240701 133200;2;4;1;3;9\n"
     original, saved = (vendor(content, **UTC) for content in (text, text.replace(";", separator)))
     assert saved.timestamps[0] == JULY and saved.rows.equals(original.rows) and "bar_stamp" in saved.warnings[0]

@@ -1,8 +1,6 @@
 """Each text format on a small invented file, with the values worked by hand."""
 
-import io
 import random
-import zipfile
 from functools import partial
 
 import polars as pl
@@ -12,6 +10,7 @@ from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers import ReadOptions
 from hfvol_dagster.readers.formats import companions
 from hfvol_dagster.readers.vendors.lean import condition_letters
+from tests.readers.contents import STRAY_BYTES, zipped
 
 NY = {"timezone": "America/New_York"}
 UTC = {"timezone": "UTC"}
@@ -113,14 +112,6 @@ FILES = [
 # fmt: on
 
 
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
 @pytest.mark.parametrize(("format_name", "name", "content", "options", "timestamp", "values"), FILES)
 def test_each_layout_is_recognized_and_can_be_named(vendor, format_name, name, content, options, timestamp, values):
     result = vendor(content, name, **options)
@@ -173,7 +164,7 @@ def test_the_epoch_unit_is_found_for_each_file(vendor):
 
 @pytest.mark.parametrize("flag", ["true", "True", "TRUE"])
 @pytest.mark.parametrize("header", ["", "id,price,qty,quote_qty,time,is_buyer_maker\n"])
-def test_a_header_that_appears_changes_no_row(vendor, header, flag):
+def test_binances_trades_are_the_same_with_or_without_a_header(vendor, header, flag):
     result = vendor(header + f"1,10.5,2,21,1735689600000,{flag}\n2,11,3,33,1735689600001,{flag}\n")
     assert (result.layout.format, result.timestamps) == ("binance", [NEW_YEAR, f"{NEW_YEAR}.001000"])
     assert result.rows.drop("line", "ts").rows() == [("trade", 10.5, 2), ("trade", 11, 3)]
@@ -252,11 +243,6 @@ def test_a_zone_against_the_vendors_is_used_with_a_warning(vendor):
     assert "America/New_York" in result.warnings[0]
 
 
-def test_ninjatraders_layout_alone_gives_a_warning(vendor):
-    result = vendor("20240701 133100;2;4;1;3;9\n20240701 133200;2;4;1;3;9\n", **UTC)
-    assert result.timestamps[0] == JULY and "bar_stamp" in result.warnings[0]
-
-
 def test_typed_columns_read_as_their_text_does(vendor, tmp_path):
     for name, _, content, options, *_ in (FILES[11], FILES[-4]):
         pl.read_csv(content.encode()).write_parquet(tmp_path / "a.parquet")
@@ -302,18 +288,14 @@ def test_quotes_under_a_pairs_name_are_not_krakens_trades(vendor):
     assert (result.layout.format, result.rows["kind"][0]) == ("delimited", "quote")
 
 
-SPLINTERS = [*(bytes([byte]) for byte in b'",;|\t\n .-:0\x00\xff'), b"9" * 25, b"1e999", b"nan", "٣".encode(), b""]
-
-
-@pytest.mark.parametrize("seed", [0])
-def test_damaged_text_ends_in_rows_or_a_message(vendor, survivors, seed):
-    generator, readings = random.Random(seed), []
+def test_damaged_text_ends_in_rows_or_a_message(vendor, read_damaged):
+    generator, readings = random.Random(0), []
     vendor(MESSAGES, MESSAGE)
     for format_name, name, content, options, *_ in [("lobster", BOOK, BOOKS, {}), *FILES] * 3:
         damaged = bytearray(content.encode() * (1 if name == BOOK else 3))
         for _ in range(generator.randint(1, 4)):
             at = generator.randrange(len(damaged))
-            damaged[at : at + generator.choice([0, 1, 1, 6])] = generator.choice(SPLINTERS)
+            damaged[at : at + generator.choice([0, 1, 1, 6])] = generator.choice(STRAY_BYTES)
         chosen = generator.choice(["auto", format_name])
         readings.append(partial(vendor, bytes(damaged), name, format=chosen, **options))
-    assert survivors(readings)
+    assert read_damaged(readings)

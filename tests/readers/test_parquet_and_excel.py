@@ -13,6 +13,7 @@ import xlsxwriter
 
 from hfvol_dagster.errors import InputError
 from hfvol_dagster.readers.table import typed
+from tests.readers.contents import zipped
 
 OPEN = dt.datetime(2024, 1, 15, 9, 30)
 TIMES = [OPEN, OPEN + dt.timedelta(seconds=1.25)]
@@ -36,21 +37,17 @@ def as_xlsx(**sheets):
     return buffer.getvalue()
 
 
-def zipped(content):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("data", content)
-    return buffer.getvalue()
-
-
 PRICES = [100.1, 100.1234567890123]
 PARQUET = as_parquet(time=TIMES, price=PRICES)
 XLSX = as_xlsx(Ticks=[["time", "price"], *zip(TIMES, PRICES, strict=True)])
 
 
 @pytest.mark.parametrize("content", [PARQUET, XLSX], ids=["parquet", "xlsx"])
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped, lambda data: pa.compress(data, "zstd", asbytes=True)])
-def test_told_by_content_and_read_in_full_precision(load, content, pack):
+@pytest.mark.parametrize(
+    "pack",
+    [bytes, gzip.compress, lambda data: zipped({"data": data}), lambda data: pa.compress(data, "zstd", asbytes=True)],
+)
+def test_files_are_recognized_by_content_and_read_in_full_precision(load, content, pack):
     result = load(pack(content), name="ticks.csv")
     assert (result.timestamps, result.prices) == (TIMESTAMPS, PRICES)
 
@@ -112,7 +109,7 @@ def test_several_filled_sheets_are_ambiguous(load):
 
 
 @pytest.mark.parametrize("content", [PARQUET, XLSX], ids=["parquet", "xlsx"])
-def test_cut_off(load, content):
+def test_a_file_that_is_cut_off_is_refused(load, content):
     with pytest.raises(InputError, match="damaged or cut off"):
         load(content[:-30])
 
@@ -152,10 +149,10 @@ def with_a_scrambled_sheet(book, rng):
     [(PARQUET, scrambled), (XLSX, scrambled), (XLSX, with_a_scrambled_sheet)],
     ids=["parquet", "xlsx", "sheet"],
 )
-def test_damaged_files_end_in_rows_or_a_message(load, survivors, content, damage):
+def test_damaged_files_end_in_rows_or_a_message(load, read_damaged, content, damage):
     rng = random.Random(0)
     readings = (partial(load, damage(content, rng)) for _ in range(30))
-    assert all(rows["price"].count() == rows.height > 0 for rows in survivors(readings))
+    assert all(rows["price"].count() == rows.height > 0 for rows in read_damaged(readings))
 
 
 def test_daily_measures_keep_their_digits_and_their_written_date(load):

@@ -1,17 +1,14 @@
 """Many days of bars in one call, against the one-day functions. The prices are simulated."""
 
 import numpy as np
-import polars as pl
 import pytest
 
-from hfvol_dagster.calendars import MINUTE, get_calendar
-from hfvol_dagster.cleaning import CleaningOptions, clean_days
+from hfvol_dagster.calendars import MINUTE
 from hfvol_dagster.measures import Day, MeasureOptions, PreviousClose
 from hfvol_dagster.measures.bar_days import samples_of
 from hfvol_dagster.measures.daily import measure_sample
 from hfvol_dagster.measures.intraday import signature_rows, spot_curve
 from hfvol_dagster.measures.registry import Sample
-from tests.studies import trading_days
 
 
 def simulated_day(rng, bar):
@@ -60,22 +57,3 @@ def test_odd_ranges_and_a_break_in_scale_count_as_on_one_day(odd, rows, column):
     for day, sample in zip(days, samples_of(days, options), strict=True):
         found, twin = results(sample), results(Sample(day, options))
         assert all(found.get(name) == twin.get(name) for name in ("status", "parkinson", "garman_klass"))
-
-
-@pytest.mark.parametrize("columns", [("open", "high", "low"), ("open",), ()])
-def test_cleaning_equals_that_of_each_day_alone(columns):
-    rng, calendar, frames, days = np.random.default_rng(0), get_calendar("XHKG"), [], []
-    for number, date in enumerate(trading_days(12, calendar="XHKG")):
-        session = calendar.session(date)
-        ts = np.arange(session.open - 20 * MINUTE, session.close + 20 * MINUTE, 5 * MINUTE)[: [99, 0, 2][number % 3]]
-        prices = {name: rng.choice([np.nan, 0, *range(90, 99)], len(ts)) for name in ("price", *columns)}
-        frames.append(
-            pl.DataFrame({"ts": ts.astype("M8[us]"), **prices}, nan_to_null=True).with_columns(bar_seconds=300)
-        )
-        days.append((len(ts), None if number == 6 else session))
-    together = clean_days(pl.concat(frames), days, CleaningOptions())
-    alone = [clean_days(frame, [day]) for frame, day in zip(frames, days, strict=True)]
-    assert together.prices.height
-    assert together.prices.equals(pl.concat(day.prices for day in alone))
-    assert together.removed.equals(pl.concat(day.removed for day in alone))
-    assert together.days == [day.days[0] for day in alone]
