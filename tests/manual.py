@@ -24,7 +24,7 @@ def prose(page):
 
 
 def commands(script):
-    """The words of each command. A sign of the shell, such as | or &&, is a word of its own."""
+    """The words of each command. An operator of the shell, such as | or &&, is a word of its own."""
     for line in script.replace("\\\n", " ").splitlines():
         lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
         lexer.whitespace_split = True

@@ -43,14 +43,25 @@ def ticks(dates, seed=0, calendar="XNYS", minutes=5, price=100.0):
     days = []
     for date in dates:
         session, rng = get_calendar(calendar).session(date), np.random.default_rng([seed, date.toordinal()])
-        stamps = np.arange(session.open, session.close + 1, minutes * MINUTE)
+        timestamps = np.arange(session.open, session.close + 1, minutes * MINUTE)
         volatility = 0.01 * np.exp(0.4 * np.sin(date.toordinal() / 9) + 0.2 * rng.standard_normal())
         path = (
             0.005 * rng.standard_normal()
-            + volatility * np.cumsum(rng.standard_normal(len(stamps))) / len(stamps) ** 0.5
+            + volatility * np.cumsum(rng.standard_normal(len(timestamps))) / len(timestamps) ** 0.5
         )
-        days.append(pl.DataFrame({"time": stamps.astype("datetime64[us]"), "price": (price * np.exp(path)).round(4)}))
+        days.append(
+            pl.DataFrame({"time": timestamps.astype("datetime64[us]"), "price": (price * np.exp(path)).round(4)})
+        )
     return pl.concat(days)
+
+
+def labelled_ticks(dates, label, seed=0):
+    """The same ticks with a column `symbol`."""
+    return ticks(dates, seed).with_columns(symbol=pl.lit(label))
+
+
+def file_contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 class ScratchStudy:

@@ -2,13 +2,14 @@ import datetime as dt
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
-from hfvol_dagster.calendars import MINUTE, CalendarOptions, dates_between, get_calendar
+from hfvol_dagster.calendars import HOUR, MINUTE, CalendarOptions, dates_between, get_calendar
 from hfvol_dagster.exchanges import exchange
 
 
-def at(*stamps):
-    return np.array(stamps, dtype="datetime64[us]").astype(np.int64)
+def at(*timestamps):
+    return np.array(timestamps, dtype="datetime64[us]").astype(np.int64)
 
 
 def hours(calendar, date):
@@ -43,8 +44,8 @@ def test_hours(calendar, date, expected):
 
 
 def test_an_fx_boundary_tick_belongs_to_the_day_that_ends_and_sunday_has_none():
-    stamps = at("2015-01-04T22:00", "2015-01-05T22:00", "2015-01-05T22:00:00.000001", "2015-01-09T22:00")
-    assert get_calendar("fx").dates_of(stamps).astype(str).tolist() == [
+    timestamps = at("2015-01-04T22:00", "2015-01-05T22:00", "2015-01-05T22:00:00.000001", "2015-01-09T22:00")
+    assert get_calendar("fx").dates_of(timestamps).astype(str).tolist() == [
         "2015-01-05",
         "2015-01-05",
         "2015-01-06",
@@ -67,9 +68,9 @@ def test_every_instant_of_a_session_has_its_date(code):
 
 def test_the_lunch_break_is_cut_out_of_the_clock():
     session = get_calendar("XTKS").session(dt.date(2023, 6, 1))
-    stamps = at("2023-06-01T02:30", "2023-06-01T03:00", "2023-06-01T03:30", "2023-06-01T06:00")
-    assert session.contains(stamps, stamps).tolist() == [True, False, True, True]
-    assert session.clock(stamps[[0, 2, 3]]).tolist() == [150 * MINUTE, 150 * MINUTE + 1, 300 * MINUTE]
+    timestamps = at("2023-06-01T02:30", "2023-06-01T03:00", "2023-06-01T03:30", "2023-06-01T06:00")
+    assert session.contains(timestamps, timestamps).tolist() == [True, False, True, True]
+    assert session.clock(timestamps[[0, 2, 3]]).tolist() == [150 * MINUTE, 150 * MINUTE + 1, 300 * MINUTE]
 
 
 def test_following_days_skip_weekends_and_holidays():
@@ -85,11 +86,13 @@ def test_thin_holidays():
 
 
 @pytest.mark.parametrize("code", ["XNYS", "fx", "24/7"])
-def test_many_sorted_stamps_get_the_dates_that_each_gets_alone(code):
+def test_many_sorted_timestamps_get_the_dates_that_each_gets_alone(code):
     calendar, rng = get_calendar(code), np.random.default_rng(0)
     edges = [calendar.last_instant(dt.date(2024, 3, day)) + shift for day in range(7, 12) for shift in (-1, 0, 1)]
-    stamps = np.sort([*edges, *rng.integers(edges[0], edges[-1], 2000)])
-    assert calendar.dates_of(stamps).tolist() == [calendar.dates_of(np.array([stamp])).item() for stamp in stamps]
+    timestamps = np.sort([*edges, *rng.integers(edges[0], edges[-1], 2000)])
+    assert calendar.dates_of(timestamps).tolist() == [
+        calendar.dates_of(np.array([timestamp])).item() for timestamp in timestamps
+    ]
 
 
 def test_an_exchanges_zone_and_bounds_are_those_of_its_calendar():
@@ -99,3 +102,24 @@ def test_an_exchanges_zone_and_bounds_are_those_of_its_calendar():
         built, ours = exchange_calendars.get_calendar(code, start="2022-02-01", end="2022-02-28"), exchange(code)
         assert str(ours.zone) == str(built.tz)
         assert ours.last == (built.bound_max().date() if built.bound_max() else dt.date.max)
+
+
+def test_an_added_day_has_the_usual_hours_by_the_clock():
+    # After a half day; and on the day that summer time starts.
+    added = [dt.date(2024, 11, 30), dt.date(2024, 3, 10)]
+    sessions = map(get_calendar(CalendarOptions(calendar="XNYS", openings=added)).session, added)
+    assert [(own.open / HOUR % 24, own.length / HOUR) for own in sessions] == [(14.5, 6.5), (13.5, 6.5)]
+
+
+@pytest.mark.parametrize(
+    ("given", "advice"),
+    [
+        ({"calendar": "XNSE"}, 'days and hours of "XBOM"'),
+        ({"calendar": "xtsee"}, r'"XTSE"\? It trades in America/Toronto'),
+        ({"calendar": "24/77"}, 'Did you mean "24/7"'),
+        ({"calendar": "XBOM", "hours_after_calendar": ["15:30", "09:15"]}, "two or four rising times"),
+    ],
+)
+def test_advice_on_calendars(given, advice):
+    with pytest.raises(ValidationError, match=advice):
+        CalendarOptions(**given)

@@ -145,17 +145,3 @@ def test_failures_are_raised_after_the_rest_is_done(tmp_path):
 def test_a_folder_that_is_no_home_is_refused(tmp_path):
     with pytest.raises(SettingsError):
         Study(tmp_path).run()
-
-
-NOTEBOOK = """
-import sys, types
-shell = types.SimpleNamespace(config={"IPKernelApp": {}})
-sys.modules.update(IPython=types.SimpleNamespace(get_ipython=lambda: shell), ipywidgets=None)
-import duckdb
-from hfvol_dagster.store.connection import hide_progress_bar
-hide_progress_bar(duckdb.connect())
-"""
-
-
-def test_a_notebook_needs_no_ipywidgets():
-    subprocess.run([sys.executable, "-c", NOTEBOOK], check=True)

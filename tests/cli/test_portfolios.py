@@ -1,9 +1,7 @@
 """A portfolio in the commands, on its page and in Dagster."""
 
-import html
 import json
 import re
-import tomllib
 
 import dagster as dg
 import numpy as np
@@ -11,7 +9,7 @@ import polars as pl
 import pytest
 
 from hfvol_dagster import dagster_definitions
-from hfvol_dagster.config.edit import with_portfolio_renamed, with_symbol_renamed
+from tests.report.pages import data, index_source, source, text
 from tests.studies import ScratchStudy, ticks, trading_days
 
 DAYS = trading_days(60)
@@ -40,26 +38,13 @@ def own(built, tmp_path):
     return built.copy(tmp_path / "home", whole=True)
 
 
-def source(study, name=BOOK):
-    return study.home.report(name, "portfolio").read_text(encoding="utf-8")
-
-
-def text(study, anchor, name=BOOK):
-    section = re.search(rf'<section[^>]* id="{anchor}">(.*?)</section>', source(study, name), re.S)[1]
-    return " ".join(html.unescape(re.sub("<[^>]+>", " ", section)).replace("\N{MINUS SIGN}", "-").split())
-
-
-def index(study):
-    return (study.home.reports / "index.html").read_text(encoding="utf-8")
-
-
 def test_the_page_and_show_have_the_figures_of_the_tables(built):
     query = "from portfolio_risk where method = 'student_t' order by origin desc, level limit 1"
     tail = built.sql(query).row(0, named=True)
     var, amount = f"{tail['value_at_risk']:.2%}", f"{2e6 * tail['value_at_risk']:,.0f} EUR"
-    assert f"{var} {amount} Value at risk (VaR) at 1%" in text(built, "next-day")
-    assert f"{tail['volatility'] * 252**0.5:.1%}" in text(built, "next-day")
-    assert f"Portfolio 50.00% 1,000,000 {var} {amount[:-4]} 100.0%" in text(built, "positions")
+    assert f"{var} {amount} Value at risk (VaR) at 1%" in text(built, BOOK, "next-day", "portfolio")
+    assert f"{tail['volatility'] * 252**0.5:.1%}" in text(built, BOOK, "next-day", "portfolio")
+    assert f"Portfolio 50.00% 1,000,000 {var} {amount[:-4]} 100.0%" in text(built, BOOK, "positions", "portfolio")
     shown = built.hfvol("show", BOOK).stdout
     assert f"VaR {var} = {amount}" in shown
     assert re.search(r"Largest +A +weight +80.0%", shown)
@@ -67,7 +52,7 @@ def test_the_page_and_show_have_the_figures_of_the_tables(built):
     assert list(json.loads(built.hfvol("show", "--json", "--model", "riskmetrics").stdout)) == [BOOK]
 
     matrix = built.sql("select covariance from covariance_forecasts order by origin desc, a, b limit 3")["covariance"]
-    figures = json.loads(re.search(r'id="figures">(.*?)</script>', source(built), re.S)[1])["figures"]
+    figures = data(built, BOOK, "portfolio")["figures"]
     drawn = figures["correlations-0"]["traces"][0]["z"][0][1]
     assert drawn == pytest.approx(matrix[1] / np.sqrt(matrix[0] * matrix[2]), abs=0.005)
 
@@ -78,9 +63,9 @@ def test_the_members_differences_are_counted_and_names_stay_text(built):
     assert "quoted in USD, and the value is in EUR" in notices
     assert f"Members that start late: 1 ({B} {DAYS[2]})" in notices
     assert json.loads(built.hfvol("status", "--json").stdout)[BOOK]["notices"] == built.summary["notices"][BOOK]
-    assert not [name for name in (BOOK, B) if name in source(built) + index(built)]
+    assert not [name for name in (BOOK, B) if name in source(built, BOOK, "portfolio") + index_source(built)]
     assert built.hfvol("report", BOOK).stdout.strip() == built.home.report(BOOK, "portfolio").as_uri()
-    assert built.home.report(BOOK, "portfolio").name in index(built)
+    assert built.home.report(BOOK, "portfolio").name in index_source(built)
     assert "1 portfolio" in built.hfvol("verify").stdout
 
 
@@ -93,17 +78,20 @@ def test_a_stale_or_failed_member_shows_on_its_portfolio(own):
     own.write("inbox/A/broken.csv", "\0\1")
     assert "member A failed" in own.run("--portfolio", BOOK, status=1)["errors"][BOOK][0]
     assert "STALE" in own.hfvol("show", BOOK).stdout
-    assert "broken.csv" in text(own, "next-day")
-    assert ("last run failed" in index(own), colour()) == (True, "FAILED")
+    assert "broken.csv" in text(own, BOOK, "next-day", "portfolio")
+    assert ("last run failed" in index_source(own), colour()) == (True, "FAILED")
 
     (own.path / "inbox/A/broken.csv").unlink()
     assert "out of date" in own.run("--symbol", "A", "--until", "portfolio_reports")["notices"][BOOK][0]
-    assert "out of date" in index(own)
+    assert "out of date" in index_source(own)
     job = dagster_definitions(own.path).resolve_job_def("forecast_portfolio")
     with own.instance() as instance:
         assert job.execute_in_process(instance=instance, partition_key=BOOK).success
-    assert "broken.csv" not in source(own)
-    assert ("last run failed" in index(own) or "out of date" in index(own), colour()) == (False, "MATERIALIZED")
+    assert "broken.csv" not in source(own, BOOK, "portfolio")
+    assert ("last run failed" in index_source(own) or "out of date" in index_source(own), colour()) == (
+        False,
+        "MATERIALIZED",
+    )
 
 
 def test_a_broken_portfolio_keeps_its_results_and_a_short_one_says_when_they_start(own):
@@ -114,11 +102,11 @@ def test_a_broken_portfolio_keeps_its_results_and_a_short_one_says_when_they_sta
     assert own.hfvol("status", "--portfolio", BOOK).exit_code == 2
     assert "STALE" in own.hfvol("show", BOOK).stdout
     # 70 returns for the first forecast and 10 residuals for the first VaR, of which there are 59.
-    assert "after 21 more usable days" in text(own, "next-day", "young")
+    assert "after 21 more usable days" in text(own, "young", "next-day", "portfolio")
 
     assert own.hfvol("forget", "young", "--yes").exit_code == 0
     assert own.sql("select distinct portfolio from portfolio_returns").item() == BOOK
-    assert "young" not in index(own) + own.home.settings_file.read_text()
+    assert "young" not in index_source(own) + own.home.settings_file.read_text()
     assert not own.home.report("young", "portfolio").exists()
 
 
@@ -130,26 +118,6 @@ def test_a_member_is_not_forgotten_nor_renamed_behind_a_file(study):
         result = study.hfvol(*command)
         assert (result.exit_code, "held.csv" in result.stderr) == (2, True)
     assert study.home.settings_file.read_text() == before
-
-
-def test_new_names_go_into_every_spelling_of_a_portfolio():
-    settings = """
-        [symbols.A]
-        [portfolios.one]
-        weights = { B = 1, A = 2 }  # A = 2
-        [portfolios.two.positions]
-        "A" = 3
-        [portfolios.both]
-        weights.A = 4
-        weights."N.1" = 5
-    """
-    renamed = with_portfolio_renamed(with_symbol_renamed(settings, "A", "N.1"), "two", "B")
-    assert "# A = 2" in renamed
-    assert tomllib.loads(renamed)["portfolios"] == {
-        "one": {"weights": {"B": 1, "N.1": 2}},
-        "B": {"positions": {"N.1": 3}},
-        "both": {"weights": {"A": 4, "N.1": 5}},
-    }
 
 
 def test_the_sensor_runs_a_portfolio_whose_file_has_changed(study):
@@ -180,5 +148,5 @@ def test_a_crash_shows_while_another_member_has_stopped_or_never_moved(own):
     shown = " ".join(own.hfvol("show", BOOK).stdout.split())
     assert f"from data through {DAYS[-4]}" in shown
     assert said in shown
-    assert said in text(own, "next-day")
+    assert said in text(own, BOOK, "next-day", "portfolio")
     assert "Members that have never moved: 1" in own.hfvol("status", "--portfolio", BOOK).stdout

@@ -5,7 +5,7 @@ import shutil
 import duckdb
 import pytest
 
-from tests.studies import ScratchStudy, ticks, trading_days
+from tests.studies import ScratchStudy, file_contents, ticks, trading_days
 
 ROWS = ticks(trading_days(1))
 UNTIL = "realized_measures"
@@ -20,10 +20,6 @@ def built(tmp_path_factory):
     study.build(UNTIL)
     study.add("BROKEN", ROWS, "other/b.csv", calendar="nowhere")
     return study
-
-
-def contents(study):
-    return {path: path.read_bytes() for path in study.path.parent.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize(
@@ -49,10 +45,10 @@ def contents(study):
 )
 def test_a_query_that_would_change_the_study_is_refused(built, monkeypatch, query):
     monkeypatch.chdir(built.path)
-    before = contents(built)
+    before = file_contents(built.path.parent)
     result = built.hfvol("sql", query.replace("HOME", str(built.path)))
     assert (result.exit_code, "another name or folder" in result.stderr) == (2, True), result.output
-    assert contents(built) == before
+    assert file_contents(built.path.parent) == before
 
 
 @pytest.mark.parametrize(
@@ -85,10 +81,10 @@ def test_a_home_with_brackets_runs_with_its_own_dagster_settings(tmp_path):
     assert 'with "["' in study.hfvol("ui").stderr
 
 
-@pytest.mark.parametrize(("folder", "sign"), [("my%20study", "%20"), ("what?", "?")])
-def test_a_character_that_dagster_cannot_take_is_named(tmp_path, folder, sign):
+@pytest.mark.parametrize(("folder", "character"), [("my%20study", "%20"), ("what?", "?")])
+def test_a_character_that_dagster_cannot_take_is_named(tmp_path, folder, character):
     result = ScratchStudy(tmp_path / folder).add("A", ROWS).hfvol("run")
-    assert (result.exit_code, f'with "{sign}"' in result.stderr) == (2, True), result.output
+    assert (result.exit_code, f'with "{character}"' in result.stderr) == (2, True), result.output
     assert [path.name for path in tmp_path.iterdir()] == [folder]
 
 

@@ -3,15 +3,10 @@ import tomllib
 import polars as pl
 import pytest
 
-from hfvol_dagster.config.edit import with_symbol_renamed
-from tests.studies import ticks, trading_days
+from tests.studies import labelled_ticks, ticks, trading_days
 
 DAYS = trading_days(4)
 UNTIL = "realized_measures"
-
-
-def named(days, label, seed=0):
-    return ticks(days, seed).with_columns(symbol=pl.lit(label))
 
 
 def prices(study, symbol):
@@ -27,9 +22,9 @@ def rename(study, old, new):
 @pytest.fixture
 def archived(study):
     """FB has two days from a file that is gone, and the next two wait under its new ticker."""
-    study.add("FB", named(DAYS[:2], "FB"), "inbox/old.csv").build(UNTIL)
+    study.add("FB", labelled_ticks(DAYS[:2], "FB"), "inbox/old.csv").build(UNTIL)
     (study.path / "inbox/old.csv").unlink()
-    study.write("inbox/new.csv", named(DAYS[2:], "META"))
+    study.write("inbox/new.csv", labelled_ticks(DAYS[2:], "META"))
     return study
 
 
@@ -70,7 +65,7 @@ def test_an_interrupted_renaming_is_finished_by_the_same_command(archived, monke
 
 def test_the_instrument_that_the_old_name_chose_is_still_taken_and_fetched(study):
     feed = {"vendor": "binance", "start": DAYS[0]}
-    rows, folder = pl.concat([named(DAYS, "FB"), named(DAYS, "META", seed=1)]), "binance-spot-FB-1m"
+    rows, folder = pl.concat([labelled_ticks(DAYS, "FB"), labelled_ticks(DAYS, "META", seed=1)]), "binance-spot-FB-1m"
     rows.write_parquet(study.path / "both.parquet")
     study.add("FB", files=["both.parquet"], fetch=feed).build(UNTIL)
     (study.path / "inbox/FB" / folder).mkdir(parents=True)
@@ -99,18 +94,3 @@ def test_refusals_say_why_and_change_nothing(study):
         result = study.hfvol("rename", old, new)
         assert (result.exit_code, reason in result.stderr) == (2, True), result.output
     assert (study.home.settings_file.read_text(), sorted(study.home.store.glob("symbols/*"))) == before
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "[symbols.@] # A.\nfiles = ['A.csv']\n[symbols.AA]\nmarket = ?  # A\n[ symbols . @ .risk]\nA = 1\n",
-        "[[symbols.@.sources]]\nfiles = 'A'\n[symbols.@.sources.columns]\nA = 1\n[[symbols.@.sources]]\nlabel = 'A'\n",
-        "[symbols]\n@ = { files = ['A'], market = ? }  # [symbols.A]\n",
-        "symbols.@.files = ['x']\nsymbols.B.market = ?\nsymbols.@.calendar = 'fx'\n",
-    ],
-)
-@pytest.mark.parametrize("spelling", ["A", '"A"', "'A'"])
-def test_only_the_name_changes_however_the_settings_are_written(text, spelling):
-    before = text.replace("@", spelling).replace("?", '"A"')
-    assert with_symbol_renamed(before, "A", "BRK.B") == text.replace("@", '"BRK.B"').replace("?", '"BRK.B"')

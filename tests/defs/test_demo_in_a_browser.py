@@ -45,7 +45,7 @@ def make_demo(path):
     return demo
 
 
-def test_the_ui_tells_the_truth_about_the_demo(tmp_path, serve, request):
+def test_the_ui_shows_the_demo_as_fresh_then_stale_then_failed(tmp_path, serve, request):
     demo = make_demo(tmp_path / "demo")
     page = request.getfixturevalue("page")
     with demo.home.settings_file.open("a", encoding="utf-8") as settings:

@@ -58,7 +58,7 @@ def test_a_fault_in_one_symbols_asset_skips_only_its_later_assets(study, monkeyp
     assert stored_days(study) == {"A": 3, "B": 2}
 
 
-def test_short_or_constant(study):
+def test_a_short_or_constant_history_gets_a_notice_and_no_forecast(study):
     study.add("NORMAL", ticks(DAYS)).add("FLAT", ticks(DAYS).with_columns(price=pl.lit(100.0))).add(
         "SHORT", ticks(DAYS[:30])
     )
@@ -75,14 +75,6 @@ def test_bad_usage(study, arguments):
     result = study.add("A", ticks(DAYS[:1])).hfvol(*arguments)
     assert result.exit_code == 2
     assert arguments[-1] in result.stderr
-
-
-def test_a_newer_store_is_refused_untouched(study):
-    study.add("A", ticks(DAYS[:1])).build()
-    (study.home.store / "format.json").write_text('{"format": 999}')
-    for command in (["run"], ["status"], ["sql", "select 1"]):
-        result = study.hfvol(*command)
-        assert (result.exit_code, "Upgrade hfvol" in result.stderr) == (1, True)
 
 
 def test_a_lost_parse_is_read_again_and_without_its_file_takes_no_results_with_it(study):
@@ -110,3 +102,10 @@ def test_a_file_that_changes_while_it_is_read_is_named_however_the_reader_ends(s
     monkeypatch.setattr(readers, "read", read_as_it_grows)
     (error,) = study.build("raw_ticks", publish=False, errors=True).errors["A"]
     assert "ticks.csv: it changed while it was being read" in error
+
+
+def test_broken_settings_of_dagster_are_named(study):
+    study.write("dagster/dagster.yaml", "telemetry: [")
+    result = study.add("A", ticks(trading_days(2))).hfvol("run")
+    assert result.exit_code == 2
+    assert "dagster.yaml: Dagster cannot use it" in result.output

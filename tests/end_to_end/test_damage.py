@@ -13,7 +13,7 @@ from hfvol_dagster.store import integrity
 from hfvol_dagster.store.dates import Span
 from hfvol_dagster.store.seals import file_is_intact
 from hfvol_dagster.store.shards import SymbolStore
-from tests.studies import ScratchStudy, assert_same_warehouse, ticks, trading_days
+from tests.studies import ScratchStudy, assert_same_warehouse, file_contents, ticks, trading_days
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("posix")]
 
@@ -75,7 +75,7 @@ def test_verify_names_each_damaged_file_and_a_run_rebuilds_it(built, clean, harm
     assert verify(built) == []
 
 
-def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
+def test_a_run_rebuilds_every_truncated_small_file_without_verify(built, clean):
     for path in [built.home.warehouse, *built.home.store.rglob("*.json")]:
         if path.name != "sources.copy.json":
             truncate(path)
@@ -84,7 +84,7 @@ def test_a_run_needs_no_verify_to_mend_every_small_file_cut_short(built, clean):
 
 
 @pytest.mark.parametrize("table", ["realized_measures", "cleaning_log"], ids=["met by an asset", "met by publishing"])
-def test_rot_that_leaves_the_times_alone_is_never_read_as_a_number(built, clean, table):
+def test_corruption_that_the_inventory_misses_is_never_read_as_a_number(built, clean, table):
     built.build()
     flip(built.home.store / f"symbols/A/{table}/2024.parquet")
     integrity.take_inventory(SymbolStore(built.home, "A"))
@@ -146,15 +146,12 @@ def test_a_moved_home_answers_and_recomputes_nothing(built, clean, tmp_path):
     "command", [["run"], ["status"], ["verify"], ["sql", "select 1"], ["ui"], ["forget", "B", "-y"]]
 )
 def test_a_newer_format_is_refused_and_left_alone(built, command):
-    def contents():
-        return {path: path.read_bytes() for path in built.path.rglob("*") if path.is_file()}
-
     (built.home.store / "format.json").write_text('{"format": 99}')
-    before = contents()
+    before = file_contents(built.path)
     result = built.hfvol(*command)
     assert result.exit_code == 1
-    assert "format 99" in result.stderr
-    assert contents() == before
+    assert "format 99" in result.stderr and "Upgrade hfvol" in result.stderr
+    assert file_contents(built.path) == before
 
 
 def test_an_older_format_goes_through_each_migration_also_after_an_interruption(built, monkeypatch):
@@ -178,7 +175,7 @@ def test_a_year_rebuilt_in_part_is_still_lost(built):
     assert "2024 were damaged" in built.build(span=Span(dt.date(2024, 2, 27)), errors=True).errors["B"][0]
 
 
-def test_rot_in_a_ledger_or_in_the_markets_file_is_mended(built, clean):
+def test_corruption_in_a_ledger_or_in_the_markets_file_is_fixed(built, clean):
     built.build()
     for symbol, find in (
         ("B", lambda data: data.rindex(b'"close":') + 9),
@@ -200,7 +197,7 @@ def test_edits_to_the_warehouse_are_kept_aside_and_undone(built, clean):
     assert_same_warehouse(built, clean)
 
 
-def test_verify_misses_a_symbols_folder_and_is_content_with_a_restored_record(built):
+def test_verify_reports_a_missing_symbol_folder_and_accepts_a_restored_record(built):
     record = built.home.store / "symbols/A/sources.json"
     content = record.read_bytes()
     truncate(record)

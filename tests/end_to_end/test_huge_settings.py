@@ -2,6 +2,7 @@
 
 import pytest
 
+from hfvol_dagster.pipeline.checks import check_faults
 from tests.studies import ticks, trading_days
 
 HUGE = 10**15
@@ -26,3 +27,4 @@ def test_windows_beyond_the_data_take_all_of_it(study, tmp_path):
 def test_a_huge_lag_for_the_feed_is_never_reached(study):
     study.settings["automation"] = {"feed_lag_days": HUGE}
     assert study.add("A", ticks(DAYS[:1])).run("--until", "realized_measures")["errors"] == {}
+    assert check_faults(study.context("A"), ["feed_is_live"])["feed_is_live"] == {"A": []}

@@ -9,15 +9,11 @@ from hfvol_dagster.config import load_settings
 from hfvol_dagster.pipeline.planner import Selection
 from hfvol_dagster.pipeline.run import run
 from hfvol_dagster.store.dates import Span
-from tests.studies import ticks, trading_days
+from tests.studies import labelled_ticks, ticks, trading_days
 
 DAYS = trading_days(4)
 UNTIL = "realized_measures"
 FILE = "inbox/A/ticks.csv"
-
-
-def named(days, label):
-    return ticks(days).with_columns(symbol=pl.lit(label))
 
 
 def days_measured(study, column="rv5"):
@@ -37,17 +33,17 @@ def test_a_pattern_one_folder_off_is_an_error_and_loses_nothing(study):
 
 
 def test_an_archived_file_keeps_its_old_ticker(study):
-    study.add("A", named(DAYS[:2], "OLD")).build(UNTIL)
+    study.add("A", labelled_ticks(DAYS[:2], "OLD")).build(UNTIL)
     (study.path / FILE).unlink()
-    study.write("inbox/A/next.csv", named(DAYS[2:], "A"))
+    study.write("inbox/A/next.csv", labelled_ticks(DAYS[2:], "A"))
     study.build(UNTIL)
     assert days_measured(study) == 4
 
 
 def test_a_stray_instrument_is_named_and_blocks_no_other_file(study):
-    study.add("A", named(DAYS[:2], "AAPL")).build(UNTIL)
-    study.write("inbox/A/u.csv", named(DAYS[2:], "AAPL"))
-    study.write("inbox/A/z.csv", named(DAYS, "MSFT"))
+    study.add("A", labelled_ticks(DAYS[:2], "AAPL")).build(UNTIL)
+    study.write("inbox/A/u.csv", labelled_ticks(DAYS[2:], "AAPL"))
+    study.write("inbox/A/z.csv", labelled_ticks(DAYS, "MSFT"))
     assert "z.csv" in study.build(UNTIL, errors=True).errors["A"][0]
     assert days_measured(study) == 4
 
@@ -55,15 +51,15 @@ def test_a_stray_instrument_is_named_and_blocks_no_other_file(study):
 @pytest.mark.parametrize("spoil", [lambda file: file.unlink(), lambda file: file.write_bytes(bytes(200))])
 def test_a_file_that_two_sources_read_keeps_both_parts(study, spoil):
     sources = [{"files": [FILE], "label": label} for label in ("OLD", "NEW")]
-    study.add("A", pl.concat([named(DAYS[:2], "OLD"), named(DAYS[2:], "NEW")]), files=None, sources=sources).build(
-        UNTIL
-    )
+    study.add(
+        "A", pl.concat([labelled_ticks(DAYS[:2], "OLD"), labelled_ticks(DAYS[2:], "NEW")]), files=None, sources=sources
+    ).build(UNTIL)
     spoil(study.path / FILE)
     study.build(UNTIL, errors=True)
     assert days_measured(study) == 4
 
 
-def test_a_copy_that_moves_on_is_no_rename(study):
+def test_a_deleted_file_keeps_its_days_when_its_copy_is_overwritten(study):
     study.add("A", ticks(DAYS[:2])).write("inbox/A/latest.csv", ticks(DAYS[:2]))
     study.build(UNTIL)
     (study.path / FILE).unlink()
@@ -95,7 +91,7 @@ def test_damage_to_one_symbols_results_stops_no_other_and_heals(study):
 
 
 def test_status_sees_a_new_label_a_changed_market_and_an_old_warehouse(study):
-    both = pl.concat([named(DAYS, "X"), named(DAYS, "Y")])
+    both = pl.concat([labelled_ticks(DAYS, "X"), labelled_ticks(DAYS, "Y")])
     study.add("A", both, label="X", market="M").add("M", ticks(DAYS)).build("realized_betas", publish=False)
     assert "is behind the store" in study.hfvol("status").stderr
     study.write("inbox/M/ticks.csv", ticks(DAYS, seed=1))
@@ -104,9 +100,9 @@ def test_status_sees_a_new_label_a_changed_market_and_an_old_warehouse(study):
 
 
 def test_a_mistyped_label_in_a_new_source_loses_no_gone_file(study):
-    study.add("A", named(DAYS, "A")).build(UNTIL)
+    study.add("A", labelled_ticks(DAYS, "A")).build(UNTIL)
     (study.path / "inbox/A/ticks.csv").unlink()
-    study.write("other/more.csv", named(DAYS[:1], "A"))
+    study.write("other/more.csv", labelled_ticks(DAYS[:1], "A"))
     sources = [{"files": ["other/*"]}, {"files": ["inbox/A/*"], "label": "TYPO"}]
     study.add("A", files=None, sources=sources).build(UNTIL, errors=True)
     assert days_measured(study) == len(DAYS)
@@ -135,7 +131,7 @@ def test_a_run_under_way_does_not_bring_a_forgotten_symbol_back(study):
     assert [folder.name for folder in (study.home.store / "symbols").iterdir()] == ["A"]
 
 
-def test_betas_follow_their_market_wherever_it_stands(study):
+def test_betas_follow_changes_to_a_market_that_is_listed_last(study):
     def betas():
         return study.sql("select beta from realized_betas where period = 'day'")["beta"].to_list()
 

@@ -30,9 +30,9 @@ def test_a_sample_gives_a_plausible_volatility(study, shared, symbol):
     files, options, (least, most) = SAMPLES[symbol]
     result = study.hfvol("add", symbol, shared / "data" / files, *options.split())
     assert result.exit_code == 0, result.output
-    driver = study.build("realized_measures")
+    built = study.build("realized_measures")
     assert least < study.sql("select median(annualized_volatility) from realized_volatility").item() < most
-    assert not [notice for notice in driver.notices(symbol) if "time zone" in notice]
+    assert not [notice for notice in built.notices(symbol) if "time zone" in notice]
 
 
 def test_histdata_agrees_with_oxford_man(study, shared):

@@ -13,8 +13,8 @@ FILE = "inbox/A/ticks.csv"
 
 def corrected(rows, date, minute=0, factor=1.001):
     """The rows with one price changed, `minute` minutes before that day's last."""
-    stamp = rows.filter(pl.col("time").dt.date() == date)["time"].max() - dt.timedelta(minutes=minute)
-    return rows.with_columns(pl.col("price") * pl.when(pl.col("time") == stamp).then(factor).otherwise(1))
+    timestamp = rows.filter(pl.col("time").dt.date() == date)["time"].max() - dt.timedelta(minutes=minute)
+    return rows.with_columns(pl.col("price") * pl.when(pl.col("time") == timestamp).then(factor).otherwise(1))
 
 
 def counts(recomputed, *names):
@@ -55,7 +55,7 @@ def test_runs_recompute_only_what_changed(study, tmp_path, grain):
         ("measures", {"tsrv_scale": 3}, {"realized_measures"}),
     ],
 )
-def test_a_setting_redoes_only_the_stages_it_affects(study, section, change, redone):
+def test_a_setting_redoes_only_the_assets_it_affects(study, section, change, redone):
     study.add("A", ticks(DAYS[:55])).build(publish=False)
     study.settings[section] = study.settings.get(section, {}) | change
     assert {name for name, count in study.save().build(publish=False).recomputed.items() if count} == redone | {

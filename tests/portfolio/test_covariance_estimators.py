@@ -91,11 +91,11 @@ def test_refresh_times_and_hayashi_yoshida_by_hand():
 
 @settings(max_examples=40)
 @given(st.lists(st.lists(st.integers(0, 30), min_size=1, max_size=15), min_size=1, max_size=4))
-def test_refresh_times_follow_their_definition(stamps):
-    expected = [max(map(min, stamps))]
-    while all(later := [[time for time in own if time > expected[-1]] for own in stamps]):
+def test_refresh_times_follow_their_definition(timestamps):
+    expected = [max(map(min, timestamps))]
+    while all(later := [[time for time in own if time > expected[-1]] for own in timestamps]):
         expected.append(max(map(min, later)))
-    assert pf.refresh_times([np.sort(own) for own in stamps]).tolist() == expected
+    assert pf.refresh_times([np.sort(own) for own in timestamps]).tolist() == expected
 
 
 @pytest.mark.parametrize("count", [401, 9000])

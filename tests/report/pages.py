@@ -12,22 +12,26 @@ HOSTILE = "</script><img src=x onerror=alert(1)>#%41"
 HOSTILE_MODEL = "<a href='x'>m</a></script>%{x}&lt;"
 
 
-def source(study, symbol):
-    return study.home.report(symbol).read_text(encoding="utf-8")
+def source(study, name, kind="symbol"):
+    return study.home.report(name, kind).read_text(encoding="utf-8")
 
 
-def text(study, symbol, anchor):
-    section = re.search(rf'<section[^>]* id="{anchor}">(.*?)</section>', source(study, symbol), re.S)[1]
+def text(study, name, anchor, kind="symbol"):
+    section = re.search(rf'<section[^>]* id="{anchor}">(.*?)</section>', source(study, name, kind), re.S)[1]
     return " ".join(html.unescape(re.sub("<[^>]+>", " ", section)).replace("\N{MINUS SIGN}", "-").split())
 
 
-def data(study, symbol):
-    return json.loads(re.search(r'id="figures">(.*?)</script>', source(study, symbol), re.S)[1])
+def data(study, name, kind="symbol"):
+    return json.loads(re.search(r'id="figures">(.*?)</script>', source(study, name, kind), re.S)[1])
+
+
+def index_source(study):
+    return (study.home.reports / "index.html").read_text(encoding="utf-8")
 
 
 def index_rows(study):
     """The HTML of each row of the index, by name."""
-    page = (study.home.reports / "index.html").read_text(encoding="utf-8")
+    page = index_source(study)
     return {re.search("<b>(.*?)</b>", row)[1]: row for row in re.findall("<tr data-kind.*?</tr>", page, re.S)}
 
 

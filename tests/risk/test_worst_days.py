@@ -32,10 +32,14 @@ def prices(dates, gaps, seed=0, calendar=NYSE, minutes=5):
     rng, level, days = np.random.default_rng(seed), np.log(100), []
     for position, date in enumerate(dates):
         session = calendar.session(date)
-        stamps = np.arange(session.open + 1, session.close, minutes * MINUTE)
-        path = level + gaps.get(position, 0) + np.cumsum(0.01 * rng.standard_normal(len(stamps)) / len(stamps) ** 0.5)
+        timestamps = np.arange(session.open + 1, session.close, minutes * MINUTE)
+        path = (
+            level
+            + gaps.get(position, 0)
+            + np.cumsum(0.01 * rng.standard_normal(len(timestamps)) / len(timestamps) ** 0.5)
+        )
         level = path[-1]
-        columns = {"time": stamps.astype("datetime64[us]"), "price": np.exp(path), "day": position}
+        columns = {"time": timestamps.astype("datetime64[us]"), "price": np.exp(path), "day": position}
         days.append(pl.DataFrame(columns).with_columns(share=pl.int_range(pl.len()) / pl.len()))
     return pl.concat(days)
 

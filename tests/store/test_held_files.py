@@ -47,6 +47,6 @@ def test_a_held_warehouse_loses_nothing_and_the_next_run_publishes(tmp_path, ref
     assert (study.sql(days).item(), study.sql("from mine").item()) == (1, 7)
     assert [file.name for file in tmp_path.glob("*duckdb*")] == ["hfvol.duckdb"]
     refusals.clear()
-    assert study.run("--until", "clean_prices")["errors"] in ([], {})
+    assert study.run("--until", "clean_prices")["errors"] == {}
     assert study.sql(days).item() == 2
     assert len(list(tmp_path.glob("hfvol.kept-*.duckdb"))) == 1

@@ -94,7 +94,7 @@ def test_a_sum_of_forecasts_is_null_from_the_first_day_without_one(ask):
     ]
 
 
-def test_a_symbol_without_a_report_is_in_the_morning(ask):
+def test_a_symbol_without_a_report_is_in_the_morning_view(ask):
     names = ["A", "broken", "hourly", "no_closes"]
     assert ask("select symbol, value_at_risk, verdict from morning order by all") == [
         (n, None, "no report") for n in names

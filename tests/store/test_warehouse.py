@@ -57,7 +57,7 @@ def test_example_queries(built, file):
     assert isinstance(json.loads(result.stdout), list)
 
 
-def test_tomorrow(built):
+def test_forecasts_reach_the_last_day_and_a_fridays_is_for_monday(built):
     built_through_friday = "select target from forecasts where origin = '2024-03-22' and horizon = 1"
     assert str(built.sql(built_through_friday).item()) == "2024-03-25"
     assert built.sql("select max(origin) from forecasts").item() == trading_days(64)[-1]
@@ -150,16 +150,3 @@ print(sum(summary.recomputed.values()), *{{"dagster", "exchange_calendars"}} & s
     file = built.home.store / "exchange_hours.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | {"versions": ["0"]}))
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0", "exchange_calendars"]
-
-
-def test_no_progress_bar_can_get_into_the_output(tmp_path):
-    script = """import sys, pathlib, duckdb
-from hfvol_dagster.store import catalog, connection
-file, asked = pathlib.Path(sys.argv[1]), "select current_setting('enable_progress_bar')"
-print(duckdb.connect().execute(asked).fetchall()[0][0])
-for opened in (catalog.changing, connection.connect):
-    with opened(file) as database:
-        print(database.execute(asked).fetchall()[0][0])
-"""
-    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.duckdb"], text=True)
-    assert printed.split() == ["True", "False", "False"]

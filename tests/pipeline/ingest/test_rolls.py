@@ -39,7 +39,16 @@ def chosen(volumes, dates=None, closed=()):
         ([{"H": 99, "M": 1}, {"M": 1}, {"M": 1}], "HHM"),
         ([{"H": 1, "M": 0}, {"H": 1, "M": 9}, {"H": 1}, {"H": 1, "M": 9}, {"H": 1, "M": 9}], "HHHHM"),
     ],
-    ids=["never back", "tie", "no earlier expiry", "no overlap", "expiry", "hole", "thin heir", "heir has a hole"],
+    ids=[
+        "never back",
+        "tie",
+        "no earlier expiry",
+        "no overlap",
+        "expiry",
+        "hole",
+        "thin successor",
+        "successor has a hole",
+    ],
 )
 def test_volume_chooses(volumes, expected):
     assert chosen(volumes) == expected

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hfvol_dagster.pipeline.ingest.overlap import resolve_overlap
-from hfvol_dagster.store.fingerprints import slice_digests
 from hfvol_dagster.store.format import open_store
 from tests.studies import ticks, trading_days
 
@@ -54,15 +53,9 @@ def test_any_stretch_of_a_file_beside_the_file_changes_nothing(whole, data):
     assert left_out.height == len(part)
 
 
-def test_a_stamp_split_between_two_files_keeps_both_parts():
+def test_a_timestamp_split_between_two_files_keeps_both_parts():
     kept, _ = resolve_overlap(pl.concat([rows_of([(1, 10), (2, 11)], 0), rows_of([(2, 12), (3, 13)], 1)]))
     assert kept["price"].to_list() == [10, 11, 12, 13]
-
-
-def test_digests_tell_columns_and_order_apart():
-    rows = pl.DataFrame({"bid": [1.0, 2.0, 2.0, 1.0, None], "ask": [2.0, 1.0, 1.0, 2.0, 2.0]})
-    assert len(set(slice_digests(rows, [0, 1, 0, 2, 4], [1, 2, 2, 4, 5]))) == 5
-    assert slice_digests(rows, [4], [5]) == slice_digests(rows[4:], [0], [1])
 
 
 def test_a_change_of_vendor_with_a_shifted_clock(study):

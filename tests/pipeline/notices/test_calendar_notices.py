@@ -4,9 +4,8 @@ import datetime as dt
 
 import polars as pl
 import pytest
-from pydantic import ValidationError
 
-from hfvol_dagster.calendars import HOUR, CalendarOptions, get_calendar
+from hfvol_dagster.calendars import get_calendar
 from hfvol_dagster.exchanges import exchange
 from tests.studies import ticks, trading_days
 
@@ -34,13 +33,6 @@ def test_a_full_session_on_a_closed_day_is_named_and_a_setting_adds_it(study):
     assert (status, variance) == ("ok", pytest.approx(saturday["price"].log().diff().pow(2).sum()))
 
 
-def test_an_added_day_has_the_usual_hours_by_the_clock():
-    # After a half day; and on the day that summer time starts.
-    added = [dt.date(2024, 11, 30), dt.date(2024, 3, 10)]
-    sessions = map(get_calendar(CalendarOptions(calendar="XNYS", openings=added)).session, added)
-    assert [(own.open / HOUR % 24, own.length / HOUR) for own in sessions] == [(14.5, 6.5), (13.5, 6.5)]
-
-
 def test_a_calendar_that_ends_warns_a_month_ahead_and_goes_on_with_stated_hours(study):
     last = exchange("XSHG").last
     days = get_calendar("XSHG").trading_days(last - dt.timedelta(60), last)
@@ -57,20 +49,6 @@ def test_a_calendar_that_ends_warns_a_month_ahead_and_goes_on_with_stated_hours(
     )
     assert rows.height == 11
     assert rows.row(-1) == pytest.approx((days[-1] + dt.timedelta(14), "ok", 48, rows["rv5"][0]))
-
-
-@pytest.mark.parametrize(
-    ("given", "advice"),
-    [
-        ({"calendar": "XNSE"}, 'days and hours of "XBOM"'),
-        ({"calendar": "xtsee"}, r'"XTSE"\? It trades in America/Toronto'),
-        ({"calendar": "24/77"}, 'Did you mean "24/7"'),
-        ({"calendar": "XBOM", "hours_after_calendar": ["15:30", "09:15"]}, "two or four rising times"),
-    ],
-)
-def test_advice_on_calendars(given, advice):
-    with pytest.raises(ValidationError, match=advice):
-        CalendarOptions(**given)
 
 
 def test_the_rule_that_takes_most_of_a_day_is_named(study):

@@ -23,7 +23,7 @@ def test_the_days_without_seconds_are_named(study):
 
 
 @pytest.mark.parametrize(
-    ("stamps", "advised", "not_advised"),
+    ("timestamps", "advised", "not_advised"),
     [
         (TIME, "Check timezone", "epoch_clock"),
         (TIME.dt.epoch("s"), 'epoch_clock = "timezone"', "Check timezone"),
@@ -31,9 +31,9 @@ def test_the_days_without_seconds_are_named(study):
     ],
     ids=["local times", "epochs", "offsets"],
 )
-def test_a_wrong_zone_names_the_setting_that_applies_to_those_files(study, stamps, advised, not_advised):
+def test_a_wrong_zone_names_the_setting_that_applies_to_those_files(study, timestamps, advised, not_advised):
     study.write("inbox/A/right.csv", ticks(trading_days(3, "2024-03-04")))
-    study.add("A", ticks(DAYS).with_columns(TIME + dt.timedelta(hours=3)).with_columns(stamps))
+    study.add("A", ticks(DAYS).with_columns(TIME + dt.timedelta(hours=3)).with_columns(timestamps))
     assert "3 h later" in (text := notices(study))
     assert advised in text
     assert not_advised not in text

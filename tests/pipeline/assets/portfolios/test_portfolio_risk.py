@@ -64,6 +64,15 @@ def test_a_crash_on_an_incomplete_day_is_tested_on_the_next(study):
     assert parts["value_at_risk_money"].is_null().all()
 
 
+def test_a_breach_warns_on_the_day_that_another_method_takes_over(study):
+    study.add("A", pl.concat([ticks(DAYS[:55]), ticks(DAYS[55:56], price=80)]))
+    study.settings["portfolios"] = {"book": {"weights": {"A": 1}, **QUICK}}
+    build(study)
+    assert set(read(study, PORTFOLIO_RISK).filter(method="filtered")["origin"]) == {DAYS[55]}
+    (warning,) = faults(study)["no_portfolio_var_breach"]
+    assert warning.startswith(f"{DAYS[55]}: the return of -2") and warning.endswith("by riskmetrics (student_t)")
+
+
 def test_new_positions_and_days_recompute_only_their_origins_and_end_as_a_fresh_build(study, tmp_path):
     study.add("A", ticks(DAYS[:-1])).add("B", ticks(DAYS[:-1], seed=1))
     held = f"date,A,B\n{DAYS[45]},10,-4\n{DAYS[58]},0,0\n{DAYS[60]},-3,5\n"

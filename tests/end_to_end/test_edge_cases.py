@@ -35,11 +35,11 @@ def test_daylight_saving(study):
 
 
 def test_24_hour_market(study):
-    stamps = pl.datetime_range(dt.datetime(2015, 1, 4, 22), dt.datetime(2015, 1, 9, 22), "1m", eager=True)
-    bids = 1.2 + 1e-5 * np.random.default_rng(0).integers(-1, 2, len(stamps)).cumsum()
-    study.add("A", pl.DataFrame({"time": stamps, "bid": bids, "ask": bids + 1e-4}), calendar="fx").build(UNTIL)
+    timestamps = pl.datetime_range(dt.datetime(2015, 1, 4, 22), dt.datetime(2015, 1, 9, 22), "1m", eager=True)
+    bids = 1.2 + 1e-5 * np.random.default_rng(0).integers(-1, 2, len(timestamps)).cumsum()
+    study.add("A", pl.DataFrame({"time": timestamps, "bid": bids, "ask": bids + 1e-4}), calendar="fx").build(UNTIL)
     assert measures(study, "dayofweek(date)", "status", "n_returns") == [(day, "ok", 288) for day in range(1, 6)]
-    assert study.sql("select count(*) from clean_prices").item() == len(stamps)
+    assert study.sql("select count(*) from clean_prices").item() == len(timestamps)
 
 
 def test_cut_off_file(study):
@@ -71,7 +71,7 @@ def test_price_scale(study):
     study.add("A", rows).add("B", rows.with_columns(hundredth)).add("C", rows.filter(~second_file))
     study.write("inbox/C/next.csv", rows.filter(second_file).with_columns(hundredth))
     study.add("D", pl.concat([rows[:100], rows[100:].with_columns(hundredth)]))
-    driver = study.build(UNTIL)
+    built = study.build(UNTIL)
     a, b, c, d = np.reshape(measures(study, "rv5"), (4, 3))
     assert b == pytest.approx(a, rel=1e-9, abs=0)
     assert c == pytest.approx(a, rel=1e-9, abs=0)
@@ -81,7 +81,7 @@ def test_price_scale(study):
         ("ok", None, True),
         ("scale_break", None, False),
     ]
-    assert any("scale_break" in notice and str(DAYS[2]) in notice for notice in driver.notices("C"))
+    assert any("scale_break" in notice and str(DAYS[2]) in notice for notice in built.notices("C"))
 
 
 @pytest.mark.parametrize(
@@ -111,8 +111,8 @@ def test_a_lunch_break_and_an_early_close(study):
     ]
 
 
-def zone_warnings(driver, symbol):
-    return [notice for notice in driver.notices(symbol) if "time zone looks wrong" in notice]
+def zone_warnings(built, symbol):
+    return [notice for notice in built.notices(symbol) if "time zone looks wrong" in notice]
 
 
 @pytest.mark.parametrize("calendar", ["XNYS", "fx"])
@@ -121,23 +121,21 @@ def test_wrong_zone(study, calendar):
     third_week = pl.col("time").is_between(dt.datetime(2024, 4, 14), dt.datetime(2024, 4, 20))
     shifted = rows.with_columns(pl.col("time") - pl.duration(hours=third_week.cast(pl.Int32)))
     study.add("RIGHT", rows, calendar=calendar).add("PART", shifted, calendar=calendar)
-    driver = study.add("ALL", rows, calendar=calendar, timezone="America/New_York").build("raw_ticks", publish=False)
-    assert zone_warnings(driver, "RIGHT") == []
-    assert (
-        f"1 h earlier than the hours of {calendar} from 2024-04-15 to 2024-04-19." in zone_warnings(driver, "PART")[0]
-    )
-    assert "4 h later" in zone_warnings(driver, "ALL")[0]
+    built = study.add("ALL", rows, calendar=calendar, timezone="America/New_York").build("raw_ticks", publish=False)
+    assert zone_warnings(built, "RIGHT") == []
+    assert f"1 h earlier than the hours of {calendar} from 2024-04-15 to 2024-04-19." in zone_warnings(built, "PART")[0]
+    assert "4 h later" in zone_warnings(built, "ALL")[0]
 
 
 @pytest.mark.parametrize(("name", "calendar"), [("SPXUSD", "XNYS"), ("EURUSD", "fx")])
 def test_wrong_zone_on_real_files(study, shared, name, calendar):
     files = [str(shared / f"data/histdata/HISTDATA_COM_ASCII_{name}_M12019.zip")]
     study.add("WRONG", files=files, calendar=calendar, timezone="America/New_York")
-    driver = study.add("RIGHT", files=files, calendar=calendar, timezone="Europe/London-5h").build(
+    built = study.add("RIGHT", files=files, calendar=calendar, timezone="Europe/London-5h").build(
         "raw_ticks", publish=False
     )
-    assert zone_warnings(driver, "RIGHT") == []
-    (warning,) = zone_warnings(driver, "WRONG")
+    assert zone_warnings(built, "RIGHT") == []
+    (warning,) = zone_warnings(built, "WRONG")
     assert "from 2019-03-11 to 2019-03-29 and 2019-10-28 to 2019-11-01." in warning
 
 

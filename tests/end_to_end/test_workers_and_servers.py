@@ -222,10 +222,3 @@ def test_a_worker_logs_to_its_parent_leaves_it_ctrl_c_and_fails_its_own_task_alo
     assert found["interrupted"] == 0
     assert "interrupted is at work" in caplog.messages
     assert "a model says ''" in capfd.readouterr().err
-
-
-def test_broken_settings_of_dagster_are_named(study):
-    study.write("dagster/dagster.yaml", "telemetry: [")
-    result = study.add("A", ticks(trading_days(2))).hfvol("run")
-    assert result.exit_code == 2
-    assert "dagster.yaml: Dagster cannot use it" in result.output
