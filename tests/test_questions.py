@@ -135,6 +135,7 @@ def test_breaches_are_the_backtests_violations(built, answers):
 
 
 def test_missing_days_warnings_and_the_next_session(built, answers):
+    assert built.sql(f"select reason from why_missing('IBM', '{DAYS[-1]}')").item() == "The prices cover the day."
     assert "That is a portfolio" in built.sql("select reason from why_missing('book', '2024-02-19')").item()
     assert (
         answers["holiday"]["reason"]

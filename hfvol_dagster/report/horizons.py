@@ -53,7 +53,7 @@ def leading(rows: list[Row]) -> Row:
 def backtest_sentence(row: Row) -> str:
     title = f"The {row['horizon']}-day {level_name(row['level'])} VaR"
     if not row["n"]:
-        return f"{title} has not met an outcome yet."
+        return f"{title} has not met an outcome yet by its present method."
     p, expected = row["coverage_p"], row["expected_violations"]
     side = "many" if row["violations"] > expected else "few"
     verdict = f"that is too {side}" if rejects(p) else "the difference may be chance"

@@ -1,5 +1,6 @@
 """The VaR that the headline gave on each past day, and how it fared."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -40,31 +41,36 @@ class Record:
     own_tests: list[Row] = field(default_factory=list)
     """The method's stored backtests, by level."""
     own_recent: list[Row] = field(default_factory=list)
-    provisional: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """The provisional rows before the first of `risk`, while those reach into the last year. No verdict counts them."""
+    earlier: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The headline's rows before the `history`, if that is under a year long. They are listed, and not judged."""
 
     def after(self, provisional_rows: Callable[[], pl.DataFrame]) -> "Record":
-        """The record with the provisional VaRs that came before it, unless it covers the last year by itself."""
-        first = self.risk["origin"][0]
-        if (self.days["date"][-1] - first).days >= 365:
+        """The record with the VaRs that came before its `history`, unless that covers the last year by itself."""
+        year_ago, start = self.days["date"][-1] - dt.timedelta(365), self.history["origin"][0]
+        if start <= year_ago:
             return self
-        return replace(self, provisional=provisional_rows().filter(pl.col("origin") < first))
+        earlier = by_headline_method(self.risk.filter(pl.col("origin") < start))
+        if (first := self.risk["origin"][0]) > year_ago:
+            earlier = pl.concat([provisional_rows().filter(pl.col("origin") < first), earlier], how="diagonal")
+        return replace(self, earlier=earlier)
 
     @cached_property
-    def with_provisional(self) -> "Record":
-        """A record whose `history` starts with the `provisional` rows."""
-        if self.provisional.is_empty():
+    def with_earlier(self) -> "Record":
+        """A record whose `history` starts with the `earlier` rows."""
+        if self.earlier.is_empty():
             return self
-        earlier = self.provisional.with_columns(model=pl.lit(self.risk["model"][0]))
-        return Record(pl.concat([earlier, self.risk], how="diagonal"), self.days, self.method)
+        earlier = self.earlier.with_columns(model=pl.lit(self.risk["model"][0]))
+        return Record(pl.concat([earlier, self.history], how="diagonal"), self.days, self.method)
 
     @cached_property
-    def provisional_outcomes(self) -> pl.DataFrame:
-        """The `provisional` rows at the headline's level, beside the returns that followed."""
-        if self.provisional.is_empty():
+    def earlier_outcomes(self) -> pl.DataFrame:
+        """The `earlier` rows at the headline's level, beside the returns that followed."""
+        if self.earlier.is_empty():
             return self.outcomes.clear()
-        rows = self.with_provisional.outcomes.filter(method=PROVISIONAL, level=self.series["level"][0])
-        return rows.with_columns(model=pl.lit(PROVISIONAL)).select(self.outcomes.columns)
+        before = pl.col("origin") < self.history["origin"][0]
+        rows = self.with_earlier.outcomes.filter(before, level=self.series["level"][0])
+        model = pl.when(method=PROVISIONAL).then("method").otherwise("model")
+        return rows.with_columns(model=model).select(self.outcomes.columns)
 
     @cached_property
     def history(self) -> pl.DataFrame:
@@ -88,7 +94,7 @@ class Record:
 
     def breaches(self, value: float | None) -> pl.DataFrame:
         """The rows of the table `breaches`. A book knows its own returns in money; a symbol's follow from `value`."""
-        rows = pl.concat([self.provisional_outcomes, self.outcomes]).filter(VIOLATED, level=self.series["level"][0])
+        rows = pl.concat([self.earlier_outcomes, self.outcomes]).filter(VIOLATED, level=self.series["level"][0])
         in_money = pl.col("return_cc") * pl.lit(value, pl.Float64)
         if "return_money" in self.days:
             in_money = pl.col("target").replace_strict(
@@ -163,7 +169,7 @@ def last_day(days: pl.DataFrame, record: Record | None) -> Row:
     for date, move, _ in known_returns(days).tail(1).rows():
         row = {"last_return": move, "last_return_date": date}
     if record and row:
-        record = record.with_provisional
+        record = record.with_earlier
         before = record.series.filter(target=record.series["origin"][-1])
         row["breached"] = record.last_outcome and record.last_outcome["breached"]
         row["previous_value_at_risk"] = next(iter(before["value_at_risk"]), None)

@@ -38,7 +38,8 @@ class Untested:
 
     @property
     def sentences(self) -> list[str]:
-        said = [f"Not tested since the first VaR: {counted(len(self.days), 'day')}."]
+        count = counted(len(self.days), "day")
+        said = [f"Not tested since the backtest began: {count}." if self.days else "The backtest leaves out no day."]
         if largest := self.largest:
             said.append(f"The largest move left out is {describe_move(largest)}.")
         elif self.days:
@@ -56,7 +57,7 @@ class Untested:
             )
         if self.before_first_var:
             date, loss = self.before_first_var
-            said.append(f"The largest loss before the first VaR, {loss:+.1%} on {date}, is not tested either.")
+            said.append(f"The largest loss before the backtest began was {loss:+.1%}, on {date}.")
         return said
 
 

@@ -113,6 +113,8 @@ def _in_one_sentence(name: str, tests: list[Row], not_green: list[Row], untested
         return f"The VaR has held: {_breaches(tests[0])}."
     if name == "too few days":
         needed = days_needed(tests[0]["level"])
+        if rejects(worst["binomial_p"]):
+            return f"It is too early to trust the VaR, and it may {side} the risk: {_breaches(worst)}."
         return f"It is too early to trust the VaR: {_breaches(tests[0])}, and a pass needs {needed:,} days."
     if name == "fails":
         if rejects(worst["binomial_p"], len(tests)):

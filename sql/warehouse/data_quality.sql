@@ -45,12 +45,16 @@ select symbol, date, status,
             when status in ('missing', 'late_start', 'early_end') then meaning
                 || ' Either the files have a hole, or it is a holiday that the calendar ' || calendar
                 || ' does not know; `closures` declares one.'
+            when status = 'ok' and date not in (
+                select target from risk_forecasts semi join asked using (symbol) where target is not null
+            ) then meaning || ' It is measured, but no model has a VaR for it: models need a history first,'
+                || ' and the table notices says what else they lack.'
             when status is not null then meaning
             when first_date is null then 'No day of this symbol has been measured.'
             when date < first_date then 'The data starts later, on ' || first_date || '.'
             when date > last_date then 'The data ends earlier, on ' || last_date || '.'
             when calendar_days.open is null then 'The calendar ' || calendar || ' is closed on this date, a '
-                || dayname(date) || case when isodow(date) < 6 then ': it is a holiday, or in `closures`.' else '.' end
+                || dayname(date) || case when isodow(date) < 6 then ': it is a holiday or another closure.' else '.' end
             else 'It has not been computed. `hfvol run` without --from and --to does that.'
        end as reason,
        n_ticks, rows_removed, flag

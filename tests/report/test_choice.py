@@ -65,6 +65,14 @@ def test_the_method_falls_back_in_order():
     assert [chosen(methods=methods[:count]).method for count in range(4)] == [None, *methods]
 
 
+def test_too_few_days_do_not_hide_too_many_breaches():
+    tests = [backtest(193, 5), backtest(193, 10, level=0.05)]
+    assert judge(tests, []).sentence == (
+        "It is too early to trust the VaR, and it may understate the risk: at 1% it was breached on 5 of 193 days, "
+        "against 1.9 expected."
+    )
+
+
 def backtest(n, violations, level=0.01, **more):
     counts = {"n": n, "level": level, "violations": violations, "expected_violations": n * level}
     return dict.fromkeys(DOUBTS) | counts | {"binomial_p": binomtest(violations, n, level).pvalue} | more
@@ -101,4 +109,4 @@ def test_a_move_that_is_left_out_and_breaks_the_var_is_a_doubt():
 
     assert (verdict(0.4).name, verdict(-0.4).name) == ("passes", "passes with doubts")
     said = " ".join(verdict(-0.4).sentences)
-    assert all(words in said for words in ("VaR: 1 day.", "-40.0% on 2024-01-03", "-20.0% on 2024-01-02"))
+    assert all(words in said for words in ("began: 1 day.", "-40.0% on 2024-01-03", "-20.0%, on 2024-01-02"))

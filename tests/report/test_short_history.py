@@ -1,4 +1,7 @@
+import datetime as dt
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -88,6 +91,7 @@ def test_a_breach_of_the_provisional_var_stays_listed_when_the_full_one_starts(t
         row = study.sql(f"from {prefix}reports").row(0, named=True)
         page = (study.path / row["path"]).read_text(encoding="utf-8")
         assert "The provisional VaR before it had" in page and "VaR by provisional" in page
+        assert re.search(r'"name": ?"provisional VaR"', page)
         tested = study.sql(f"select max(n) from {tests}_backtests").item()
         assert not row["provisional"] and f"of {tested} days" in row["verdict_sentence"]
 
@@ -119,6 +123,21 @@ def test_a_new_method_neither_wipes_out_a_bad_record_nor_hides_behind_a_good_one
     assert record.tests[0]["binomial_p"] > 0.05
     assert record.verdict().sentences[0] == "By itself, filtered fails."
     assert last_day(record.days, record)["breached"] is True
+
+
+def test_the_breaches_of_the_last_year_are_listed_also_where_the_verdict_leaves_them_out():
+    record = record_with([120, 300], 145)
+    assert record.tests[0]["n"] == 254 and record.breaches(None)["date"].to_list() == [DAYS[300]]
+    # With a row for every calendar day, those 254 are under a year.
+    daily = {day: DAYS[0] + dt.timedelta(place) for place, day in enumerate(DAYS)}
+    days = record.days.with_columns(pl.col("date").replace_strict(daily))
+    risk = record.risk.with_columns(pl.col("origin", "target").replace_strict(daily))
+    record = replace(record, days=days, risk=risk).after(pl.DataFrame)
+    assert record.breaches(None)["date", "method"].rows() == [
+        (daily[DAYS[120]], "student_t"),
+        (daily[DAYS[300]], "filtered"),
+    ]
+    assert record.tests[0]["violations"] == 1
 
 
 def test_a_method_with_days_enough_stands_alone():

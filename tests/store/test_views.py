@@ -120,6 +120,7 @@ def test_trading_days_stop_where_the_calendar_does():
     ("symbol", "date", "words"),
     [
         ("A", "2024-01-31", "no clean price in it. Either the files have a hole, or it is a holiday"),
+        ("A", "2024-01-30", "measured, but no model has a VaR for it"),
         ("A", "2024-02-04", "XNYS is closed on this date, a Sunday."),
         ("A", "2023-01-03", "starts later, on 2024-01-29"),
         ("A", "2024-02-06", "ends earlier, on 2024-02-05"),

@@ -7,7 +7,8 @@ from typing import Any
 import duckdb
 
 from hfvol_dagster.report.horizons import BASEL, Figures, backtest_sentence, event_sentence, is_basel, leading
-from hfvol_dagster.report.words import counted, level_name, money
+from hfvol_dagster.report.verdict import FEWEST_DAYS
+from hfvol_dagster.report.words import counted, level_name, money, rejects
 
 HORIZONS = """
 select * exclude ({kind}, model, method, origin)
@@ -80,8 +81,11 @@ def risk_lines(latest: dict[str, Any]) -> Iterator[str]:
 def _backtest_in_words(row: dict[str, Any]) -> str:
     if not row["n"]:
         return "not backtested"
-    p = "< 0.01" if row["binomial_p"] < 0.01 else f"= {row['binomial_p']:.2f}"
-    return f"{row['violations']} of its {row['n']} days violated, p {p}"
+    count, p = f"violated on {row['violations']} of its {counted(row['n'], 'day')}", row["binomial_p"]
+    # On few days, a high p-value would pass for reassurance.
+    if row["n"] < FEWEST_DAYS and not rejects(p):
+        return count
+    return f"{count}, p {'< 0.01' if p < 0.01 else f'= {p:.2f}'}"
 
 
 def columns_of(report: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -121,4 +121,6 @@ def portfolio_lines(name: str, latest: dict[str, Any] | None, stale: str | None,
         yield paragraph("Backtest", f"{latest['verdict'].capitalize()}. {latest['verdict_text']}")
     yield from outside_lines(latest)
     yield from horizon_lines(latest["horizons"], written)
+    if in_full and latest["model"] and not latest["horizons"]:
+        yield paragraph("10 days", "Their volatility, VaR and ES need `horizons = [10]` under [risk] in hfvol.toml.")
     yield from notice_lines(latest)

@@ -75,7 +75,7 @@ def read_daily(table: Table, options: ReadOptions) -> Iterator[Batch]:
         unfit |= {
             role: "it holds no number"
             for role in measures
-            if frame[f"unreadable {role}"].any() and not dated[role].count()
+            if (frame[f"unreadable {role}"] & frame["ignore"].is_null()).any() and not dated[role].count()
         }
         for role, evidence in unfit.items():
             if role in options.columns:

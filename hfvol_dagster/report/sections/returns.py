@@ -19,7 +19,7 @@ from hfvol_dagster.report.figures import (
 )
 from hfvol_dagster.report.results import by_model, on_days
 from hfvol_dagster.report.verdict import Row
-from hfvol_dagster.report.words import NOTHING, counted, level_name, number
+from hfvol_dagster.report.words import NOTHING, counted, level_name, listed, number
 from hfvol_dagster.risk import risk_outcomes
 from hfvol_dagster.risk.days import VIOLATED, known_returns
 
@@ -47,6 +47,10 @@ def track_record(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> list
 
 def _var_name(choice: Choice) -> str:
     return f"{'provisional ' * choice.provisional}{level_name(choice.tails[0]['level'])} VaR"
+
+
+def _earlier_name(earlier: pl.DataFrame) -> str:
+    return f"{listed(earlier['method'].unique(maintain_order=True))} VaR"
 
 
 def _returns(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice, outcomes: pl.DataFrame) -> Section:
@@ -77,9 +81,12 @@ def _returns(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice, outcomes: p
 
 def _limits(dates: pl.Series, choice: Choice, outcomes: pl.DataFrame) -> list[Trace]:
     var, es = (100 * on_days(dates, outcomes, name) for name in ("value_at_risk", "expected_shortfall"))
-    breached = outcomes.filter(VIOLATED)
+    earlier = choice.record.earlier_outcomes if choice.record else outcomes.clear()
+    earlier_var = 100 * on_days(dates, earlier, "value_at_risk")
+    breached = pl.concat([earlier, outcomes]).filter(VIOLATED)
     count, losses = counted(breached.height, "breach"), 100 * breached["return_cc"]
     return [
+        *([line(_earlier_name(earlier), DAYS, earlier_var, BLUE, "dash", 1, visible=True)] if earlier.height else []),
         line(_var_name(choice), DAYS, var, BLUE, width=1.8, visible=True, legendrank=0),
         line(f"{'provisional ' * choice.provisional}ES", DAYS, es, INK, "dot", 1, visible=False, legendrank=0),
         points(count, breached["target"], losses, RED, "x", 8, legendrank=1, hoverinfo="skip", cliponaxis=False),
@@ -98,13 +105,13 @@ def _other_models(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> lis
 
 
 def _breaches(choice: Choice, outcomes: pl.DataFrame) -> Section:
-    lead, earlier = "No VaR has met its outcome yet.", choice.record.provisional_outcomes if choice.record else outcomes
+    lead, earlier = "No VaR has met its outcome yet.", choice.record.earlier_outcomes if choice.record else outcomes
     if outcomes.is_empty() and earlier.is_empty():
         return Section("breaches", "Breaches", lead)
     if outcomes.height:
         lead = f"The {_var_name(choice)} had {_tally(outcomes)}."
     if earlier.height:
-        lead += f" The provisional VaR before it had {_tally(earlier)}; the verdict does not count those days."
+        lead += f" The {_earlier_name(earlier)} before it had {_tally(earlier)}; the verdict does not count those days."
     breached = pl.concat([earlier, outcomes]).filter(VIOLATED)
     left_out = [
         {"target": day["date"], "return_cc": day["move"], "value_at_risk": day["value_at_risk"], "left_out": True}

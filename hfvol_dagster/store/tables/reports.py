@@ -26,7 +26,7 @@ REPORTS = Table(
         Column("level", "Their tail probability."),
         Column("value_at_risk", "That day's value at risk, as a log return."),
         Column("expected_shortfall", "That day's expected shortfall, as a log return."),
-        Column("binomial_p", "p-value of that VaR's binomial backtest."),
+        Column("binomial_p", "p-value of that VaR's binomial backtest, on its method's days alone. See verdict."),
         Column("origin", "The last trading day whose data the headline figures use.", "DATE"),
         Column(
             "verdict",
