@@ -58,7 +58,7 @@ min_history = 120
 live_feeds = false  # the prices end in the past, and no more will come
 """
 RESULTS = """
-select symbol, model, target, round(100 * annualized_volatility, 1) as "annualized volatility %", method, level,
+select symbol, model, target, round(100 * annualized_volatility_cc, 1) as "annualized volatility %", method, level,
        round(100 * value_at_risk, 2) as "VaR %", round(100 * expected_shortfall, 2) as "ES %",
        round(binomial_p, 2) as "backtest p"
 from reports order by symbol

@@ -36,7 +36,7 @@ def path(results: Results, choice: Choice) -> Section:
     hours = (
         "from close to close"
         if measure in WHOLE_DAY_TARGETS
-        else "within trading hours, so without any move between them"
+        else "within trading hours, so without any move while the market is closed"
     )
     lead = f"The volatility of each coming day as forecast on {origin}, {hours}."
     layout = over_time(VOLATILITY, PERCENT, pl.concat([past["date"], paths["target"]]))
