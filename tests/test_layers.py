@@ -166,6 +166,11 @@ def test_heavy_libraries_load_only_when_used(modules):
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+def test_a_query_does_not_load_polars():
+    code = "import sys, hfvol_dagster.cli.commands, hfvol_dagster.cli.sql; print('polars' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
 def test_only_a_download_loads_the_http_library():
     code = "import sys, hfvol_dagster.cli.commands, hfvol_dagster.cli.run, hfvol_dagster.fetch; "
     code += "print(sorted({'requests', 'urllib3'} & set(sys.modules)))"

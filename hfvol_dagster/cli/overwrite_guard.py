@@ -1,6 +1,7 @@
 """Keeps `hfvol sql` and `hfvol export` from writing over a study's own files.
 
-A read-only DuckDB connection still writes files. This guards against a slip, and is no sandbox.
+A read-only DuckDB connection still writes files. This guards against a slip, and is no sandbox. What finds the
+source files is imported only for a statement that writes, as it would double the time of a query.
 """
 
 import os
@@ -17,7 +18,6 @@ import duckdb
 
 from hfvol_dagster.errors import SettingsError
 from hfvol_dagster.home import Home
-from hfvol_dagster.pipeline.ingest.discovery import could_match, matching_files
 from hfvol_dagster.store.connection import literal
 
 LOG_OPTIONS = {"log_query_path", "profile_output", "profiling_output", "storage_path"}
@@ -40,6 +40,8 @@ def check_statement(home: Home, connection: duckdb.DuckDBPyConnection, statement
 
 def check_destination(home: Home, file: Path) -> None:
     """Raise if the file belongs to the study, or would be read as a source."""
+    from hfvol_dagster.pipeline.ingest.discovery import could_match
+
     paths = (Path(os.path.normpath(file.absolute())), file.resolve())
     named = any(could_match(home, pattern, home.relative(path)) for pattern in _patterns(home) for path in paths)
     if named or (file.is_file() and any(_is_same(file, source) for source in _source_files(home))):
@@ -91,6 +93,8 @@ def _patterns(home: Home) -> list[str]:
 
 
 def _source_files(home: Home) -> list[Path]:
+    from hfvol_dagster.pipeline.ingest.discovery import matching_files
+
     return [path for pattern in _patterns(home) for path in matching_files(home, pattern)]
 
 
