@@ -92,16 +92,20 @@ class Record:
         """The `history` beside the returns that followed. A day without risk cannot be violated, and is left out."""
         return self.beside_returns(self.history).filter(pl.col("volatility") > 0)
 
+    @cached_property
+    def breach_days(self) -> pl.DataFrame:
+        """The outcomes at the headline's level that fell below their VaR, the `earlier` ones too."""
+        return pl.concat([self.earlier_outcomes, self.outcomes]).filter(VIOLATED, level=self.series["level"][0])
+
     def breaches(self, value: float | None) -> pl.DataFrame:
         """The rows of the table `breaches`. A book knows its own returns in money; a symbol's follow from `value`."""
-        rows = pl.concat([self.earlier_outcomes, self.outcomes]).filter(VIOLATED, level=self.series["level"][0])
         in_money = pl.col("return_cc") * pl.lit(value, pl.Float64)
         if "return_money" in self.days:
             in_money = pl.col("target").replace_strict(
                 self.days["date"], self.days["return_money"], return_dtype=pl.Float64
             )
         days_ago = (pl.lit(self.days["date"][-1]) - pl.col("target")).dt.total_days()
-        return rows.with_columns(date="target", return_money=in_money, days_ago=days_ago)
+        return self.breach_days.with_columns(date="target", return_money=in_money, days_ago=days_ago)
 
     def beside_returns(self, rows: pl.DataFrame) -> pl.DataFrame:
         """`risk_outcomes` of rows whose method may change over time."""

@@ -17,6 +17,7 @@ from hfvol_dagster.report.figures import (
     over_time,
     points,
 )
+from hfvol_dagster.report.record import Record
 from hfvol_dagster.report.results import by_model, on_days
 from hfvol_dagster.report.verdict import Row
 from hfvol_dagster.report.words import NOTHING, counted, level_name, listed, number
@@ -66,9 +67,9 @@ def _returns(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice, outcomes: p
         above = line("sum of the returns", DAYS, returns.cum_sum(), INK, width=1.2, connectgaps=True)
         caption = "Above, the returns added up."
     traces, lead = [above | {"yaxis": "y2"}, points("return", DAYS, returns, GREY, size=3)], ""
-    if outcomes.height:
+    if choice.record and outcomes.height:
         level = choice.tails[0]["level"]
-        traces += [*_other_models(days, risk, choice), *_limits(dates, choice, outcomes)]
+        traces += [*_other_models(days, risk, choice), *_limits(dates, choice, choice.record, outcomes)]
         lead = BREACH.format(level=level_name(level), odds=round(1 / level, 1))
         caption += f" Below, each day's return and the {_var_name(choice)} that was forecast the day before."
     else:
@@ -79,11 +80,10 @@ def _returns(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice, outcomes: p
     return Section("returns", title, lead, [Chart("", caption, traces, layout, height=430)])
 
 
-def _limits(dates: pl.Series, choice: Choice, outcomes: pl.DataFrame) -> list[Trace]:
+def _limits(dates: pl.Series, choice: Choice, record: Record, outcomes: pl.DataFrame) -> list[Trace]:
     var, es = (100 * on_days(dates, outcomes, name) for name in ("value_at_risk", "expected_shortfall"))
-    earlier = choice.record.earlier_outcomes if choice.record else outcomes.clear()
+    earlier, breached = record.earlier_outcomes, record.breach_days
     earlier_var = 100 * on_days(dates, earlier, "value_at_risk")
-    breached = pl.concat([earlier, outcomes]).filter(VIOLATED)
     count, losses = counted(breached.height, "breach"), 100 * breached["return_cc"]
     return [
         *([line(_earlier_name(earlier), DAYS, earlier_var, BLUE, "dash", 1, visible=True)] if earlier.height else []),
@@ -105,19 +105,18 @@ def _other_models(days: pl.DataFrame, risk: pl.DataFrame, choice: Choice) -> lis
 
 
 def _breaches(choice: Choice, outcomes: pl.DataFrame) -> Section:
-    lead, earlier = "No VaR has met its outcome yet.", choice.record.earlier_outcomes if choice.record else outcomes
-    if outcomes.is_empty() and earlier.is_empty():
+    lead, record = "No VaR has met its outcome yet.", choice.record
+    if record is None or (outcomes.is_empty() and record.earlier_outcomes.is_empty()):
         return Section("breaches", "Breaches", lead)
     if outcomes.height:
         lead = f"The {_var_name(choice)} had {_tally(outcomes)}."
-    if earlier.height:
+    if (earlier := record.earlier_outcomes).height:
         lead += f" The {_earlier_name(earlier)} before it had {_tally(earlier)}; the verdict does not count those days."
-    breached = pl.concat([earlier, outcomes]).filter(VIOLATED)
     left_out = [
         {"target": day["date"], "return_cc": day["move"], "value_at_risk": day["value_at_risk"], "left_out": True}
         for day in (choice.untested.violations if choice.untested else [])
     ]
-    days = sorted([*breached.to_dicts(), *left_out], key=lambda day: day["target"], reverse=True)
+    days = sorted([*record.breach_days.to_dicts(), *left_out], key=lambda day: day["target"], reverse=True)
     rows = [_cells(day, choice.method) for day in days]
     header = ("Day", "Return", "VaR", "Times the VaR", "ES", "Note")
     blocks: list[Block] = [Listing("", "", header, rows[:BREACHES_SHOWN], (0, 5))] if rows else []
